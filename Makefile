@@ -1,0 +1,41 @@
+# The commands for people. CMake and Ninja do the building.
+
+BUILD := build/release
+JOBS ?= $(shell nproc)
+# Debian's own Python, which sees Debian's pytest, whatever else is on the PATH.
+PYTHON ?= /usr/bin/python3
+CONFIGURE = cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Release \
+	-DCMAKE_CXX_COMPILER_LAUNCHER="$$(command -v ccache)"
+
+# Lets every checkout on this machine share the compiler's cache.
+export CCACHE_BASEDIR := $(CURDIR)
+
+.PHONY: all demo test lint format clean
+.NOTPARALLEL:
+
+all:
+	@deploy/install-packages.sh run build
+	@test -f $(BUILD)/build.ninja || $(CONFIGURE)
+	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote
+
+demo: all
+	@$(BUILD)/marktbote demo
+
+test:
+	@deploy/install-packages.sh run build test
+	@$(CONFIGURE) -DMARKTBOTE_TESTS=ON
+	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote unit_tests
+	$(BUILD)/unit_tests --gtest_brief=1
+	$(PYTHON) -m pytest
+
+lint:
+	@deploy/install-packages.sh build test lint
+	@$(CONFIGURE) -DMARKTBOTE_TESTS=ON
+	tools/lint.sh $(BUILD) $(JOBS)
+
+format:
+	@deploy/install-packages.sh lint
+	tools/lint.sh --format
+
+clean:
+	rm -rf build

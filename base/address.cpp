@@ -1,0 +1,79 @@
+#include "base/address.h"
+
+#include <Poco/Exception.h>
+#include <Poco/URI.h>
+#include <arpa/inet.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+
+namespace marktbote {
+
+std::optional<Url> parseUrl(std::string_view text) {
+    if (std::ranges::any_of(text, [](char c) { return isControl(c) || c == ' '; })) {
+        return std::nullopt;
+    }
+    try {
+        const Poco::URI uri{std::string(text)};
+        if (uri.getScheme().empty() || uri.getHost().empty()) {
+            return std::nullopt;
+        }
+        return Url{uri.getScheme(), uri.getHost(), uri.getPort()};
+    } catch (const Poco::Exception&) {
+        return std::nullopt;
+    }
+}
+
+bool isHttpUrl(std::string_view text) {
+    const auto url = parseUrl(text);
+    return url && (url->scheme == "http" || url->scheme == "https");
+}
+
+std::string withoutCredentials(std::string_view url) {
+    const auto marker = url.find("://");
+    if (marker == std::string_view::npos) {
+        return std::string(url);
+    }
+    const auto start = marker + 3;
+    const auto at = url.substr(0, url.find('/', start)).rfind('@');
+    if (at == std::string_view::npos) {
+        return std::string(url);
+    }
+    return fmt::format("{}{}", url.substr(0, start), url.substr(at + 1));
+}
+
+std::string HostAndPort::text() const {
+    const bool isVersion6 = host.find(':') != std::string::npos;
+    return isVersion6 ? fmt::format("[{}]:{}", host, port) : fmt::format("{}:{}", host, port);
+}
+
+std::optional<HostAndPort> parseHostAndPort(std::string_view text) {
+    const auto colon = text.rfind(':');
+    if (colon == std::string_view::npos) {
+        return std::nullopt;
+    }
+    std::string_view host = text.substr(0, colon);
+    if (host.starts_with('[') && host.ends_with(']')) {
+        host = host.substr(1, host.size() - 2);
+    } else if (host.find_first_of(":/ ") != std::string_view::npos) {
+        return std::nullopt;
+    }
+    const auto port = parseUnsigned(text.substr(colon + 1));
+    if (host.empty() || !port || *port == 0 || *port > UINT16_MAX) {
+        return std::nullopt;
+    }
+    return HostAndPort{std::string(host), static_cast<std::uint16_t>(*port)};
+}
+
+bool isIpAddress(const std::string& host) {
+    in6_addr address{};
+    return ::inet_pton(AF_INET, host.c_str(), &address) == 1 || ::inet_pton(AF_INET6, host.c_str(), &address) == 1;
+}
+
+bool isLoopback(const std::string& host) {
+    return host == "localhost" || host == "::1" || (isIpAddress(host) && host.starts_with("127."));
+}
+
+}  // namespace marktbote

@@ -1,0 +1,97 @@
+#include "base/base64.h"
+
+#include <array>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace marktbote {
+namespace {
+
+constexpr std::string_view alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+constexpr std::uint8_t notInAlphabet = 0xFF;
+
+constexpr auto values = [] {
+    std::array<std::uint8_t, 256> table{};
+    table.fill(notInAlphabet);
+    for (std::size_t value = 0; value < alphabet.size(); ++value) {
+        table[static_cast<unsigned char>(alphabet[value])] = static_cast<std::uint8_t>(value);
+    }
+    return table;
+}();
+
+void appendEncoded(std::string_view bytes, std::string& text) {
+    for (std::size_t start = 0; start < bytes.size(); start += 3) {
+        const std::string_view group = bytes.substr(start, 3);
+        std::uint32_t bits = 0;
+        for (std::size_t index = 0; index < 3; ++index) {
+            bits = bits << 8U | (index < group.size() ? static_cast<unsigned char>(group[index]) : 0U);
+        }
+        for (std::size_t index = 0; index < 4; ++index) {
+            text += index <= group.size() ? alphabet[bits >> (18 - 6 * index) & 0x3FU] : '=';
+        }
+    }
+}
+
+}  // namespace
+
+std::string encodeBase64(std::string_view bytes) {
+    std::string text;
+    appendEncoded(bytes, text);
+    return text;
+}
+
+std::string decodeBase64(std::string_view text) {
+    std::string bytes;
+    decodeBase64(Bytes(std::string(text)), [&](std::string_view piece) { bytes += piece; });
+    return bytes;
+}
+
+void encodeBase64Lines(const Bytes& bytes, const Sink& sink) {
+    constexpr std::size_t bytesPerLine = 57;
+    constexpr std::size_t blockSize = bytesPerLine * 1024;
+    std::string text;
+    for (std::uint64_t offset = 0; offset < bytes.size(); offset += blockSize) {
+        const std::string block = bytes.slice(offset, blockSize).text();
+        text.clear();
+        for (std::size_t start = 0; start < block.size(); start += bytesPerLine) {
+            appendEncoded(std::string_view(block).substr(start, bytesPerLine), text);
+            text += "\r\n";
+        }
+        sink(text);
+    }
+}
+
+void decodeBase64(const Bytes& text, const Sink& sink) {
+    std::uint32_t bits = 0;
+    unsigned bitCount = 0;
+    std::string bytes;
+    const auto endGroup = [&] {
+        if (bitCount == 6) {
+            throw BadInput("the base64 text is cut short");
+        }
+        bitCount = 0;
+    };
+    text.streamTo([&](std::string_view piece) {
+        bytes.clear();
+        for (const char c : piece) {
+            const std::uint8_t value = values[static_cast<unsigned char>(c)];
+            if (value != notInAlphabet) {
+                bits = bits << 6U | value;
+                bitCount += 6;
+                if (bitCount >= 8) {
+                    bitCount -= 8;
+                    bytes += static_cast<char>(bits >> bitCount);
+                }
+            } else if (c == '=') {
+                endGroup();
+            } else if (c != '\r' && c != '\n' && c != ' ' && c != '\t') {
+                throw BadInput("the base64 text holds the character " + inQuotes({&c, 1}));
+            }
+        }
+        sink(bytes);
+    });
+    endGroup();
+}
+
+}  // namespace marktbote

@@ -1,0 +1,56 @@
+// An immutable run of bytes of any size, in memory or in a file.
+//
+// Copies, slices and joins share the storage, so a signature can be checked over the very range that arrived
+// without holding it in memory. Safe to read from several threads. Reading throws Unavailable if the disk fails.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace marktbote {
+
+class Descriptor;
+
+/// Takes a stream piece by piece. A piece is valid only during the call.
+using Sink = std::function<void(std::string_view)>;
+
+class Bytes {
+public:
+    class Storage;
+    static constexpr std::uint64_t toEnd = UINT64_MAX;
+
+    Bytes() = default;
+    explicit Bytes(std::string content);
+    /// The first `size` bytes of a file that nobody changes any more.
+    Bytes(Descriptor file, std::uint64_t size);
+    static Bytes join(std::vector<Bytes> pieces);
+
+    std::uint64_t size() const { return size_; }
+    bool empty() const { return size_ == 0; }
+
+    /// What lies outside is left out.
+    Bytes slice(std::uint64_t offset, std::uint64_t length = toEnd) const;
+
+    /// Everything, in memory: only for bytes whose size the caller has bounded.
+    std::string text() const;
+    std::string head(std::size_t length) const;
+    std::string tail(std::size_t length) const;
+
+    /// Some bytes from `offset` on, and none only at the end. The view may point into `scratch`.
+    std::string_view window(std::uint64_t offset, std::string& scratch) const;
+    void streamTo(const Sink& sink) const;
+
+    /// Calls `found` with the offset of each occurrence, in order, for as long as it returns true.
+    void findEach(std::string_view needle, const std::function<bool(std::uint64_t)>& found) const;
+
+private:
+    std::shared_ptr<const Storage> storage_;
+    std::uint64_t offset_ = 0;
+    std::uint64_t size_ = 0;
+};
+
+}  // namespace marktbote

@@ -1,0 +1,94 @@
+#include "base/compression.h"
+
+#include <fmt/core.h>
+
+#define ZLIB_CONST
+#include <zlib.h>
+
+#include <array>
+
+#include "base/error.h"
+
+namespace marktbote {
+namespace {
+
+using StreamOwner = std::unique_ptr<z_stream, int (*)(z_stream*)>;
+
+int windowBits(Wrapper wrapper) {
+    constexpr int gzipFlag = 16;
+    return wrapper == Wrapper::Gzip ? MAX_WBITS + gzipFlag : MAX_WBITS;
+}
+
+void feed(z_stream& stream, std::string_view input) {
+    stream.next_in = reinterpret_cast<const Bytef*>(input.data());
+    stream.avail_in = static_cast<uInt>(input.size());
+}
+
+/// Calls zlib until it has no more output for the input that it was fed. Returns its last status.
+int drain(z_stream& stream, int (*step)(z_stream*, int), int flush, const Sink& sink) {
+    std::array<char, 16384> output{};
+    int status = Z_OK;
+    do {
+        stream.next_out = reinterpret_cast<Bytef*>(output.data());
+        stream.avail_out = output.size();
+        status = step(&stream, flush);
+        sink({output.data(), output.size() - stream.avail_out});
+    } while (status == Z_OK && stream.avail_out == 0);
+    return status;
+}
+
+}  // namespace
+
+void deflateTo(const Bytes& plain, Wrapper wrapper, Effort effort, const Sink& sink) {
+    constexpr int memoryLevel = 8;
+    const int level = effort == Effort::Fast ? Z_BEST_SPEED : Z_DEFAULT_COMPRESSION;
+    z_stream stream{};
+    if (deflateInit2(&stream, level, Z_DEFLATED, windowBits(wrapper), memoryLevel, Z_DEFAULT_STRATEGY) != Z_OK) {
+        throw Unavailable("zlib is out of memory");
+    }
+    const StreamOwner owner(&stream, deflateEnd);
+    plain.streamTo([&](std::string_view piece) {
+        feed(stream, piece);
+        drain(stream, deflate, Z_NO_FLUSH, sink);
+    });
+    drain(stream, deflate, Z_FINISH, sink);
+}
+
+void inflateTo(const Bytes& compressed, Wrapper wrapper, const Sink& sink) {
+    const std::string_view format = wrapper == Wrapper::Gzip ? "gzip" : "zlib";
+    z_stream stream{};
+    if (inflateInit2(&stream, windowBits(wrapper)) != Z_OK) {
+        throw Unavailable("zlib is out of memory");
+    }
+    const StreamOwner owner(&stream, inflateEnd);
+    bool ended = false;
+    compressed.streamTo([&](std::string_view piece) {
+        feed(stream, piece);
+        while (stream.avail_in > 0) {
+            if (ended && *stream.next_in == 0) {
+                // Padding to a block size, which gzip(1) passes over too.
+                ++stream.next_in;
+                --stream.avail_in;
+                continue;
+            }
+            if (ended && (wrapper == Wrapper::Zlib || inflateReset(&stream) != Z_OK)) {
+                throw BadInput(fmt::format("other bytes follow the end of the {} data", format));
+            }
+            const int status = drain(stream, inflate, Z_NO_FLUSH, sink);
+            ended = status == Z_STREAM_END;
+            if (!ended && status != Z_OK && status != Z_BUF_ERROR) {
+                throw BadInput(
+                    fmt::format("the {} data is damaged: {}", format, stream.msg ? stream.msg : "bad stream"));
+            }
+        }
+    });
+    if (!ended) {
+        throw BadInput(fmt::format("the {} data is cut short", format));
+    }
+}
+
+bool isGzip(const Bytes& bytes) {
+    return bytes.head(3) == "\x1f\x8b\x08";
+}
+
+}  // namespace marktbote

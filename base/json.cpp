@@ -1,0 +1,137 @@
+#include "base/json.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace marktbote {
+namespace {
+
+std::string textOf(const Json& value, std::string_view path) {
+    if (!value.is_string()) {
+        throw BadInput(fmt::format("{} must be a string in quotation marks", path));
+    }
+    const std::string_view text = trim(value.get_ref<const std::string&>());
+    if (std::ranges::any_of(text, isControl)) {
+        throw BadInput(fmt::format("{} holds a control character: {}", path, inQuotes(text)));
+    }
+    return std::string(text);
+}
+
+}  // namespace
+
+Json parseJson(std::string_view text) {
+    constexpr int deepest = 32;
+    const auto limitDepth = [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
+        if (depth > deepest) {
+            throw BadInput("the JSON is nested too deeply");
+        }
+        return true;
+    };
+    try {
+        return Json::parse(decodeTextFile(text), limitDepth);
+    } catch (const Json::exception& failure) {
+        const std::string_view reason = failure.what();
+        throw BadInput("this is not JSON: " + printable(cutAt(reason.substr(reason.find(' ') + 1), 300)));
+    }
+}
+
+std::string toText(const Json& document, int indent) {
+    return document.dump(indent, ' ', false, Json::error_handler_t::replace);
+}
+
+void JsonFields::read(const Json& object, std::string path, const Reader& reader) {
+    if (!object.is_object()) {
+        throw BadInput(fmt::format("{} must be a JSON object", path.empty() ? "the document" : path));
+    }
+    JsonFields fields(object, std::move(path));
+    reader(fields);
+    fields.refuseUnknown();
+}
+
+std::optional<std::string> JsonFields::text(std::string_view key) {
+    const Json* value = find(key);
+    return value ? std::optional(textOf(*value, pathOf(key))) : std::nullopt;
+}
+
+std::string JsonFields::requiredText(std::string_view key) {
+    std::string value = text(key).value_or("");
+    if (value.empty()) {
+        throw BadInput(pathOf(key) + " is missing");
+    }
+    return value;
+}
+
+std::vector<std::string> JsonFields::texts(std::string_view key) {
+    std::vector<std::string> values;
+    if (const Json* array = findArray(key)) {
+        for (const Json& value : *array) {
+            values.push_back(textOf(value, fmt::format("{}[{}]", pathOf(key), values.size())));
+        }
+    }
+    return values;
+}
+
+std::optional<bool> JsonFields::flag(std::string_view key) {
+    const Json* value = find(key);
+    if (value && !value->is_boolean()) {
+        throw BadInput(pathOf(key) + " must be true or false");
+    }
+    return value ? std::optional(value->get<bool>()) : std::nullopt;
+}
+
+std::optional<Time> JsonFields::time(std::string_view key) {
+    const auto written = text(key);
+    return written ? std::optional(requireTime(*written, pathOf(key))) : std::nullopt;
+}
+
+void JsonFields::object(std::string_view key, const Reader& reader) {
+    if (const Json* value = find(key)) {
+        read(*value, pathOf(key), reader);
+    }
+}
+
+void JsonFields::eachObject(std::string_view key, const Reader& reader) {
+    if (const Json* array = findArray(key)) {
+        for (std::size_t index = 0; index < array->size(); ++index) {
+            read(array->at(index), fmt::format("{}[{}]", pathOf(key), index), reader);
+        }
+    }
+}
+
+void JsonFields::ignore(std::string_view key) {
+    known_.emplace_back(key);
+}
+
+std::string JsonFields::pathOf(std::string_view key) const {
+    return path_.empty() ? std::string(key) : fmt::format("{}.{}", path_, key);
+}
+
+const Json* JsonFields::find(std::string_view key) {
+    known_.emplace_back(key);
+    const auto found = object_.find(known_.back());
+    return found == object_.end() || found->is_null() ? nullptr : &*found;
+}
+
+const Json* JsonFields::findArray(std::string_view key) {
+    const Json* value = find(key);
+    if (value && !value->is_array()) {
+        throw BadInput(pathOf(key) + " must be a list in square brackets");
+    }
+    return value;
+}
+
+void JsonFields::refuseUnknown() const {
+    for (const auto& field : object_.items()) {
+        if (std::ranges::find(known_, field.key()) == known_.end()) {
+            throw BadInput(fmt::format("the field {} is unknown; the nearest known one is {}",
+                                       inQuotes(pathOf(field.key())), inQuotes(nearestWord(field.key(), known_))));
+        }
+    }
+}
+
+}  // namespace marktbote

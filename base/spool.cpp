@@ -1,0 +1,76 @@
+#include "base/spool.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace marktbote {
+namespace {
+
+Descriptor openUnnamedFile(const std::filesystem::path& directory) {
+    Descriptor file(::open(directory.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC | O_EXCL, 0600));
+    if (file.isOpen()) {
+        return file;
+    }
+    // Not every file system has O_TMPFILE.
+    std::string name = directory / "spool-XXXXXX";
+    file = Descriptor(::mkostemp(name.data(), O_CLOEXEC));
+    if (!file.isOpen()) {
+        throwSystemError("make a spool file in " + directory.string());
+    }
+    ::unlink(name.c_str());
+    return file;
+}
+
+[[noreturn]] void throwTooLarge(const SpoolSpace& space) {
+    throw TooLarge(fmt::format("the content is larger than the limit of {} (limits.message_size)",
+                               describeSize(space.payloadLimit)));
+}
+
+}  // namespace
+
+void SpoolSpace::checkPayloadSize(std::uint64_t size) const {
+    if (size > payloadLimit) {
+        throwTooLarge(*this);
+    }
+}
+
+void Spool::write(std::string_view data) {
+    size_ += data.size();
+    if (size_ > space_.sealedLimit()) {
+        throwTooLarge(space_);
+    }
+    buffer_ += data;
+    if (buffer_.size() > space_.memoryLimit) {
+        flushToFile();
+    }
+}
+
+Sink Spool::sink() {
+    return [this](std::string_view data) {
+        write(data);
+    };
+}
+
+Bytes Spool::finish() {
+    if (!file_.isOpen()) {
+        return Bytes(std::move(buffer_));
+    }
+    flushToFile();
+    return {std::move(file_), size_};
+}
+
+void Spool::flushToFile() {
+    if (!file_.isOpen()) {
+        file_ = openUnnamedFile(space_.directory);
+    }
+    file_.writeAll(buffer_);
+    buffer_.clear();
+}
+
+}  // namespace marktbote

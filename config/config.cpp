@@ -1,0 +1,174 @@
+#include "config/config.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/files.h"
+#include "base/text.h"
+#include "config/toml_reader.h"
+
+namespace marktbote {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t shortestSecret = 16;
+
+template <typename Value>
+void assignIfSet(Value& setting, std::optional<Value> value) {
+    if (value) {
+        setting = std::move(*value);
+    }
+}
+
+/// Starting without a listener that was asked for would lose files in silence.
+void refuseOtherChannels(const TomlReader& toml) {
+    for (const std::string key : {"listen.sftp", "listen.smtp", "listen.as4", "mail"}) {
+        if (toml.has(key)) {
+            toml.fail(key, "belongs to a channel that this version does not have; it speaks AS2 only");
+        }
+    }
+}
+
+void readPlainSettings(TomlReader& toml, Config& config) {
+    assignIfSet(config.mode, toml.choice<Mode>("mode"));
+    assignIfSet(config.hostname, toml.text("hostname"));
+    assignIfSet(config.logLevel, toml.choice<LogLevel>("log.level"));
+
+    config.database.url = toml.secret("database.url", "MARKTBOTE_DATABASE_URL");
+    assignIfSet(config.database.poolSize, toml.count("database.pool_size"));
+
+    config.listen.admin = toml.address("listen.admin");
+    config.listen.http = toml.address("listen.http");
+    config.listen.https = toml.address("listen.https");
+
+    assignIfSet(config.sending.parallel, toml.count("sending.parallel"));
+    assignIfSet(config.sending.parallelPerPartner, toml.count("sending.parallel_per_partner"));
+    assignIfSet(config.sending.timeout, toml.duration("sending.timeout"));
+    assignIfSet(config.sending.longestPause, toml.duration("sending.longest_pause"));
+    assignIfSet(config.sending.lease, toml.duration("sending.lease"));
+    for (const Domain domain : allDomains) {
+        assignIfSet(config.lifetimes.at(domain), toml.duration(fmt::format("lifetimes.{}", nameOf(domain))));
+    }
+
+    assignIfSet(config.limits.messageSize, toml.size("limits.message_size"));
+    assignIfSet(config.limits.strangerQuota, toml.size("limits.stranger_quota"));
+    assignIfSet(config.limits.connections, toml.count("limits.connections"));
+    assignIfSet(config.limits.idleTimeout, toml.duration("limits.idle_timeout"));
+}
+
+void readFolders(TomlReader& toml, Config& config) {
+    const auto folder = toml.path("folders.outbox");
+    OutboxConfig outbox{.folder = folder.value_or("")};
+    outbox.errorFolder = toml.path("folders.error").value_or(outbox.folder / "error");
+    assignIfSet(outbox.settle, toml.duration("folders.settle"));
+    assignIfSet(outbox.giveUp, toml.duration("folders.give_up"));
+    config.outbox = folder ? std::optional(outbox) : std::nullopt;
+    config.inbox = toml.path("folders.inbox");
+}
+
+void readOptionalSections(TomlReader& toml, Config& config) {
+    const auto certificate = toml.path("admin.tls_certificate");
+    const auto key = toml.path("admin.tls_key");
+    if (certificate || key) {
+        config.adminTls = AdminTlsConfig{certificate.value_or(""), key.value_or("")};
+    }
+    const auto secret = toml.secret("webhook.secret", "MARKTBOTE_WEBHOOK_SECRET");
+    if (const auto url = toml.text("webhook.url")) {
+        config.webhook = WebhookConfig{*url, secret.value_or("")};
+    }
+    const auto except = toml.texts("proxy.except");
+    if (const auto url = toml.secret("proxy.url", "MARKTBOTE_PROXY_URL")) {
+        config.proxy = ProxyConfig{*url, except};
+    }
+}
+
+void checkNetwork(const TomlReader& toml, const Config& config) {
+    const auto fitsHostname = [](char c) {
+        return isAlphanumeric(c) || c == '-' || c == '.' || c == '_';
+    };
+    if (config.hostname.empty() || !std::ranges::all_of(config.hostname, fitsHostname)) {
+        toml.fail("hostname", R"(must be a host name such as "mako.example.org")");
+    }
+    if (config.database.url && config.database.url->empty()) {
+        toml.fail("database.url", "is empty; leave it out to use a private PostgreSQL");
+    }
+    if (config.adminTls && (config.adminTls->certificate.empty() || config.adminTls->key.empty())) {
+        toml.fail("admin", "needs both tls_certificate and tls_key");
+    }
+    if (config.listen.admin && !config.adminTls && !isLoopback(config.listen.admin->host)) {
+        toml.fail("listen.admin", "is not on loopback, so it needs TLS: set admin.tls_certificate and admin.tls_key");
+    }
+    if (config.proxy && !isHttpUrl(config.proxy->url)) {
+        toml.fail("proxy.url", R"(must be a URL such as "http://proxy.example.org:3128")");
+    }
+    if (config.sending.lease < std::chrono::seconds(1)) {
+        toml.fail("sending.lease", "must be at least a second");
+    }
+}
+
+void checkHandover(const TomlReader& toml, const Config& config) {
+    if (config.webhook && !isHttpUrl(config.webhook->url)) {
+        toml.fail("webhook.url", "must be an http or https URL");
+    }
+    if (config.webhook && config.webhook->secret.size() < shortestSecret) {
+        toml.fail("webhook.url", fmt::format("needs a secret of at least {} characters: set webhook.secret, "
+                                             "webhook.secret_file or MARKTBOTE_WEBHOOK_SECRET",
+                                             shortestSecret));
+    }
+    if (config.outbox) {
+        const fs::path& outbox = config.outbox->folder;
+        if (outbox == config.inbox || outbox == config.outbox->errorFolder || outbox == config.directory) {
+            toml.fail("folders.outbox", "must be a folder of its own, since every file in it is taken away");
+        }
+    }
+}
+
+std::string loadSecret(const fs::path& file, const char* variable) {
+    const auto fromEnvironment = environmentValue(variable);
+    std::string secret = fromEnvironment ? *fromEnvironment : readSecretFile(file);
+    if (secret.size() < shortestSecret) {
+        throw BadInput(fmt::format("{} must hold at least {} characters", fromEnvironment ? variable : file.string(),
+                                   shortestSecret));
+    }
+    return secret;
+}
+
+}  // namespace
+
+Config loadConfig(const fs::path& directory) {
+    const fs::path absolute = fs::weakly_canonical(fs::absolute(directory));
+    if (!fs::exists(absolute / configFileName)) {
+        throw BadInput(
+            fmt::format("there is no {} in {}; name the gateway's directory with --dir or MARKTBOTE_DIR, or "
+                        "make one with `marktbote init DIR`",
+                        configFileName, absolute.string()));
+    }
+    return parseConfig(readSmallFile(absolute / configFileName), absolute);
+}
+
+Config parseConfig(std::string_view text, const fs::path& directory) {
+    TomlReader toml(text, directory / configFileName);
+    Config config{.directory = directory};
+    refuseOtherChannels(toml);
+    readPlainSettings(toml, config);
+    readFolders(toml, config);
+    readOptionalSections(toml, config);
+    // Before the checks, because a misspelt key is the likeliest reason why one of them fails.
+    toml.refuseUnknownKeys();
+    checkNetwork(toml, config);
+    checkHandover(toml, config);
+    return config;
+}
+
+std::string loadAdminToken(const Config& config) {
+    return loadSecret(config.directory / adminTokenFileName, "MARKTBOTE_ADMIN_TOKEN");
+}
+
+std::string loadMasterKey(const Config& config) {
+    return loadSecret(config.directory / masterKeyFileName, "MARKTBOTE_MASTER_KEY");
+}
+
+}  // namespace marktbote

@@ -1,0 +1,100 @@
+// A gateway's settings. config/marktbote.toml explains each of them.
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/address.h"
+#include "base/clock.h"
+#include "base/log.h"
+#include "market/terms.h"
+
+namespace marktbote {
+
+struct DatabaseConfig {
+    std::optional<std::string> url;
+    unsigned poolSize = 16;
+};
+
+struct ListenConfig {
+    std::optional<HostAndPort> admin;
+    std::optional<HostAndPort> http;
+    std::optional<HostAndPort> https;
+};
+
+struct AdminTlsConfig {
+    std::filesystem::path certificate;
+    std::filesystem::path key;
+};
+
+struct OutboxConfig {
+    std::filesystem::path folder;
+    std::filesystem::path errorFolder;
+    Duration settle = std::chrono::seconds(1);
+    Duration giveUp = std::chrono::minutes(10);
+};
+
+struct WebhookConfig {
+    std::string url;
+    std::string secret;
+};
+
+struct ProxyConfig {
+    std::string url;
+    std::vector<std::string> except;
+};
+
+struct SendingConfig {
+    unsigned parallel = 128;
+    unsigned parallelPerPartner = 4;
+    Duration timeout = std::chrono::minutes(2);
+    Duration longestPause = std::chrono::minutes(10);
+    Duration lease = std::chrono::seconds(30);
+};
+
+struct LimitsConfig {
+    std::uint64_t messageSize = std::uint64_t{1} << 30U;
+    std::uint64_t strangerQuota = std::uint64_t{256} << 20U;
+    unsigned connections = 1024;
+    Duration idleTimeout = std::chrono::seconds(30);
+};
+
+struct Config {
+    std::filesystem::path directory;
+    Mode mode = Mode::Test;
+    std::string hostname = "localhost";
+    DatabaseConfig database;
+    ListenConfig listen;
+    std::optional<AdminTlsConfig> adminTls;
+    std::optional<OutboxConfig> outbox;
+    std::optional<std::filesystem::path> inbox;
+    std::optional<WebhookConfig> webhook;
+    std::optional<ProxyConfig> proxy;
+    SendingConfig sending;
+    std::map<Domain, Duration> lifetimes{{Domain::Market, std::chrono::days(3)},
+                                         {Domain::Schedule, std::chrono::hours(2)},
+                                         {Domain::Redispatch, std::chrono::minutes(30)}};
+    LimitsConfig limits;
+    LogLevel logLevel = LogLevel::Info;
+};
+
+/// The files in a gateway's directory.
+constexpr std::string_view configFileName = "marktbote.toml";
+constexpr std::string_view adminTokenFileName = "admin.token";
+constexpr std::string_view masterKeyFileName = "master.key";
+
+/// Throws BadInput that gives the line of a mistake.
+Config loadConfig(const std::filesystem::path& directory);
+Config parseConfig(std::string_view text, const std::filesystem::path& directory);
+
+/// From MARKTBOTE_ADMIN_TOKEN and MARKTBOTE_MASTER_KEY, or else from their files.
+std::string loadAdminToken(const Config& config);
+std::string loadMasterKey(const Config& config);
+
+/// The commented file that `init` writes.
+std::string_view exampleConfig();
+
+}  // namespace marktbote

@@ -1,0 +1,204 @@
+#include "config/toml_reader.h"
+
+#include <fmt/core.h>
+#include <toml++/toml.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "base/error.h"
+#include "base/files.h"
+#include "base/text.h"
+
+namespace marktbote {
+
+struct TomlReader::Document {
+    toml::table root;
+
+    const toml::node* find(const std::string& key) const { return root.at_path(key).node(); }
+};
+
+namespace {
+
+std::optional<std::uint64_t> parseSize(std::string_view text) {
+    constexpr std::array<std::pair<std::string_view, std::uint64_t>, 7> units{{{"KiB", 1U << 10U},
+                                                                               {"MiB", 1U << 20U},
+                                                                               {"GiB", 1U << 30U},
+                                                                               {"kB", 1'000},
+                                                                               {"MB", 1'000'000},
+                                                                               {"GB", 1'000'000'000},
+                                                                               {"B", 1}}};
+    constexpr std::uint64_t largest = std::uint64_t{1} << 50U;
+    for (const auto& [suffix, unit] : units) {
+        if (endsWithIgnoringCase(text, suffix)) {
+            const auto count = parseUnsigned(trim(text.substr(0, text.size() - suffix.size())));
+            return count && *count <= largest / unit ? std::optional(*count * unit) : std::nullopt;
+        }
+    }
+    return std::nullopt;
+}
+
+std::string_view lastPart(std::string_view key) {
+    return key.substr(key.rfind('.') + 1);
+}
+
+/// A right key in the wrong section is nearer than any key of a similar spelling.
+std::string nearestKey(const std::string& key, const std::vector<std::string>& known) {
+    std::vector<std::string> namesakes;
+    std::ranges::copy_if(known, std::back_inserter(namesakes),
+                         [&](const std::string& candidate) { return lastPart(candidate) == lastPart(key); });
+    return nearestWord(key, namesakes.empty() ? known : namesakes);
+}
+
+}  // namespace
+
+TomlReader::TomlReader(std::string_view text, std::filesystem::path file) : file_(std::move(file)) {
+    try {
+        document_ = std::make_unique<Document>(Document{toml::parse(decodeTextFile(text))});
+    } catch (const toml::parse_error& failure) {
+        throw BadInput(
+            fmt::format("{} line {}: {}", file_.string(), failure.source().begin.line, failure.description()));
+    }
+}
+
+TomlReader::~TomlReader() = default;
+
+std::optional<std::string> TomlReader::text(const std::string& key) {
+    known_.push_back(key);
+    const toml::node* node = document_->find(key);
+    if (node && !node->is_string()) {
+        fail(key, "must be text in quotation marks");
+    }
+    return node ? std::optional(std::string(trim(node->as_string()->get()))) : std::nullopt;
+}
+
+std::vector<std::string> TomlReader::texts(const std::string& key) {
+    known_.push_back(key);
+    std::vector<std::string> values;
+    const toml::node* node = document_->find(key);
+    if (!node) {
+        return values;
+    }
+    const toml::array* array = node->as_array();
+    if (!array || !(array->empty() || array->is_homogeneous(toml::node_type::string))) {
+        fail(key, R"(must be a list such as ["a", "b"])");
+    }
+    for (const toml::node& value : *array) {
+        values.push_back(value.as_string()->get());
+    }
+    return values;
+}
+
+std::optional<unsigned> TomlReader::count(const std::string& key) {
+    constexpr std::int64_t largest = 1'000'000;
+    known_.push_back(key);
+    const toml::node* node = document_->find(key);
+    if (!node) {
+        return std::nullopt;
+    }
+    const std::int64_t value = node->value_exact<std::int64_t>().value_or(0);
+    if (value < 1 || value > largest) {
+        fail(key, fmt::format("must be a whole number from 1 to {}, without quotation marks", largest));
+    }
+    return static_cast<unsigned>(value);
+}
+
+std::optional<Duration> TomlReader::duration(const std::string& key) {
+    const auto written = text(key);
+    const auto value = written ? parseDuration(*written) : std::nullopt;
+    if (written && value.value_or(Duration::zero()) == Duration::zero()) {
+        fail(key, R"(must be a length of time such as "500ms", "30s", "15m", "2h" or "3d")");
+    }
+    return value;
+}
+
+std::optional<std::uint64_t> TomlReader::size(const std::string& key) {
+    const auto written = text(key);
+    const auto value = written ? parseSize(*written) : std::nullopt;
+    if (written && !value) {
+        fail(key, R"(must be a size such as "500kB", "256MiB" or "1GiB")");
+    }
+    return value;
+}
+
+std::optional<HostAndPort> TomlReader::address(const std::string& key) {
+    const auto written = text(key);
+    auto value = written ? parseHostAndPort(*written) : std::nullopt;
+    if (written && !value) {
+        fail(key, R"(must be an address and a port, such as "127.0.0.1:8480" or "[::]:443")");
+    }
+    return value;
+}
+
+std::optional<std::filesystem::path> TomlReader::path(const std::string& key) {
+    const auto written = text(key);
+    if (!written) {
+        return std::nullopt;
+    }
+    if (written->empty()) {
+        fail(key, "must not be empty; leave it out to switch it off");
+    }
+    const std::filesystem::path normal = (file_.parent_path() / *written).lexically_normal();
+    return normal.has_filename() ? normal : normal.parent_path();
+}
+
+std::optional<std::string> TomlReader::secret(const std::string& key, const char* variable) {
+    const auto written = text(key);
+    const auto file = path(key + "_file");
+    if (written && file) {
+        fail(key, fmt::format("and {}_file are both set; keep one", key));
+    }
+    if (auto value = environmentValue(variable)) {
+        return value;
+    }
+    try {
+        return file ? readSecretFile(*file) : written;
+    } catch (const Error& failure) {
+        fail(key + "_file", fmt::format("is of no use: {}", failure.what()));
+    }
+}
+
+void TomlReader::refuseUnknownKeys() const {
+    std::vector<std::string> sections;
+    for (const std::string& key : known_) {
+        if (key.find('.') != std::string::npos) {
+            sections.push_back(key.substr(0, key.find('.')));
+        }
+    }
+    const auto check = [&](const std::string& key, const toml::node& node, const std::vector<std::string>& allowed) {
+        if (std::ranges::find(allowed, key) == allowed.end()) {
+            throw BadInput(fmt::format("{} line {}: the key {} is unknown; the nearest known key is {}", file_.string(),
+                                       node.source().begin.line, inQuotes(key), inQuotes(nearestKey(key, allowed))));
+        }
+    };
+    for (const auto& [name, node] : document_->root) {
+        const std::string section(name.str());
+        check(section, node, node.is_table() ? sections : known_);
+        if (const toml::table* table = node.as_table()) {
+            for (const auto& [key, value] : *table) {
+                check(fmt::format("{}.{}", section, key.str()), value, known_);
+            }
+        }
+    }
+}
+
+bool TomlReader::has(const std::string& key) const {
+    return document_->find(key) != nullptr;
+}
+
+void TomlReader::fail(const std::string& key, std::string_view complaint) const {
+    const toml::node* node = document_->find(key);
+    const std::string line = node ? fmt::format(" line {}", node->source().begin.line) : "";
+    throw BadInput(fmt::format("{}{}: {} {}", file_.string(), line, key, complaint));
+}
+
+std::optional<std::string> environmentValue(const char* variable) {
+    const char* value = ::secure_getenv(variable);
+    return value && *value != '\0' ? std::optional<std::string>(trim(value)) : std::nullopt;
+}
+
+std::string readSecretFile(const std::filesystem::path& file) {
+    return std::string(trim(decodeTextFile(readSmallFile(file))));
+}
+
+}  // namespace marktbote

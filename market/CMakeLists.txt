@@ -1,0 +1,1 @@
+marktbote_library(market PUBLIC marktbote_base PRIVATE ${POCO_XML} ${POCO_FOUNDATION})

@@ -1,0 +1,184 @@
+#include "market/documents.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+
+namespace marktbote {
+namespace {
+
+void readOwnId(JsonFields& fields, const MpId& id) {
+    const auto stated = fields.text("mpId");
+    if (stated && *stated != id.text()) {
+        throw BadInput(fmt::format("mpId is {}, but this is {}", inQuotes(*stated), id.text()));
+    }
+    fields.ignore("warnings");
+}
+
+Route readRoute(JsonFields& fields) {
+    Route route{.domain = fields.requiredChoice<Domain>("domain"),
+                .channel = fields.requiredChoice<Channel>("channel"),
+                .address = fields.requiredText("address")};
+    if (route.channel == Channel::As2 && route.address.find("://") == std::string::npos) {
+        // The AS2 Steckbrief has its URL without a scheme.
+        route.address.insert(0, "https://");
+    }
+    if (const auto identity = fields.text("identity")) {
+        route.identity = MpId::require(*identity, fields.pathOf("identity"));
+    }
+    route.validFrom = fields.time("validFrom");
+    route.validUntil = fields.time("validUntil");
+    route.compress = fields.flag("compress").value_or(false);
+    route.issuer = fields.text("issuer").value_or("");
+    route.subject = fields.text("subject").value_or("");
+    route.username = fields.text("username").value_or("");
+    route.hostKeys = fields.texts("hostKeys");
+    route.clientUsername = fields.text("clientUsername").value_or("");
+    route.clientKeys = fields.texts("clientKeys");
+    return route;
+}
+
+Contact readContact(JsonFields& fields) {
+    Contact contact{.name = fields.text("name").value_or(""), .email = fields.requiredText("email")};
+    for (const std::string& domain : fields.texts("domains")) {
+        contact.domains.push_back(requireName<Domain>(domain, fields.pathOf("domains")));
+    }
+    return contact;
+}
+
+Algorithms readAlgorithms(JsonFields& fields) {
+    const Algorithms defaults;
+    return {.signature = fields.choice<SignatureScheme>("signature").value_or(defaults.signature),
+            .digest = fields.choice<DigestAlgorithm>("digest").value_or(defaults.digest),
+            .keyTransport = fields.choice<KeyTransport>("keyTransport").value_or(defaults.keyTransport),
+            .cipher = fields.choice<Cipher>("cipher").value_or(defaults.cipher)};
+}
+
+template <typename Value>
+void putUnlessEmpty(Json& document, const char* key, const Value& value) {
+    if (!value.empty()) {
+        document[key] = value;
+    }
+}
+
+Json routeToJson(const Route& route) {
+    Json document{{"domain", nameOf(route.domain)}, {"channel", nameOf(route.channel)}, {"address", route.address}};
+    putUnlessEmpty(document, "identity", route.identity ? route.identity->text() : "");
+    putUnlessEmpty(document, "validFrom", route.validFrom ? formatTime(*route.validFrom) : "");
+    putUnlessEmpty(document, "validUntil", route.validUntil ? formatTime(*route.validUntil) : "");
+    if (route.compress) {
+        document["compress"] = true;
+    }
+    putUnlessEmpty(document, "issuer", route.issuer);
+    putUnlessEmpty(document, "subject", route.subject);
+    putUnlessEmpty(document, "username", route.username);
+    putUnlessEmpty(document, "hostKeys", route.hostKeys);
+    putUnlessEmpty(document, "clientUsername", route.clientUsername);
+    putUnlessEmpty(document, "clientKeys", route.clientKeys);
+    return document;
+}
+
+Json contactToJson(const Contact& contact) {
+    Json document = Json::object();
+    putUnlessEmpty(document, "name", contact.name);
+    document["email"] = contact.email;
+    for (const Domain domain : contact.domains) {
+        document["domains"].push_back(nameOf(domain));
+    }
+    return document;
+}
+
+}  // namespace
+
+Identity readIdentity(const MpId& id, const Json& document) {
+    Identity identity{.id = id};
+    JsonFields::read(document, "", [&](JsonFields& fields) {
+        readOwnId(fields, id);
+        identity.name = fields.requiredText("name");
+        identity.contactEmail = fields.text("contactEmail").value_or("");
+        identity.eics = fields.texts("eics");
+        fields.eachObject("addresses", [&](JsonFields& address) {
+            identity.addresses.push_back({address.requiredChoice<Domain>("domain"), address.requiredText("email")});
+        });
+        fields.object("handover", [&](JsonFields& ways) {
+            for (const Domain domain : allDomains) {
+                if (const auto way = ways.choice<Handover>(nameOf(domain))) {
+                    identity.handover[domain] = *way;
+                }
+            }
+        });
+    });
+    return identity;
+}
+
+Partner readPartner(const MpId& id, const Json& document) {
+    Partner partner{.id = id};
+    JsonFields::read(document, "", [&](JsonFields& fields) {
+        readOwnId(fields, id);
+        partner.name = fields.requiredText("name");
+        partner.eics = fields.texts("eics");
+        partner.policy = fields.choice<Policy>("policy").value_or(Policy::Market);
+        fields.object("algorithms", [&](JsonFields& algorithms) { partner.algorithms = readAlgorithms(algorithms); });
+        // Whoever can only receive CBC or PKCS#1 v1.5 sends them too, and for that it needs our legacy key.
+        const bool needsLegacyKey =
+            !isAuthenticated(partner.algorithms.cipher) || partner.algorithms.keyTransport == KeyTransport::RsaPkcs1;
+        partner.knowsLegacyKey = fields.flag("legacyKey").value_or(needsLegacyKey);
+        fields.eachObject("contacts", [&](JsonFields& contact) { partner.contacts.push_back(readContact(contact)); });
+        fields.eachObject("routes", [&](JsonFields& route) { partner.routes.push_back(readRoute(route)); });
+    });
+    return partner;
+}
+
+Findings readFindings(const Json& document) {
+    Findings findings;
+    for (const Json& finding : document) {
+        findings.push_back({finding.at("code").get<std::string>(), finding.at("detail").get<std::string>()});
+    }
+    return findings;
+}
+
+Json toJson(const Identity& identity) {
+    Json document{{"mpId", identity.id.text()}, {"name", identity.name},      {"contactEmail", identity.contactEmail},
+                  {"eics", identity.eics},      {"addresses", Json::array()}, {"handover", Json::object()}};
+    for (const MailAddress& address : identity.addresses) {
+        document["addresses"].push_back({{"domain", nameOf(address.domain)}, {"email", address.email}});
+    }
+    for (const auto& [domain, way] : identity.handover) {
+        document["handover"][std::string(nameOf(domain))] = nameOf(way);
+    }
+    return document;
+}
+
+Json toJson(const Partner& partner) {
+    Json document{{"mpId", partner.id.text()},        {"name", partner.name},      {"eics", partner.eics},
+                  {"policy", nameOf(partner.policy)}, {"contacts", Json::array()}, {"routes", Json::array()}};
+    for (const Contact& contact : partner.contacts) {
+        document["contacts"].push_back(contactToJson(contact));
+    }
+    for (const Route& route : partner.routes) {
+        document["routes"].push_back(routeToJson(route));
+    }
+    if (partner.policy == Policy::Compatible) {
+        document["algorithms"] = {{"signature", nameOf(partner.algorithms.signature)},
+                                  {"digest", nameOf(partner.algorithms.digest)},
+                                  {"keyTransport", nameOf(partner.algorithms.keyTransport)},
+                                  {"cipher", nameOf(partner.algorithms.cipher)}};
+        document["legacyKey"] = partner.knowsLegacyKey;
+    }
+    return document;
+}
+
+Json toJson(const Findings& findings) {
+    Json list = Json::array();
+    for (const Finding& finding : findings) {
+        list.push_back({{"code", finding.code}, {"detail", toUtf8(finding.detail)}});
+    }
+    return list;
+}
+
+Json toJson(const Problem& problem) {
+    return {{"code", nameOf(problem.code)}, {"detail", toUtf8(problem.detail)}};
+}
+
+}  // namespace marktbote

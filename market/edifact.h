@@ -1,0 +1,13 @@
+// The envelope of an EDIFACT interchange (ISO 9735). `start` begins at UNA or UNB.
+#pragma once
+
+#include "market/payload.h"
+
+namespace marktbote {
+
+/// Throws BadInput unless there is a whole UNB segment that names a party.
+PayloadHeader readEdifactHeader(std::string_view start);
+
+bool endsWithUnz(std::string_view start, std::string_view end);
+
+}  // namespace marktbote

@@ -1,0 +1,18 @@
+// The names of payload files.
+#pragma once
+
+#include "market/payload.h"
+
+namespace marktbote {
+
+/// The name that the market's conventions give to a file made at `now`. Always safe as a file name.
+std::string marketFileName(const PayloadHeader& header, Time now);
+
+/// The name to send a file under when the caller has not chosen one. EDIFACT gets the market's name. XML keeps the
+/// name that it came with, because our patterns for XML are inferred from examples and the sending system knows better.
+std::string outgoingFileName(const PayloadHeader& header, const std::string& cameWith, Time now);
+
+/// Anybody's name for a file, made harmless on Linux, on a Windows share and in a shell. Never empty or hidden.
+std::string safeFileName(std::string_view name);
+
+}  // namespace marktbote

@@ -1,0 +1,14 @@
+#include "market/german_time.h"
+
+namespace marktbote {
+
+Time toGermanWallClock(Time moment) {
+    using namespace std::chrono;
+    // Summer time runs between the last Sundays of March and October, from and until 01:00 UTC.
+    const year thisYear = year_month_day(floor<days>(moment)).year();
+    const Time summerStart = sys_days(thisYear / March / Sunday[last]) + 1h;
+    const Time summerEnd = sys_days(thisYear / October / Sunday[last]) + 1h;
+    return moment + (summerStart <= moment && moment < summerEnd ? 2h : 1h);
+}
+
+}  // namespace marktbote

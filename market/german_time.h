@@ -1,0 +1,11 @@
+// The legal time of Germany, in which the market's days begin and end.
+#pragma once
+
+#include "base/clock.h"
+
+namespace marktbote {
+
+/// What a clock in Germany shows at this moment, written as if it were UTC.
+Time toGermanWallClock(Time moment);
+
+}  // namespace marktbote

@@ -1,0 +1,70 @@
+// One file on its way in or out, as the ledger records it.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "base/clock.h"
+#include "market/problem.h"
+#include "market/terms.h"
+
+namespace marktbote {
+
+enum class Direction { In, Out };
+constexpr auto namesOf(Direction /*tag*/) {
+    return words("in", "out");
+}
+
+enum class State { Queued, Held, Delivered, Failed, Cancelled, Received, Collected, Rejected };
+constexpr auto namesOf(State /*tag*/) {
+    return words("queued", "held", "delivered", "failed", "cancelled", "received", "collected", "rejected");
+}
+
+struct Message {
+    std::string id;
+    /// The place in the ledger, which orders lists and is their cursor.
+    std::int64_t position = 0;
+    Direction direction = Direction::In;
+    State state = State::Rejected;
+
+    /// MP-IDs. A rejected message has here what its transport claimed, which can be any text.
+    std::string from;
+    std::string to;
+    std::optional<Domain> domain;
+    Channel channel = Channel::As2;
+    /// What the channel calls the message: for AS2, its Message-ID.
+    std::string transportId;
+
+    // The plain payload. A message that was rejected before its signature held has none.
+    std::string filename;
+    std::optional<std::uint64_t> size;
+    std::string sha256;
+    std::string type;
+    std::string reference;
+    bool test = false;
+
+    /// The SHA-256 of the certificate with which the partner signed the file, or its receipt.
+    std::string signer;
+    /// What the partner's receipt confirms, in words.
+    std::string proof;
+    /// The way by which the company handed the file to us, or takes it from us.
+    std::optional<Handover> handover;
+
+    Time createdAt;
+    std::optional<Time> receivedAt;
+    std::optional<Time> expiresAt;
+    std::optional<Time> deliveredAt;
+
+    std::optional<Problem> problem;
+    Findings warnings;
+
+    const std::string& partner() const { return direction == Direction::In ? from : to; }
+};
+
+struct Event {
+    Time at;
+    std::string kind;
+    std::string detail;
+};
+
+}  // namespace marktbote

@@ -1,0 +1,80 @@
+// Our own MP-IDs, our partners, and the routes agreed with them (RzÜ 3 and 4).
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/clock.h"
+#include "market/algorithms.h"
+#include "market/identifiers.h"
+#include "market/terms.h"
+
+namespace marktbote {
+
+struct MailAddress {
+    Domain domain;
+    std::string email;
+};
+
+struct Identity {
+    MpId id;
+    std::string name;
+    std::string contactEmail;
+    std::vector<std::string> eics;
+    std::vector<MailAddress> addresses;
+    std::map<Domain, Handover> handover;
+};
+
+struct Contact {
+    std::string name;
+    std::string email;
+    /// None means all.
+    std::vector<Domain> domains;
+};
+
+struct Route {
+    Domain domain;
+    Channel channel;
+    std::string address;
+    /// None means all of our identities.
+    std::optional<MpId> identity;
+    std::optional<Time> validFrom;
+    std::optional<Time> validUntil;
+    bool compress = false;
+
+    // REST: the names in the partner's TLS certificate.
+    std::string issuer;
+    std::string subject;
+
+    // SFTP: we on their server, and they on ours.
+    std::string username;
+    std::vector<std::string> hostKeys;
+    std::string clientUsername;
+    std::vector<std::string> clientKeys;
+};
+
+struct Partner {
+    MpId id;
+    std::string name;
+    std::vector<std::string> eics;
+    Policy policy = Policy::Market;
+    /// What we send with. Only the compatible policy may depart from the defaults.
+    Algorithms algorithms;
+    /// The partner was given the certificate of our legacy key, so that is the one to sign with.
+    bool knowsLegacyKey = false;
+    std::vector<Contact> contacts;
+    std::vector<Route> routes;
+
+    /// The routes to send on, in the order to try them. Those that name the identity replace those for all.
+    std::vector<Route> sendingRoutes(const MpId& identity, Domain domain, Time now) const;
+
+    /// Whether files may arrive this way. A route that has ended still receives for a grace period.
+    bool mayArriveOn(Channel channel, const MpId& identity, Domain domain, Time now) const;
+};
+
+/// Long enough for a file that set out just before a switch of route to use up its default lifetime.
+constexpr Duration routeGracePeriod = std::chrono::days(3);
+
+}  // namespace marktbote

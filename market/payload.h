@@ -1,0 +1,71 @@
+// Knowing a file from its first bytes. Nothing here changes a payload.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "base/bytes.h"
+#include "base/clock.h"
+#include "base/spool.h"
+#include "market/terms.h"
+
+namespace marktbote {
+
+enum class PayloadFormat { Edifact, Xml };
+constexpr auto namesOf(PayloadFormat /*tag*/) {
+    return words("edifact", "xml");
+}
+
+/// What a payload says about itself. Text is UTF-8, and empty where the payload is silent.
+struct PayloadHeader {
+    PayloadFormat format = PayloadFormat::Edifact;
+    /// None for an XML document of a family that we do not know.
+    std::optional<Domain> domain;
+    /// As written: an MP-ID, an EIC, or a mistake.
+    std::string sender;
+    std::string receiver;
+    /// "MSCONS", or a document type such as "A96", or else the root element.
+    std::string type;
+    std::string reference;
+    bool test = false;
+    /// Why a partner could not process the file, although we could read its header.
+    std::string defect;
+
+    // What only the file name needs.
+    std::string applicationReference;
+    std::string rootElement;
+    /// Of this document, or of the one that it answers.
+    std::string version;
+    std::string answeredReference;
+    std::optional<Time> periodStart;
+    std::optional<Time> created;
+};
+
+struct HeaderReading {
+    std::optional<PayloadHeader> header;
+    /// Where there is no header: what stands in the way.
+    std::string obstacle;
+};
+
+/// Throws Refusal for a file that names two senders or two receivers, since we might check one and the company's
+/// system act on the other.
+HeaderReading readPayloadHeader(const Bytes& plain);
+
+enum class Completeness {
+    /// It ends in its UNZ segment or its closing root tag.
+    Whole,
+    Unfinished,
+    /// It starts as neither EDIFACT nor XML, so there is no end to wait for.
+    Foreign,
+};
+Completeness checkCompleteness(const Bytes& plain);
+
+struct NamedFile {
+    std::string name;
+    Bytes content;
+};
+
+/// Unpacks a gzipped file and takes the ".gz" off its name. Throws BadInput if it is damaged or too large.
+NamedFile toPlainFile(NamedFile file, const SpoolSpace& space);
+
+}  // namespace marktbote

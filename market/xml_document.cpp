@@ -1,0 +1,163 @@
+#include "market/xml_document.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "market/problem.h"
+#include "market/xml_outline.h"
+
+namespace marktbote {
+namespace {
+
+using Element = XmlOutline::Element;
+using Paths = std::initializer_list<std::string_view>;
+
+constexpr auto redispatchRoots =
+    words("ActivationDocument", "PlannedResourceScheduleDocument", "NetworkConstraintDocument", "Kostenblatt",
+          "Stammdaten", "Kaskade", "Unavailability_MarketDocument");
+constexpr auto scheduleRoots =
+    words("ScheduleMessage", "ScheduleDocument", "AcknowledgementMessage", "ConfirmationReport", "AnomalyReport",
+          "StatusRequest", "Schedule_MarketDocument", "Acknowledgement_MarketDocument", "Confirmation_MarketDocument",
+          "AnomalyReport_MarketDocument");
+
+std::string attributeOf(const Element& element, std::string_view name) {
+    const auto found = element.attributes.find(name);
+    return found == element.attributes.end() ? "" : found->second;
+}
+
+/// The families keep a value in the attribute "v", in the attribute "Code", or in the text.
+std::string valueOf(const Element& element) {
+    for (const std::string_view name : {"v", "Code"}) {
+        if (element.attributes.contains(name)) {
+            return attributeOf(element, name);
+        }
+    }
+    return element.text;
+}
+
+std::string findValue(const XmlOutline& outline, Paths paths) {
+    for (const std::string_view path : paths) {
+        const auto found = std::ranges::find(outline.elements, path, &Element::path);
+        if (found != outline.elements.end()) {
+            return valueOf(*found);
+        }
+    }
+    return "";
+}
+
+/// Only a child of the root counts: a forwarded document names its first sender further down.
+Element findParty(const XmlOutline& outline, Paths paths, ProblemCode ifAmbiguous) {
+    std::optional<Element> party;
+    for (const Element& element : outline.elements) {
+        if (std::ranges::find(paths, element.path) == paths.end()) {
+            continue;
+        }
+        if (party && valueOf(*party) != valueOf(element)) {
+            throw Refusal(ifAmbiguous,
+                          fmt::format("the document names both {} and {} as its {}", inQuotes(valueOf(*party)),
+                                      inQuotes(valueOf(element)), element.path));
+        }
+        party = element;
+    }
+    return party.value_or(Element{});
+}
+
+std::optional<Domain> findDomain(const XmlOutline& outline, std::string_view type, const Element& sender) {
+    if (std::ranges::find(redispatchRoots, outline.root) != redispatchRoots.end()) {
+        return Domain::Redispatch;
+    }
+    if (std::ranges::find(scheduleRoots, outline.root) != scheduleRoots.end()) {
+        return Domain::Schedule;
+    }
+    // The two roots that both worlds use. Schedules name their parties by EIC, which is the coding scheme A01.
+    const bool namesEics = attributeOf(sender, "codingScheme") == "A01";
+    if (outline.root == "AcknowledgementDocument") {
+        return namesEics ? Domain::Schedule : Domain::Redispatch;
+    }
+    if (outline.root != "StatusRequest_MarketDocument") {
+        return std::nullopt;
+    }
+    if (type == "A60" || type == "Z15") {
+        return Domain::Redispatch;
+    }
+    const bool isSchedule = type == "A59" || namesEics || outline.rootNamespace.ends_with(":4:0");
+    return isSchedule ? Domain::Schedule : Domain::Redispatch;
+}
+
+std::optional<Time> findPeriodStart(const XmlOutline& outline) {
+    for (const Element& element : outline.elements) {
+        const bool namesPeriod = element.path.ends_with("TimeInterval") ||
+                                 element.path.ends_with("timeInterval/start") ||
+                                 element.path.ends_with("/attributeValue");
+        if (const auto start = namesPeriod ? parseTime(split(valueOf(element), '/').front()) : std::nullopt) {
+            return start;
+        }
+    }
+    return std::nullopt;
+}
+
+/// Comments and processing instructions may follow the root element.
+std::string_view withoutEpilogue(std::string_view end) {
+    while (true) {
+        end = trim(end);
+        std::size_t opening = std::string_view::npos;
+        if (end.ends_with("-->")) {
+            opening = end.rfind("<!--");
+        } else if (end.ends_with("?>")) {
+            opening = end.rfind("<?");
+        }
+        if (opening == std::string_view::npos) {
+            return end;
+        }
+        end = end.substr(0, opening);
+    }
+}
+
+}  // namespace
+
+PayloadHeader readXmlHeader(std::string_view start) {
+    const XmlOutline outline = readXmlOutline(start);
+    const Element sender = findParty(outline, {"SenderIdentification", "sender_MarketParticipant.mRID", "Sender"},
+                                     ProblemCode::SenderMismatch);
+    const Element receiver =
+        findParty(outline, {"ReceiverIdentification", "receiver_MarketParticipant.mRID", "Empfaenger"},
+                  ProblemCode::ReceiverMismatch);
+    if (valueOf(sender).empty() && valueOf(receiver).empty()) {
+        throw BadInput(outline.complaint.empty()
+                           ? fmt::format("the XML document {} names no sender and no receiver", inQuotes(outline.root))
+                           : "the XML cannot be read as far as its sender: " + printable(outline.complaint));
+    }
+    const std::string type = findValue(outline, {"DocumentType", "MessageType", "type"});
+    return {
+        .format = PayloadFormat::Xml,
+        .domain = findDomain(outline, type, sender),
+        .sender = valueOf(sender),
+        .receiver = valueOf(receiver),
+        .type = type.empty() ? outline.root : type,
+        .reference = findValue(outline, {"DocumentIdentification", "MessageIdentification", "mRID"}),
+        .rootElement = outline.root,
+        .version =
+            findValue(outline, {"DocumentVersion", "MessageVersion", "revisionNumber", "ReceivingMessageVersion",
+                                "ConfirmedMessageVersion", "SendersMessageVersion",
+                                "received_MarketDocument.revisionNumber", "confirmed_MarketDocument.revisionNumber",
+                                "TimeSeriesAnomaly/SendersMessageVersion", "Anomaly_MarketDocument/revisionNumber"}),
+        .answeredReference = findValue(outline, {"ReceivingMessageIdentification", "received_MarketDocument.mRID"}),
+        .periodStart = findPeriodStart(outline),
+        .created = parseTime(findValue(outline, {"MessageDateTime", "CreationDateTime", "createdDateTime"})),
+    };
+}
+
+bool endsWithClosingRoot(std::string_view start, std::string_view end) {
+    end = withoutEpilogue(end);
+    const auto opening = end.rfind("</");
+    if (!end.ends_with('>') || opening == std::string_view::npos) {
+        return false;
+    }
+    const std::string_view name = trim(end.substr(opening + 2, end.size() - opening - 3));
+    const std::string_view localName = name.substr(name.find(':') + 1);
+    return !localName.empty() && localName == readXmlOutline(start).root;
+}
+
+}  // namespace marktbote

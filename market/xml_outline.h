@@ -1,0 +1,31 @@
+// The top two levels of an XML document, read from its first bytes. No DTD or other entity is ever loaded.
+#pragma once
+
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace marktbote {
+
+struct XmlOutline {
+    struct Element {
+        /// Without prefixes: "mRID" for a child of the root, "Reason/code" for a grandchild.
+        std::string path;
+        std::string text;
+        std::map<std::string, std::string, std::less<>> attributes;
+    };
+
+    /// Empty if the document breaks off, or breaks, before its root element.
+    std::string root;
+    std::string rootNamespace;
+    /// Those whose end was seen, in the order of their ends.
+    std::vector<Element> elements;
+    /// What the parser said, if it stopped early. That is expected where only the start of a file was given.
+    std::string complaint;
+};
+
+/// `start` begins at the first "<", and is in UTF-8 or an ISO 8859 code page, whatever it declares.
+XmlOutline readXmlOutline(std::string_view start);
+
+}  // namespace marktbote
