@@ -1,0 +1,42 @@
+#include "crypto/cms/compressed.h"
+
+#include <openssl/obj_mac.h>
+
+#include "base/compression.h"
+#include "base/error.h"
+#include "crypto/cms/content_info.h"
+
+namespace marktbote::cms {
+
+Bytes compress(const Bytes& content, const SpoolSpace& space) {
+    Spool deflated(space);
+    deflateTo(content, Wrapper::Zlib, Effort::Thorough, deflated.sink());
+    const Bytes version(ber::encode(ber::integer, std::string(1, '\0')));
+    const Bytes algorithm(AlgorithmIdentifier{.nid = NID_zlib_compression}.encode());
+    const Bytes octets = ber::encode(ber::octetString, {deflated.finish()});
+    const Bytes encapsulated =
+        ber::encode(ber::sequence, {Bytes(encodeOid(NID_pkcs7_data)), ber::encode(ber::context(0), {octets})});
+    return wrapContent(ContentKind::Compressed, {version, algorithm, encapsulated});
+}
+
+Bytes decompress(const Bytes& structure, const SpoolSpace& space) {
+    ber::Reader reader(structure);
+    enterContent(reader);
+    reader.take(ber::integer);
+    const auto algorithm = AlgorithmIdentifier::read(reader);
+    if (algorithm.nid != NID_zlib_compression) {
+        throw BadInput("the compression is " + algorithm.name + ", but RFC 3274 knows only zlib");
+    }
+    reader.enter(ber::sequence);
+    reader.take(ber::objectIdentifier);
+    reader.enter(ber::context(0));
+    Spool deflated(space);
+    reader.streamOctets(ber::octetString, deflated.sink());
+    reader.leaveAll();
+
+    Spool inflated(space);
+    inflateTo(deflated.finish(), Wrapper::Zlib, inflated.sink());
+    return inflated.finish();
+}
+
+}  // namespace marktbote::cms

@@ -1,0 +1,90 @@
+#include "crypto/cms/encrypt.h"
+
+#include <openssl/rsa.h>
+
+#include "crypto/cms/content_info.h"
+#include "crypto/openssl.h"
+
+namespace marktbote::cms {
+namespace {
+
+using namespace openssl;
+
+constexpr std::string_view action = "encrypt";
+
+/// OpenSSL will not encrypt to a key labelled id-RSASSA-PSS. A copy of the certificate without the label still names
+/// the same recipient.
+Certificate forEncryption(const Certificate& certificate) {
+    if (!certificate.hasPssOnlyKey()) {
+        return certificate;
+    }
+    const std::string_view numbers = viewOf(X509_get0_pubkey_bitstr(certificate.handle()));
+    const unsigned char* cursor = asBytes(numbers);
+    const Owner<EVP_PKEY, EVP_PKEY_free> key(
+        require(d2i_PublicKey(EVP_PKEY_RSA, nullptr, &cursor, sizeOf(numbers)), action));
+    Certificate copy = Certificate::fromDer(certificate.der());
+    require(X509_set_pubkey(copy.handle(), key.get()) == 1, action);
+    return copy;
+}
+
+Cms startEnvelope(const Certificate& recipient, const Algorithms& algorithms) {
+    const EVP_CIPHER* cipher = require(EVP_get_cipherbyname(std::string(nameOf(algorithms.cipher)).c_str()), action);
+    Cms envelope(require(
+        isAuthenticated(algorithms.cipher) ? CMS_AuthEnvelopedData_create(cipher) : CMS_EnvelopedData_create(cipher),
+        action));
+    CMS_RecipientInfo* entry =
+        require(CMS_add1_recipient_cert(envelope.get(), forEncryption(recipient).handle(), CMS_KEY_PARAM), action);
+    if (algorithms.keyTransport == KeyTransport::RsaOaep) {
+        EVP_PKEY_CTX* parameters = CMS_RecipientInfo_get0_pkey_ctx(entry);
+        require(EVP_PKEY_CTX_set_rsa_padding(parameters, RSA_PKCS1_OAEP_PADDING) == 1 &&
+                    EVP_PKEY_CTX_set_rsa_oaep_md(parameters, digestOf(algorithms.digest)) == 1 &&
+                    EVP_PKEY_CTX_set_rsa_mgf1_md(parameters, digestOf(algorithms.digest)) == 1,
+                action);
+    }
+    return envelope;
+}
+
+Bytes encryptDetached(CMS_ContentInfo* envelope, const Bytes& content, const SpoolSpace& space) {
+    Bio collector = collectingBio();
+    const Bio cipher(require(CMS_dataInit(envelope, collector.get()), action));
+    BIO* output = collector.release();  // The cipher's chain owns it now.
+    Spool ciphertext(space);
+    const auto collect = [&] {
+        ciphertext.write(contentOf(output));
+        require(BIO_reset(output) == 1, action);
+    };
+    content.streamTo([&](std::string_view piece) {
+        require(BIO_write(cipher.get(), piece.data(), sizeOf(piece)) == sizeOf(piece), action);
+        collect();
+    });
+    require(BIO_flush(cipher.get()) == 1 && CMS_dataFinal(envelope, cipher.get()) == 1, action);
+    collect();
+    return ciphertext.finish();
+}
+
+Bytes attach(std::string detached, const Bytes& ciphertext) {
+    constexpr ber::Tag encryptedContent = 0x80;
+    ber::Reader reader(std::move(detached));
+    const ContentKind kind = enterContent(reader);
+    const Bytes version(reader.take(ber::integer));
+    const Bytes recipients(reader.take(ber::set));
+    reader.enter(ber::sequence);
+    const Bytes contentType(reader.take(ber::objectIdentifier));
+    const Bytes cipher(reader.take(ber::sequence));
+    reader.leave();
+    const Bytes tag(kind == ContentKind::AuthEnveloped ? reader.take(ber::octetString) : "");
+    const Bytes content =
+        ber::encode(ber::sequence, {contentType, cipher, ber::encode(encryptedContent, {ciphertext})});
+    return wrapContent(kind, {version, recipients, content, tag});
+}
+
+}  // namespace
+
+Bytes encrypt(const Bytes& content, const Certificate& recipient, const Algorithms& algorithms,
+              const SpoolSpace& space) {
+    const Cms envelope = startEnvelope(recipient, algorithms);
+    const Bytes ciphertext = encryptDetached(envelope.get(), content, space);
+    return attach(toDer(envelope.get(), i2d_CMS_ContentInfo), ciphertext);
+}
+
+}  // namespace marktbote::cms

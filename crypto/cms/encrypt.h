@@ -1,0 +1,14 @@
+// Writing an envelope: AuthEnvelopedData (RFC 5083) for GCM, EnvelopedData for CBC.
+#pragma once
+
+#include "base/spool.h"
+#include "crypto/pki/certificate.h"
+#include "market/algorithms.h"
+
+namespace marktbote::cms {
+
+/// DER with definite lengths, which every receiver reads, in bounded memory. The recipient's key must be RSA.
+Bytes encrypt(const Bytes& content, const Certificate& recipient, const Algorithms& algorithms,
+              const SpoolSpace& space);
+
+}  // namespace marktbote::cms

@@ -1,0 +1,185 @@
+#include "crypto/cms/envelope.h"
+
+#include <fmt/core.h>
+#include <openssl/err.h>
+
+#include "base/error.h"
+#include "crypto/openssl.h"
+
+namespace marktbote::cms {
+namespace {
+
+using namespace openssl;
+
+constexpr std::size_t mostRecipients = 16;
+
+// RFC 5084 section 3.2. The shortest tag is also the default.
+constexpr std::size_t shortestTag = 12;
+constexpr std::size_t longestTag = 16;
+constexpr std::size_t longestNonce = 16;
+
+bool isGcm(int cipher) {
+    return cipher == NID_aes_128_gcm || cipher == NID_aes_192_gcm || cipher == NID_aes_256_gcm;
+}
+
+std::string encodeSmallNumber(std::size_t number) {
+    return ber::encode(ber::integer, std::string(1, static_cast<char>(number)));
+}
+
+/// Entries for a password or a shared key cannot be meant for a certificate of ours, and are passed over.
+std::vector<std::string> readRecipientEntries(ber::Reader& reader) {
+    constexpr ber::Tag keyAgreement = ber::context(1);
+    std::vector<std::string> entries;
+    reader.enter(ber::set);
+    while (const auto tag = reader.peek()) {
+        if (entries.size() == mostRecipients) {
+            throw BadInput(fmt::format("the envelope has more than {} recipients", mostRecipients));
+        }
+        if (tag == ber::sequence || tag == keyAgreement) {
+            entries.push_back(reader.take());
+        } else {
+            reader.skip();
+        }
+    }
+    reader.leave();
+    return entries;
+}
+
+[[noreturn]] void failToDecrypt() {
+    ERR_clear_error();
+    throw BadInput("the content does not decrypt: it was changed on the way, or sealed wrongly");
+}
+
+}  // namespace
+
+Envelope::Envelope(const Bytes& structure, const SpoolSpace& space) {
+    const std::vector<std::string> entries = readFields(structure, space);
+    if (cipher_.nid == NID_undef) {
+        throw BadInput(fmt::format("the cipher {} is unknown", cipher_.name));
+    }
+    if (isGcm(cipher_.nid)) {
+        normaliseGcm();
+    } else if (kind_ == ContentKind::AuthEnveloped) {
+        throw BadInput(fmt::format("the AuthEnvelopedData uses {}, not AES-GCM", cipher_.name));
+    }
+    for (const std::string& entry : entries) {
+        recipients_.emplace_back(skeletonFor(entry));
+    }
+}
+
+std::vector<std::string> Envelope::readFields(const Bytes& structure, const SpoolSpace& space) {
+    ber::Reader reader(structure);
+    kind_ = enterContent(reader);
+    reader.take(ber::integer);
+    if (reader.peek() == ber::context(0)) {
+        reader.skip();  // The originator's certificates, of no use without a signature.
+    }
+    std::vector<std::string> entries = readRecipientEntries(reader);
+
+    reader.enter(ber::sequence);
+    reader.take(ber::objectIdentifier);
+    cipher_ = AlgorithmIdentifier::read(reader);
+    Spool ciphertext(space);
+    reader.streamOctets(ber::context(0), ciphertext.sink());
+    ciphertext_ = ciphertext.finish();
+    reader.leave();
+
+    if (kind_ == ContentKind::AuthEnveloped) {
+        if (reader.peek() == ber::context(1)) {
+            // RFC 5083 section 2.2: the tag covers them as a SET, not under the implicit tag that they travel with.
+            authenticatedAttributes_ = reader.take();
+            authenticatedAttributes_.front() = ber::set;
+        }
+        tag_ = reader.takeContent(ber::octetString);
+    }
+    reader.leaveAll();
+    return entries;
+}
+
+void Envelope::normaliseGcm() {
+    ber::Reader parameters(cipher_.parameters);
+    parameters.enter(ber::sequence);
+    nonce_ = parameters.takeContent(ber::octetString);
+    std::size_t declared = shortestTag;
+    if (parameters.peek()) {
+        const std::string number = parameters.takeContent(ber::integer);
+        declared = number.size() == 1 ? static_cast<unsigned char>(number.front()) : 0;
+    }
+    if (nonce_.empty() || nonce_.size() > longestNonce) {
+        throw BadInput(fmt::format("the GCM nonce has {} bytes; RFC 5084 recommends 12", nonce_.size()));
+    }
+    if (declared < shortestTag || declared > longestTag) {
+        throw BadInput(fmt::format("the GCM tag is declared with {} bytes, but RFC 5084 allows 12 to 16", declared));
+    }
+    if (kind_ == ContentKind::Enveloped) {
+        // An EnvelopedData has no field for a tag, so BouncyCastle leaves it at the end of the ciphertext.
+        tag_ = ciphertext_.tail(declared);
+        ciphertext_ = ciphertext_.slice(0, ciphertext_.size() - tag_.size());
+    }
+    if (tag_.size() != declared) {
+        throw BadInput(
+            fmt::format("the GCM tag has {} bytes in place of the {} declared; a shortened tag proves "
+                        "nothing (RFC 5084)",
+                        tag_.size(), declared));
+    }
+    cipher_.parameters =
+        ber::encode(ber::sequence, ber::encode(ber::octetString, nonce_) + encodeSmallNumber(declared));
+}
+
+std::string Envelope::skeletonFor(const std::string& recipientEntry) const {
+    const bool authenticated = !tag_.empty();
+    const std::string fields = encodeSmallNumber(0) + ber::encode(ber::set, recipientEntry) +
+                               ber::encode(ber::sequence, encodeOid(NID_pkcs7_data) + cipher_.encode()) +
+                               (authenticated ? ber::encode(ber::octetString, tag_) : "");
+    return wrapContent(authenticated ? ContentKind::AuthEnveloped : ContentKind::Enveloped, {Bytes(fields)}).text();
+}
+
+void Envelope::prepareGcm(EVP_CIPHER_CTX* context) const {
+    // OpenSSL takes every nonce for one of 12 bytes, so it is set again with its true length.
+    std::string tag = tag_;
+    int ignored = 0;
+    const bool ready = EVP_CIPHER_CTX_ctrl(context, EVP_CTRL_AEAD_SET_IVLEN, sizeOf(nonce_), nullptr) == 1 &&
+                       EVP_DecryptInit_ex(context, nullptr, nullptr, nullptr, asBytes(nonce_)) == 1 &&
+                       EVP_CIPHER_CTX_ctrl(context, EVP_CTRL_AEAD_SET_TAG, sizeOf(tag), tag.data()) == 1 &&
+                       EVP_DecryptUpdate(context, nullptr, &ignored, asBytes(authenticatedAttributes_),
+                                         sizeOf(authenticatedAttributes_)) == 1;
+    if (!ready) {
+        failToDecrypt();
+    }
+}
+
+Bytes Envelope::decrypt(const Recipient& recipient, const Credential& credential, const SpoolSpace& space) const {
+    // If an RSA-encrypted key is bad, OpenSSL goes on with a random one. The failure then shows at the very end, like
+    // any other, and tells an attacker nothing about the padding (RzÜ 5.3, RFC 3218).
+    const PrivateKey key = credential.key.forDecryption();
+    if (CMS_decrypt_set1_pkey(recipient.skeleton(), key.handle(), credential.certificate.handle()) != 1) {
+        failToDecrypt();
+    }
+    const Bio cipher(CMS_dataInit(recipient.skeleton(), nullptr));
+    EVP_CIPHER_CTX* context = nullptr;
+    if (!cipher || BIO_get_cipher_ctx(cipher.get(), &context) != 1) {
+        failToDecrypt();
+    }
+    if (!tag_.empty()) {
+        prepareGcm(context);
+    }
+
+    Spool plaintext(space);
+    std::string output;
+    int size = 0;
+    ciphertext_.streamTo([&](std::string_view piece) {
+        output.resize(piece.size() + EVP_MAX_BLOCK_LENGTH);
+        if (EVP_DecryptUpdate(context, asWritable(output), &size, asBytes(piece), sizeOf(piece)) != 1) {
+            failToDecrypt();
+        }
+        plaintext.write({output.data(), static_cast<std::size_t>(size)});
+    });
+    output.resize(EVP_MAX_BLOCK_LENGTH);
+    if (EVP_DecryptFinal_ex(context, asWritable(output), &size) != 1) {
+        failToDecrypt();
+    }
+    plaintext.write({output.data(), static_cast<std::size_t>(size)});
+    return plaintext.finish();
+}
+
+}  // namespace marktbote::cms

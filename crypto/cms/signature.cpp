@@ -1,0 +1,210 @@
+#include "crypto/cms/signature.h"
+
+#include <fmt/core.h>
+#include <openssl/ec.h>
+#include <openssl/err.h>
+#include <openssl/rsa.h>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "crypto/cms/content_info.h"
+#include "crypto/openssl.h"
+
+namespace marktbote::cms {
+namespace {
+
+using namespace openssl;
+
+constexpr int mostSigners = 8;
+constexpr std::string_view signing = "sign";
+
+/// BSI TR-03111 writes r and s side by side, not as an ASN.1 sequence.
+constexpr std::string_view plainEcdsaArc = "0.4.0.127.0.7.1.1.4.1.";
+
+/// Runs the content through the structure's digests. Null if OpenSSL does not have one of them.
+Bio digestContent(CMS_ContentInfo* structure, const Bytes& content) {
+    Bio digests(CMS_dataInit(structure, nullptr));
+    if (digests) {
+        content.streamTo([&](std::string_view piece) {
+            require(BIO_write(digests.get(), piece.data(), sizeOf(piece)) == sizeOf(piece), "compute a digest");
+        });
+    }
+    return digests;
+}
+
+struct EntryAlgorithms {
+    const ASN1_OBJECT* digest;
+    const ASN1_OBJECT* signature;
+};
+
+EntryAlgorithms algorithmsOf(CMS_SignerInfo* entry) {
+    X509_ALGOR* digest = nullptr;
+    X509_ALGOR* signature = nullptr;
+    CMS_SignerInfo_get0_algs(entry, nullptr, nullptr, &digest, &signature);
+    return {digest->algorithm, signature->algorithm};
+}
+
+bool isPlainEcdsa(CMS_SignerInfo* entry) {
+    return nameOfObject(algorithmsOf(entry).signature).starts_with(plainEcdsaArc);
+}
+
+std::string schemeOf(CMS_SignerInfo* entry) {
+    const ASN1_OBJECT* algorithm = algorithmsOf(entry).signature;
+    // Senders name either the kind of key, or the key and the digest in one.
+    int keyAlgorithm = OBJ_obj2nid(algorithm);
+    OBJ_find_sigid_algs(keyAlgorithm, nullptr, &keyAlgorithm);
+    if (OBJ_obj2nid(algorithm) == NID_rsassaPss) {
+        return "rsa-pss";
+    }
+    if (keyAlgorithm == NID_rsaEncryption) {
+        return "rsa-pkcs1";
+    }
+    return keyAlgorithm == NID_X9_62_id_ecPublicKey || isPlainEcdsa(entry) ? "ecdsa" : nameOfObject(algorithm);
+}
+
+void convertPlainEcdsa(CMS_SignerInfo* entry) {
+    ASN1_OCTET_STRING* value = CMS_SignerInfo_get0_signature(entry);
+    const std::string_view plain = viewOf(value);
+    const int half = sizeOf(plain) / 2;
+    const Owner<ECDSA_SIG, ECDSA_SIG_free> pair(require(ECDSA_SIG_new(), "read a signature"));
+    require(ECDSA_SIG_set0(pair.get(), BN_bin2bn(asBytes(plain), half, nullptr),
+                           BN_bin2bn(asBytes(plain) + half, half, nullptr)) == 1,
+            "read a signature");
+    const std::string der = toDer(pair.get(), i2d_ECDSA_SIG);
+    require(ASN1_STRING_set(value, der.data(), sizeOf(der)) == 1, "read a signature");
+}
+
+/// Splits the content off, so that OpenSSL parses a small structure however large the file.
+Signature detach(const Bytes& structure, const SpoolSpace& space) {
+    Signature signature;
+    ber::Reader reader(structure);
+    if (enterContent(reader) != ContentKind::Signed) {
+        throw BadInput("the signature is not a CMS SignedData");
+    }
+    std::string fields = reader.take(ber::integer);
+    // OpenSSL runs the content through every digest listed here, so a long list would cost as many passes.
+    const std::string digests = reader.take(ber::set);
+    if (digests.size() > std::size_t{16} * mostSigners) {
+        throw BadInput("the signature lists too many digests");
+    }
+    reader.enter(ber::sequence);
+    const std::string contentType = reader.take(ber::objectIdentifier);
+    if (contentType != encodeOid(NID_pkcs7_data)) {
+        throw BadInput("the signature covers something other than plain data");
+    }
+    if (reader.peek()) {
+        reader.enter(ber::context(0));
+        Spool content(space);
+        reader.streamOctets(ber::octetString, content.sink());
+        signature.content = content.finish();
+        reader.leave();
+    }
+    reader.leave();
+    fields += digests + ber::encode(ber::sequence, contentType);
+    fields += reader.peek() == ber::context(0) ? reader.take() : "";
+    fields += reader.peek() == ber::context(1) ? reader.take() : "";
+    fields += reader.take(ber::set);
+    reader.leaveAll();
+    signature.detached = wrapContent(ContentKind::Signed, {Bytes(std::move(fields))}).text();
+    return signature;
+}
+
+}  // namespace
+
+std::string sign(const Bytes& content, const Credential& signer, const Algorithms& algorithms, Time now) {
+    // Without the list of S/MIME capabilities: the fewer signed attributes, the fewer ways for a receiver to trip.
+    constexpr unsigned flags = CMS_DETACHED | CMS_BINARY | CMS_PARTIAL | CMS_NOSMIMECAP;
+    const CertificateStack chain(signer.chain);
+    const Cms structure(require(CMS_sign(nullptr, nullptr, chain.handle(), nullptr, flags), signing));
+    CMS_SignerInfo* entry = require(CMS_add1_signer(structure.get(), signer.certificate.handle(), signer.key.handle(),
+                                                    digestOf(algorithms.digest), flags | CMS_KEY_PARAM),
+                                    signing);
+    if (algorithms.signature == SignatureScheme::RsaPss) {
+        EVP_PKEY_CTX* parameters = CMS_SignerInfo_get0_pkey_ctx(entry);
+        require(EVP_PKEY_CTX_set_rsa_padding(parameters, RSA_PKCS1_PSS_PADDING) == 1 &&
+                    EVP_PKEY_CTX_set_rsa_pss_saltlen(parameters, RSA_PSS_SALTLEN_DIGEST) == 1,
+                signing);
+    }
+    const Owner<ASN1_TIME, ASN1_TIME_free> time(
+        require(ASN1_TIME_set(nullptr, std::chrono::system_clock::to_time_t(now)), signing));
+    require(
+        CMS_signed_add1_attr_by_NID(entry, NID_pkcs9_signingTime, ASN1_STRING_type(time.get()), time.get(), -1) == 1,
+        signing);
+    const Bio digests = digestContent(structure.get(), content);
+    require(digests && CMS_dataFinal(structure.get(), digests.get()) == 1, signing);
+    return toDer(structure.get(), i2d_CMS_ContentInfo);
+}
+
+Signer::Signer(std::shared_ptr<CMS_ContentInfo> signature, CMS_SignerInfo* entry)
+    : signature_(std::move(signature)), entry_(entry) {}
+
+bool Signer::names(const Certificate& certificate) const {
+    return CMS_SignerInfo_cert_cmp(entry_, certificate.handle()) == 0;
+}
+
+std::string Signer::describe() const {
+    ASN1_OCTET_STRING* keyId = nullptr;
+    X509_NAME* issuer = nullptr;
+    ASN1_INTEGER* serial = nullptr;
+    CMS_SignerInfo_get0_signer_id(entry_, &keyId, &issuer, &serial);
+    return describeHolder(keyId, issuer, serial);
+}
+
+AlgorithmUses Signer::algorithms() const {
+    return {{AlgorithmUse::Role::Signature, schemeOf(entry_)},
+            {AlgorithmUse::Role::SignatureDigest, nameOfObject(algorithmsOf(entry_).digest)}};
+}
+
+std::optional<DigestAlgorithm> Signer::digest() const {
+    return parseName<DigestAlgorithm>(nameOfObject(algorithmsOf(entry_).digest));
+}
+
+bool Signer::verify(const Certificate& certificate, const Bytes& content) const {
+    // The policy judged the scheme by its label, so the label must be true of the key.
+    if ((schemeOf(entry_) == "ecdsa") != (certificate.keyKind() == KeyKind::Ec)) {
+        return false;
+    }
+    CMS_SignerInfo_set1_signer_cert(entry_, certificate.handle());
+    const bool hasAttributes = CMS_signed_get_attr_count(entry_) >= 0;
+    bool valid = !hasAttributes || CMS_SignerInfo_verify(entry_) == 1;
+    if (valid) {
+        const Bio digests = digestContent(signature_.get(), content);
+        valid = digests && CMS_SignerInfo_verify_content(entry_, digests.get()) == 1;
+    }
+    ERR_clear_error();
+    return valid;
+}
+
+Signature Signature::read(const Bytes& structure, const SpoolSpace& space) {
+    Signature signature = detach(structure, space);
+    const std::shared_ptr<CMS_ContentInfo> parsed(fromDer(signature.detached, d2i_CMS_ContentInfo),
+                                                  CMS_ContentInfo_free);
+    if (!parsed) {
+        throw BadInput("the signature is damaged: " + takeError());
+    }
+    STACK_OF(CMS_SignerInfo)* entries = CMS_get0_SignerInfos(parsed.get());
+    const int count = sk_CMS_SignerInfo_num(entries);
+    if (count < 1 || count > mostSigners) {
+        throw BadInput(fmt::format("the signature has {} signers", std::max(count, 0)));
+    }
+    for (int index = 0; index < count; ++index) {
+        CMS_SignerInfo* entry = sk_CMS_SignerInfo_value(entries, index);
+        if (isPlainEcdsa(entry)) {
+            convertPlainEcdsa(entry);
+        }
+        signature.signers.emplace_back(parsed, entry);
+    }
+    signature.certificates = CertificateStack::adopt(CMS_get1_certs(parsed.get()));
+    return signature;
+}
+
+std::string describeHolder(const ASN1_OCTET_STRING* keyId, const X509_NAME* issuer, const ASN1_INTEGER* serial) {
+    constexpr std::size_t longestNumber = 32;
+    if (issuer && serial) {
+        return fmt::format("serial number {} of {}", toHex(viewOf(serial).substr(0, longestNumber)),
+                           inQuotes(describeName(issuer)));
+    }
+    return "key identifier " + (keyId ? toHex(viewOf(keyId).substr(0, longestNumber)) : "none");
+}
+
+}  // namespace marktbote::cms

@@ -1,0 +1,159 @@
+#include "crypto/container/open.h"
+
+#include <fmt/core.h>
+
+#include "base/compression.h"
+#include "base/text.h"
+#include "crypto/cms/compressed.h"
+#include "crypto/container/examination.h"
+#include "crypto/container/shape.h"
+#include "crypto/mime/encodings.h"
+
+namespace marktbote {
+namespace {
+
+constexpr std::size_t mostLayers = 10;
+
+/// Takes off one layer after another. The order must be: encrypted, then signed, then the file. Compression and
+/// multiparts may come anywhere between them.
+class Unwrapper {
+public:
+    Unwrapper(const OpenRules& rules, const SpoolSpace& space) : examination_(rules, space) {}
+
+    Opened run(const mime::Entity& outermost, bool isReceipt) {
+        try {
+            const mime::Entity innermost = unwrap(outermost, isReceipt);
+            checkProtection(isReceipt);
+            if (!isReceipt) {
+                takeFile(innermost);
+            }
+        } catch (const Refusal& refusal) {
+            examination_.result.problems.push_back(refusal.problem());
+        } catch (const BadInput& failure) {
+            examination_.result.problems.push_back(problemOf(failure));
+        }
+        return std::move(examination_.result);
+    }
+
+private:
+    bool isSigned() const { return examination_.result.signer.has_value(); }
+    bool isEncrypted() const { return examination_.result.decryptedWith.has_value(); }
+
+    mime::Entity unwrap(mime::Entity entity, bool stopAtSignature) {
+        while (!(stopAtSignature && isSigned())) {
+            if (examination_.result.layers.size() == mostLayers) {
+                throw TooLarge(fmt::format("the container has more than {} layers", mostLayers));
+            }
+            auto inner = takeOffLayer(entity);
+            if (!inner) {
+                break;
+            }
+            entity = std::move(*inner);
+        }
+        return entity;
+    }
+
+    std::optional<mime::Entity> takeOffLayer(const mime::Entity& entity) {
+        // Inside the signature the labels are the partner's own word, and a file is a file whatever its bytes.
+        const bool mayBeCms = !isSigned() || entity.contentType().value == "application/pkcs7-mime";
+        const auto kind = mayBeCms ? cmsKindOf(entity) : std::nullopt;
+        if (kind == cms::ContentKind::Compressed) {
+            return parseLeniently(decompress(entity));
+        }
+        if (kind == cms::ContentKind::Signed || isSignedMultipart(entity)) {
+            requireOrder(!isSigned());
+            signedLayer_ = examination_.result.layers.size();
+            return parseLeniently(verifyLayer(entity, examination_));
+        }
+        if (kind) {
+            requireOrder(!isSigned() && !isEncrypted());
+            return parseLeniently(decryptLayer(entity, examination_));
+        }
+        if (entity.contentType().value == "application/pkcs7-mime") {
+            throw Refusal(isEncrypted() || isSigned() ? ProblemCode::Malformed : ProblemCode::Undecryptable,
+                          "the content is labelled as S/MIME, but is no CMS structure (RzÜ 11); have it sent again");
+        }
+        if (entity.isMultipart() && entity.contentType().value != "multipart/report") {
+            examination_.beginLayer("multipart");
+            examination_.note("type", entity.contentType().value);
+            return chooseRelevantPart(entity, isSigned());
+        }
+        return std::nullopt;
+    }
+
+    static void requireOrder(bool inOrder) {
+        if (!inOrder) {
+            throw Refusal(
+                ProblemCode::Malformed,
+                "a file must be signed once and then encrypted once (RzÜ 8); have the sender change the order");
+        }
+    }
+
+    Bytes decompress(const mime::Entity& entity) {
+        examination_.beginLayer("compressed");
+        examination_.note("structure", "CompressedData with zlib (RFC 3274)");
+        try {
+            // Each further layer would multiply what a few bytes from a stranger can make us unpack.
+            if (std::exchange(compressed_, true)) {
+                throw BadInput("the container is compressed twice, which RFC 5402 forbids");
+            }
+            return cms::decompress(cmsBytesOf(entity, examination_.space), examination_.space);
+        } catch (const BadInput& failure) {
+            throw Refusal(problemOf(failure, ProblemCode::BadCompression).code, failure.what());
+        }
+    }
+
+    void checkProtection(bool isReceipt) {
+        if (!isSigned()) {
+            examination_.breach(ProblemCode::Unsigned,
+                                fmt::format("there is no signature (RzÜ {}); have the sender switch signing on",
+                                            isReceipt ? "7.5" : "12.2, variant 2"));
+        }
+        const bool isReport =
+            isSigned() && examination_.rules.thorough &&
+            parseLeniently(examination_.result.signedContent.part).contentType().value == "multipart/report";
+        if (!isEncrypted() && !isReceipt && !isReport) {
+            examination_.breach(
+                ProblemCode::Unencrypted,
+                "the file is not encrypted (RzÜ 12.2, variant 4); have the sender switch encryption on");
+        }
+    }
+
+    void takeFile(const mime::Entity& entity) {
+        Opened& result = examination_.result;
+        const bool directlySigned = isSigned() && result.layers.size() == signedLayer_ + 1;
+        examination_.beginLayer("file");
+        examination_.note("type", entity.contentType().value);
+        examination_.note("encoding", entity.transferEncoding());
+        NamedFile file{mime::readFileName(entity.headers), entity.decodedBody(examination_.space)};
+        if (!file.name.empty()) {
+            examination_.note("name", file.name);
+        }
+        result.wasGzipped = isGzip(file.content);
+        if (result.wasGzipped) {
+            examination_.note("compression", "gzip");
+        }
+        try {
+            result.file = toPlainFile(std::move(file), examination_.space);
+        } catch (const BadInput& failure) {
+            throw Refusal(problemOf(failure, ProblemCode::BadCompression).code, failure.what());
+        }
+        result.signedContent.endsInPayload = directlySigned && !entity.isEncoded() && !result.wasGzipped;
+    }
+
+    Examination examination_;
+    std::size_t signedLayer_ = 0;
+    bool compressed_ = false;
+};
+
+}  // namespace
+
+Opened openContainer(const mime::Entity& container, const OpenRules& rules, const SpoolSpace& space) {
+    return Unwrapper(rules, space).run(container, false);
+}
+
+Opened openReceipt(const mime::Entity& receipt, const OpenRules& rules, const SpoolSpace& space) {
+    return Unwrapper(rules, space).run(receipt, true);
+}
+
+}  // namespace marktbote

@@ -1,0 +1,56 @@
+// Making the container that every channel sends: the file, signed, then encrypted (RzÜ 5.3 and 8).
+#pragma once
+
+#include "crypto/mime/entity.h"
+#include "crypto/pki/credential.h"
+#include "crypto/policy.h"
+#include "market/algorithms.h"
+#include "market/payload.h"
+
+namespace marktbote {
+
+/// What was signed, and the signature over it: the proof of who said what.
+struct SignedContent {
+    /// A MIME entity with its headers. The MIC is taken over this.
+    Bytes part;
+    /// Detached SignedData.
+    std::string signature;
+    /// The last bytes of the part are the plain payload, so the ledger need not keep them twice.
+    bool endsInPayload = false;
+};
+
+/// The ways in which channels want their container to differ.
+struct Packaging {
+    std::string contentType = "application/octet-stream";
+    /// The file is gzipped, and named "....gz" (RzÜ 6.2 and 8).
+    bool gzip = false;
+    /// The file's entity goes into a CompressedData before it is signed, as AS2 does it (RFC 5402).
+    bool compress = false;
+    /// Base64 throughout, for channels that are not safe for binary data.
+    bool base64 = false;
+};
+
+struct SealKeys {
+    Credential signer;
+    Certificate recipient;
+    Algorithms algorithms;
+};
+
+/// What the policy has against sealing with these; nothing if all is as the market wants it.
+std::vector<Ruling> ruleOnSealing(const SealKeys& keys, Policy policy);
+
+struct Sealed {
+    mime::Entity entity;
+    SignedContent signedContent;
+};
+
+Sealed sealContainer(const NamedFile& file, const Packaging& packaging, const SealKeys& keys, Time now,
+                     const SpoolSpace& space);
+
+/// Only the multipart/signed around a part, as for a receipt.
+Sealed signPart(const Bytes& part, const Credential& signer, const Algorithms& algorithms, Time now);
+
+/// "sha-256", as RFC 8551 spells it.
+std::string micalgOf(DigestAlgorithm algorithm);
+
+}  // namespace marktbote

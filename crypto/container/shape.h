@@ -1,0 +1,22 @@
+// What a MIME entity holds, decided by its bytes where its labels cannot be trusted.
+#pragma once
+
+#include "crypto/cms/content_info.h"
+#include "crypto/mime/entity.h"
+
+namespace marktbote {
+
+/// Bytes without MIME headers become an entity without headers.
+mime::Entity parseLeniently(const Bytes& raw);
+
+/// The kind of CMS structure that the body is, in binary or in base64, whatever the headers say.
+std::optional<cms::ContentKind> cmsKindOf(const mime::Entity& entity);
+Bytes cmsBytesOf(const mime::Entity& entity, const SpoolSpace& space);
+
+bool isSignedMultipart(const mime::Entity& entity);
+
+/// The one part of a multipart that matters: the one that is signed or encrypted, or else the one that is a file.
+/// Throws BadInput if there is none, or more than one.
+mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignature);
+
+}  // namespace marktbote

@@ -1,0 +1,133 @@
+#include <fmt/core.h>
+
+#include "base/base64.h"
+#include "crypto/container/examination.h"
+#include "crypto/container/shape.h"
+#include "crypto/digest.h"
+
+namespace marktbote {
+namespace {
+
+struct Match {
+    cms::Signer signer;
+    Certificate certificate;
+};
+
+std::optional<Match> findSigner(const cms::Signature& signature, const Certificates& candidates) {
+    for (const cms::Signer& signer : signature.signers) {
+        for (const Certificate& certificate : candidates) {
+            if (signer.names(certificate)) {
+                return Match{signer, certificate};
+            }
+        }
+    }
+    return std::nullopt;
+}
+
+/// Either form comes out as a signature with its content.
+cms::Signature readSignature(const mime::Entity& entity, const SpoolSpace& space) {
+    if (!isSignedMultipart(entity)) {
+        return cms::Signature::read(cmsBytesOf(entity, space), space);
+    }
+    // HTTP senders put the whole multipart in base64 at times, and at times only say that they do.
+    const bool inBase64 =
+        entity.transferEncoding() == "base64" && entity.body.tail(1024).find("--") == std::string::npos;
+    const std::vector<Bytes> parts =
+        (inBase64 ? mime::Entity{entity.headers, entity.decodedBody(space)} : entity).parts();
+    if (parts.size() != 2) {
+        throw BadInput(
+            fmt::format("the multipart/signed has {} parts, not the content and its signature", parts.size()));
+    }
+    cms::Signature signature = cms::Signature::read(cmsBytesOf(mime::Entity::parse(parts[1]), space), space);
+    signature.content = parts[0];
+    return signature;
+}
+
+Match identifySigner(const cms::Signature& signature, Examination& examination) {
+    const OpenRules& rules = examination.rules;
+    if (auto known = findSigner(signature, rules.signers)) {
+        return *known;
+    }
+    const auto embedded = findSigner(signature, signature.certificates);
+    const std::string detail = fmt::format(
+        "the signer's certificate, {}, is not one of this partner's (RzÜ 12.2, variant 2); if the partner confirms "
+        "it, add it with `marktbote cert add` and reprocess the message",
+        embedded ? embedded->certificate.describe() : signature.signers.front().describe());
+    if (!embedded || !rules.thorough) {
+        examination.note(signature.signers.front().algorithms());
+        throw Refusal(ProblemCode::BadCertificate, detail);
+    }
+    if (rules.signers.empty()) {
+        examination.result.warnings.push_back(
+            {"unconfirmed-signer",
+             "the signature was checked with the certificate inside it, which anybody could have made"});
+    } else {
+        examination.breach(ProblemCode::BadCertificate, detail);
+    }
+    return *embedded;
+}
+
+void judgeCertificate(const Certificate& certificate, const cms::Signature& signature, Examination& examination) {
+    const Standing standing = examination.rules.checkSigner(certificate, signature.certificates);
+    if (!standing.isGood()) {
+        examination.breach(ProblemCode::BadCertificate,
+                           fmt::format("the signer's certificate {} {}", certificate.describe(), standing.reason));
+    }
+    if (standing.pinned) {
+        examination.result.warnings.push_back(
+            {"pinned-certificate",
+             "the signer's certificate has no trusted CA (RzÜ 5.1); the compatible policy tolerates it"});
+    }
+}
+
+Bytes verify(const mime::Entity& entity, Examination& examination) {
+    const cms::Signature signature = readSignature(entity, examination.space);
+    examination.note("structure", isSignedMultipart(entity) ? "multipart/signed" : "opaque SignedData");
+    if (!signature.content) {
+        throw BadInput("there is a signature, but not the content that it is for");
+    }
+    const Bytes& content = *signature.content;
+
+    const Match match = identifySigner(signature, examination);
+    const auto digestAlgorithm = match.signer.digest().value_or(DigestAlgorithm::Sha256);
+    examination.note("signer", match.certificate.describe());
+    examination.note("issuer", match.certificate.issuer());
+    examination.note("key", match.certificate.describeKey());
+    examination.note(match.signer.algorithms());
+    for (const AlgorithmUse& use : match.signer.algorithms()) {
+        examination.apply(ruleOn(use, examination.rules.policy));
+    }
+    examination.apply(ruleOnKey(match.certificate, examination.rules.policy));
+    if (examination.rules.thorough) {
+        examination.note(
+            "MIC", fmt::format("{}, {}", encodeBase64(digest(content, digestAlgorithm)), micalgOf(digestAlgorithm)));
+    }
+
+    if (!match.signer.verify(match.certificate, content)) {
+        throw BadInput(
+            "the signature does not fit the content, which was changed after signing or signed with another key");
+    }
+    examination.note("signature check", "good");
+    judgeCertificate(match.certificate, signature, examination);
+
+    Opened& result = examination.result;
+    result.signer = match.certificate;
+    result.signedContent = {content, signature.detached};
+    result.signatureDigest = digestAlgorithm;
+    result.mustConcealCause = false;
+    return content;
+}
+
+}  // namespace
+
+Bytes verifyLayer(const mime::Entity& entity, Examination& examination) {
+    examination.beginLayer("signed");
+    try {
+        return verify(entity, examination);
+    } catch (const BadInput& failure) {
+        throw Refusal(problemOf(failure, ProblemCode::BadSignature).code,
+                      fmt::format("{} (RzÜ 12.2, variant 2); have it sent again", failure.what()));
+    }
+}
+
+}  // namespace marktbote

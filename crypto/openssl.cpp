@@ -1,0 +1,55 @@
+#include "crypto/openssl.h"
+
+#include <fmt/core.h>
+#include <openssl/err.h>
+
+#include <array>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace marktbote::openssl {
+
+std::string takeError() {
+    const char* reason = ERR_reason_error_string(ERR_peek_error());
+    ERR_clear_error();
+    return reason ? reason : "no reason given";
+}
+
+void require(bool succeeded, std::string_view action) {
+    if (!succeeded) {
+        throw Unavailable(fmt::format("cannot {}: {}", action, takeError()));
+    }
+}
+
+std::string_view viewOf(const ASN1_STRING* string) {
+    return {reinterpret_cast<const char*>(ASN1_STRING_get0_data(string)),
+            static_cast<std::size_t>(ASN1_STRING_length(string))};
+}
+
+Bio readingBio(std::string_view data) {
+    return Bio(require(BIO_new_mem_buf(data.empty() ? "" : data.data(), sizeOf(data)), "make a buffer"));
+}
+
+Bio collectingBio() {
+    return Bio(require(BIO_new(BIO_s_mem()), "make a buffer"));
+}
+
+std::string_view contentOf(BIO* collecting) {
+    char* data = nullptr;
+    const long size = BIO_get_mem_data(collecting, &data);
+    return {data, static_cast<std::size_t>(size)};
+}
+
+const EVP_MD* digestOf(DigestAlgorithm algorithm) {
+    constexpr std::array getters{EVP_sha1, EVP_sha224, EVP_sha256, EVP_sha384, EVP_sha512};
+    return getters.at(static_cast<std::size_t>(algorithm))();
+}
+
+std::string nameOfObject(const ASN1_OBJECT* object) {
+    std::array<char, 128> name{};
+    OBJ_obj2txt(name.data(), name.size(), object, 0);
+    return toLower(name.data());
+}
+
+}  // namespace marktbote::openssl

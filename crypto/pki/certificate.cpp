@@ -1,0 +1,179 @@
+#include "crypto/pki/certificate.h"
+
+#include <fmt/core.h>
+#include <openssl/err.h>
+#include <openssl/pem.h>
+#include <openssl/x509v3.h>
+
+#include <array>
+#include <ctime>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "crypto/openssl.h"
+
+namespace marktbote {
+namespace {
+
+using namespace openssl;
+
+/// A date that cannot be read becomes the start of 1970, which makes the certificate an expired one.
+Time toTime(const ASN1_TIME* time) {
+    std::tm civil{};
+    if (ASN1_TIME_to_tm(time, &civil) != 1) {
+        return Time{};
+    }
+    return Time(std::chrono::seconds(::timegm(&civil)));
+}
+
+int keyType(const X509* certificate) {
+    const EVP_PKEY* key = X509_get0_pubkey(certificate);
+    return key ? EVP_PKEY_get_base_id(key) : EVP_PKEY_NONE;
+}
+
+}  // namespace
+
+Certificate::Certificate(X509* owned) : handle_(owned, X509_free) {}
+
+Certificate Certificate::fromDer(std::string_view der) {
+    X509* parsed = openssl::fromDer(der, d2i_X509);
+    if (!parsed) {
+        throw BadInput("the certificate is damaged: " + takeError());
+    }
+    return Certificate(parsed);
+}
+
+Certificate Certificate::share(X509* handle) {
+    X509_up_ref(handle);
+    return Certificate(handle);
+}
+
+std::string Certificate::der() const {
+    return toDer(handle(), i2d_X509);
+}
+
+std::string Certificate::pem() const {
+    const Bio output = collectingBio();
+    require(PEM_write_bio_X509(output.get(), handle()) == 1, "write a certificate");
+    return std::string(contentOf(output.get()));
+}
+
+std::string Certificate::sha256() const {
+    return sha256Hex(der());
+}
+
+std::string Certificate::subject() const {
+    return describeName(X509_get_subject_name(handle()));
+}
+
+std::string Certificate::issuer() const {
+    return describeName(X509_get_issuer_name(handle()));
+}
+
+std::string Certificate::describe() const {
+    return fmt::format("{} (SHA-256 {})", inQuotes(subject()), sha256().substr(0, 16));
+}
+
+Time Certificate::notBefore() const {
+    return toTime(X509_get0_notBefore(handle()));
+}
+
+Time Certificate::notAfter() const {
+    return toTime(X509_get0_notAfter(handle()));
+}
+
+KeyKind Certificate::keyKind() const {
+    const int type = keyType(handle());
+    if (type == EVP_PKEY_RSA || type == EVP_PKEY_RSA_PSS) {
+        return KeyKind::Rsa;
+    }
+    return type == EVP_PKEY_EC ? KeyKind::Ec : KeyKind::Other;
+}
+
+int Certificate::keyBits() const {
+    return EVP_PKEY_get_bits(X509_get0_pubkey(handle()));
+}
+
+std::string Certificate::curve() const {
+    std::array<char, 64> name{};
+    if (keyKind() == KeyKind::Ec) {
+        EVP_PKEY_get_group_name(X509_get0_pubkey(handle()), name.data(), name.size(), nullptr);
+    }
+    return toLower(name.data());
+}
+
+std::string Certificate::describeKey() const {
+    if (keyKind() == KeyKind::Rsa) {
+        return fmt::format("RSA-{}", keyBits());
+    }
+    return keyKind() == KeyKind::Ec ? "EC " + curve() : "neither RSA nor EC";
+}
+
+bool Certificate::hasSameKeyAs(const Certificate& other) const {
+    // By the key's own bytes, so that another label on the same key makes no difference.
+    return viewOf(X509_get0_pubkey_bitstr(handle())) == viewOf(X509_get0_pubkey_bitstr(other.handle()));
+}
+
+bool Certificate::hasPssOnlyKey() const {
+    return keyType(handle()) == EVP_PKEY_RSA_PSS;
+}
+
+bool Certificate::isAuthority() const {
+    return X509_check_ca(handle()) != 0;
+}
+
+bool Certificate::isSelfIssued() const {
+    const bool selfSigned = X509_self_signed(handle(), 1) == 1;
+    ERR_clear_error();
+    return selfSigned;
+}
+
+bool Certificate::isSignedWithPss() const {
+    return X509_get_signature_nid(handle()) == NID_rsassaPss;
+}
+
+bool Certificate::hasCrlDistributionPoint() const {
+    return X509_get_ext_by_NID(handle(), NID_crl_distribution_points, -1) >= 0;
+}
+
+bool Certificate::maySign() const {
+    return (X509_get_key_usage(handle()) & (KU_DIGITAL_SIGNATURE | KU_NON_REPUDIATION)) != 0;
+}
+
+bool Certificate::mayReceiveKeys() const {
+    return (X509_get_key_usage(handle()) & (KU_KEY_ENCIPHERMENT | KU_KEY_AGREEMENT)) != 0;
+}
+
+bool Certificate::isForHost(const std::string& name) const {
+    return X509_check_host(handle(), name.data(), name.size(), 0, nullptr) == 1;
+}
+
+bool Certificate::operator==(const Certificate& other) const {
+    return X509_cmp(handle(), other.handle()) == 0;
+}
+
+std::string describeName(const X509_NAME* name) {
+    const Bio output = collectingBio();
+    constexpr auto keepUtf8 = ~static_cast<unsigned long>(ASN1_STRFLGS_ESC_MSB);
+    X509_NAME_print_ex(output.get(), name, 0, XN_FLAG_RFC2253 & keepUtf8);
+    return toUtf8(contentOf(output.get()));
+}
+
+CertificateStack::CertificateStack(const Certificates& certificates)
+    : stack_(require(sk_X509_new_null(), "make a list"), [](STACK_OF(X509) * stack) { sk_X509_free(stack); }) {
+    for (const Certificate& certificate : certificates) {
+        require(sk_X509_push(stack_.get(), certificate.handle()) > 0, "make a list");
+    }
+}
+
+Certificates CertificateStack::adopt(stack_st_X509* owned) {
+    const std::shared_ptr<stack_st_X509> stack(owned, [](STACK_OF(X509) * list) { sk_X509_pop_free(list, X509_free); });
+    Certificates certificates;
+    for (int index = 0; index < sk_X509_num(owned); ++index) {
+        certificates.push_back(Certificate::share(sk_X509_value(owned, index)));
+    }
+    return certificates;
+}
+
+}  // namespace marktbote

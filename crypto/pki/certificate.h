@@ -1,0 +1,84 @@
+// An X.509 certificate. Immutable, cheap to copy, and safe to share between threads.
+#pragma once
+
+#include <openssl/types.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "base/clock.h"
+
+struct stack_st_X509;
+
+namespace marktbote {
+
+enum class KeyKind { Rsa, Ec, Other };
+
+class Certificate {
+public:
+    /// Throws BadInput.
+    static Certificate fromDer(std::string_view der);
+    /// Takes a reference of its own.
+    static Certificate share(X509* handle);
+
+    X509* handle() const { return handle_.get(); }
+    std::string der() const;
+    std::string pem() const;
+    /// Of the DER, in lower-case hex.
+    std::string sha256() const;
+
+    /// As RFC 2253 writes names: "CN=...,O=...,C=DE".
+    std::string subject() const;
+    std::string issuer() const;
+    /// The subject and the start of the SHA-256, for messages.
+    std::string describe() const;
+
+    Time notBefore() const;
+    Time notAfter() const;
+    bool isValidAt(Time time) const { return notBefore() <= time && time <= notAfter(); }
+
+    KeyKind keyKind() const;
+    int keyBits() const;
+    /// In lower case, as OpenSSL names it. Empty for other keys.
+    std::string curve() const;
+    std::string describeKey() const;
+    bool hasSameKeyAs(const Certificate& other) const;
+    /// The key is labelled id-RSASSA-PSS, which by the letter allows signatures only.
+    bool hasPssOnlyKey() const;
+
+    bool isAuthority() const;
+    bool isSelfIssued() const;
+    bool isSignedWithPss() const;
+    bool hasCrlDistributionPoint() const;
+    bool maySign() const;
+    bool mayReceiveKeys() const;
+    bool isForHost(const std::string& name) const;
+
+    bool operator==(const Certificate& other) const;
+
+private:
+    explicit Certificate(X509* owned);
+
+    std::shared_ptr<X509> handle_;
+};
+
+using Certificates = std::vector<Certificate>;
+
+std::string describeName(const X509_NAME* name);
+
+/// The handles of certificates as OpenSSL wants a list of them. The certificates must outlive it.
+class CertificateStack {
+public:
+    explicit CertificateStack(const Certificates& certificates);
+
+    stack_st_X509* handle() const { return stack_.get(); }
+
+    /// Takes over a list that OpenSSL made, which may be null.
+    static Certificates adopt(stack_st_X509* owned);
+
+private:
+    std::shared_ptr<stack_st_X509> stack_;
+};
+
+}  // namespace marktbote

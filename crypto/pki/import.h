@@ -1,0 +1,22 @@
+// Certificates and keys out of the files that people hand over. Failures throw BadInput that says what was found.
+#pragma once
+
+#include "crypto/pki/credential.h"
+
+namespace marktbote {
+
+/// DER, PEM with any text around it, bare base64 or PKCS#7; gzipped or not. At least one, and each once.
+Certificates readCertificates(std::string_view file);
+
+struct CertificateWithChain {
+    Certificate certificate;
+    Certificates chain;
+};
+
+/// Tells one party's certificate from its CAs, in whatever order they come.
+CertificateWithChain readCertificateWithChain(std::string_view file);
+
+/// PEM with the key and the certificate, or PKCS#12.
+Credential readCredential(std::string_view file, const std::string& password);
+
+}  // namespace marktbote

@@ -1,0 +1,30 @@
+// A throw-away CA whose certificates meet RzÜ 5.2, for the demo and for tests. Its key lives in memory only.
+#pragma once
+
+#include "crypto/pki/credential.h"
+
+namespace marktbote {
+
+class TrialAuthority {
+public:
+    struct Request {
+        std::string organisation;
+        /// With a host name the certificate is for a TLS server, without one for signing and encrypting.
+        std::string hostname;
+        Time notBefore;
+        Time notAfter;
+    };
+
+    TrialAuthority(const std::string& name, Time now);
+
+    const Certificate& certificate() const { return own_.certificate; }
+
+    static PrivateKey newRsaKey(unsigned bits = 3072);
+
+    Credential issue(const Request& request, const PrivateKey& key) const;
+
+private:
+    Credential own_;
+};
+
+}  // namespace marktbote

@@ -1,0 +1,59 @@
+#include "crypto/pki/trust.h"
+
+#include <fmt/core.h>
+#include <openssl/err.h>
+
+#include "base/text.h"
+#include "crypto/openssl.h"
+
+namespace marktbote {
+
+using namespace openssl;
+
+TrustStore::TrustStore(const Certificates& anchors)
+    : store_(require(X509_STORE_new(), "make a trust store"), X509_STORE_free) {
+    // An operator may trust an issuing CA without trusting everything else under its root.
+    X509_STORE_set_flags(handle(), X509_V_FLAG_PARTIAL_CHAIN);
+    for (const Certificate& anchor : anchors) {
+        require(X509_STORE_add_cert(handle(), anchor.handle()) == 1, "add a trust anchor");
+    }
+}
+
+TrustStore TrustStore::of(const Certificates& anchors) {
+    return TrustStore(anchors);
+}
+
+TrustStore TrustStore::withSystemAuthorities(const Certificates& anchors) {
+    TrustStore store(anchors);
+    // The directory is read on demand. The bundle file would be parsed whole at every change of the registry.
+    X509_LOOKUP* directory =
+        require(X509_STORE_add_lookup(store.handle(), X509_LOOKUP_hash_dir()), "find the system's CAs");
+    X509_LOOKUP_add_dir(directory, nullptr, X509_FILETYPE_DEFAULT);
+    return store;
+}
+
+std::optional<std::string> TrustStore::findChainFault(const Certificate& certificate, const Certificates& intermediates,
+                                                      Time at) const {
+    // Level 2 means 112 bits: no SHA-1 signature and no RSA key below 2048 bits anywhere in the chain.
+    constexpr int securityLevel = 2;
+    const CertificateStack untrusted(intermediates);
+    const Owner<X509_STORE_CTX, X509_STORE_CTX_free> context(require(X509_STORE_CTX_new(), "check a chain"));
+    require(X509_STORE_CTX_init(context.get(), handle(), certificate.handle(), untrusted.handle()) == 1,
+            "check a chain");
+    X509_STORE_CTX_set_time(context.get(), 0, std::chrono::system_clock::to_time_t(at));
+    X509_VERIFY_PARAM_set_auth_level(X509_STORE_CTX_get0_param(context.get()), securityLevel);
+    if (X509_verify_cert(context.get()) == 1) {
+        return std::nullopt;
+    }
+    ERR_clear_error();
+    const int fault = X509_STORE_CTX_get_error(context.get());
+    X509* current = X509_STORE_CTX_get_current_cert(context.get());
+    const Certificate culprit = current ? Certificate::share(current) : certificate;
+    if (fault == X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY || fault == X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN ||
+        fault == X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT) {
+        return fmt::format("the CA {} is not a trust anchor", inQuotes(culprit.issuer()));
+    }
+    return fmt::format("{}: {}", inQuotes(culprit.subject()), X509_verify_cert_error_string(fault));
+}
+
+}  // namespace marktbote
