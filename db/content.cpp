@@ -1,0 +1,86 @@
+#include "db/content.h"
+
+#include "base/compression.h"
+
+namespace marktbote::db {
+namespace {
+
+constexpr std::uint64_t chunkSize = std::uint64_t{1} << 20U;
+
+/// Nothing unless it saves a tenth at least.
+std::optional<std::string> deflateIfWorthwhile(const Bytes& chunk) {
+    constexpr std::uint64_t smallest = 2048;
+    if (chunk.size() < smallest) {
+        return std::nullopt;
+    }
+    std::string deflated;
+    deflateTo(chunk, Wrapper::Zlib, Effort::Fast, [&](std::string_view piece) { deflated += piece; });
+    return deflated.size() < chunk.size() / 10 * 9 ? std::optional(std::move(deflated)) : std::nullopt;
+}
+
+std::optional<Bytes> loadChunks(Session& session, const std::string& messageId, ContentKind kind, SpoolSpace space) {
+    // What is in the ledger stays readable when the limit is lowered afterwards.
+    space.payloadLimit = UINT64_MAX / 4;
+    Spool content(space);
+    for (std::int64_t number = 0;; ++number) {
+        const Rows rows = session.query(
+            "SELECT deflated, data, EXISTS (SELECT FROM chunks WHERE message_id = $1 AND kind = $2 AND number > $3) AS "
+            "more "
+            "FROM chunks WHERE message_id = $1 AND kind = $2 AND number = $3",
+            {messageId, kind, number});
+        if (rows.empty()) {
+            return std::nullopt;
+        }
+        if (rows.front().flag("deflated")) {
+            inflateTo(Bytes(rows.front().text("data")), Wrapper::Zlib, content.sink());
+        } else {
+            content.write(rows.front().text("data"));
+        }
+        if (!rows.front().flag("more")) {
+            return content.finish();
+        }
+    }
+}
+
+}  // namespace
+
+void storeContent(Session& transaction, const std::string& messageId, ContentKind kind, const Bytes& content) {
+    const bool mayShrink = kind == ContentKind::Payload || kind == ContentKind::Signed;
+    // Empty content gets one empty chunk, to tell it from none.
+    for (std::uint64_t number = 0; number == 0 || number * chunkSize < content.size(); ++number) {
+        const Bytes chunk = content.slice(number * chunkSize, chunkSize);
+        const auto deflated = mayShrink ? deflateIfWorthwhile(chunk) : std::nullopt;
+        transaction.query("INSERT INTO chunks (message_id, kind, number, deflated, data) VALUES ($1, $2, $3, $4, $5)",
+                          {messageId, kind, number, deflated.has_value()}, {deflated ? *deflated : chunk.text()});
+    }
+}
+
+void storeSignedContent(Session& transaction, const std::string& messageId, const SignedContent& content,
+                        std::uint64_t payloadSize) {
+    if (content.endsInPayload) {
+        storeContent(transaction, messageId, ContentKind::SignedHead,
+                     content.part.slice(0, content.part.size() - payloadSize));
+    } else {
+        storeContent(transaction, messageId, ContentKind::Signed, content.part);
+    }
+    storeContent(transaction, messageId, ContentKind::Signature, Bytes(content.signature));
+}
+
+void removeContent(Session& transaction, const std::string& messageId, std::initializer_list<ContentKind> kinds) {
+    for (const ContentKind kind : kinds) {
+        transaction.query("DELETE FROM chunks WHERE message_id = $1 AND kind = $2", {messageId, kind});
+    }
+}
+
+std::optional<Bytes> loadContent(Session& session, const std::string& messageId, ContentKind kind,
+                                 const SpoolSpace& space) {
+    auto content = loadChunks(session, messageId, kind, space);
+    if (content || kind != ContentKind::Signed) {
+        return content;
+    }
+    const auto head = loadChunks(session, messageId, ContentKind::SignedHead, space);
+    const auto payload = head ? loadChunks(session, messageId, ContentKind::Payload, space) : std::nullopt;
+    return head && payload ? std::optional(Bytes::join({*head, *payload})) : std::nullopt;
+}
+
+}  // namespace marktbote::db

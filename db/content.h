@@ -1,0 +1,35 @@
+// A message's bytes, in chunks of 1 MiB, so that memory does not follow size.
+#pragma once
+
+#include "base/spool.h"
+#include "crypto/container/seal.h"
+#include "db/sql.h"
+
+namespace marktbote::db {
+
+enum class ContentKind {
+    /// The plain file.
+    Payload,
+    /// Headers and body, as they arrived or as they are sent.
+    Wire,
+    /// The signed MIME part.
+    Signed,
+    /// In its place, where the payload is the rest of it: only what comes before the payload.
+    SignedHead,
+    /// Detached SignedData over the signed part.
+    Signature,
+};
+constexpr auto namesOf(ContentKind /*tag*/) {
+    return words("payload", "wire", "signed", "signed-head", "signature");
+}
+
+void storeContent(Session& transaction, const std::string& messageId, ContentKind kind, const Bytes& content);
+void storeSignedContent(Session& transaction, const std::string& messageId, const SignedContent& content,
+                        std::uint64_t payloadSize);
+void removeContent(Session& transaction, const std::string& messageId, std::initializer_list<ContentKind> kinds);
+
+/// Nothing if the message has none of this kind. The signed part comes back whole, however it is stored.
+std::optional<Bytes> loadContent(Session& session, const std::string& messageId, ContentKind kind,
+                                 const SpoolSpace& space);
+
+}  // namespace marktbote::db

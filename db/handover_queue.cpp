@@ -1,0 +1,124 @@
+#include "db/handover_queue.h"
+
+#include <fmt/core.h>
+
+#include "db/message_rows.h"
+
+namespace marktbote::db {
+
+void scheduleHandover(Session& transaction, const Message& message, Time now) {
+    if (message.handover.value_or(Handover::Api) == Handover::Api) {
+        return;
+    }
+    HandoverTarget target = message.handover == Handover::Folder ? HandoverTarget::Folder : HandoverTarget::Webhook;
+    if (message.direction == Direction::Out) {
+        target = HandoverTarget::ErrorFolder;
+    }
+    transaction.query(
+        "INSERT INTO handovers (message_id, target, position, due_at) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
+        {message.id, target, message.position, now});
+}
+
+std::optional<HandoverClaim> HandoverQueue::claim(HandoverTarget target, const std::string& lease, Time now) {
+    const Rows rows = database_.query(
+        "UPDATE handovers SET lease = $3, lease_until = now() + $4 WHERE message_id = ("
+        "  SELECT message_id FROM handovers WHERE target = $1 AND due_at <= $2 AND (lease IS NULL OR lease_until < "
+        "now()) "
+        "  ORDER BY position LIMIT 1 FOR UPDATE SKIP LOCKED) "
+        "RETURNING message_id, failures, staged_in",
+        {target, now, lease, leaseTime_});
+    if (rows.empty()) {
+        return std::nullopt;
+    }
+    const Row& row = rows.front();
+    return HandoverClaim{loadMessage(database_, row.text("message_id")), lease,
+                         static_cast<unsigned>(row.number("failures")), row.optionalText("staged_in")};
+}
+
+bool HandoverQueue::markStaged(const HandoverClaim& claim, const std::optional<std::string>& folder) {
+    return !database_
+                .query("UPDATE handovers SET staged_in = $3 WHERE message_id = $1 AND lease = $2 RETURNING 1",
+                       {claim.message.id, claim.lease, folder})
+                .empty();
+}
+
+void HandoverQueue::finish(const HandoverClaim& claim, const std::string& detail, Time now) {
+    // Whatever became of the lease, the file has been handed over.
+    database_.transact([&](Session& transaction) {
+        const std::string& id = claim.message.id;
+        transaction.query("DELETE FROM handovers WHERE message_id = $1", {id});
+        transaction.query(
+            "UPDATE messages SET state = 'collected' "
+            "WHERE id = $1 AND state = 'received'",
+            {id});
+        appendEvent(transaction, id,
+                    {now, claim.message.direction == Direction::In ? "collected" : "returned", detail});
+    });
+}
+
+void HandoverQueue::postpone(const HandoverClaim& claim, const std::string& reason, Time now, Time due) {
+    database_.transact([&](Session& transaction) {
+        const std::string& id = claim.message.id;
+        const Rows held = transaction.query(
+            "UPDATE handovers SET lease = NULL, lease_until = NULL, failures = failures + 1, due_at = $3 "
+            "WHERE message_id = $1 AND lease = $2 RETURNING 1",
+            {id, claim.lease, due});
+        // These tries never end, so only a change of reason is worth an event.
+        const Rows last =
+            transaction.query("SELECT detail FROM events WHERE message_id = $1 ORDER BY position DESC LIMIT 1", {id});
+        if (!held.empty() && (last.empty() || last.front().text("detail") != reason)) {
+            appendEvent(transaction, id, {now, "handover-failed", reason});
+        }
+    });
+}
+
+void HandoverQueue::acknowledge(const std::string& messageId, Time now) {
+    database_.transact([&](Session& transaction) {
+        const Message seen = loadMessage(transaction, messageId);
+        if (seen.state != State::Received && seen.state != State::Collected) {
+            throw Conflict(fmt::format("the message is {}, and was never in the inbox", nameOf(seen.state)));
+        }
+        transaction.query("DELETE FROM handovers WHERE message_id = $1", {messageId});
+        const Rows changed = transaction.query(
+            "UPDATE messages SET state = 'collected' WHERE id = $1 AND state = 'received' RETURNING 1", {messageId});
+        if (!changed.empty()) {
+            appendEvent(transaction, messageId, {now, "collected", "acknowledged through the API"});
+        }
+    });
+}
+
+Message HandoverQueue::putBack(const std::string& messageId, Handover way, Time now) {
+    return database_.transact([&](Session& transaction) {
+        Message message = lockMessage(transaction, messageId);
+        if (message.state != State::Collected) {
+            throw Conflict(fmt::format("the message is {} by now", nameOf(message.state)));
+        }
+        message.state = State::Received;
+        message.handover = way;
+        updateMessage(transaction, message);
+        scheduleHandover(transaction, message, now);
+        appendEvent(transaction, messageId, {now, "reprocessed", "put back in the inbox"});
+        return message;
+    });
+}
+
+void HandoverQueue::redirect(const MpId& identity, Domain domain, Handover way, Time now) {
+    database_.transact([&](Session& transaction) {
+        // One that is on its way this moment, or may have arrived already, stays where it is.
+        const Rows freed = transaction.query(
+            "DELETE FROM handovers USING messages WHERE id = message_id AND state = 'received' AND receiver = $1 "
+            "AND domain = $2 AND handover <> $3 AND (lease IS NULL OR lease_until < now()) AND staged_in IS NULL "
+            "RETURNING id",
+            {identity.text(), domain, way});
+        for (const Row& row : freed) {
+            Message message = lockMessage(transaction, row.text("id"));
+            message.handover = way;
+            updateMessage(transaction, message);
+            scheduleHandover(transaction, message, now);
+            appendEvent(transaction, message.id,
+                        {now, "redirected", fmt::format("now handed over by {}", nameOf(way))});
+        }
+    });
+}
+
+}  // namespace marktbote::db

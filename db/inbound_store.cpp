@@ -1,0 +1,198 @@
+#include "db/inbound_store.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "db/content.h"
+#include "db/handover_queue.h"
+#include "db/message_rows.h"
+
+namespace marktbote::db {
+namespace {
+
+/// The message that has this fingerprint already, or nothing if it is now this one's. A second gateway that gets the
+/// same message at the same moment waits here for the first one's commit.
+std::optional<std::string> claimFingerprint(Session& transaction, const Inbound& inbound) {
+    const Rows claimed = transaction.query(
+        "INSERT INTO digests (direction, fingerprint, message_id) VALUES ('in', $1, $2) ON CONFLICT DO NOTHING "
+        "RETURNING 1",
+        {inbound.fingerprint, inbound.message.id});
+    if (!claimed.empty()) {
+        return std::nullopt;
+    }
+    return transaction
+        .query("SELECT message_id FROM digests WHERE direction = 'in' AND fingerprint = $1", {inbound.fingerprint})
+        .front()
+        .text("message_id");
+}
+
+void warnOfReuse(Session& transaction, Message& message) {
+    const Row earlier = transaction
+                            .query(
+                                "SELECT (SELECT id FROM messages WHERE transport_id = $2 AND partner = $1 "
+                                "        AND state IN ('received', 'collected') LIMIT 1) AS same_id, "
+                                "       (SELECT id FROM messages WHERE filename = $3 AND partner = $1 "
+                                "        AND state IN ('received', 'collected') LIMIT 1) AS same_name",
+                                {message.from, message.transportId, message.filename})
+                            .front();
+    if (const auto& id = earlier.optionalText("same_id"); id && !message.transportId.empty()) {
+        message.warnings.push_back(
+            {"reused-id", fmt::format("the message {} came under the same ID with other content", *id)});
+    }
+    if (const auto& id = earlier.optionalText("same_name")) {
+        message.warnings.push_back(
+            {"reused-name", fmt::format("the message {} came under the same name with other content", *id)});
+    }
+}
+
+void storeOpened(Session& transaction, const Inbound& inbound) {
+    if (inbound.payload) {
+        storeContent(transaction, inbound.message.id, ContentKind::Payload, *inbound.payload);
+    }
+    if (inbound.signedContent) {
+        storeSignedContent(transaction, inbound.message.id, *inbound.signedContent, inbound.message.size.value_or(0));
+    }
+}
+
+Receipt receiptOf(const Inbound& inbound) {
+    Receipt receipt{.transportId = inbound.message.transportId, .bytes = inbound.receipt};
+    if (inbound.message.state == State::Received && inbound.signedContent) {
+        receipt.signedSha256 = sha256Hex(inbound.signedContent->part);
+        receipt.bodySha256 = inbound.bodySha256;
+    }
+    return receipt;
+}
+
+std::string describeArrival(const Inbound& inbound) {
+    return fmt::format("by {} from {} as {}", nameOf(inbound.message.channel), inbound.remoteAddress,
+                       inQuotes(inbound.message.transportId));
+}
+
+void storeArrival(Session& transaction, Inbound& inbound) {
+    Message& message = inbound.message;
+    insertMessage(transaction, message);
+    storeContent(transaction, message.id, ContentKind::Wire, inbound.wire);
+    storeOpened(transaction, inbound);
+    if (!inbound.receipt.empty()) {
+        storeReceipt(transaction, message.id, receiptOf(inbound));
+    }
+    const std::string outcome = message.problem ? "; " + message.problem->text() : "";
+    appendEvent(transaction, message.id,
+                {message.createdAt, std::string(nameOf(message.state)), describeArrival(inbound) + outcome});
+}
+
+/// False if nothing was noted: the first message is gone, or has so many events that somebody must be replaying it.
+bool noteRepeat(Session& session, const std::string& firstId, const Inbound& repeat) {
+    constexpr int mostRepeats = 1000;
+    return !session
+                .query(
+                    "INSERT INTO events (message_id, at, kind, detail) SELECT id, $2, 'repeat', $3 FROM messages "
+                    "WHERE id = $1 AND (SELECT count(*) FROM events WHERE message_id = $1) < $4 RETURNING 1",
+                    {firstId, repeat.message.createdAt, "came again " + describeArrival(repeat), mostRepeats})
+                .empty();
+}
+
+std::string answerRepeat(Session& transaction, const std::string& firstId, const Inbound& repeat) {
+    const Receipt fresh = receiptOf(repeat);
+    const bool noted = noteRepeat(transaction, firstId, repeat);
+    const Rows stored = transaction.query(
+        "SELECT receipt FROM receipts WHERE message_id = $1 AND transport_id = $2 AND signed_sha256 = $3 ORDER BY "
+        "position LIMIT 1",
+        {firstId, fresh.transportId, fresh.signedSha256});
+    if (!stored.empty()) {
+        return stored.front().text("receipt");
+    }
+    if (noted && !repeat.receipt.empty()) {
+        storeReceipt(transaction, firstId, fresh);
+    }
+    return repeat.receipt;
+}
+
+}  // namespace
+
+Acceptance InboundStore::accept(Inbound inbound) {
+    return database_.transact([&](Session& transaction) {
+        if (const auto firstId = claimFingerprint(transaction, inbound)) {
+            return Acceptance{*firstId, true, answerRepeat(transaction, *firstId, inbound)};
+        }
+        warnOfReuse(transaction, inbound.message);
+        storeArrival(transaction, inbound);
+        scheduleHandover(transaction, inbound.message, inbound.message.createdAt);
+        return Acceptance{inbound.message.id, false, inbound.receipt};
+    });
+}
+
+bool InboundStore::reject(Inbound inbound, bool namesPartner) {
+    // For the rows and the receipt, so that a flood of empty requests uses up the quota too.
+    constexpr std::uint64_t overhead = 8192;
+    const std::uint64_t cost = inbound.wire.size() + overhead;
+    return database_.transact([&](Session& transaction) {
+        const auto fitsQuota = [&] {
+            return !transaction
+                        .query(
+                            "INSERT INTO stranger_usage AS usage (day, names_partner, bytes) "
+                            "SELECT $1, $2, $3 WHERE $3::bigint <= $4::bigint "
+                            "ON CONFLICT (day, names_partner) DO UPDATE SET bytes = usage.bytes + $3 "
+                            "WHERE usage.bytes + $3 <= $4 RETURNING 1",
+                            {formatCompactDay(inbound.message.createdAt), namesPartner, cost, strangerQuota_})
+                        .empty();
+        };
+        if (!inbound.signedContent && !fitsQuota()) {
+            return false;
+        }
+        storeArrival(transaction, inbound);
+        return true;
+    });
+}
+
+std::optional<std::string> InboundStore::answerExactRepeat(const Inbound& inbound) {
+    const Rows stored = database_.query(
+        "SELECT id, receipt FROM messages JOIN receipts ON message_id = id WHERE messages.transport_id = $2 "
+        "AND partner = $1 AND receipts.transport_id = $2 AND body_sha256 = $3 ORDER BY receipts.position LIMIT 1",
+        {inbound.message.from, inbound.message.transportId, inbound.bodySha256});
+    if (stored.empty()) {
+        return std::nullopt;
+    }
+    noteRepeat(database_, stored.front().text("id"), inbound);
+    return stored.front().text("receipt");
+}
+
+Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
+    return database_.transact([&](Session& transaction) {
+        Message& message = inbound.message;
+        Message before = lockMessage(transaction, message.id);
+        if (before.state != State::Rejected) {
+            throw Conflict(fmt::format("the message is {} by now", nameOf(before.state)));
+        }
+        if (const auto firstId = message.problem ? std::nullopt : claimFingerprint(transaction, inbound)) {
+            const std::string detail = fmt::format(
+                "it is in order now, but its file was accepted as the message {} and is not handed over twice",
+                *firstId);
+            addOnce(before.warnings, Finding{"repeat", detail});
+            updateMessage(transaction, before);
+            appendEvent(transaction, before.id, {now, "reprocessed", detail});
+            return before;
+        }
+        message.position = before.position;
+        if (!message.problem) {
+            warnOfReuse(transaction, message);
+            scheduleHandover(transaction, message, now);
+        }
+        if (inbound.signedContent) {
+            using enum ContentKind;
+            removeContent(transaction, message.id, {Payload, Signed, SignedHead, Signature});
+            storeOpened(transaction, inbound);
+        } else {
+            // What an earlier judgement could open stays described as it was.
+            before.problem = message.problem;
+            message = before;
+        }
+        updateMessage(transaction, message);
+        appendEvent(transaction, message.id,
+                    {now, "reprocessed", message.problem ? message.problem->text() : "accepted"});
+        return message;
+    });
+}
+
+}  // namespace marktbote::db

@@ -1,0 +1,57 @@
+// Writing down what arrives. Each call is one commit, and what it returns may be put on the wire.
+#pragma once
+
+#include "crypto/container/seal.h"
+#include "db/database.h"
+#include "market/message.h"
+
+namespace marktbote::db {
+
+/// A message as the intake has judged it.
+struct Inbound {
+    Message message;
+    Bytes wire;
+    /// Of the wire bytes without their headers.
+    std::string bodySha256;
+    /// Present once a good signature was found, even if the message was then rejected for another reason.
+    std::optional<SignedContent> signedContent;
+    std::optional<Bytes> payload;
+    /// Equal for a message and its repeats.
+    std::string fingerprint;
+    /// Our answer. Empty on a channel that has none.
+    std::string receipt;
+    /// Who connected, for the event.
+    std::string remoteAddress;
+};
+
+struct Acceptance {
+    /// Of the first message, if this was a repeat.
+    std::string messageId;
+    bool repeat = false;
+    std::string receipt;
+};
+
+class InboundStore {
+public:
+    InboundStore(Database& database, std::uint64_t strangerQuota)
+        : database_(database), strangerQuota_(strangerQuota) {}
+
+    /// Stores the message and lines it up for the company; or, for a repeat, adds an event to the first.
+    Acceptance accept(Inbound inbound);
+
+    /// False if it was not kept: it has no good signature, and the day's quota for such messages is used up. Those
+    /// that name one of our partners have a quota apart, which senders who know no partner's name cannot exhaust.
+    bool reject(Inbound inbound, bool namesPartner);
+
+    /// If we have confirmed this very body under this transport ID, notes the repeat and returns that receipt.
+    std::optional<std::string> answerExactRepeat(const Inbound& inbound);
+
+    /// Replaces the verdict on a rejected message. Throws Conflict if it is not rejected any more.
+    Message replaceVerdict(Inbound inbound, Time now);
+
+private:
+    Database& database_;
+    std::uint64_t strangerQuota_;
+};
+
+}  // namespace marktbote::db

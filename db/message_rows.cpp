@@ -1,0 +1,133 @@
+#include "db/message_rows.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "market/documents.h"
+
+namespace marktbote::db {
+namespace {
+
+constexpr std::string_view writtenColumns =
+    "id, direction, state, sender, receiver, domain, channel, transport_id, filename, size, sha256, type, reference, "
+    "test, signer, proof, handover, created_at, received_at, expires_at, delivered_at, problem_code, problem_detail, "
+    "warnings";
+constexpr std::string_view placeholders =
+    "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24";
+
+/// A partner chooses these values, and an entry in an index may have only some 2,700 bytes.
+std::string bounded(std::string_view text) {
+    constexpr std::size_t longest = 1000;
+    return std::string(cutAt(toUtf8(text), longest));
+}
+
+Parameters valuesOf(const Message& message) {
+    const auto& problem = message.problem;
+    return {message.id,
+            message.direction,
+            message.state,
+            bounded(message.from),
+            bounded(message.to),
+            message.domain,
+            message.channel,
+            bounded(message.transportId),
+            bounded(message.filename),
+            message.size,
+            message.sha256,
+            bounded(message.type),
+            bounded(message.reference),
+            message.test,
+            message.signer,
+            message.proof,
+            message.handover,
+            message.createdAt,
+            message.receivedAt,
+            message.expiresAt,
+            message.deliveredAt,
+            problem ? std::optional(problem->code) : std::nullopt,
+            problem ? std::optional(problem->detail) : std::nullopt,
+            toText(toJson(message.warnings))};
+}
+
+Message findMessage(Session& session, const std::string& id, std::string_view locking) {
+    const Rows rows =
+        isUuid(id) ? session.query(fmt::format("{} WHERE id = $1 {}", selectMessages(), locking), {id}) : Rows{};
+    if (rows.empty()) {
+        throw NotFound(fmt::format("there is no message with the ID {}", inQuotes(id)));
+    }
+    return readMessage(rows.front());
+}
+
+}  // namespace
+
+std::string selectMessages() {
+    return "SELECT id, position, direction, state, sender, receiver, domain, channel, transport_id, filename, size, "
+           "sha256, type, reference, test, signer, proof, handover, epoch_ms(created_at) AS created, "
+           "epoch_ms(received_at) AS received, epoch_ms(expires_at) AS expires, epoch_ms(delivered_at) AS delivered, "
+           "problem_code, problem_detail, warnings FROM messages ";
+}
+
+Message readMessage(const Row& row) {
+    const auto problemCode = row.optionalChoice<ProblemCode>("problem_code");
+    return {
+        .id = row.text("id"),
+        .position = row.number("position"),
+        .direction = row.choice<Direction>("direction"),
+        .state = row.choice<State>("state"),
+        .from = row.text("sender"),
+        .to = row.text("receiver"),
+        .domain = row.optionalChoice<Domain>("domain"),
+        .channel = row.choice<Channel>("channel"),
+        .transportId = row.text("transport_id"),
+        .filename = row.text("filename"),
+        .size = parseUnsigned(row.optionalText("size").value_or("")),
+        .sha256 = row.text("sha256"),
+        .type = row.text("type"),
+        .reference = row.text("reference"),
+        .test = row.flag("test"),
+        .signer = row.text("signer"),
+        .proof = row.text("proof"),
+        .handover = row.optionalChoice<Handover>("handover"),
+        .createdAt = row.time("created"),
+        .receivedAt = row.optionalTime("received"),
+        .expiresAt = row.optionalTime("expires"),
+        .deliveredAt = row.optionalTime("delivered"),
+        .problem = problemCode ? std::optional(Problem{*problemCode, row.text("problem_detail")}) : std::nullopt,
+        .warnings = readFindings(parseJson(row.text("warnings"))),
+    };
+}
+
+Message loadMessage(Session& session, const std::string& id) {
+    return findMessage(session, id, "");
+}
+
+Message lockMessage(Session& transaction, const std::string& id) {
+    return findMessage(transaction, id, "FOR NO KEY UPDATE");
+}
+
+void insertMessage(Session& transaction, Message& message) {
+    const std::string sql =
+        fmt::format("INSERT INTO messages ({}) VALUES ({}) RETURNING position", writtenColumns, placeholders);
+    message.position = transaction.query(sql, valuesOf(message)).front().number("position");
+}
+
+void updateMessage(Session& transaction, const Message& message) {
+    transaction.query(fmt::format("UPDATE messages SET ({}) = ({}) WHERE id = $1", writtenColumns, placeholders),
+                      valuesOf(message));
+}
+
+void appendEvent(Session& session, const std::string& messageId, const Event& event) {
+    session.query("INSERT INTO events (message_id, at, kind, detail) VALUES ($1, $2, $3, $4)",
+                  {messageId, event.at, event.kind, event.detail});
+}
+
+void storeReceipt(Session& transaction, const std::string& messageId, const Receipt& receipt) {
+    transaction.query(
+        "INSERT INTO receipts (message_id, transport_id, signed_sha256, body_sha256, receipt) VALUES ($1, $2, $3, $4, "
+        "$5)",
+        {messageId, receipt.transportId, receipt.signedSha256, receipt.bodySha256}, {receipt.bytes});
+}
+
+}  // namespace marktbote::db

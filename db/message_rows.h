@@ -1,0 +1,35 @@
+// The rows of messages, events and receipts, for the stores in this folder to build their transactions from.
+#pragma once
+
+#include "db/sql.h"
+#include "market/message.h"
+
+namespace marktbote::db {
+
+/// "SELECT <all that readMessage needs> FROM messages "
+std::string selectMessages();
+Message readMessage(const Row& row);
+
+/// Throws NotFound.
+Message loadMessage(Session& session, const std::string& id);
+/// As loadMessage, and nobody else changes it until the transaction ends. Where a transaction needs a message's row
+/// in the queue or among the handovers as well, it takes that one first, so that no two wait for each other.
+Message lockMessage(Session& transaction, const std::string& id);
+
+/// Sets the message's position.
+void insertMessage(Session& transaction, Message& message);
+void updateMessage(Session& transaction, const Message& message);
+
+void appendEvent(Session& session, const std::string& messageId, const Event& event);
+
+struct Receipt {
+    std::string transportId;
+    std::string_view bytes;
+    /// What a positive receipt of ours confirms: the signed part, and the body that it came in.
+    std::optional<std::string> signedSha256;
+    std::optional<std::string> bodySha256;
+};
+
+void storeReceipt(Session& transaction, const std::string& messageId, const Receipt& receipt);
+
+}  // namespace marktbote::db

@@ -1,0 +1,135 @@
+#include "db/outbound_store.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "db/content.h"
+#include "db/locks.h"
+#include "db/message_rows.h"
+
+namespace marktbote::db {
+namespace {
+
+/// Answers to Redispatch files are due in three minutes, and those to schedules soon after.
+int priorityOf(std::optional<Domain> domain) {
+    if (domain == Domain::Redispatch) {
+        return 0;
+    }
+    return domain == Domain::Schedule ? 1 : 2;
+}
+
+void addToQueue(Session& transaction, const Message& message, Time due) {
+    transaction.query(
+        "INSERT INTO queue (message_id, partner, priority, position, keeps_order, due_at, expires_at) "
+        "VALUES ($1, $2, $3, $4, $5, $6, $7)",
+        {message.id, message.to, priorityOf(message.domain), message.position, message.domain == Domain::Schedule, due,
+         message.expiresAt});
+}
+
+std::optional<std::string> findByKey(Session& transaction, const std::string& key, const std::string& fingerprint) {
+    lock(transaction, LockKind::IdempotencyKey, key);
+    const Rows rows = transaction.query("SELECT fingerprint, message_id FROM idempotency_keys WHERE key = $1", {key});
+    if (rows.empty()) {
+        return std::nullopt;
+    }
+    if (rows.front().text("fingerprint") != fingerprint) {
+        throw Conflict(
+            fmt::format("the Idempotency-Key {} was used for another file, the message {}; give each file its own",
+                        inQuotes(key), rows.front().text("message_id")));
+    }
+    return rows.front().text("message_id");
+}
+
+std::optional<std::string> findByFingerprint(Session& transaction, const std::string& fingerprint) {
+    lock(transaction, LockKind::Submission, fingerprint);
+    const Rows rows = transaction.query(
+        "SELECT id FROM digests JOIN messages ON id = message_id "
+        "WHERE digests.direction = 'out' AND fingerprint = $1 AND state NOT IN ('failed', 'cancelled')",
+        {fingerprint});
+    return rows.empty() ? std::nullopt : std::optional(rows.front().text("id"));
+}
+
+void storeNew(Session& transaction, Outbound& outbound) {
+    Message& message = outbound.message;
+    insertMessage(transaction, message);
+    storeContent(transaction, message.id, ContentKind::Payload, outbound.payload);
+    transaction.query(
+        "INSERT INTO digests (direction, fingerprint, message_id) VALUES ('out', $1, $2) "
+        "ON CONFLICT (direction, fingerprint) DO UPDATE SET message_id = $2",
+        {outbound.fingerprint, message.id});
+    addToQueue(transaction, message, message.createdAt);
+    appendEvent(transaction, message.id, {message.createdAt, "queued", outbound.origin});
+}
+
+}  // namespace
+
+Queued OutboundStore::enqueue(Outbound outbound) {
+    return database_.transact([&](Session& transaction) {
+        const auto& key = outbound.idempotencyKey;
+        auto firstId = key ? findByKey(transaction, *key, outbound.fingerprint) : std::nullopt;
+        const bool keyIsNew = key && !firstId;
+        if (!firstId && !outbound.resend) {
+            firstId = findByFingerprint(transaction, outbound.fingerprint);
+        }
+        if (firstId) {
+            appendEvent(transaction, *firstId, {outbound.message.createdAt, "repeat", "came again " + outbound.origin});
+        } else {
+            storeNew(transaction, outbound);
+        }
+        if (keyIsNew) {
+            transaction.query("INSERT INTO idempotency_keys (key, fingerprint, message_id) VALUES ($1, $2, $3)",
+                              {key, outbound.fingerprint, firstId.value_or(outbound.message.id)});
+        }
+        return firstId ? Queued{loadMessage(transaction, *firstId), true} : Queued{outbound.message, false};
+    });
+}
+
+std::optional<Message> OutboundStore::findByIdempotencyKey(const std::string& key) {
+    const Rows rows = database_.query("SELECT message_id FROM idempotency_keys WHERE key = $1", {key});
+    return rows.empty() ? std::nullopt : std::optional(loadMessage(database_, rows.front().text("message_id")));
+}
+
+Message OutboundStore::retry(const std::string& id, Time now, Time expiresAt) {
+    return database_.transact([&](Session& transaction) {
+        transaction.query("UPDATE queue SET due_at = $2, failures = 0 WHERE message_id = $1", {id, now});
+        Message message = lockMessage(transaction, id);
+        if (message.state == State::Failed || message.state == State::Cancelled) {
+            message.state = State::Queued;
+            message.problem.reset();
+            message.expiresAt = expiresAt;
+            updateMessage(transaction, message);
+            addToQueue(transaction, message, now);
+        } else if (message.state != State::Queued && message.state != State::Held) {
+            throw Conflict(
+                fmt::format("the message is {}; only one that is queued, held, failed or cancelled can be retried",
+                            nameOf(message.state)));
+        }
+        appendEvent(transaction, id, {now, "retried", "by an operator"});
+        return message;
+    });
+}
+
+Message OutboundStore::cancel(const std::string& id, Time now) {
+    return database_.transact([&](Session& transaction) {
+        const Rows removed =
+            transaction.query("DELETE FROM queue WHERE message_id = $1 RETURNING lease IS NOT NULL AS under_way", {id});
+        Message message = lockMessage(transaction, id);
+        if (message.state == State::Cancelled) {
+            return message;
+        }
+        if (removed.empty()) {
+            throw Conflict(fmt::format("the message is {}; only one that is queued or held can be cancelled",
+                                       nameOf(message.state)));
+        }
+        if (removed.front().flag("under_way")) {
+            addOnce(message.warnings, Finding{"cancelled-under-way",
+                                              "it was being sent when it was cancelled, so the partner may have it"});
+        }
+        message.state = State::Cancelled;
+        updateMessage(transaction, message);
+        appendEvent(transaction, id, {now, "cancelled", "by an operator"});
+        return message;
+    });
+}
+
+}  // namespace marktbote::db

@@ -1,0 +1,47 @@
+// What the company and its operators do to outgoing messages. Each call is one commit.
+#pragma once
+
+#include "base/bytes.h"
+#include "db/database.h"
+#include "market/message.h"
+
+namespace marktbote::db {
+
+struct Outbound {
+    Message message;
+    Bytes payload;
+    /// Equal for a file and its repeats.
+    std::string fingerprint;
+    std::optional<std::string> idempotencyKey;
+    /// Queue it even if it is a repeat.
+    bool resend = false;
+    /// Where it came from, for the event.
+    std::string origin;
+};
+
+struct Queued {
+    /// The first message, if this was a repeat.
+    Message message;
+    bool repeat = false;
+};
+
+class OutboundStore {
+public:
+    explicit OutboundStore(Database& database) : database_(database) {}
+
+    /// A file whose first message failed or was cancelled is no repeat. Throws Conflict if the key has been used for
+    /// another file.
+    Queued enqueue(Outbound outbound);
+
+    std::optional<Message> findByIdempotencyKey(const std::string& key);
+
+    /// Makes a waiting message due now, or queues a failed or cancelled one again until `expiresAt`. Throws Conflict.
+    Message retry(const std::string& id, Time now, Time expiresAt);
+    /// May be repeated. Throws Conflict.
+    Message cancel(const std::string& id, Time now);
+
+private:
+    Database& database_;
+};
+
+}  // namespace marktbote::db

@@ -1,0 +1,168 @@
+#include "db/registry_store.h"
+
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "crypto/pki/import.h"
+#include "market/documents.h"
+
+namespace marktbote::db {
+namespace {
+
+constexpr const char* notificationChannel = "marktbote_registry";
+
+std::int64_t readVersion(Session& session) {
+    return session.query("SELECT version FROM registry_version").front().number("version");
+}
+
+}  // namespace
+
+RegistryStore::RegistryStore(Database& database, std::string_view masterKey)
+    : database_(database), secrets_(masterKey) {
+    constexpr std::string_view label = "master key check";
+    database_.query("INSERT INTO master_key_check (sealed) VALUES ($1) ON CONFLICT DO NOTHING", {},
+                    {secrets_.seal(label, label)});
+    if (!secrets_.open(database_.query("SELECT sealed FROM master_key_check").front().text("sealed"), label)) {
+        throw Error(
+            "this ledger was set up with another master key, so its private keys cannot be read; restore the "
+            "right master.key, or copy it from the first gateway on this database");
+    }
+}
+
+std::int64_t RegistryStore::version() {
+    return readVersion(database_);
+}
+
+RegistryContent RegistryStore::load() {
+    return database_.transact([&](Connection& transaction) {
+        transaction.runScript("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");
+        RegistryContent content{.version = readVersion(transaction)};
+        for (const Row& row :
+             transaction.query("SELECT der, epoch_ms(added_at) AS added FROM trust_anchors ORDER BY sha256")) {
+            content.anchors.push_back({Certificate::fromDer(row.text("der")), row.time("added")});
+        }
+        for (const Row& row : transaction.query("SELECT side, mp_id, document FROM parties")) {
+            const MpId id = MpId::require(row.text("mp_id"), "a stored MP-ID");
+            const Json document = parseJson(row.text("document"));
+            if (row.choice<Side>("side") == Side::Identity) {
+                content.identities.push_back(readIdentity(id, document));
+            } else {
+                content.partners.push_back(readPartner(id, document));
+            }
+        }
+        for (const Row& row : transaction.query(
+                 "SELECT side, mp_id, sha256, array_to_string(uses, ',') AS uses, der, chain, sealed_key, "
+                 "epoch_ms(added_at) AS added FROM certificates WHERE removed_at IS NULL ORDER BY added_at, sha256")) {
+            content.certificates.push_back(readCertificate(row));
+        }
+        return content;
+    });
+}
+
+StoredCertificate RegistryStore::readCertificate(const Row& row) {
+    const std::string& sha256 = row.text("sha256");
+    const std::string& chain = row.text("chain");
+    if (!parsed_.contains(sha256)) {
+        parsed_.emplace(sha256, Certificate::fromDer(row.text("der")));
+    }
+    if (!parsedChains_.contains(chain)) {
+        parsedChains_.emplace(chain, chain.empty() ? Certificates{} : readCertificates(chain));
+    }
+    StoredCertificate stored{.side = row.choice<Side>("side"),
+                             .party = MpId::require(row.text("mp_id"), "a stored MP-ID"),
+                             .certificate = parsed_.at(sha256),
+                             .chain = parsedChains_.at(chain),
+                             .addedAt = row.time("added")};
+    for (const std::string& use : split(row.text("uses"), ',')) {
+        stored.uses.insert(requireName<CertificateUse>(use, "a stored use"));
+    }
+    if (const auto key = secrets_.open(row.optionalText("sealed_key").value_or(""), sha256)) {
+        stored.key = PrivateKey::fromDer(*key);
+    }
+    return stored;
+}
+
+void RegistryStore::awaitChange(Duration timeout) {
+    // If this throws, the connection is dropped. What is missed meanwhile, the caller's polling finds.
+    auto listener = listener_ ? std::move(listener_) : database_.connect();
+    listener->awaitNotification(notificationChannel, timeout);
+    listener_ = std::move(listener);
+}
+
+void RegistryStore::change(const std::function<void(Session&)>& work) {
+    database_.transact([&](Session& transaction) {
+        transaction.query("UPDATE registry_version SET version = version + 1");
+        work(transaction);
+        transaction.query("SELECT pg_notify($1, '')", {notificationChannel});
+    });
+}
+
+void RegistryStore::addAnchor(const Certificate& certificate, Time now) {
+    change([&](Session& transaction) {
+        transaction.query(
+            "INSERT INTO trust_anchors (sha256, added_at, der) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
+            {certificate.sha256(), now}, {certificate.der()});
+    });
+}
+
+void RegistryStore::putParty(Side side, const MpId& id, const std::string& document, Time now) {
+    change([&](Session& transaction) {
+        transaction.query(
+            "INSERT INTO parties (side, mp_id, document, updated_at) VALUES ($1, $2, $3, $4) "
+            "ON CONFLICT (side, mp_id) DO UPDATE SET document = $3, updated_at = $4",
+            {side, id.text(), document, now});
+    });
+}
+
+void RegistryStore::putIdentity(const Identity& identity, Time now) {
+    putParty(Side::Identity, identity.id, toText(toJson(identity)), now);
+}
+
+void RegistryStore::putPartner(const Partner& partner, Time now) {
+    putParty(Side::Partner, partner.id, toText(toJson(partner)), now);
+}
+
+void RegistryStore::putCertificate(const StoredCertificate& certificate) {
+    const std::string sha256 = certificate.certificate.sha256();
+    std::vector<std::string> uses;
+    for (const CertificateUse use : certificate.uses) {
+        uses.emplace_back(nameOf(use));
+    }
+    std::string chain;
+    for (const Certificate& authority : certificate.chain) {
+        chain += authority.pem();
+    }
+    const std::string sealedKey = certificate.key ? secrets_.seal(certificate.key->der(), sha256) : "";
+    change([&](Session& transaction) {
+        transaction.query(
+            "INSERT INTO certificates (side, mp_id, sha256, uses, chain, added_at, der, sealed_key) "
+            "VALUES ($1, $2, $3, $4, $5, $6, $7, nullif($8, ''::bytea)) ON CONFLICT (side, mp_id, sha256) DO UPDATE "
+            "SET uses = $4, chain = $5, added_at = $6, sealed_key = excluded.sealed_key, removed_at = NULL",
+            {certificate.side, certificate.party.text(), sha256, uses, chain, certificate.addedAt},
+            {certificate.certificate.der(), sealedKey});
+    });
+}
+
+void RegistryStore::removeAnchor(const std::string& sha256) {
+    change([&](Session& transaction) { transaction.query("DELETE FROM trust_anchors WHERE sha256 = $1", {sha256}); });
+}
+
+void RegistryStore::removeParty(Side side, const MpId& id, Time now) {
+    change([&](Session& transaction) {
+        transaction.query("DELETE FROM parties WHERE side = $1 AND mp_id = $2", {side, id.text()});
+        transaction.query(
+            "UPDATE certificates SET removed_at = $3, sealed_key = NULL "
+            "WHERE side = $1 AND mp_id = $2 AND removed_at IS NULL",
+            {side, id.text(), now});
+    });
+}
+
+void RegistryStore::removeCertificate(Side side, const MpId& party, const std::string& sha256, Time now) {
+    change([&](Session& transaction) {
+        transaction.query(
+            "UPDATE certificates SET removed_at = $4, sealed_key = NULL WHERE side = $1 AND mp_id = $2 AND sha256 = $3",
+            {side, party.text(), sha256, now});
+    });
+}
+
+}  // namespace marktbote::db

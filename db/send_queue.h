@@ -1,0 +1,70 @@
+// The dispatcher's side of the queue. Each call is one short commit; none stays open while a partner is waited for.
+//
+// A result counts only while its lease holds. The exception is a delivery, which is a fact however late we learn it.
+#pragma once
+
+#include "crypto/container/seal.h"
+#include "db/database.h"
+#include "market/message.h"
+
+namespace marktbote::db {
+
+struct SendClaim {
+    Message message;
+    std::string lease;
+    unsigned failures = 0;
+    /// What the stored container was sealed with; empty if there is none yet.
+    std::string sealedWith;
+};
+
+struct SealedRecord {
+    std::string sealedWith;
+    std::string transportId;
+    Bytes wire;
+    SignedContent signedContent;
+    Findings warnings;
+};
+
+/// What a try has brought.
+struct SendRecord {
+    /// Delivered, Queued, Held or Failed.
+    State state = State::Queued;
+    std::optional<Problem> problem;
+    /// For Queued and Held.
+    Time nextTry;
+    std::string receipt;
+    std::string proof;
+    std::string signer;
+    Findings warnings;
+};
+
+class SendQueue {
+public:
+    SendQueue(Database& database, Duration leaseTime, unsigned parallelPerPartner)
+        : database_(database), leaseTime_(leaseTime), parallelPerPartner_(parallelPerPartner) {}
+
+    /// The most urgent message that is due, whose partner has room, and that waits for no earlier schedule.
+    std::optional<SendClaim> claim(const std::string& lease, Time now);
+
+    /// Before the first byte is sent, so that a retry after a kill sends the same ones. Throws Conflict if the lease is
+    /// lost.
+    void storeSealed(const SendClaim& claim, const SealedRecord& sealed, Time now);
+    void record(const SendClaim& claim, const SendRecord& result, Time now);
+    /// Gives the message back without a result, after a fault of our own.
+    void release(const SendClaim& claim, Time nextTry);
+
+    /// Fails some of the messages whose lifetime is over, and returns them.
+    std::vector<Message> expire(Time now);
+
+    /// Makes due now all that is held, and all that waits for this partner.
+    void bringForward(const std::optional<std::string>& partner, Time now);
+    /// When something next becomes due or expires.
+    std::optional<Time> nextChange(Time now);
+
+private:
+    Database& database_;
+    Duration leaseTime_;
+    unsigned parallelPerPartner_;
+};
+
+}  // namespace marktbote::db

@@ -1,0 +1,12 @@
+# Compiles the SQL files into the program, in the order of their names.
+file(GLOB scripts CONFIGURE_DEPENDS *.sql)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${scripts})
+set(MIGRATION_ENTRIES "")
+foreach(script IN LISTS scripts)
+    get_filename_component(name ${script} NAME_WE)
+    string(REGEX REPLACE "^0*([0-9]+)_.*" "\\1" number ${name})
+    file(READ ${script} sql)
+    string(APPEND MIGRATION_ENTRIES "{${number}, \"${name}\", R\"sql(${sql})sql\"},\n")
+endforeach()
+configure_file(migrations.cpp.in migrations.cpp @ONLY)
+add_library(marktbote_migrations STATIC ${CMAKE_CURRENT_BINARY_DIR}/migrations.cpp)
