@@ -1,0 +1,89 @@
+#include "connectors/as2/receiver.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "connectors/as2/mdn.h"
+
+namespace marktbote::as2 {
+namespace {
+
+/// RFC 4130 sections 6.2 and 5.3.3.
+constexpr std::size_t longestName = 128;
+constexpr std::size_t longestMessageId = 998;
+
+std::string requireField(const mime::Headers& headers, std::string_view name, std::size_t longest) {
+    const std::vector<std::string> values = headers.findAll(name);
+    if (values.empty() || values.front().empty()) {
+        throw http::StatusError(400, fmt::format("an AS2 message needs the header {}", name));
+    }
+    const std::string& value = values.front();
+    const bool isAscii = std::ranges::all_of(value, [](char c) { return c == '\t' || (c >= ' ' && c <= '~'); });
+    if (std::ranges::count(values, value) != std::ssize(values) || value.size() > longest || !isAscii) {
+        throw http::StatusError(400,
+                                fmt::format("{} must have one value of at most {} ASCII characters", name, longest));
+    }
+    return value;
+}
+
+Findings checkReceiptRequest(const mime::Headers& headers) {
+    Findings warnings;
+    if (headers.find("Receipt-Delivery-Option")) {
+        warnings.push_back(
+            {"mdn-request",
+             "the sender asked for an asynchronous MDN, and was given the synchronous one that RzÜ 7.5 demands"});
+    }
+    const std::string options = toLower(headers.find("Disposition-Notification-Options").value_or(""));
+    if (!headers.find("Disposition-Notification-To") || options.find("pkcs7-signature") == std::string::npos) {
+        warnings.push_back(
+            {"mdn-request", "the sender did not ask for a signed MDN, and was given one as RzÜ 7.5 demands"});
+    }
+    return warnings;
+}
+
+/// The headers go into the ledger, where no password belongs.
+mime::Headers withoutCredentials(mime::Headers headers) {
+    for (const std::string_view name : {"Authorization", "Proxy-Authorization", "Cookie"}) {
+        headers.remove(name);
+    }
+    return headers;
+}
+
+}  // namespace
+
+bool Receiver::serves(std::string_view path) {
+    return equalsIgnoringCase(path, "/as2") || equalsIgnoringCase(path, "/as2/");
+}
+
+http::Response Receiver::handle(const http::Request& request) const {
+    if (request.method != "POST") {
+        http::Response response = http::textResponse(405, "this is an AS2 endpoint; it takes messages by POST");
+        response.headers.add("Allow", "POST");
+        return response;
+    }
+    const mime::Headers& headers = request.headers;
+    const MdnRequest mdnRequest{
+        .from = mime::unquote(requireField(headers, "AS2-From", longestName)),
+        .to = mime::unquote(requireField(headers, "AS2-To", longestName)),
+        .messageId = requireField(headers, "Message-ID", longestMessageId),
+        .dispositionOptions = join(headers.findAll("Disposition-Notification-Options"), ";"),
+    };
+    const Arrival arrival{
+        .channel = Channel::As2,
+        .claimedSender = mdnRequest.from,
+        .claimedReceiver = mdnRequest.to,
+        .transportId = mdnRequest.messageId,
+        .remoteAddress = request.remoteAddress,
+        .container = {withoutCredentials(headers), request.readBody(space_.sealedLimit())},
+        .warnings = checkReceiptRequest(headers),
+    };
+    std::string receipt = intake_.take(
+        arrival, [&](const Verdict& verdict) { return writeMdn(mdnRequest, verdict, hostname_).serialise().text(); });
+    // A refusal is a 200 as well: the transfer has worked, and the MDN says the rest.
+    mime::Entity mdn = mime::Entity::parse(Bytes(std::move(receipt)));
+    return {200, std::move(mdn.headers), mdn.body};
+}
+
+}  // namespace marktbote::as2

@@ -1,0 +1,55 @@
+// Reads requests off a connection, for every HTTP handler of the gateway (RFC 9112).
+//
+// Poco's server takes a cut-off body for a whole one, runs an unread body as the next request, picks one of two
+// lengths, decodes header values, and has no deadline for a trickling client. None of that can be mended from behind
+// it, so the framing is read here. Whatever is ambiguous throws StatusError, and the connection is not used again.
+#pragma once
+
+#include "base/spool.h"
+#include "connectors/http/message.h"
+#include "connectors/net/stream.h"
+
+namespace marktbote::http {
+
+class Guard {
+public:
+    Guard(net::Stream& stream, Duration idleTimeout, const SpoolSpace& space)
+        : stream_(stream), idleTimeout_(idleTimeout), space_(space) {}
+
+    /// Nothing if the client has no further request.
+    std::optional<Request> nextRequest();
+
+    /// Whether the last request has been read to its very end. Only then may another follow.
+    bool isAtBoundary() const { return atBoundary_; }
+    bool clientKeepsAlive() const { return keepAlive_; }
+
+private:
+    bool fill(Deadline deadline);
+    std::string readLine(Deadline deadline, std::size_t& budget);
+    std::string readHeaderLines(Deadline deadline, std::size_t& budget);
+    void readRequestLine(std::string_view line, Request& request);
+    void readFraming(const Request& request);
+    Bytes readBody(std::uint64_t limit);
+    void readChunks(std::uint64_t limit, Spool& body);
+    void copyBody(std::uint64_t length, Spool& body);
+    Deadline bodyDeadline() const;
+
+    net::Stream& stream_;
+    Duration idleTimeout_;
+    const SpoolSpace& space_;
+    std::string buffer_;
+    std::string_view unread_;
+
+    // Of the current request.
+    bool isVersion11_ = true;
+    bool keepAlive_ = true;
+    bool atBoundary_ = true;
+    bool chunked_ = false;
+    bool lengthMissing_ = false;
+    bool expectsContinue_ = false;
+    std::uint64_t length_ = 0;
+    Deadline bodyStart_;
+    std::uint64_t bodyBytes_ = 0;
+};
+
+}  // namespace marktbote::http

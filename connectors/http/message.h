@@ -1,0 +1,46 @@
+// What an HTTP handler is given and gives back.
+#pragma once
+
+#include <functional>
+
+#include "base/bytes.h"
+#include "base/error.h"
+#include "crypto/mime/headers.h"
+
+namespace marktbote::http {
+
+/// Ends a request with this status. The text goes to the client.
+class StatusError : public Error {
+public:
+    StatusError(int status, const std::string& text) : Error(text), status_(status) {}
+
+    int status() const { return status_; }
+
+private:
+    int status_;
+};
+
+struct Request {
+    std::string method;
+    /// Both as they came, percent escapes and all.
+    std::string path;
+    std::string query;
+    mime::Headers headers;
+    std::string remoteAddress;
+
+    /// Reads the whole body, of at most this size, or throws: a handler never sees part of one. Nothing is read
+    /// before this is called, so a request can be turned down unread. Call it once at most.
+    std::function<Bytes(std::uint64_t limit)> readBody;
+};
+
+struct Response {
+    int status = 200;
+    /// Without Content-Length, Date and Connection, which the server sets.
+    mime::Headers headers;
+    Bytes body;
+};
+
+Response textResponse(int status, std::string_view text);
+std::string_view reasonPhrase(int status);
+
+}  // namespace marktbote::http

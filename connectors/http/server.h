@@ -1,0 +1,42 @@
+// An HTTP or HTTPS port. Every request passes the guard before a handler sees it.
+#pragma once
+
+#include "base/spool.h"
+#include "config/config.h"
+#include "connectors/http/message.h"
+#include "connectors/net/listener.h"
+
+namespace marktbote::http {
+
+/// Called from many threads. What it throws, other than StatusError, is logged and answered with "try later".
+using Handler = std::function<Response(const Request&)>;
+
+class Server {
+public:
+    struct Options {
+        HostAndPort address;
+        /// Null for plain HTTP.
+        std::shared_ptr<const tls::ServerContext> tls;
+        LimitsConfig limits;
+        Handler handler;
+        /// Puts an error in the form that this port's clients expect.
+        std::function<Response(int status, std::string_view text)> describeError = textResponse;
+    };
+
+    Server(Options options, const SpoolSpace& space, const Clock& clock, const Log& log);
+
+    void beginShutdown(Duration grace) { listener_.beginShutdown(grace); }
+
+private:
+    void serve(net::Stream& stream) const;
+    bool shakeHands(net::Stream& stream) const;
+    void write(net::Stream& stream, Response response, bool withBody, bool keepAlive) const;
+
+    Options options_;
+    const SpoolSpace& space_;
+    const Clock& clock_;
+    const Log& log_;
+    net::Listener listener_;
+};
+
+}  // namespace marktbote::http

@@ -1,0 +1,139 @@
+#include "connectors/net/stream.h"
+
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+
+#include "crypto/openssl.h"
+
+namespace marktbote::net {
+
+Shutdown::Shutdown() : event_(::eventfd(0, EFD_CLOEXEC)) {
+    if (!event_.isOpen()) {
+        throwSystemError("make an event descriptor");
+    }
+}
+
+void Shutdown::begin(Duration grace) {
+    Deadline unset = Deadline::max();
+    cutOff_.compare_exchange_strong(unset, deadlineIn(grace));
+    ::eventfd_write(event_.number(), 1);
+}
+
+Stream::Stream(Descriptor socket, std::string remoteAddress, const Shutdown& shutdown)
+    : socket_(std::move(socket)), remoteAddress_(std::move(remoteAddress)), shutdown_(shutdown) {}
+
+bool Stream::awaitActivity(Deadline deadline) {
+    return (tls_ && SSL_has_pending(tls_.get()) == 1) || poll(POLLIN, deadline, true);
+}
+
+void Stream::startTls(const tls::ServerContext& context, Deadline deadline) {
+    tls_.reset(openssl::require(SSL_new(context.handle()), "start TLS"), SSL_free);
+    openssl::require(SSL_set_fd(tls_.get(), socket_.number()) == 1, "start TLS");
+    // Many clients hang up without a word. The protocols above us notice by themselves when something is missing.
+    SSL_set_options(tls_.get(), SSL_OP_IGNORE_UNEXPECTED_EOF);
+    if (retryTls([&] { return SSL_accept(tls_.get()); }, deadline) == 0) {
+        throw Disconnected("the peer hung up");
+    }
+}
+
+std::size_t Stream::read(std::span<char> buffer, Deadline deadline) {
+    if (hasPassed(shutdown_.cutOff())) {
+        throw Disconnected("the gateway is stopping");
+    }
+    if (tls_) {
+        const auto size = static_cast<int>(buffer.size());
+        return static_cast<std::size_t>(retryTls([&] { return SSL_read(tls_.get(), buffer.data(), size); }, deadline));
+    }
+    return retryPlain([&] { return ::recv(socket_.number(), buffer.data(), buffer.size(), 0); }, POLLIN, deadline);
+}
+
+void Stream::write(std::string_view data, Duration timeout) {
+    const auto sendTls = [&] {
+        return SSL_write(tls_.get(), data.data(), openssl::sizeOf(data));
+    };
+    const auto sendPlain = [&] {
+        return ::send(socket_.number(), data.data(), data.size(), MSG_NOSIGNAL);
+    };
+    while (!data.empty()) {
+        const Deadline deadline = deadlineIn(timeout);
+        const std::size_t written =
+            tls_ ? static_cast<std::size_t>(retryTls(sendTls, deadline)) : retryPlain(sendPlain, POLLOUT, deadline);
+        if (written == 0) {
+            throw Disconnected("the peer hung up");
+        }
+        data.remove_prefix(written);
+    }
+}
+
+void Stream::finish(bool inputMayFollow) noexcept {
+    if (tls_) {
+        SSL_shutdown(tls_.get());
+        ERR_clear_error();
+    }
+    ::shutdown(socket_.number(), SHUT_WR);
+    const Deadline deadline = deadlineIn(std::chrono::seconds(2));
+    std::array<char, 16384> discarded{};
+    while (inputMayFollow && !hasPassed(deadline) && poll(POLLIN, deadline, false)) {
+        inputMayFollow = ::recv(socket_.number(), discarded.data(), discarded.size(), 0) > 0;
+    }
+}
+
+bool Stream::poll(short events, Deadline deadline, bool endsWithShutdown) {
+    while (true) {
+        const bool stopping = shutdown_.hasBegun();
+        const Deadline end = stopping && endsWithShutdown ? Deadline{} : std::min(deadline, shutdown_.cutOff());
+        const auto left = std::chrono::ceil<Duration>(end - std::chrono::steady_clock::now()).count();
+        std::array watched{pollfd{.fd = socket_.number(), .events = events},
+                           pollfd{.fd = stopping ? -1 : shutdown_.descriptor(), .events = POLLIN}};
+        ::poll(watched.data(), watched.size(), static_cast<int>(std::clamp<Duration::rep>(left, 0, INT_MAX)));
+        if (watched.front().revents != 0) {
+            return true;
+        }
+        if (hasPassed(end)) {
+            return false;
+        }
+    }
+}
+
+void Stream::await(short events, Deadline deadline) {
+    if (!poll(events, deadline, false)) {
+        throw TimedOut("the peer was silent for too long");
+    }
+}
+
+int Stream::retryTls(const std::function<int()>& call, Deadline deadline) {
+    while (true) {
+        ERR_clear_error();
+        const int result = call();
+        const int status = SSL_get_error(tls_.get(), result);
+        if (status == SSL_ERROR_NONE || status == SSL_ERROR_ZERO_RETURN) {
+            return std::max(result, 0);
+        }
+        if (status != SSL_ERROR_WANT_READ && status != SSL_ERROR_WANT_WRITE) {
+            throw Disconnected(status == SSL_ERROR_SSL ? openssl::takeError() : "the connection was lost");
+        }
+        await(status == SSL_ERROR_WANT_READ ? POLLIN : POLLOUT, deadline);
+    }
+}
+
+std::size_t Stream::retryPlain(const std::function<ssize_t()>& call, short events, Deadline deadline) {
+    while (true) {
+        const ssize_t result = call();
+        if (result >= 0) {
+            return static_cast<std::size_t>(result);
+        }
+        if (errno != EAGAIN && errno != EINTR) {
+            throw Disconnected("the connection was lost");
+        }
+        await(events, deadline);
+    }
+}
+
+}  // namespace marktbote::net
