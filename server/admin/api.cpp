@@ -1,0 +1,115 @@
+#include "server/admin/api.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "market/documents.h"
+#include "server/registry/admission.h"
+
+namespace marktbote::admin {
+namespace {
+
+/// What stands for the placeholders, or nothing if the path is another.
+std::optional<std::vector<std::string>> matchPath(const std::string& pattern, const std::string& path) {
+    const std::vector<std::string> wanted = split(pattern, '/');
+    const std::vector<std::string> given = split(path, '/');
+    if (wanted.size() != given.size()) {
+        return std::nullopt;
+    }
+    std::vector<std::string> values;
+    for (std::size_t index = 0; index < wanted.size(); ++index) {
+        if (wanted[index].starts_with('{')) {
+            values.push_back(percentDecode(given[index]));
+        } else if (wanted[index] != given[index]) {
+            return std::nullopt;
+        }
+    }
+    return values;
+}
+
+http::Response problem(int status, std::string_view code, std::string_view detail) {
+    return problemResponse(problemDocument(status, code, detail));
+}
+
+}  // namespace
+
+Api::Api(Services services, std::string token) : services_(services), token_(std::move(token)) {
+    for (const ApiRoutes& group : {partyRoutes(), certificateRoutes(), messageRoutes()}) {
+        routes_.insert(routes_.end(), group.begin(), group.end());
+    }
+}
+
+http::Response Api::handle(const http::Request& request) const {
+    if (request.path == "/healthz" || request.path == "/readyz") {
+        return checkHealth(request.path);
+    }
+    if (!isAuthorised(request)) {
+        http::Response response =
+            problem(401, "unauthorized", "send the text of admin.token as \"Authorization: Bearer ...\"");
+        response.headers.add("WWW-Authenticate", "Bearer");
+        return response;
+    }
+    try {
+        return route(request);
+    } catch (const ApiError& failure) {
+        return problem(failure.status(), failure.code(), failure.what());
+    } catch (const Refusal& refusal) {
+        return problem(422, nameOf(refusal.problem().code), refusal.what());
+    } catch (const CertificateRefused& refusal) {
+        Json document = problemDocument(422, "bad-certificate", refusal.what());
+        document["findings"] = toJson(refusal.findings());
+        return problemResponse(document);
+    } catch (const BadInput& failure) {
+        return problem(422, "invalid", failure.what());
+    } catch (const NotFound& failure) {
+        return problem(404, "not-found", failure.what());
+    } catch (const Conflict& failure) {
+        return problem(409, "conflict", failure.what());
+    } catch (const Unavailable& failure) {
+        return problem(503, "unavailable", failure.what());
+    }
+}
+
+http::Response Api::describeError(int status, std::string_view detail) {
+    const std::map<int, std::string_view> codes{{413, "too-large"}, {503, "unavailable"}};
+    return problem(status, codes.contains(status) ? codes.at(status) : "bad-request", detail);
+}
+
+/// The admin port is the last to open, so whoever gets this answer finds the others open too.
+http::Response Api::checkHealth(const std::string& path) const {
+    if (path == "/readyz" && !services_.around.database.answers()) {
+        return problem(503, "unavailable", "the database does not answer");
+    }
+    return jsonResponse(200, {{"status", "ok"}});
+}
+
+bool Api::isAuthorised(const http::Request& request) const {
+    constexpr std::string_view scheme = "bearer ";
+    const std::string field = request.headers.find("Authorization").value_or("");
+    return toLower(field).starts_with(scheme) &&
+           equalSecrets(trim(std::string_view(field).substr(scheme.size())), token_);
+}
+
+http::Response Api::route(const http::Request& request) const {
+    const std::string method = request.method == "HEAD" ? "GET" : request.method;
+    std::vector<std::string> allowed;
+    for (const ApiRoute& candidate : routes_) {
+        auto values = matchPath(candidate.pattern, request.path);
+        if (values && candidate.method == method) {
+            return candidate.handle(Call(request, std::move(*values), candidate.parameters), services_);
+        }
+        if (values) {
+            allowed.push_back(candidate.method);
+        }
+    }
+    if (allowed.empty()) {
+        throw NotFound(fmt::format("the API has no path {}", inQuotes(request.path)));
+    }
+    http::Response response = problem(405, "method-not-allowed", "this path takes " + join(allowed, ", "));
+    response.headers.add("Allow", join(allowed, ", "));
+    return response;
+}
+
+}  // namespace marktbote::admin

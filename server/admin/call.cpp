@@ -1,0 +1,126 @@
+#include "server/admin/call.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+
+#include "base/text.h"
+
+namespace marktbote::admin {
+namespace {
+
+std::string decodeFormValue(std::string text) {
+    std::ranges::replace(text, '+', ' ');
+    return toUtf8(percentDecode(text));
+}
+
+}  // namespace
+
+Call::Call(const http::Request& request, std::vector<std::string> pathValues,
+           const std::vector<std::string>& knownParameters)
+    : request_(request), pathValues_(std::move(pathValues)) {
+    for (const std::string& pair : split(request.query, '&')) {
+        if (pair.empty()) {
+            continue;
+        }
+        const auto equals = pair.find('=');
+        const std::string name = decodeFormValue(pair.substr(0, equals));
+        if (std::ranges::find(knownParameters, name) == knownParameters.end()) {
+            throw ApiError(400, "bad-request",
+                           fmt::format("the parameter {} is unknown; this call takes {}", inQuotes(name),
+                                       knownParameters.empty() ? "none" : join(knownParameters, ", ")));
+        }
+        if (!query_.emplace(name, equals == std::string::npos ? "" : decodeFormValue(pair.substr(equals + 1))).second) {
+            throw ApiError(400, "bad-request", fmt::format("the parameter {} is given twice", name));
+        }
+    }
+}
+
+MpId Call::pathMpId() const {
+    return orBadRequest([&] { return MpId::require(pathValue(0), "the MP-ID in the path"); });
+}
+
+std::optional<std::string> Call::text(const std::string& name) const {
+    const auto found = query_.find(name);
+    return found == query_.end() || found->second.empty() ? std::nullopt : std::optional(found->second);
+}
+
+std::optional<MpId> Call::mpId(const std::string& name) const {
+    const auto written = text(name);
+    return written ? std::optional(orBadRequest([&] { return MpId::require(*written, name); })) : std::nullopt;
+}
+
+std::optional<Time> Call::time(const std::string& name) const {
+    const auto written = text(name);
+    return written ? std::optional(orBadRequest([&] { return requireTime(*written, name); })) : std::nullopt;
+}
+
+bool Call::flag(const std::string& name) const {
+    const std::string word = text(name).value_or("false");
+    if (word != "true" && word != "false") {
+        throw ApiError(400, "bad-request", fmt::format("{} is {}, but must be true or false", name, inQuotes(word)));
+    }
+    return word == "true";
+}
+
+Page Call::page() const {
+    constexpr std::uint64_t largest = 1000;
+    Page page{.cursor = text("cursor")};
+    if (const auto written = text("limit")) {
+        const std::uint64_t limit = parseUnsigned(*written).value_or(0);
+        if (limit < 1 || limit > largest) {
+            throw ApiError(400, "bad-request",
+                           fmt::format("limit is {}, but must be from 1 to {}", inQuotes(*written), largest));
+        }
+        page.limit = static_cast<unsigned>(limit);
+    }
+    return page;
+}
+
+std::string Call::smallBody() const {
+    constexpr std::uint64_t limit = 1'000'000;
+    return request_.readBody(limit).text();
+}
+
+Json Call::jsonBody() const {
+    const std::string body = smallBody();
+    return orBadRequest([&] { return parseJson(body); });
+}
+
+http::Response jsonResponse(int status, const Json& document) {
+    return {
+        status, {{"Content-Type", "application/json"}, {"Cache-Control", "no-store"}}, Bytes(toText(document) + "\n")};
+}
+
+http::Response noContent() {
+    return {.status = 204};
+}
+
+http::Response listResponse(Json items, const std::optional<std::string>& next) {
+    return jsonResponse(200, {{"items", std::move(items)}, {"next", next ? Json(*next) : Json()}});
+}
+
+Json problemDocument(int status, std::string_view code, std::string_view detail) {
+    return {{"type", "about:blank"},
+            {"title", http::reasonPhrase(status)},
+            {"status", status},
+            {"code", code},
+            {"detail", toUtf8(detail)}};
+}
+
+http::Response problemResponse(const Json& problem) {
+    return {
+        problem.at("status").get<int>(), {{"Content-Type", "application/problem+json"}}, Bytes(toText(problem) + "\n")};
+}
+
+http::Response pageResponse(const LazyItems& items, const Page& page) {
+    Json shown = Json::array();
+    auto item = page.cursor ? items.upper_bound(*page.cursor) : items.begin();
+    for (; item != items.end() && shown.size() < page.limit; ++item) {
+        shown.push_back(item->second());
+    }
+    return listResponse(std::move(shown), item == items.end() ? std::nullopt : std::optional(std::prev(item)->first));
+}
+
+}  // namespace marktbote::admin

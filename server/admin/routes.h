@@ -1,0 +1,40 @@
+// The calls of the admin API. docs/api.md describes each of them.
+#pragma once
+
+#include "server/admin/call.h"
+#include "server/admin/paths.h"
+#include "server/backend/couriers.h"
+#include "server/exchange/dispatcher.h"
+#include "server/exchange/intake.h"
+#include "server/exchange/submitter.h"
+#include "server/registry/editor.h"
+
+namespace marktbote::admin {
+
+/// The parts of the gateway that the calls work with.
+struct Services {
+    Surroundings around;
+    const db::MessageStore& messages;
+    const Channels& channels;
+    RegistryEditor& editor;
+    Submitter& submitter;
+    LedgerIntake& intake;
+    Dispatcher& dispatcher;
+    LeaseKeeper& leases;
+    Couriers& couriers;
+};
+
+struct ApiRoute {
+    std::string method;
+    /// "/v1/messages/{id}/retry"
+    std::string pattern;
+    std::vector<std::string> parameters;
+    std::function<http::Response(const Call&, const Services&)> handle;
+};
+using ApiRoutes = std::vector<ApiRoute>;
+
+ApiRoutes partyRoutes();
+ApiRoutes certificateRoutes();
+ApiRoutes messageRoutes();
+
+}  // namespace marktbote::admin

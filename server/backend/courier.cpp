@@ -1,0 +1,54 @@
+#include "server/backend/courier.h"
+
+#include <fmt/core.h>
+
+#include "base/backoff.h"
+#include "crypto/digest.h"
+#include "db/message_store.h"
+#include "server/exchange/description.h"
+
+namespace marktbote {
+namespace {
+
+constexpr Duration pollInterval = std::chrono::milliseconds(500);
+/// Short, because deadlines run while a file waits, and the other side is the company's own.
+constexpr Duration longestPause = std::chrono::seconds(30);
+
+}  // namespace
+
+Courier::Courier(db::HandoverTarget target, const Surroundings& surroundings, LeaseKeeper& leases, Deliver deliver)
+    : target_(target),
+      around_(surroundings),
+      leases_(leases),
+      deliver_(std::move(deliver)),
+      queue_(surroundings.database, surroundings.config.sending.lease),
+      worker_(fmt::format("the hand-over by {}", nameOf(target)), surroundings.log, [this] { return step(); }) {}
+
+Duration Courier::step() {
+    const Time now = around_.clock.now();
+    const auto claim = cutOff_.load() == Deadline::max() ? queue_.claim(target_, newUuid(now), now) : std::nullopt;
+    if (!claim) {
+        return pollInterval;
+    }
+    const auto lease = leases_.keep(claim->lease);
+    std::string outcome;
+    try {
+        const Bytes payload =
+            db::MessageStore(around_.database, around_.space).content(claim->message.id, db::ContentKind::Payload);
+        outcome = deliver_({*claim, queue_, payload, [&] {
+                                return lease->isLost() || hasPassed(cutOff_);
+                            }});
+    } catch (const std::exception& failure) {
+        if (claim->failures == 0) {
+            around_.log.warning(fmt::format("cannot hand over {} yet, and keeps trying: {}", summarise(claim->message),
+                                            failure.what()));
+        }
+        const Time failedAt = around_.clock.now();
+        queue_.postpone(*claim, failure.what(), failedAt, failedAt + backoff(claim->failures + 1, longestPause));
+        return Duration::zero();
+    }
+    queue_.finish(*claim, outcome, around_.clock.now());
+    return Duration::zero();
+}
+
+}  // namespace marktbote

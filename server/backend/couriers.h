@@ -1,0 +1,30 @@
+// A courier for each way to the company that is configured.
+#pragma once
+
+#include <list>
+
+#include "server/backend/courier.h"
+#include "server/backend/webhook.h"
+
+namespace marktbote {
+
+class Couriers {
+public:
+    Couriers(const Surroundings& surroundings, LeaseKeeper& leases);
+
+    void wake();
+    void beginShutdown(Duration grace);
+
+    /// After an identity has changed: files that still wait take the way that it names now.
+    void redirect(const Identity& identity);
+    /// The API's way. Throws NotFound or Conflict.
+    void acknowledge(const std::string& messageId);
+
+private:
+    Surroundings around_;
+    db::HandoverQueue queue_;
+    std::unique_ptr<Webhook> webhook_;
+    std::list<Courier> couriers_;
+};
+
+}  // namespace marktbote

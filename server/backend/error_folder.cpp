@@ -1,0 +1,54 @@
+#include "server/backend/error_folder.h"
+
+#include <fmt/core.h>
+
+#include "base/files.h"
+#include "base/text.h"
+
+namespace marktbote {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// A name that is free. The text is written first, so that no file ever lies there without its reason.
+std::string explainUnderFreeName(const fs::path& folder, const std::string& wanted, std::string_view explanation) {
+    // Leaves room for a number and for the suffix of the text.
+    constexpr std::size_t longestName = 230;
+    fs::create_directories(folder);
+    const fs::path shortened(cutAt(wanted, longestName));
+    std::string name = shortened;
+    for (unsigned copy = 2; fs::exists(fs::symlink_status(folder / name)); ++copy) {
+        name = numberedName(shortened, copy);
+    }
+    const std::string text = fmt::format(
+        "{} was not delivered.\n\n{}\n\nTo send it after all, mend the cause and move it back to the outbox.\n",
+        printable(wanted), explanation);
+    // A text that is there already belongs to a file that has been moved back.
+    fs::remove(folder / (name + ".error.txt"));
+    publishFile(folder, name + ".error.txt", Bytes(text));
+    return name;
+}
+
+}  // namespace
+
+void moveToErrorFolder(const fs::path& folder, const fs::path& file, std::string_view explanation) {
+    const std::string name = explainUnderFreeName(folder, file.filename(), explanation);
+    std::error_code failure;
+    fs::rename(file, folder / name, failure);
+    if (failure == std::errc::cross_device_link) {
+        if (fs::is_regular_file(fs::symlink_status(file))) {
+            publishFile(folder, name, openFile(file, {}));
+        }
+        fs::remove(file);
+    } else if (failure) {
+        throw fs::filesystem_error("cannot move a file to the error folder", file, failure);
+    }
+    syncDirectory(folder);
+}
+
+std::string copyToErrorFolder(const fs::path& folder, const std::string& name, const Bytes& content,
+                              std::string_view explanation) {
+    return publishFile(folder, explainUnderFreeName(folder, name, explanation), content).filename();
+}
+
+}  // namespace marktbote

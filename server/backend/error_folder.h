@@ -1,0 +1,18 @@
+// Gives a file that cannot be sent back to whoever put it in the outbox, with "<its name>.error.txt" beside it.
+#pragma once
+
+#include <filesystem>
+
+#include "base/bytes.h"
+
+namespace marktbote {
+
+/// For a file that was never queued. It is not opened, so this works for one that we may not read.
+void moveToErrorFolder(const std::filesystem::path& folder, const std::filesystem::path& file,
+                       std::string_view explanation);
+
+/// For a file that failed later, and is only in the ledger by then. Returns the name that it got.
+std::string copyToErrorFolder(const std::filesystem::path& folder, const std::string& name, const Bytes& content,
+                              std::string_view explanation);
+
+}  // namespace marktbote

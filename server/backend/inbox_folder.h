@@ -1,0 +1,14 @@
+// Puts a received file into the inbox folder: whole, synced, under a safe name, never over another, and once.
+//
+// The file is written under a hidden name, the ledger notes that, and then it is renamed. After a kill, a hidden file
+// that the ledger knows of is renamed; one that is gone has been renamed already, even if the company has since taken
+// it.
+#pragma once
+
+#include "server/backend/courier.h"
+
+namespace marktbote {
+
+std::string deliverToInbox(const std::filesystem::path& folder, const Courier::Errand& errand);
+
+}  // namespace marktbote

@@ -1,0 +1,32 @@
+// Sends the files that the company puts in the outbox folder.
+//
+// A file is claimed by renaming it into a hidden folder of its own, ".claimed-<ID>". That ID is its idempotency key,
+// and the file is removed only after the commit. So after a kill at any point the claim is still there, and working
+// it off again queues the file once.
+#pragma once
+
+#include "server/backend/outbox_watch.h"
+#include "server/exchange/submitter.h"
+
+namespace marktbote {
+
+class OutboxFolder {
+public:
+    OutboxFolder(OutboxConfig config, const Surroundings& surroundings, Submitter& submitter);
+
+private:
+    Duration step();
+    void resumeClaims();
+    void take(const std::filesystem::path& file);
+    void workOff(const std::filesystem::path& claim);
+    void submit(const std::filesystem::path& file, const std::string& key);
+    void giveBack(const std::filesystem::path& file, const Problem& problem);
+
+    OutboxConfig config_;
+    Surroundings around_;
+    Submitter& submitter_;
+    OutboxWatch watch_;
+    Worker worker_;
+};
+
+}  // namespace marktbote

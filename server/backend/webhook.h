@@ -1,0 +1,24 @@
+// Posts a received file to the company's URL, signed with an HMAC. docs/backend.md has the format.
+#pragma once
+
+#include "connectors/http/client.h"
+#include "server/backend/courier.h"
+
+namespace marktbote {
+
+class Webhook {
+public:
+    /// It never goes through the proxy, which is for the way out to partners.
+    Webhook(WebhookConfig config, const Surroundings& surroundings)
+        : config_(std::move(config)), around_(surroundings), client_(std::nullopt, surroundings.space) {}
+
+    /// Throws unless the answer is a 2xx.
+    std::string deliver(const Courier::Errand& errand);
+
+private:
+    WebhookConfig config_;
+    Surroundings around_;
+    http::Client client_;
+};
+
+}  // namespace marktbote

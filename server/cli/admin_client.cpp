@@ -1,0 +1,126 @@
+#include "server/cli/admin_client.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/files.h"
+#include "base/text.h"
+#include "crypto/pki/import.h"
+
+namespace marktbote::cli {
+namespace {
+
+std::string urlOf(const Config& config) {
+    if (!config.listen.admin) {
+        throw Error(fmt::format("this command needs the admin API; set listen.admin in {}", configFileName));
+    }
+    HostAndPort address = *config.listen.admin;
+    if (address.host == "0.0.0.0" || address.host == "::") {
+        address.host = "127.0.0.1";
+    }
+    return (config.adminTls ? "https://" : "http://") + address.text();
+}
+
+/// The gateway's own certificate and nothing else, so its names and its CA do not matter.
+TrustStore trustOf(const Config& config) {
+    if (!config.adminTls) {
+        return TrustStore::of({});
+    }
+    return TrustStore::of({readCertificateWithChain(readSmallFile(config.adminTls->certificate)).certificate});
+}
+
+}  // namespace
+
+std::string withQuery(const std::string& path, const Query& query) {
+    std::vector<std::string> pairs;
+    for (const auto& [name, value] : query) {
+        if (!value.empty()) {
+            pairs.push_back(name + "=" + percentEncode(value));
+        }
+    }
+    return pairs.empty() ? path : path + "?" + join(pairs, "&");
+}
+
+AdminClient::AdminClient(const std::filesystem::path& directory) : AdminClient(loadConfig(directory)) {}
+
+AdminClient::AdminClient(const Config& config)
+    : url_(urlOf(config)),
+      token_(loadAdminToken(config)),
+      trust_(trustOf(config)),
+      space_(temporarySpoolSpace()),
+      client_(std::nullopt, space_) {}
+
+http::Response AdminClient::call(const std::string& method, const std::string& path, Bytes body,
+                                 mime::Headers headers) {
+    headers.add({{"Authorization", "Bearer " + token_}, {"Content-Type", "application/octet-stream"}});
+    http::Response response;
+    try {
+        response = client_.send({.method = method,
+                                 .url = url_ + path,
+                                 .headers = std::move(headers),
+                                 .body = std::move(body),
+                                 .trust = trust_,
+                                 .checksHostName = false,
+                                 .timeout = std::chrono::minutes(15),
+                                 .responseLimit = UINT64_MAX});
+    } catch (const http::NoAnswer& failure) {
+        throw Unavailable(
+            fmt::format("the gateway at {} does not answer ({}); is `marktbote serve` running?", url_, failure.what()));
+    }
+    if (response.status / 100 == 2) {
+        return response;
+    }
+    if (response.headers.find("Content-Type") != "application/problem+json") {
+        throw Error(fmt::format("{} answered {}, and is not a gateway's admin API", url_, response.status));
+    }
+    throw ApiFailure(response.status, jsonOf(response).value("detail", ""), response.body.text());
+}
+
+Json AdminClient::get(const std::string& path) {
+    return jsonOf(call("GET", path));
+}
+
+Json AdminClient::find(const std::string& path) {
+    try {
+        return get(path);
+    } catch (const ApiFailure& failure) {
+        if (failure.status() != 404) {
+            throw;
+        }
+        return nullptr;
+    }
+}
+
+Json AdminClient::post(const std::string& path, Bytes body, mime::Headers headers) {
+    return jsonOf(call("POST", path, std::move(body), std::move(headers)));
+}
+
+Json AdminClient::put(const std::string& path, const Json& document) {
+    return jsonOf(call("PUT", path, Bytes(toText(document))));
+}
+
+Json AdminClient::list(const std::string& path, const Query& query, std::size_t limit) {
+    constexpr std::size_t largestPage = 1000;
+    Json items = Json::array();
+    std::string cursor;
+    do {
+        Query paged = query;
+        paged.emplace_back("limit", std::to_string(std::min(largestPage, limit - items.size())));
+        paged.emplace_back("cursor", cursor);
+        const Json page = get(withQuery(path, paged));
+        items.insert(items.end(), page.at("items").begin(), page.at("items").end());
+        cursor = page.at("next").is_null() ? "" : page.at("next").get<std::string>();
+    } while (!cursor.empty() && items.size() < limit);
+    return items;
+}
+
+Json jsonOf(const http::Response& response) {
+    return response.body.empty() ? Json() : parseJson(response.body.text());
+}
+
+SpoolSpace temporarySpoolSpace() {
+    // Generous, because it is the user's own file. The limit that counts is the gateway's.
+    return {.directory = std::filesystem::temp_directory_path(), .payloadLimit = std::uint64_t{64} << 30U};
+}
+
+}  // namespace marktbote::cli

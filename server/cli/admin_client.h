@@ -1,0 +1,63 @@
+// The admin API as the commands call it. The address and the token come from the gateway's directory.
+#pragma once
+
+#include "base/json.h"
+#include "connectors/http/client.h"
+#include "server/admin/paths.h"
+
+namespace marktbote::cli {
+
+/// The gateway has answered with a problem document.
+class ApiFailure : public Error {
+public:
+    ApiFailure(int status, const std::string& detail, std::string document)
+        : Error(detail), status_(status), document_(std::move(document)) {}
+
+    int status() const { return status_; }
+    const std::string& document() const { return document_; }
+
+private:
+    int status_;
+    std::string document_;
+};
+
+/// Pairs with an empty value are left out.
+using Query = std::vector<std::pair<std::string, std::string>>;
+std::string withQuery(const std::string& path, const Query& query);
+
+class AdminClient {
+public:
+    explicit AdminClient(const std::filesystem::path& directory);
+
+    const std::string& url() const { return url_; }
+    const SpoolSpace& space() const { return space_; }
+
+    /// Throws ApiFailure for any status but a 2xx, and Unavailable if the gateway does not answer.
+    http::Response call(const std::string& method, const std::string& path, Bytes body = {},
+                        mime::Headers headers = {});
+
+    Json get(const std::string& path);
+    /// Null in place of a 404.
+    Json find(const std::string& path);
+    Json post(const std::string& path, Bytes body = {}, mime::Headers headers = {});
+    Json put(const std::string& path, const Json& document);
+
+    /// Follows the cursor through the pages.
+    Json list(const std::string& path, const Query& query = {}, std::size_t limit = SIZE_MAX);
+
+private:
+    explicit AdminClient(const Config& config);
+
+    std::string url_;
+    std::string token_;
+    TrustStore trust_;
+    SpoolSpace space_;
+    http::Client client_;
+};
+
+Json jsonOf(const http::Response& response);
+
+/// For commands that run with no gateway, or beside one.
+SpoolSpace temporarySpoolSpace();
+
+}  // namespace marktbote::cli

@@ -1,0 +1,83 @@
+// Commands as data. command_line.cpp turns them into a parser, so no other file needs CLI11's heavy header.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <map>
+
+#include "base/error.h"
+#include "base/json.h"
+
+namespace marktbote::cli {
+
+constexpr int exitSuccess = 0;
+constexpr int exitFailure = 1;
+constexpr int exitUsage = 2;
+
+class UsageError : public Error {
+public:
+    using Error::Error;
+};
+
+struct Option {
+    enum class Kind { Flag, Optional, Required, Any, AtLeastOne };
+
+    /// "--from" or "-o,--output" for an option, "FILE" for a positional argument.
+    std::string name;
+    Kind kind;
+    std::string help;
+};
+
+/// What the user has typed. Options go by their long name.
+struct Invocation {
+    std::map<std::string, std::vector<std::string>> values;
+    std::filesystem::path directory;
+    bool directoryWasNamed = false;
+    bool json = false;
+
+    bool has(const std::string& name) const { return !all(name).empty(); }
+    std::vector<std::string> all(const std::string& name) const;
+    std::optional<std::string> find(const std::string& name) const;
+    /// Empty if it was not given.
+    std::string text(const std::string& name) const { return find(name).value_or(""); }
+
+    // These throw UsageError.
+    std::optional<std::string> mpId(const std::string& name) const;
+    std::optional<Time> time(const std::string& name) const;
+
+    template <typename Enum>
+    std::optional<Enum> choice(const std::string& name) const {
+        const auto word = find(name);
+        return word ? std::optional(asUsage([&] { return requireName<Enum>(*word, name); })) : std::nullopt;
+    }
+
+    template <typename Read>
+    static auto asUsage(const Read& read) {
+        try {
+            return read();
+        } catch (const BadInput& failure) {
+            throw UsageError(failure.what());
+        }
+    }
+};
+
+struct Command {
+    /// "send" or "message list"
+    std::string name;
+    std::string summary;
+    /// Without "marktbote" in front.
+    std::string example;
+    std::vector<Option> options;
+    /// Returns the exit status. What it throws is printed, and is a failure.
+    std::function<int(const Invocation&)> run;
+};
+using Commands = std::vector<Command>;
+
+Commands gatewayCommands();
+Commands transferCommands();
+Commands messageCommands();
+Commands partyCommands();
+Commands certificateCommands();
+Commands containerCommands();
+
+}  // namespace marktbote::cli

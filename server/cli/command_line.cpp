@@ -1,0 +1,149 @@
+#include "server/cli/command_line.h"
+
+#include <CLI/CLI.hpp>
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "server/cli/command.h"
+#include "server/cli/output.h"
+
+namespace marktbote::cli {
+namespace {
+
+Commands allCommands() {
+    Commands commands;
+    for (const Commands& group : {gatewayCommands(), transferCommands(), messageCommands(), partyCommands(),
+                                  certificateCommands(), containerCommands()}) {
+        commands.insert(commands.end(), group.begin(), group.end());
+    }
+    return commands;
+}
+
+std::string summaryOfGroup(const std::string& name) {
+    const std::map<std::string, std::string> summaries{
+        {"inbox", "What has arrived and waits to be fetched"},
+        {"message", "The ledger: look messages up, retry, cancel or reprocess them"},
+        {"identity", "Our own MP-IDs"},
+        {"partner", "Our market partners and their routes"},
+        {"cert", "Our own and our partners' certificates"},
+        {"trust", "The CAs that we trust"},
+        {"container", "Seal, open or explain an S/MIME container, with no gateway"},
+    };
+    return summaries.at(name);
+}
+
+class Parser {
+public:
+    Parser() {
+        app_.set_version_flag("--version", "marktbote " MARKTBOTE_VERSION);
+        app_.footer("Example:\n  marktbote demo");
+        app_.require_subcommand(0, 1);
+        addCommonOptions(app_);
+        for (const Command& command : commands_) {
+            addCommand(command);
+        }
+    }
+
+    int run(int count, char** arguments) {
+        try {
+            app_.parse(count, arguments);
+        } catch (const CLI::ParseError& failure) {
+            return app_.exit(failure) == 0 ? exitSuccess : exitUsage;
+        }
+        for (const auto& [parser, command] : leaves_) {
+            if (parser->parsed()) {
+                return execute(*command, *parser);
+            }
+        }
+        std::cerr << app_.help();
+        return exitUsage;
+    }
+
+private:
+    void addCommonOptions(CLI::App& parser) {
+        parser.add_option("--dir", directory_, "The gateway's directory (or MARKTBOTE_DIR; default: the current one)")
+            ->type_name("DIR");
+        parser.add_flag("--json", json_, "Print JSON");
+    }
+
+    CLI::App& groupFor(const Command& command, const std::string& name) {
+        CLI::App*& group = groups_[name];
+        if (!group) {
+            group = app_.add_subcommand(name, summaryOfGroup(name));
+            group->footer("Example:\n  marktbote " + command.example);
+            addCommonOptions(*group);
+        }
+        return *group;
+    }
+
+    void addCommand(const Command& command) {
+        const std::vector<std::string> path = split(command.name, ' ');
+        CLI::App& parent = path.size() == 1 ? app_ : groupFor(command, path.front());
+        CLI::App* parser = parent.add_subcommand(path.back(), command.summary);
+        parser->footer("Example:\n  marktbote " + command.example);
+        for (const Option& option : command.options) {
+            addOption(*parser, option);
+        }
+        addCommonOptions(*parser);
+        leaves_.emplace_back(parser, &command);
+    }
+
+    static void addOption(CLI::App& parser, const Option& option) {
+        using enum Option::Kind;
+        if (option.kind == Flag) {
+            parser.add_flag(option.name)->description(option.help);
+            return;
+        }
+        const bool positional = !option.name.starts_with('-');
+        CLI::Option* added = parser.add_option(option.name)->description(option.help);
+        added->type_name(positional ? "" : "VALUE");
+        added->required(option.kind == Required || option.kind == AtLeastOne);
+        if (option.kind == Any || option.kind == AtLeastOne) {
+            added->take_all();
+            // An option is repeated for more values, so that it does not swallow the file names after it.
+            added->expected(1, positional ? -1 : 1)->allow_extra_args(positional);
+        }
+    }
+
+    int execute(const Command& command, const CLI::App& parser) const {
+        const char* fromEnvironment = ::secure_getenv("MARKTBOTE_DIR");
+        const std::string fallback = fromEnvironment && *fromEnvironment != '\0' ? fromEnvironment : ".";
+        Invocation invocation{.directory = directory_.empty() ? fallback : directory_, .json = json_};
+        invocation.directoryWasNamed = !directory_.empty() || fallback != ".";
+        for (const Option& option : command.options) {
+            const std::string longName = split(option.name, ',').back();
+            invocation.values[longName] = parser.get_option(longName)->results();
+        }
+        try {
+            return command.run(invocation);
+        } catch (const UsageError& failure) {
+            fmt::print(stderr, "marktbote: {}\nSee `marktbote {} --help`.\n", failure.what(), command.name);
+            return exitUsage;
+        } catch (const std::exception& failure) {
+            printFailure(invocation, failure);
+            return exitFailure;
+        }
+    }
+
+    const Commands commands_ = allCommands();
+    CLI::App app_{"Marktbote carries EDIFACT and XML files between you and your market partners.", "marktbote"};
+    std::map<std::string, CLI::App*> groups_;
+    std::vector<std::pair<CLI::App*, const Command*>> leaves_;
+    std::string directory_;
+    bool json_ = false;
+};
+
+}  // namespace
+
+int run(int count, char** arguments) noexcept {
+    try {
+        const int status = Parser().run(count, arguments);
+        // Output that did not reach a full disk must not pass for a success.
+        return std::fflush(stdout) == 0 || status != exitSuccess ? status : exitFailure;
+    } catch (const std::exception& failure) {
+        std::cerr << "marktbote: " << failure.what() << '\n';
+        return exitFailure;
+    }
+}
+
+}  // namespace marktbote::cli

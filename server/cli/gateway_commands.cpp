@@ -1,0 +1,85 @@
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+#include <sys/resource.h>
+
+#include <future>
+
+#include "config/directory.h"
+#include "server/cli/output.h"
+#include "server/cli/stop_signals.h"
+#include "server/demo/demo.h"
+#include "server/gateway.h"
+
+namespace marktbote::cli {
+namespace {
+
+using enum Option::Kind;
+using namespace std::chrono_literals;
+
+int init(const Invocation& invocation) {
+    if (!invocation.has("DIR") && !invocation.directoryWasNamed) {
+        throw UsageError("name the directory to set up");
+    }
+    const std::filesystem::path directory = invocation.find("DIR").value_or(invocation.directory);
+    Json document{{"directory", directory}, {"written", Json::array()}, {"kept", Json::array()}};
+    for (const DirectoryFile& file : initialiseDirectory(directory, exampleConfig())) {
+        document[file.written ? "written" : "kept"].push_back(file.name);
+        if (!invocation.json) {
+            printLine(
+                fmt::format("{} {}", file.written ? "wrote" : "kept the existing", (directory / file.name).string()));
+        }
+    }
+    printResult(
+        invocation, document,
+        fmt::format("Keep a copy of {} in a safe place. Open your listeners in {}, then run: marktbote serve --dir {}",
+                    masterKeyFileName, configFileName, directory.string()));
+    return exitSuccess;
+}
+
+/// The usual soft limit of 1024 is less than one listener's connections.
+void raiseDescriptorLimit() {
+    rlimit limit{};
+    if (::getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = std::max(limit.rlim_cur, std::min<rlim_t>(limit.rlim_max, 65536));
+        ::setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+int serve(const Invocation& invocation) {
+    StopSignals stop;
+    raiseDescriptorLimit();
+    const Config config = loadConfig(invocation.directory);
+    const Log log(config.logLevel);
+    const SystemClock clock;
+    // On a thread, so that a start that hangs on the database can still be stopped.
+    auto starting = std::async(std::launch::async, [&] { return std::make_unique<Gateway>(config, clock, log); });
+    while (starting.wait_for(20ms) != std::future_status::ready) {
+        if (stop.waitFor(0ms) && starting.wait_for(10s) != std::future_status::ready) {
+            log.warning("stopped before it had started");
+            std::_Exit(exitSuccess);
+        }
+    }
+    std::unique_ptr<Gateway> gateway = starting.get();
+    log.info(fmt::format("Marktbote {} is ready, in {} mode", MARKTBOTE_VERSION, nameOf(config.mode)));
+    stop.wait();
+    log.info("stopping");
+    gateway.reset();
+    log.info("stopped");
+    return exitSuccess;
+}
+
+}  // namespace
+
+Commands gatewayCommands() {
+    return {
+        {"init",
+         "Set up a gateway's directory; never overwrites",
+         "init /var/lib/marktbote",
+         {{"DIR", Optional, "The directory to set up"}},
+         init},
+        {"serve", "Run the gateway until SIGTERM or Ctrl-C", "serve --dir /var/lib/marktbote", {}, serve},
+        {"demo", "Let two throw-away gateways exchange sample files", "demo", {}, demo::run},
+    };
+}
+
+}  // namespace marktbote::cli

@@ -1,0 +1,15 @@
+// Our key and certificate as the user has them: in one file or in two, with a password or without.
+#pragma once
+
+#include "server/cli/command.h"
+
+namespace marktbote::cli {
+
+/// One file that holds both. `certificateFile` may be empty if `keyFile` does so already.
+std::string readKeyAndCertificate(const std::string& keyFile, const std::string& certificateFile);
+
+Option passwordOption();
+/// Never from an argument, which other users of the machine can see.
+std::string readPassword(const Invocation& invocation);
+
+}  // namespace marktbote::cli

@@ -1,0 +1,134 @@
+#include <nlohmann/json.hpp>
+
+#include "base/files.h"
+#include "base/text.h"
+#include "market/message.h"
+#include "server/cli/admin_client.h"
+#include "server/cli/message_view.h"
+
+namespace marktbote::cli {
+namespace {
+
+using enum Option::Kind;
+
+enum class Part { Payload, Wire, Receipt, Signed, Signature };
+constexpr auto namesOf(Part /*tag*/) {
+    return words("payload", "wire", "receipt", "signed", "signature");
+}
+
+int list(const Invocation& invocation) {
+    invocation.choice<Direction>("--direction");
+    invocation.choice<State>("--state");
+    invocation.choice<Channel>("--channel");
+    invocation.choice<Domain>("--domain");
+    invocation.time("--since");
+    invocation.time("--until");
+    const std::uint64_t limit = parseUnsigned(invocation.find("--limit").value_or("50")).value_or(0);
+    if (limit == 0) {
+        throw UsageError("--limit must be a number above 0");
+    }
+    Query query{{"q", invocation.text("--search")}};
+    for (const std::string name :
+         {"direction", "state", "partner", "channel", "domain", "filename", "since", "until"}) {
+        query.emplace_back(name, invocation.text("--" + name));
+    }
+    printList(invocation, AdminClient(invocation.directory).list("/v1/messages", query, limit), messageColumns(),
+              "No such message.");
+    return exitSuccess;
+}
+
+int show(const Invocation& invocation) {
+    const Json message = AdminClient(invocation.directory).get(messagePath(invocation.text("ID")));
+    if (invocation.json) {
+        printJson(message);
+    } else {
+        printMessage(message);
+    }
+    return exitSuccess;
+}
+
+int save(const Invocation& invocation) {
+    const std::string part(nameOf(invocation.choice<Part>("--part").value_or(Part::Payload)));
+    AdminClient gateway(invocation.directory);
+    const std::string file = invocation.text("FILE");
+    std::uint64_t size = 0;
+    {
+        const Progress progress("saving " + file);
+        const Bytes content = gateway.call("GET", messagePath(invocation.text("ID")) + "/" + part).body;
+        writeNewFile(file, content);
+        size = content.size();
+    }
+    printResult(invocation, {{"file", toUtf8(file)}, {"size", size}}, "wrote " + file);
+    return exitSuccess;
+}
+
+int act(const std::string& action, const Invocation& invocation) {
+    AdminClient gateway(invocation.directory);
+    Json messages = Json::array();
+    bool allWell = true;
+    for (const std::string& id : invocation.all("ID")) {
+        try {
+            messages.push_back(gateway.post(messagePath(id) + "/" + action));
+        } catch (const ApiFailure& failure) {
+            printFailure(invocation, failure, id);
+            allWell = false;
+            continue;
+        }
+        allWell = allWell && messages.back().at("state") != "rejected";
+        if (!invocation.json) {
+            printLine(describeState(messages.back()));
+            printWarnings(messages.back());
+        }
+    }
+    if (invocation.json) {
+        printJson({{"items", messages}});
+    }
+    return allWell ? exitSuccess : exitFailure;
+}
+
+}  // namespace
+
+Commands messageCommands() {
+    const std::string id = "019b3a6e-5c1d-7a42-8f03-6d2b9c41e7aa";
+    const Option oneId{"ID", Required, "As `message list` shows it"};
+    const Option someIds{"ID", AtLeastOne, "As `message list` shows them"};
+    return {
+        {"message list",
+         "List messages, newest first",
+         "message list --state failed --since 2027-01-15",
+         {{"--direction", Optional, listNames<Direction>()},
+          {"--state", Optional, listNames<State>()},
+          {"--partner", Optional, "The partner's MP-ID"},
+          {"--channel", Optional, listNames<Channel>()},
+          {"--domain", Optional, listNames<Domain>()},
+          {"--filename", Optional, "The whole file name"},
+          {"--since", Optional, "A day or a time, in UTC unless it has an offset"},
+          {"--until", Optional, "Likewise; not included"},
+          {"-q,--search", Optional, "Any part of a name, a reference or an ID"},
+          {"--limit", Optional, "How many to show (default: 50)"}},
+         list},
+        {"message show", "Show a message and its history", "message show " + id, {oneId}, show},
+        {"message save",
+         "Write a message's bytes to a new file",
+         "message save " + id + " quittung.mdn --part receipt",
+         {oneId, {"FILE", Required, "Must not exist"}, {"--part", Optional, listNames<Part>() + " (default: payload)"}},
+         save},
+        {"message retry",
+         "Try now, or queue a failed or cancelled message again",
+         "message retry " + id,
+         {someIds},
+         std::bind_front(act, "retry")},
+        {"message cancel",
+         "Stop trying to send a message",
+         "message cancel " + id,
+         {someIds},
+         std::bind_front(act, "cancel")},
+        {"message reprocess",
+         "Judge a rejected message again, or hand a collected one over again",
+         "message reprocess " + id,
+         {someIds},
+         std::bind_front(act, "reprocess")},
+    };
+}
+
+}  // namespace marktbote::cli

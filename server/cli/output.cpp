@@ -1,0 +1,166 @@
+#include "server/cli/output.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "market/problem.h"
+#include "server/cli/admin_client.h"
+
+namespace marktbote::cli {
+namespace {
+
+/// In characters, not bytes.
+std::size_t widthOf(std::string_view text) {
+    return static_cast<std::size_t>(
+        std::ranges::count_if(text, [](char c) { return (static_cast<unsigned char>(c) & 0xC0U) != 0x80U; }));
+}
+
+std::string valueText(const Json& value) {
+    if (value.is_string()) {
+        return value.get<std::string>();
+    }
+    return value.is_null() ? "" : toText(value);
+}
+
+}  // namespace
+
+void printLine(std::string_view text) {
+    fmt::print("{}\n", printable(text));
+    static_cast<void>(std::fflush(stdout));
+}
+
+void printJson(const Json& document) {
+    fmt::print("{}\n", toText(document, 2));
+}
+
+void printResult(const Invocation& invocation, const Json& document, std::string_view line) {
+    if (invocation.json) {
+        printJson(document);
+        return;
+    }
+    printLine(line);
+    printWarnings(document);
+}
+
+void printWarnings(const Json& document) {
+    for (const Json& warning : document.value("warnings", Json::array())) {
+        printLine("  warning: " + fieldText(warning, "detail"));
+    }
+}
+
+Json describeFailure(const std::exception& failure) {
+    if (const auto* answered = dynamic_cast<const ApiFailure*>(&failure)) {
+        return parseJson(answered->document());
+    }
+    const auto* refusal = dynamic_cast<const Refusal*>(&failure);
+    return {{"code", refusal ? nameOf(refusal->problem().code) : "failed"}, {"detail", toUtf8(failure.what())}};
+}
+
+void printFailure(const Invocation& invocation, const std::exception& failure, std::string_view subject) {
+    const Json problem = describeFailure(failure);
+    if (invocation.json && subject.empty()) {
+        printJson(problem);
+    }
+    std::vector<std::string> lines;
+    for (const Json& finding : problem.value("findings", Json::array())) {
+        lines.push_back(fieldText(finding, "detail"));
+    }
+    if (lines.empty()) {
+        lines = split(failure.what(), '\n');
+    }
+    for (const std::string& line : lines) {
+        fmt::print(stderr, "marktbote: {}{}{}\n", printable(subject), subject.empty() ? "" : ": ", printable(line));
+    }
+}
+
+void printRows(const std::vector<Row>& rows, std::string_view indent) {
+    std::map<std::size_t, std::size_t> widths;
+    for (const Row& row : rows) {
+        for (std::size_t column = 0; column < row.size(); ++column) {
+            widths[column] = std::max(widths[column], widthOf(printable(row[column])));
+        }
+    }
+    for (const Row& row : rows) {
+        std::string line(indent);
+        for (std::size_t column = 0; column < row.size(); ++column) {
+            const std::string cell = printable(row[column]);
+            line += cell + std::string(column + 1 < row.size() ? widths[column] - widthOf(cell) + 2 : 0, ' ');
+        }
+        printLine(line);
+    }
+}
+
+Column fieldColumn(std::string title, std::string key) {
+    return {std::move(title), [key = std::move(key)](const Json& item) {
+                return fieldText(item, key);
+            }};
+}
+
+void printList(const Invocation& invocation, const Json& items, const std::vector<Column>& columns,
+               std::string_view ifEmpty) {
+    if (invocation.json) {
+        printJson({{"items", items}});
+        return;
+    }
+    if (items.empty()) {
+        printLine(ifEmpty);
+        return;
+    }
+    std::vector<Row> rows(items.size() + 1);
+    for (const Column& column : columns) {
+        rows.front().push_back(column.title);
+        for (std::size_t index = 0; index < items.size(); ++index) {
+            rows[index + 1].push_back(column.cell(items[index]));
+        }
+    }
+    printRows(rows);
+}
+
+std::string fieldText(const Json& document, const std::string& key) {
+    const Json value = document.value(key, Json());
+    std::vector<std::string> pieces;
+    for (const Json& element : value.is_array() ? value : Json::array({value})) {
+        pieces.push_back(valueText(element));
+    }
+    const std::string text = join(pieces, ", ");
+    return text.empty() ? "-" : text;
+}
+
+Progress::Progress(std::string activity) : activity_(std::move(activity)) {
+    if (::isatty(STDERR_FILENO) == 1) {
+        thread_ = std::thread([this] { show(); });
+    }
+}
+
+Progress::~Progress() {
+    {
+        const std::lock_guard lock(mutex_);
+        done_ = true;
+    }
+    ended_.notify_all();
+    if (thread_.joinable()) {
+        thread_.join();
+    }
+}
+
+void Progress::update(std::string activity) {
+    const std::lock_guard lock(mutex_);
+    activity_ = std::move(activity);
+}
+
+void Progress::show() {
+    // Short enough not to wrap, since only the last line can be erased.
+    constexpr std::size_t longest = 66;
+    constexpr std::string_view eraseLine = "\r\x1b[K";
+    const auto start = std::chrono::steady_clock::now();
+    std::unique_lock lock(mutex_);
+    while (!ended_.wait_for(lock, std::chrono::milliseconds(500), [this] { return done_; })) {
+        const auto elapsed = std::chrono::floor<std::chrono::seconds>(std::chrono::steady_clock::now() - start);
+        fmt::print(stderr, "{}{} ... {} s", eraseLine, cutAt(printable(activity_), longest), elapsed.count());
+    }
+    fmt::print(stderr, "{}", eraseLine);
+}
+
+}  // namespace marktbote::cli

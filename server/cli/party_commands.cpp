@@ -1,0 +1,226 @@
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/address.h"
+#include "base/files.h"
+#include "base/text.h"
+#include "server/cli/admin_client.h"
+#include "server/cli/output.h"
+
+namespace marktbote::cli {
+namespace {
+
+using enum Option::Kind;
+
+std::string pathOf(Side side, const Invocation& invocation) {
+    return collectionOf(side) + "/" + invocation.mpId("MP-ID").value_or("");
+}
+
+void applyIdentityOptions(const Invocation& invocation, Json& document) {
+    if (const auto email = invocation.find("--contact")) {
+        document["contactEmail"] = *email;
+    }
+    for (const std::string& setting : invocation.all("--handover")) {
+        const std::vector<std::string> pieces = split(setting, '=');
+        Invocation::asUsage([&] { return requireName<Handover>(pieces.back(), "the way of --handover"); });
+        if (pieces.size() > 1) {
+            Invocation::asUsage([&] { return requireName<Domain>(pieces.front(), "the domain of --handover"); });
+        }
+        for (const Domain domain : allDomains) {
+            if (pieces.size() == 1 || pieces.front() == nameOf(domain)) {
+                document["handover"][std::string(nameOf(domain))] = pieces.back();
+            }
+        }
+    }
+}
+
+/// The new routes take the place of those that the partner has for the same domains.
+void applyRouteOptions(const Invocation& invocation, Json& document) {
+    const auto address = invocation.find("--as2");
+    if (!address) {
+        if (invocation.has("--domain") || invocation.has("--compress")) {
+            throw UsageError("--domain and --compress describe a route, and go with --as2");
+        }
+        return;
+    }
+    const std::vector<std::string> domains =
+        split(invocation.has("--domain") ? join(invocation.all("--domain"), ",") : "market", ',');
+    Json routes = Json::array();
+    for (const Json& route : document.value("routes", Json::array())) {
+        if (route.contains("identity") || std::ranges::find(domains, fieldText(route, "domain")) == domains.end()) {
+            routes.push_back(route);
+        }
+    }
+    for (const std::string& domain : domains) {
+        Invocation::asUsage([&] { return requireName<Domain>(domain, "--domain"); });
+        routes.push_back({{"domain", domain},
+                          {"channel", "as2"},
+                          {"address", *address},
+                          {"compress", invocation.has("--compress")}});
+    }
+    document["routes"] = routes;
+}
+
+void applyPartnerOptions(const Invocation& invocation, Json& document) {
+    if (const auto policy = invocation.choice<Policy>("--policy")) {
+        document["policy"] = nameOf(*policy);
+        if (*policy == Policy::Market) {
+            document.erase("algorithms");
+            document.erase("legacyKey");
+        }
+    }
+    if (invocation.has("--contact")) {
+        document["contacts"] = Json::array();
+        for (const std::string& email : invocation.all("--contact")) {
+            document["contacts"].push_back({{"email", email}});
+        }
+    }
+    applyRouteOptions(invocation, document);
+}
+
+int add(Side side, const Invocation& invocation) {
+    const std::string path = pathOf(side, invocation);
+    AdminClient gateway(invocation.directory);
+    const Json existing = gateway.find(path);
+    Json document = existing.is_null() ? Json::object() : existing;
+    if (const auto file = invocation.find("--file")) {
+        document = parseJson(readSmallFile(*file));
+    }
+    if (!document.is_object()) {
+        throw BadInput("the file must hold one JSON object");
+    }
+    if (const auto name = invocation.find("--name")) {
+        document["name"] = toUtf8(*name);
+    } else if (!document.contains("name") && !invocation.has("--file")) {
+        throw UsageError(fmt::format("a new {} needs --name", nameOf(side)));
+    }
+    if (invocation.has("--eic")) {
+        document["eics"] = invocation.all("--eic");
+    }
+    (side == Side::Identity ? applyIdentityOptions : applyPartnerOptions)(invocation, document);
+    const Json stored = gateway.put(path, document);
+    printResult(invocation, stored,
+                fmt::format("{} the {} {} ({})", existing.is_null() ? "added" : "changed", nameOf(side),
+                            fieldText(stored, "mpId"), fieldText(stored, "name")));
+    return exitSuccess;
+}
+
+std::string summariseRoutes(const Json& partner) {
+    std::vector<std::string> routes;
+    for (const Json& route : partner.at("routes")) {
+        routes.push_back(fieldText(route, "domain") + " by " + fieldText(route, "channel"));
+    }
+    return routes.empty() ? "-" : join(routes, ", ");
+}
+
+int list(Side side, const Invocation& invocation) {
+    std::vector<Column> columns{fieldColumn("MP-ID", "mpId"), fieldColumn("NAME", "name"), fieldColumn("EICS", "eics")};
+    if (side == Side::Partner) {
+        columns.push_back(fieldColumn("POLICY", "policy"));
+        columns.push_back({"ROUTES", summariseRoutes});
+    } else {
+        columns.push_back(fieldColumn("CONTACT", "contactEmail"));
+    }
+    printList(invocation, AdminClient(invocation.directory).list(collectionOf(side)), columns,
+              fmt::format("There is no {0} yet. Add one with `marktbote {0} add`.", nameOf(side)));
+    return exitSuccess;
+}
+
+/// "domain market, channel as2, ..."
+std::string describeFields(const Json& object) {
+    std::vector<std::string> fields;
+    for (const auto& field : object.items()) {
+        fields.push_back(field.key() + " " + withoutCredentials(fieldText(object, field.key())));
+    }
+    return fields.empty() ? "-" : join(fields, ", ");
+}
+
+int show(Side side, const Invocation& invocation) {
+    AdminClient gateway(invocation.directory);
+    const std::string path = pathOf(side, invocation);
+    const Json party = gateway.get(path);
+    if (invocation.json) {
+        printJson(party);
+        return exitSuccess;
+    }
+    std::vector<Row> rows;
+    for (const auto& field : party.items()) {
+        const Json& value = field.value();
+        if (field.key() == "warnings") {
+            continue;
+        }
+        if (value.is_array() && !value.empty() && value.front().is_object()) {
+            for (const Json& element : value) {
+                rows.push_back({&element == &value.front() ? field.key() : "", describeFields(element)});
+            }
+        } else {
+            rows.push_back({field.key(), value.is_object() ? describeFields(value) : fieldText(party, field.key())});
+        }
+    }
+    for (const Json& certificate : gateway.list(path + "/certificates")) {
+        rows.push_back({"certificate", fmt::format("{} for {}, {}, until {}", fieldText(certificate, "sha256"),
+                                                   fieldText(certificate, "uses"), fieldText(certificate, "status"),
+                                                   fieldText(certificate, "notAfter"))});
+    }
+    printRows(rows);
+    printWarnings(party);
+    return exitSuccess;
+}
+
+int remove(Side side, const Invocation& invocation) {
+    AdminClient(invocation.directory).call("DELETE", pathOf(side, invocation));
+    const std::string id = invocation.text("MP-ID");
+    printResult(invocation, {{"removed", id}}, fmt::format("removed the {} {} and its certificates", nameOf(side), id));
+    return exitSuccess;
+}
+
+}  // namespace
+
+Commands partyCommands() {
+    const Option mpId{"MP-ID", Required, "13 digits"};
+    const Option name{"--name", Optional, "The company's name"};
+    const Option eic{"--eic", Any, "An EIC by which schedules name it; may be repeated"};
+    const Option file{"--file", Optional, "Start from this JSON document, as `show --json` prints it"};
+    Commands commands{
+        {"identity add",
+         "Add one of our MP-IDs, or change what is given",
+         "identity add 9900123400007 --name \"Stadtwerke Beispiel\"",
+         {mpId,
+          name,
+          eic,
+          {"--contact", Optional, "Our e-mail address for questions"},
+          {"--handover", Any, "api, folder or webhook; or for one domain, as in redispatch=webhook"},
+          file},
+         std::bind_front(add, Side::Identity)},
+        {"partner add",
+         "Add a partner, or change what is given",
+         "partner add 4012345393651 --name \"Netz Beispiel\" --as2 https://as2.netz.example/as2",
+         {mpId,
+          name,
+          eic,
+          {"--as2", Optional, "The partner's AS2 URL"},
+          {"--domain", Any, "What the route carries: market (default), schedule, redispatch; may be repeated"},
+          {"--compress", Flag, "Compress what is sent on this route"},
+          {"--policy", Optional, "market (default) or compatible"},
+          {"--contact", Any, "A contact's e-mail address; may be repeated"},
+          file},
+         std::bind_front(add, Side::Partner)},
+    };
+    for (const Side side : {Side::Identity, Side::Partner}) {
+        const std::string noun(nameOf(side));
+        commands.push_back({noun + " list", "List them all", noun + " list", {}, std::bind_front(list, side)});
+        commands.push_back({noun + " show",
+                            "Show one, with its certificates",
+                            noun + " show 4012345393651",
+                            {mpId},
+                            std::bind_front(show, side)});
+        commands.push_back({noun + " remove",
+                            "Remove one, with its certificates; its messages stay",
+                            noun + " remove 4012345393651",
+                            {mpId},
+                            std::bind_front(remove, side)});
+    }
+    return commands;
+}
+
+}  // namespace marktbote::cli

@@ -1,0 +1,23 @@
+// SIGTERM, SIGINT and SIGHUP as something to wait for. Make it before any thread is started, so that all inherit it.
+#pragma once
+
+#include <csignal>
+
+#include "base/clock.h"
+
+namespace marktbote::cli {
+
+class StopSignals {
+public:
+    StopSignals();
+
+    /// True if one has come, now or earlier.
+    bool waitFor(Duration timeout);
+    void wait();
+
+private:
+    sigset_t signals_{};
+    bool received_ = false;
+};
+
+}  // namespace marktbote::cli

@@ -1,0 +1,48 @@
+#include "server/exchange/description.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+
+namespace marktbote {
+
+void describePayload(Message& message, const Bytes& payload, const HeaderReading& reading, Mode mode) {
+    message.size = payload.size();
+    message.sha256 = sha256Hex(payload);
+    if (!reading.header) {
+        message.warnings.push_back({"no-header", reading.obstacle});
+        return;
+    }
+    const PayloadHeader& header = *reading.header;
+    message.type = header.type;
+    message.reference = header.reference;
+    message.test = header.test;
+    if (header.test && mode == Mode::Production) {
+        message.warnings.push_back(
+            {"test-flag", "the interchange is flagged as a test (UNB 0035), but this gateway runs as PROD"});
+    }
+    if (!header.defect.empty()) {
+        message.warnings.push_back({"defective-file", header.defect});
+    }
+}
+
+std::string fingerprintOf(const Message& message, const HeaderReading& reading, std::string_view givenName) {
+    return sha256Hex(
+        fmt::format("{}\n{}\n{}\n{}", message.from, message.to, message.sha256, reading.header ? "" : givenName));
+}
+
+Handover handoverFor(const Identity& identity, Domain domain, const Config& config) {
+    const auto chosen = identity.handover.find(domain);
+    if (chosen != identity.handover.end()) {
+        return chosen->second;
+    }
+    return config.inbox ? Handover::Folder : Handover::Api;
+}
+
+std::string summarise(const Message& message) {
+    const std::string name = message.filename.empty() ? "" : " " + inQuotes(message.filename);
+    return fmt::format("message {}{} from {} to {}", message.id, name, message.from, message.to);
+}
+
+}  // namespace marktbote

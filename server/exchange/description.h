@@ -1,0 +1,23 @@
+// What the ledger notes about a payload, alike in both directions.
+#pragma once
+
+#include "config/config.h"
+#include "market/message.h"
+#include "market/party.h"
+#include "market/payload.h"
+
+namespace marktbote {
+
+/// Sets the size, the digest and what the header tells, and adds the warnings that follow from it.
+void describePayload(Message& message, const Bytes& payload, const HeaderReading& reading, Mode mode);
+
+/// A repeat has the same parties and the same payload, under any ID or name, since those are not signed on every
+/// channel. Only where there is no header, and so no reference to make a payload unique, does the name count too.
+std::string fingerprintOf(const Message& message, const HeaderReading& reading, std::string_view givenName);
+
+Handover handoverFor(const Identity& identity, Domain domain, const Config& config);
+
+/// For the log.
+std::string summarise(const Message& message);
+
+}  // namespace marktbote

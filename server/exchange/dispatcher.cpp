@@ -1,0 +1,146 @@
+#include "server/exchange/dispatcher.h"
+
+#include <fmt/core.h>
+
+#include "base/backoff.h"
+#include "crypto/digest.h"
+#include "server/exchange/description.h"
+#include "server/exchange/send_attempt.h"
+
+namespace marktbote {
+namespace {
+
+/// For what other gateways on the database have queued or left.
+constexpr Duration pollInterval = std::chrono::seconds(1);
+
+void logResult(const Log& log, const Message& message, const db::SendRecord& record) {
+    if (!record.problem) {
+        log.info("delivered " + summarise(message));
+    } else if (record.state == State::Failed) {
+        log.error(fmt::format("failed to deliver {}: {}", summarise(message), record.problem->text()));
+    } else if (record.problem != message.problem) {
+        log.warning(fmt::format("{} is {}: {}", summarise(message), nameOf(record.state), record.problem->text()));
+    }
+}
+
+}  // namespace
+
+Dispatcher::Dispatcher(const Surroundings& surroundings, const Channels& channels, LeaseKeeper& leases)
+    : around_(surroundings),
+      channels_(channels),
+      leases_(leases),
+      queue_(surroundings.database, surroundings.config.sending.lease, surroundings.config.sending.parallelPerPartner),
+      scheduler_("the dispatcher", surroundings.log, [this] { return schedule(); }) {}
+
+Dispatcher::~Dispatcher() {
+    beginShutdown(Duration::zero());
+    // Before the scheduler goes, since a send wakes it when it ends.
+    sends_.reset();
+}
+
+void Dispatcher::wake() {
+    scheduler_.wake();
+}
+
+void Dispatcher::reconsider(const std::optional<std::string>& partner) {
+    queue_.bringForward(partner, around_.clock.now());
+    wake();
+}
+
+void Dispatcher::beginShutdown(Duration grace) {
+    const std::lock_guard lock(starting_);
+    if (!isStopping()) {
+        cutOff_ = deadlineIn(grace);
+    }
+}
+
+Duration Dispatcher::schedule() {
+    const Time start = around_.clock.now();
+    // The change may have been made on another gateway.
+    if (const auto version = around_.registry.current()->version(); version != consideredVersion_) {
+        queue_.bringForward(std::nullopt, start);
+        consideredVersion_ = version;
+    }
+    expireOverdue();
+    if (startNextSend()) {
+        return Duration::zero();
+    }
+    const Time next = queue_.nextChange(start).value_or(start + pollInterval);
+    return std::clamp(next - around_.clock.now(), Duration::zero(), pollInterval);
+}
+
+void Dispatcher::expireOverdue() {
+    if (!hasPassed(nextExpiry_)) {
+        return;
+    }
+    const std::vector<Message> expired = queue_.expire(around_.clock.now());
+    for (const Message& message : expired) {
+        logResult(around_.log, message, {.state = State::Failed, .problem = message.problem});
+    }
+    // Not before every single claim of a busy queue. A claim passes over what has expired in any case.
+    nextExpiry_ = deadlineIn(expired.empty() ? pollInterval / 4 : Duration::zero());
+}
+
+bool Dispatcher::startNextSend() {
+    const std::lock_guard lock(starting_);
+    if (isStopping() || !sends_ || inFlight_ >= around_.config.sending.parallel) {
+        return false;
+    }
+    const Time now = around_.clock.now();
+    const auto claim = queue_.claim(newUuid(now), now);
+    if (!claim) {
+        return false;
+    }
+    ++inFlight_;
+    try {
+        sends_->start([this, claim = *claim] {
+            send(claim, *leases_.keep(claim.lease));
+            --inFlight_;
+            wake();
+        });
+    } catch (...) {
+        --inFlight_;
+        throw;
+    }
+    return true;
+}
+
+void Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
+    try {
+        const auto snapshot = around_.registry.current();
+        const db::SendRecord record = SendAttempt(around_, channels_, queue_, *snapshot, claim).run([&] {
+            return lease.isLost() || hasPassed(cutOff_);
+        });
+        recordPatiently(claim, record);
+        logResult(around_.log, claim.message, record);
+        if (record.state == State::Held && around_.registry.current() != snapshot) {
+            // The certificate came while this try was under way, too late for it and too early to resume it.
+            queue_.bringForward(std::nullopt, around_.clock.now());
+        }
+    } catch (const std::exception& failure) {
+        around_.log.error(fmt::format("could not try {}: {}", summarise(claim.message), failure.what()));
+        try {
+            queue_.release(claim,
+                           around_.clock.now() + backoff(claim.failures + 1, around_.config.sending.longestPause));
+        } catch (const std::exception&) {
+            // The lease runs out by itself.
+        }
+    }
+}
+
+/// A receipt that we hold is worth waiting for the database: without it the file would be sent once more.
+void Dispatcher::recordPatiently(const db::SendClaim& claim, const db::SendRecord& record) {
+    while (true) {
+        try {
+            queue_.record(claim, record, around_.clock.now());
+            return;
+        } catch (const Unavailable&) {
+            if (record.state != State::Delivered || hasPassed(cutOff_)) {
+                throw;
+            }
+            std::this_thread::sleep_for(pollInterval);
+        }
+    }
+}
+
+}  // namespace marktbote

@@ -1,0 +1,47 @@
+// Works off the queue. One thread claims what is due, and each send gets a thread of its own, so a slow or dead
+// partner holds up nobody else.
+#pragma once
+
+#include "base/task_group.h"
+#include "db/send_queue.h"
+#include "server/exchange/channels.h"
+#include "server/exchange/lease_keeper.h"
+
+namespace marktbote {
+
+class Dispatcher {
+public:
+    Dispatcher(const Surroundings& surroundings, const Channels& channels, LeaseKeeper& leases);
+    /// Waits for the sends in flight, which get no grace unless beginShutdown gave them some.
+    ~Dispatcher();
+
+    void wake();
+    /// After a change to the registry: held messages, and those for this partner, are tried at once.
+    void reconsider(const std::optional<std::string>& partner);
+
+    /// Starts nothing new, and gives up what is still in flight after the grace period.
+    void beginShutdown(Duration grace);
+
+private:
+    Duration schedule();
+    void expireOverdue();
+    bool startNextSend();
+    void send(const db::SendClaim& claim, const Lease& lease);
+    void recordPatiently(const db::SendClaim& claim, const db::SendRecord& record);
+    bool isStopping() const { return cutOff_.load() != Deadline::max(); }
+
+    Surroundings around_;
+    const Channels& channels_;
+    LeaseKeeper& leases_;
+    db::SendQueue queue_;
+    std::atomic<Deadline> cutOff_{Deadline::max()};
+    std::int64_t consideredVersion_ = 0;
+    Deadline nextExpiry_;
+    /// Guards the start of a send against the start of a shutdown.
+    std::mutex starting_;
+    std::atomic<unsigned> inFlight_ = 0;
+    std::optional<TaskGroup> sends_{std::in_place};
+    Worker scheduler_;
+};
+
+}  // namespace marktbote

@@ -1,0 +1,41 @@
+#include "server/exchange/lease_keeper.h"
+
+#include "db/leases.h"
+
+namespace marktbote {
+
+LeaseKeeper::LeaseKeeper(const Surroundings& surroundings)
+    : around_(surroundings), renewer_("renewing leases", surroundings.log, [this] { return renew(); }) {}
+
+std::shared_ptr<const Lease> LeaseKeeper::keep(std::string token) {
+    auto lease = std::make_shared<Lease>(std::move(token));
+    const std::lock_guard lock(mutex_);
+    std::erase_if(leases_, [](const std::weak_ptr<Lease>& each) { return each.expired(); });
+    leases_.push_back(lease);
+    return lease;
+}
+
+Duration LeaseKeeper::renew() {
+    std::vector<std::shared_ptr<Lease>> alive;
+    std::vector<std::string> tokens;
+    {
+        const std::lock_guard lock(mutex_);
+        for (const auto& each : leases_) {
+            if (auto lease = each.lock()) {
+                tokens.push_back(lease->token());
+                alive.push_back(std::move(lease));
+            }
+        }
+    }
+    const Duration leaseTime = around_.config.sending.lease;
+    const auto held = tokens.empty() ? tokens : db::renewLeases(around_.database, tokens, leaseTime);
+    for (const auto& lease : alive) {
+        if (std::ranges::find(held, lease->token()) == held.end()) {
+            lease->markLost();
+        }
+    }
+    // Two renewals may fail before a lease runs out.
+    return leaseTime / 3;
+}
+
+}  // namespace marktbote

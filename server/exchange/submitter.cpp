@@ -1,0 +1,119 @@
+#include "server/exchange/submitter.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "db/message_store.h"
+#include "market/file_name.h"
+#include "server/exchange/description.h"
+
+namespace marktbote {
+namespace {
+
+NamedFile unpack(const Submission& submission, const SpoolSpace& space) {
+    constexpr std::size_t longestName = 255;
+    const std::string& name = submission.filename.empty() ? submission.sourceName : submission.filename;
+    if (name.size() > longestName) {
+        throw Refusal(ProblemCode::Malformed, fmt::format("the file name has more than {} bytes", longestName));
+    }
+    NamedFile file;
+    try {
+        file = toPlainFile({toUtf8(name), submission.content}, space);
+    } catch (const BadInput& failure) {
+        throw Refusal(problemOf(failure, ProblemCode::BadCompression).code, failure.what());
+    }
+    if (file.content.empty()) {
+        throw Refusal(ProblemCode::Malformed, "the file is empty");
+    }
+    return file;
+}
+
+std::string chooseName(const Submission& submission, const NamedFile& file, const HeaderReading& reading,
+                       const Message& message) {
+    if (reading.header && submission.filename.empty()) {
+        return outgoingFileName(*reading.header, file.name, message.createdAt);
+    }
+    return file.name.empty() ? fmt::format("{}_{}.dat", message.from, message.sha256.substr(0, 16)) : file.name;
+}
+
+std::string describeOrigin(const Submission& submission) {
+    const std::string name = submission.sourceName.empty() ? "" : " as " + inQuotes(submission.sourceName);
+    return (submission.way == Handover::Folder ? "from the outbox" : "through the API") + name;
+}
+
+}  // namespace
+
+db::Queued Submitter::submit(const Submission& submission) {
+    db::Queued queued = store_.enqueue(prepare(submission));
+    around_.log.info(
+        fmt::format("{} {}", queued.repeat ? "recognised a repeat of" : "queued", summarise(queued.message)));
+    onQueued_();
+    return queued;
+}
+
+db::Outbound Submitter::prepare(const Submission& submission) const {
+    const Time now = around_.clock.now();
+    const NamedFile file = unpack(submission, around_.space);
+    const HeaderReading reading = readPayloadHeader(file.content);
+    if (reading.header && !reading.header->defect.empty()) {
+        throw Refusal(ProblemCode::Malformed, reading.header->defect);
+    }
+    const auto snapshot = around_.registry.current();
+    const Addressing address = addressFile(reading, submission.hints, *snapshot);
+    const Route route =
+        channels_.chooseRoute(snapshot->partners().at(address.to.text()), address.from, address.domain, now);
+
+    const Time expiresAt = submission.expiresAt.value_or(now + around_.config.lifetimes.at(address.domain));
+    if (expiresAt <= now) {
+        throw Refusal(ProblemCode::Expired, fmt::format("expiresAt is {}, which has passed", formatTime(expiresAt)));
+    }
+    Message message{.id = newUuid(now),
+                    .direction = Direction::Out,
+                    .state = State::Queued,
+                    .from = address.from.text(),
+                    .to = address.to.text(),
+                    .domain = address.domain,
+                    .channel = route.channel,
+                    .handover = submission.way,
+                    .createdAt = now,
+                    .expiresAt = expiresAt};
+    describePayload(message, file.content, reading, around_.config.mode);
+    message.filename = chooseName(submission, file, reading, message);
+    if (reading.header && checkCompleteness(file.content) != Completeness::Whole) {
+        message.warnings.push_back({"incomplete", "the file does not end in its UNZ segment or its closing root tag"});
+    }
+    return {.message = message,
+            .payload = file.content,
+            .fingerprint = fingerprintOf(message, reading, file.name),
+            .idempotencyKey = submission.idempotencyKey,
+            .resend = submission.resend,
+            .origin = describeOrigin(submission)};
+}
+
+Message Submitter::requireOutgoing(const std::string& id) const {
+    Message message = db::MessageStore(around_.database, around_.space).get(id);
+    if (message.direction != Direction::Out) {
+        throw Conflict("only a message that goes out can be retried or cancelled; one that came in is reprocessed");
+    }
+    return message;
+}
+
+Message Submitter::retry(const std::string& id) {
+    const Duration lifetime = around_.config.lifetimes.at(requireOutgoing(id).domain.value_or(Domain::Market));
+    const Time now = around_.clock.now();
+    Message message = store_.retry(id, now, now + lifetime);
+    onQueued_();
+    return message;
+}
+
+Message Submitter::cancel(const std::string& id) {
+    requireOutgoing(id);
+    Message message = store_.cancel(id, around_.clock.now());
+    around_.log.info("cancelled " + summarise(message));
+    // A later schedule may have waited for this one.
+    onQueued_();
+    return message;
+}
+
+}  // namespace marktbote

@@ -1,0 +1,117 @@
+#include "server/registry/editor.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "market/party_rules.h"
+#include "server/registry/admission.h"
+
+namespace marktbote {
+namespace {
+
+/// An EIC must lead to one party, or a schedule could be routed to the wrong one.
+void requireOwnEics(const Snapshot& snapshot, Side side, const MpId& id, const std::vector<std::string>& eics) {
+    for (const std::string& eic : eics) {
+        const MpId holder = snapshot.resolve(side, eic).value_or(id);
+        if (holder != id) {
+            throw Conflict(fmt::format("the EIC {} belongs to the {} {}; take it away there first", inQuotes(eic),
+                                       nameOf(side), holder.text()));
+        }
+    }
+}
+
+void requireConfiguredWays(const Identity& identity, const Config& config) {
+    for (const auto& [domain, way] : identity.handover) {
+        if ((way == Handover::Folder && !config.inbox) || (way == Handover::Webhook && !config.webhook)) {
+            throw BadInput(fmt::format("handover.{} is {}, but {} is not set in {}", nameOf(domain), nameOf(way),
+                                       way == Handover::Folder ? "folders.inbox" : "webhook.url", configFileName));
+        }
+    }
+}
+
+}  // namespace
+
+void RegistryEditor::edit(const std::function<void(const Snapshot&)>& change) {
+    const std::lock_guard lock(editing_);
+    change(*registry_.refresh());
+    registry_.refresh();
+}
+
+void RegistryEditor::addAnchors(const Certificates& anchors) {
+    for (const Certificate& anchor : anchors) {
+        admitAnchor(anchor, clock_.now());
+    }
+    edit([&](const Snapshot& /*snapshot*/) {
+        for (const Certificate& anchor : anchors) {
+            store_.addAnchor(anchor, clock_.now());
+        }
+    });
+}
+
+void RegistryEditor::removeAnchor(const std::string& sha256) {
+    edit([&](const Snapshot& /*snapshot*/) { store_.removeAnchor(sha256); });
+}
+
+bool RegistryEditor::putIdentity(const Identity& identity) {
+    checkIdentity(identity);
+    requireConfiguredWays(identity, config_);
+    bool isNew = false;
+    edit([&](const Snapshot& snapshot) {
+        requireOwnEics(snapshot, Side::Identity, identity.id, identity.eics);
+        isNew = !snapshot.knows(Side::Identity, identity.id.text());
+        store_.putIdentity(identity, clock_.now());
+    });
+    return isNew;
+}
+
+bool RegistryEditor::putPartner(const Partner& partner) {
+    checkPartner(partner);
+    bool isNew = false;
+    edit([&](const Snapshot& snapshot) {
+        requireOwnEics(snapshot, Side::Partner, partner.id, partner.eics);
+        isNew = !snapshot.knows(Side::Partner, partner.id.text());
+        store_.putPartner(partner, clock_.now());
+    });
+    return isNew;
+}
+
+void RegistryEditor::removeParty(Side side, const MpId& id) {
+    edit([&](const Snapshot& snapshot) {
+        requireParty(snapshot, side, id);
+        if (const auto unsent = messages_.countUnsent(side, id.text()); unsent > 0) {
+            throw Conflict(
+                fmt::format("{} of its messages are still to be sent; wait for them, or cancel them", unsent));
+        }
+        store_.removeParty(side, id, clock_.now());
+    });
+}
+
+Findings RegistryEditor::addCertificate(StoredCertificate& candidate) {
+    Findings warnings;
+    edit([&](const Snapshot& snapshot) {
+        requireParty(snapshot, candidate.side, candidate.party);
+        candidate.addedAt = clock_.now();
+        for (const StoredCertificate& earlier : snapshot.certificatesOf(candidate.side, candidate.party.text())) {
+            if (earlier.certificate == candidate.certificate) {
+                candidate.uses.insert(earlier.uses.begin(), earlier.uses.end());
+                candidate.chain = candidate.chain.empty() ? earlier.chain : candidate.chain;
+                candidate.addedAt = earlier.addedAt;
+            }
+        }
+        warnings = admitCertificate(candidate, snapshot, clock_.now());
+        store_.putCertificate(candidate);
+    });
+    return warnings;
+}
+
+void RegistryEditor::removeCertificate(Side side, const MpId& party, const std::string& sha256) {
+    edit([&](const Snapshot& /*snapshot*/) { store_.removeCertificate(side, party, sha256, clock_.now()); });
+}
+
+void requireParty(const Snapshot& snapshot, Side side, const MpId& id) {
+    if (!snapshot.knows(side, id.text())) {
+        throw NotFound(fmt::format("there is no {0} {1}; add it with `marktbote {0} add`", nameOf(side), id.text()));
+    }
+}
+
+}  // namespace marktbote

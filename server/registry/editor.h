@@ -1,0 +1,45 @@
+// Changes to the registry. Each is checked, committed, and in force on this gateway before the call returns.
+//
+// They throw BadInput, CertificateRefused, NotFound or Conflict, and then nothing has changed.
+#pragma once
+
+#include "config/config.h"
+#include "db/message_store.h"
+#include "server/registry/registry.h"
+
+namespace marktbote {
+
+class RegistryEditor {
+public:
+    RegistryEditor(Registry& registry, db::RegistryStore& store, const db::MessageStore& messages, const Config& config,
+                   const Clock& clock)
+        : registry_(registry), store_(store), messages_(messages), config_(config), clock_(clock) {}
+
+    void addAnchors(const Certificates& anchors);
+    void removeAnchor(const std::string& sha256);
+
+    /// True if the party is new.
+    bool putIdentity(const Identity& identity);
+    bool putPartner(const Partner& partner);
+    void removeParty(Side side, const MpId& id);
+
+    /// Adding a certificate again adds to its uses. Returns the warnings, and leaves in `candidate` what was stored.
+    Findings addCertificate(StoredCertificate& candidate);
+    void removeCertificate(Side side, const MpId& party, const std::string& sha256);
+
+private:
+    /// Runs one edit at a time, against a fresh snapshot.
+    void edit(const std::function<void(const Snapshot&)>& change);
+
+    Registry& registry_;
+    db::RegistryStore& store_;
+    const db::MessageStore& messages_;
+    const Config& config_;
+    const Clock& clock_;
+    std::mutex editing_;
+};
+
+/// Throws NotFound.
+void requireParty(const Snapshot& snapshot, Side side, const MpId& id);
+
+}  // namespace marktbote

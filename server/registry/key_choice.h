@@ -1,0 +1,29 @@
+// Which certificate serves which purpose, where a party has several. Old and new work side by side (RzÜ 5.5).
+#pragma once
+
+#include "crypto/container/open.h"
+#include "server/registry/snapshot.h"
+
+namespace marktbote {
+
+/// Our keys that this partner may encrypt to, and the partner's certificates. The rules refer to the snapshot.
+/// Throws Unavailable if one of these keys cannot be read, since the message may be for that very one.
+OpenRules rulesForOpening(const Snapshot& snapshot, const MpId& identity, const Partner& partner, Channel channel,
+                          Time at);
+
+/// The partner's certificates alone.
+OpenRules rulesForReceipts(const Snapshot& snapshot, const Partner& partner, Channel channel, Time at);
+
+/// The one that was added first and is still valid: partners are sure to have that one. `partner` may be null.
+std::optional<Credential> chooseSigner(const Snapshot& snapshot, const MpId& identity, const Partner* partner,
+                                       Channel channel, Time now);
+
+/// Throws Refusal with no-certificate, saying whose certificate is missing and why.
+SealKeys chooseSealKeys(const Snapshot& snapshot, const MpId& identity, const Partner& partner, Channel channel,
+                        Time now);
+
+/// The valid one for this name that was added last; failing that, for our own host name; failing that, any.
+std::optional<Credential> chooseTlsCredential(const Snapshot& snapshot, const std::string& serverName,
+                                              const std::string& hostname, Time now);
+
+}  // namespace marktbote

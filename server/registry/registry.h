@@ -1,0 +1,26 @@
+// Keeps the snapshot current, by NOTIFY and by polling. While the database is away, the last one stays.
+#pragma once
+
+#include "base/worker.h"
+#include "server/registry/snapshot.h"
+
+namespace marktbote {
+
+class Registry {
+public:
+    Registry(db::RegistryStore& store, const Log& log);
+
+    std::shared_ptr<const Snapshot> current() const;
+
+    /// Returns a snapshot that has every change committed before the call.
+    std::shared_ptr<const Snapshot> refresh();
+
+private:
+    db::RegistryStore& store_;
+    std::mutex loading_;
+    mutable std::mutex swapping_;
+    std::shared_ptr<const Snapshot> snapshot_;
+    Worker watcher_;
+};
+
+}  // namespace marktbote
