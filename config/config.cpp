@@ -138,7 +138,7 @@ std::string loadSecret(const fs::path& file, const char* variable) {
 
 }  // namespace
 
-Config loadConfig(const fs::path& directory) {
+Config loadConfig(const fs::path& directory, Secrets secrets) {
     const fs::path absolute = fs::weakly_canonical(fs::absolute(directory));
     if (!fs::exists(absolute / configFileName)) {
         throw BadInput(
@@ -146,11 +146,11 @@ Config loadConfig(const fs::path& directory) {
                         "make one with `marktbote init DIR`",
                         configFileName, absolute.string()));
     }
-    return parseConfig(readSmallFile(absolute / configFileName), absolute);
+    return parseConfig(readSmallFile(absolute / configFileName), absolute, secrets);
 }
 
-Config parseConfig(std::string_view text, const fs::path& directory) {
-    TomlReader toml(text, directory / configFileName);
+Config parseConfig(std::string_view text, const fs::path& directory, Secrets secrets) {
+    TomlReader toml(text, directory / configFileName, secrets == Secrets::Read);
     Config config{.directory = directory};
     refuseOtherChannels(toml);
     readPlainSettings(toml, config);
@@ -159,7 +159,9 @@ Config parseConfig(std::string_view text, const fs::path& directory) {
     // Before the checks, because a misspelt key is the likeliest reason why one of them fails.
     toml.refuseUnknownKeys();
     checkNetwork(toml, config);
-    checkHandover(toml, config);
+    if (secrets == Secrets::Read) {
+        checkHandover(toml, config);
+    }
     return config;
 }
 

@@ -86,9 +86,12 @@ constexpr std::string_view configFileName = "marktbote.toml";
 constexpr std::string_view adminTokenFileName = "admin.token";
 constexpr std::string_view masterKeyFileName = "master.key";
 
+/// A command that only talks to the gateway must work without the secrets that the gateway itself is given.
+enum class Secrets { Read, Skip };
+
 /// Throws BadInput that gives the line of a mistake.
-Config loadConfig(const std::filesystem::path& directory);
-Config parseConfig(std::string_view text, const std::filesystem::path& directory);
+Config loadConfig(const std::filesystem::path& directory, Secrets secrets = Secrets::Read);
+Config parseConfig(std::string_view text, const std::filesystem::path& directory, Secrets secrets = Secrets::Read);
 
 /// From MARKTBOTE_ADMIN_TOKEN and MARKTBOTE_MASTER_KEY, or else from their files.
 std::string loadAdminToken(const Config& config);

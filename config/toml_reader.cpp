@@ -52,7 +52,8 @@ std::string nearestKey(const std::string& key, const std::vector<std::string>& k
 
 }  // namespace
 
-TomlReader::TomlReader(std::string_view text, std::filesystem::path file) : file_(std::move(file)) {
+TomlReader::TomlReader(std::string_view text, std::filesystem::path file, bool readsSecrets)
+    : file_(std::move(file)), readsSecrets_(readsSecrets) {
     try {
         document_ = std::make_unique<Document>(Document{toml::parse(decodeTextFile(text))});
     } catch (const toml::parse_error& failure) {
@@ -145,6 +146,9 @@ std::optional<std::filesystem::path> TomlReader::path(const std::string& key) {
 std::optional<std::string> TomlReader::secret(const std::string& key, const char* variable) {
     const auto written = text(key);
     const auto file = path(key + "_file");
+    if (!readsSecrets_) {
+        return std::nullopt;
+    }
     if (written && file) {
         fail(key, fmt::format("and {}_file are both set; keep one", key));
     }

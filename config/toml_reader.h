@@ -15,7 +15,8 @@ namespace marktbote {
 
 class TomlReader {
 public:
-    TomlReader(std::string_view text, std::filesystem::path file);
+    /// Without `readsSecrets`, every secret counts as absent.
+    TomlReader(std::string_view text, std::filesystem::path file, bool readsSecrets);
     ~TomlReader();
 
     std::optional<std::string> text(const std::string& key);
@@ -50,6 +51,7 @@ private:
     struct Document;
 
     std::filesystem::path file_;
+    bool readsSecrets_;
     std::unique_ptr<Document> document_;
     std::vector<std::string> known_;
 };

@@ -107,6 +107,12 @@ struct Gateway::Parts {
           submitter(around, channels, [this] { dispatcher.wake(); }),
           intake(around, [this] { couriers.wake(); }),
           as2Receiver(intake, config.hostname, space) {
+        const auto snapshot = registry.current();
+        for (const auto& [mpId, identity] : snapshot->identities()) {
+            if (const auto missing = findMissingWay(identity, config)) {
+                log.warning(fmt::format("files for {} will wait in the ledger: {}", mpId, *missing));
+            }
+        }
         if (config.outbox) {
             outbox.emplace(*config.outbox, around, submitter);
         }

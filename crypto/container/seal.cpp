@@ -63,7 +63,9 @@ std::vector<Ruling> ruleOnSealing(const SealKeys& keys, Policy policy) {
 Sealed sealContainer(const NamedFile& file, const Packaging& packaging, const SealKeys& keys, Time now,
                      const SpoolSpace& space) {
     const NamedFile attached = packaging.gzip ? gzipFile(file, space) : file;
-    Bytes part = makeAttachment(packaging.contentType, attached, packaging.base64, space).serialise();
+    // Inside a CompressedData base64 protects nothing, and would spoil the compression.
+    Bytes part =
+        makeAttachment(packaging.contentType, attached, packaging.base64 && !packaging.compress, space).serialise();
     if (packaging.compress) {
         part = makeCmsEntity("compressed-data", {"smime.p7z", cms::compress(part, space)}, packaging.base64, space)
                    .serialise();

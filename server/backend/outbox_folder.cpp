@@ -66,8 +66,29 @@ void OutboxFolder::resumeClaims() {
             claims.insert(entry.path());
         }
     }
+    std::erase_if(stuck_, [&](const auto& entry) { return !claims.contains(entry.first); });
     for (const fs::path& claim : claims) {
+        resume(claim);
+    }
+}
+
+/// A claim that fails holds back the files after it, to keep their order, but only for a few tries: one file that
+/// cannot be queued or given back must not stop the outbox.
+void OutboxFolder::resume(const fs::path& claim) {
+    constexpr unsigned patience = 5;
+    auto& [failures, nextTry] = stuck_[claim];
+    if (!hasPassed(nextTry)) {
+        return;
+    }
+    try {
         workOff(claim);
+    } catch (const std::exception& failure) {
+        if (!around_.database.answers() || ++failures < patience) {
+            throw;
+        }
+        around_.log.error(
+            fmt::format("the file in {} is stuck, and is tried again: {}", claim.string(), failure.what()));
+        nextTry = deadlineIn(std::chrono::minutes(1));
     }
 }
 

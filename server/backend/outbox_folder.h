@@ -18,6 +18,7 @@ private:
     Duration step();
     void resumeClaims();
     void take(const std::filesystem::path& file);
+    void resume(const std::filesystem::path& claim);
     void workOff(const std::filesystem::path& claim);
     void submit(const std::filesystem::path& file, const std::string& key);
     void giveBack(const std::filesystem::path& file, const Problem& problem);
@@ -26,6 +27,8 @@ private:
     Surroundings around_;
     Submitter& submitter_;
     OutboxWatch watch_;
+    /// For each claim that fails although the database answers: how often, and when to try it again.
+    std::map<std::filesystem::path, std::pair<unsigned, Deadline>> stuck_;
     Worker worker_;
 };
 

@@ -41,7 +41,7 @@ std::string withQuery(const std::string& path, const Query& query) {
     return pairs.empty() ? path : path + "?" + join(pairs, "&");
 }
 
-AdminClient::AdminClient(const std::filesystem::path& directory) : AdminClient(loadConfig(directory)) {}
+AdminClient::AdminClient(const std::filesystem::path& directory) : AdminClient(loadConfig(directory, Secrets::Skip)) {}
 
 AdminClient::AdminClient(const Config& config)
     : url_(urlOf(config)),

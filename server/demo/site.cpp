@@ -59,7 +59,7 @@ fs::path Site::writeSettings(const fs::path& parent) const {
 
 ChildProcess::Options Site::serveOptions() const {
     // The commands take the token from the environment where it is set, so the gateway must too.
-    const Config config = loadConfig(directory_);
+    const Config config = loadConfig(directory_, Secrets::Skip);
     return {.command = {fs::read_symlink("/proc/self/exe"), "serve", "--dir", directory_},
             .environment = {"MARKTBOTE_ADMIN_TOKEN=" + loadAdminToken(config)},
             .logFile = directory_ / "gateway.log"};

@@ -20,16 +20,17 @@ void requireOwnEics(const Snapshot& snapshot, Side side, const MpId& id, const s
     }
 }
 
-void requireConfiguredWays(const Identity& identity, const Config& config) {
+}  // namespace
+
+std::optional<std::string> findMissingWay(const Identity& identity, const Config& config) {
     for (const auto& [domain, way] : identity.handover) {
         if ((way == Handover::Folder && !config.inbox) || (way == Handover::Webhook && !config.webhook)) {
-            throw BadInput(fmt::format("handover.{} is {}, but {} is not set in {}", nameOf(domain), nameOf(way),
-                                       way == Handover::Folder ? "folders.inbox" : "webhook.url", configFileName));
+            return fmt::format("handover.{} is {}, but {} is not set in {}", nameOf(domain), nameOf(way),
+                               way == Handover::Folder ? "folders.inbox" : "webhook.url", configFileName);
         }
     }
+    return std::nullopt;
 }
-
-}  // namespace
 
 void RegistryEditor::edit(const std::function<void(const Snapshot&)>& change) {
     const std::lock_guard lock(editing_);
@@ -54,7 +55,9 @@ void RegistryEditor::removeAnchor(const std::string& sha256) {
 
 bool RegistryEditor::putIdentity(const Identity& identity) {
     checkIdentity(identity);
-    requireConfiguredWays(identity, config_);
+    if (const auto missing = findMissingWay(identity, config_)) {
+        throw BadInput(*missing);
+    }
     bool isNew = false;
     edit([&](const Snapshot& snapshot) {
         requireOwnEics(snapshot, Side::Identity, identity.id, identity.eics);

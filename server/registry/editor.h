@@ -39,6 +39,9 @@ private:
     std::mutex editing_;
 };
 
+/// Why this gateway cannot hand over the identity's files in the ways that it names, or nothing if it can.
+std::optional<std::string> findMissingWay(const Identity& identity, const Config& config);
+
 /// Throws NotFound.
 void requireParty(const Snapshot& snapshot, Side side, const MpId& id);
 

@@ -1,0 +1,97 @@
+import contextlib
+import os
+from pathlib import Path
+
+import pytest
+
+from support.basics import ROOT
+from support.bouncy import BouncyCastle
+from support.container import Containers
+from support.gateway import Gateway
+from support.peer import Peer
+from support.pki import Pki
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _without_settings_from_outside():
+    for name in [name for name in os.environ if name.startswith("MARKTBOTE_") and name != "MARKTBOTE_SAMPLES"]:
+        del os.environ[name]
+
+
+@pytest.fixture(scope="session")
+def pki(tmp_path_factory):
+    return Pki(tmp_path_factory.mktemp("pki"))
+
+
+@pytest.fixture(scope="session")
+def ours(pki):
+    return pki.issue("Wir")
+
+
+@pytest.fixture(scope="session")
+def theirs(pki):
+    return pki.issue("Partner")
+
+
+@pytest.fixture(scope="session")
+def bouncy(tmp_path_factory):
+    with contextlib.closing(BouncyCastle(tmp_path_factory.mktemp("bouncycastle"))) as peer:
+        yield peer
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """Files made by other people, which are not part of this project."""
+    folder = Path(os.environ.get("MARKTBOTE_SAMPLES", ROOT.parent / "shared/samples"))
+    if not folder.is_dir():
+        pytest.skip(f"no files of other products in {folder}")
+    return folder
+
+
+@pytest.fixture
+def containers(tmp_path, pki, ours, theirs):
+    return Containers(tmp_path, pki, ours, theirs)
+
+
+@contextlib.contextmanager
+def gateway_factory(tmp_path_factory):
+    with contextlib.ExitStack() as cleanup:
+
+        def make(settings="", directory=None, **options):
+            made = Gateway(directory or tmp_path_factory.mktemp("gateway"), settings, **options)
+            cleanup.callback(made.dispose)
+            return made
+
+        yield make
+
+
+@pytest.fixture
+def new_gateway(tmp_path_factory):
+    """Makes gateways that are not started yet, and stops them after the test."""
+    with gateway_factory(tmp_path_factory) as make:
+        yield make
+
+
+@pytest.fixture(scope="module")
+def gateway(request, tmp_path_factory, pki, ours):
+    """A running gateway with one identity for a whole test file, with that file's SETTINGS."""
+    with gateway_factory(tmp_path_factory) as make:
+        yield make(getattr(request.module, "SETTINGS", "")).start().add_identity(pki, ours)
+
+
+@pytest.fixture
+def new_peer(theirs):
+    """Makes partners of a gateway, without a certificate there until they register one."""
+    with contextlib.ExitStack() as cleanup:
+
+        def make(gateway, holder=theirs, **options):
+            made = Peer(gateway, holder, **options)
+            cleanup.callback(made.endpoint.close)
+            return made
+
+        yield make
+
+
+@pytest.fixture
+def peer(gateway, new_peer):
+    return new_peer(gateway, domains=("market", "schedule", "redispatch")).register()

@@ -1,0 +1,142 @@
+"""A gateway as a process, with its admin API and its database."""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+from urllib.parse import urlencode
+
+from .basics import PROGRAM, marktbote, marktbote_json, port_of, reserve_port, run, wait_for
+from .files import OUR_EIC, US
+from .web import fetch
+
+
+class Gateway:
+    def __init__(self, directory, settings="", mode="TEST"):
+        self.directory = directory
+        self.process = None
+        self.reservations = {name: reserve_port() for name in ("admin", "http", "https")}
+        self.port = {name: port_of(reservation) for name, reservation in self.reservations.items()}
+        marktbote("init", directory)
+        self.configure(settings, mode)
+
+    def configure(self, settings, mode="TEST"):
+        listen = "".join(f'{name} = "127.0.0.1:{port}"\n' for name, port in self.port.items())
+        (self.directory / "marktbote.toml").write_text(f'mode = "{mode}"\n[listen]\n{listen}{settings}\n')
+
+    def launch(self, program=PROGRAM, **options):
+        with open(self.directory / "log", "ab") as log:
+            self.process = subprocess.Popen([program, "serve", "--dir", self.directory], stderr=log, **options)
+
+    def start(self, **options):
+        self.launch(**options)
+        wait_for(self.is_ready, 60)
+        return self
+
+    def is_ready(self):
+        assert self.process.poll() is None, self.log()
+        try:
+            return fetch(self.port["admin"], "GET", "/readyz").status == 200
+        except OSError:
+            return False
+
+    def stop(self):
+        if self.process and self.process.poll() is None:
+            self.process.terminate()
+            try:
+                assert self.process.wait(60) == 0, self.log()
+            finally:
+                self.process.kill()
+
+    def dispose(self):
+        try:
+            self.stop()
+        finally:
+            for reservation in self.reservations.values():
+                reservation.close()
+            # pytest keeps the folders of its last runs, and a cluster has some 40 MB.
+            shutil.rmtree(self.directory / "postgres", ignore_errors=True)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def log(self):
+        return (self.directory / "log").read_text()
+
+    def postmaster(self):
+        return int((self.directory / "postgres/data/postmaster.pid").read_text().split()[0])
+
+    def sql(self, statement, **options):
+        folder = os.open(self.directory / "postgres", os.O_RDONLY)
+        try:
+            connection = f"host=/proc/self/fd/{folder} user=marktbote dbname=postgres port=5432"
+            result = run("psql", "-XAt", connection, "-c", statement, pass_fds=[folder], **options)
+            return (result.stdout + result.stderr).decode().strip()
+        finally:
+            os.close(folder)
+
+    def cli(self, *arguments, **options):
+        return marktbote("--dir", self.directory, *arguments, **options)
+
+    def cli_json(self, *arguments, **options):
+        return marktbote_json("--dir", self.directory, *arguments, **options)
+
+    def request(self, method, path, body=None, headers=None, **query):
+        token = (self.directory / "admin.token").read_text().strip()
+        body = json.dumps(body) if isinstance(body, dict) else body
+        target = f"/v1/{path}?{urlencode(query)}" if query else f"/v1/{path}"
+        return fetch(self.port["admin"], method, target, body, {"Authorization": f"Bearer {token}"} | (headers or {}))
+
+    def api(self, method, path, body=None, headers=None, **query):
+        response = self.request(method, path, body, headers, **query)
+        assert response.status in (200, 201, 204), response
+        return response.json() if response.body else None
+
+    def add_identity(self, pki, holder, mp_id=US, **fields):
+        self.holder = holder
+        self.api("POST", "trust-anchors", pki.root.der)
+        self.api("PUT", f"identities/{mp_id}", {"name": "Wir", "eics": [OUR_EIC] if mp_id == US else []} | fields)
+        self.api("POST", f"identities/{mp_id}/certificates", holder.both.read_bytes(), use="as2")
+        return self
+
+    def send(self, payload, **query):
+        return self.api("POST", "messages", payload, **query)
+
+    def message(self, message):
+        return self.api("GET", f"messages/{message['id']}")
+
+    def messages(self, **query):
+        return self.api("GET", "messages", limit=1000, **query)["items"]
+
+    def carrying(self, payload, **query):
+        return self.messages(q=hashlib.sha256(payload).hexdigest(), **query)
+
+    def content(self, message, part="payload"):
+        response = self.request("GET", f"messages/{message['id']}/{part}")
+        assert response.status == 200, response
+        return response.body
+
+    def act(self, message, action):
+        return self.api("POST", f"messages/{message['id']}/{action}")
+
+    def await_state(self, message, state):
+        return self.await_message(message, lambda now: now["state"] == state)
+
+    def await_problem(self, message):
+        return self.await_message(message, lambda now: now["problem"])["problem"]
+
+    def await_message(self, message, condition):
+        try:
+            return wait_for(lambda: condition(now := self.message(message)) and now)
+        except AssertionError as failure:
+            raise AssertionError(self.message(message)) from failure
+
+
+def codes(findings):
+    return [finding["code"] for finding in findings]
+
+
+def kinds(message):
+    return [event["kind"] for event in message["events"]]

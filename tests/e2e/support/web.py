@@ -1,0 +1,74 @@
+"""HTTP on loopback, from both sides."""
+
+import http.client
+import json
+import threading
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+@dataclass
+class Message:
+    """A response, or with the status 0 a request."""
+
+    status: int
+    headers: object
+    body: bytes = b""
+
+    def json(self):
+        return json.loads(self.body)
+
+
+def fetch(port, method, path, body=None, headers=None, tls=None):
+    if tls:
+        connection = http.client.HTTPSConnection("localhost", port, context=tls, timeout=60)
+    else:
+        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
+    try:
+        connection.request(method, path, body, headers or {})
+        response = connection.getresponse()
+        return Message(response.status, response.headers, response.read())
+    finally:
+        connection.close()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        request = Message(0, self.headers, self.rfile.read(int(self.headers["Content-Length"])))
+        endpoint = self.server.endpoint
+        endpoint.requests.append(request)
+        endpoint.gate.wait()
+        response = endpoint.respond(request)
+        try:
+            self.send_response(response.status)
+            for name, value in response.headers.items():
+                self.send_header(name, value)
+            self.send_header("Content-Length", len(response.body))
+            self.end_headers()
+            self.wfile.write(response.body)
+        except OSError:
+            pass  # The gateway has given up, or was killed, which is what some tests are about.
+
+    def log_message(self, *_arguments):
+        pass
+
+
+class Endpoint:
+    """Records every request. While `gate` is cleared, requests wait for their answer."""
+
+    def __init__(self, respond, tls=None):
+        self.respond = respond
+        self.requests = []
+        self.gate = threading.Event()
+        self.gate.set()
+        self.server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+        self.server.endpoint = self
+        if tls:
+            self.server.socket = tls.wrap_socket(self.server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://localhost:{self.server.server_port}/as2"
+        threading.Thread(target=self.server.serve_forever, args=(0.02,), daemon=True).start()
+
+    def close(self):
+        self.gate.set()
+        self.server.shutdown()
+        self.server.server_close()

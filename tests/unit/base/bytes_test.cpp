@@ -1,0 +1,113 @@
+#include "base/base64.h"
+#include "base/compression.h"
+#include "base/files.h"
+#include "tests/unit/support/helpers.h"
+
+namespace marktbote::test {
+namespace {
+
+std::string pattern(std::size_t size) {
+    std::string text;
+    for (std::size_t index = 0; index < size; ++index) {
+        text += static_cast<char>(index * index % 251);
+    }
+    return text;
+}
+
+Bytes spooled(std::string_view text) {
+    const SpoolSpace space = smallSpool();
+    Spool spool(space);
+    spool.write(text);
+    return spool.finish();
+}
+
+std::string gzip(const std::string& text) {
+    return collect([&](const Sink& sink) { deflateTo(Bytes(text), Wrapper::Gzip, Effort::Fast, sink); });
+}
+
+std::string gunzip(const std::string& packed) {
+    return collect([&](const Sink& sink) { inflateTo(Bytes(packed), Wrapper::Gzip, sink); });
+}
+
+TEST(Bytes, SlicesAndJoinsAcrossMemoryAndFiles) {
+    const std::string text = pattern(200'000);
+    const Bytes joined = Bytes::join({Bytes("head"), spooled(text), Bytes(), Bytes("tail")});
+    EXPECT_EQ(joined.text(), "head" + text + "tail");
+    EXPECT_EQ(joined.slice(2, 70'000).text(), ("head" + text).substr(2, 70'000));
+    EXPECT_EQ(joined.tail(6), text.substr(text.size() - 2) + "tail");
+    EXPECT_TRUE(joined.slice(999'999).empty());
+}
+
+TEST(Bytes, FindsANeedleOnceWhereverItMeetsAWindowsEdge) {
+    for (std::size_t offset = 65'528; offset < 65'540; ++offset) {
+        std::vector<std::uint64_t> found;
+        spooled(std::string(offset, '.') + "needle" + std::string(100, '.'))
+            .findEach("needle", [&](std::uint64_t where) {
+                found.push_back(where);
+                return true;
+            });
+        EXPECT_THAT(found, ElementsAre(offset));
+    }
+}
+
+TEST(Spool, RefusesContentPastItsLimit) {
+    SpoolSpace space = smallSpool();
+    space.payloadLimit = 1000;
+    Spool spool(space);
+    spool.write(std::string(space.sealedLimit(), 'x'));
+    EXPECT_THAT(failureOf<TooLarge>([&] { spool.write("x"); }), HasSubstr("limits.message_size"));
+}
+
+TEST(Spool, BlamesUsWhenItsFolderIsGone) {
+    const SpoolSpace space{.directory = "/nonexistent", .memoryLimit = 1};
+    EXPECT_THAT(failureOf<Unavailable>([&] { Spool(space).write("xx"); }), HasSubstr("/nonexistent"));
+}
+
+TEST(Base64, MatchesTheVectorsOfRfc4648) {
+    const std::map<std::string, std::string> vectors{{"", ""}, {"f", "Zg=="}, {"fo", "Zm8="}, {"foobar", "Zm9vYmFy"}};
+    for (const auto& [plain, encoded] : vectors) {
+        EXPECT_EQ(encodeBase64(plain), encoded);
+        EXPECT_EQ(decodeBase64(encoded), plain);
+    }
+}
+
+TEST(Base64, PassesOverWhiteSpaceButNotOverDamage) {
+    EXPECT_EQ(decodeBase64(" Zm9v\r\nYg\t"), "foob");
+    EXPECT_THAT(failureOf([] { decodeBase64("Zm9v*"); }), HasSubstr("\"*\""));
+    EXPECT_THAT(failureOf([] { decodeBase64("Zm9vY"); }), HasSubstr("cut short"));
+}
+
+TEST(Base64, WritesLinesOf76Characters) {
+    const std::string plain = pattern(100'000);
+    const std::string lines = collect([&](const Sink& sink) { encodeBase64Lines(Bytes(plain), sink); });
+    for (std::size_t end = 76; end + 2 < lines.size(); end += 78) {
+        ASSERT_EQ(lines.substr(end, 2), "\r\n");
+    }
+    EXPECT_EQ(decodeBase64(lines), plain);
+}
+
+TEST(Gzip, ReadsSeveralMembersAndPadding) {
+    const std::string text = pattern(300'000);
+    EXPECT_EQ(gunzip(gzip(text) + gzip("more") + std::string(100, '\0')), text + "more");
+}
+
+TEST(Gzip, RefusesEveryTruncationAndAWrongChecksum) {
+    std::string packed = gzip(pattern(2000));
+    for (std::size_t size = 0; size < packed.size(); ++size) {
+        ASSERT_THAT(failureOf([&] { gunzip(packed.substr(0, size)); }), HasSubstr("cut short")) << size;
+    }
+    packed[packed.size() - 6] ^= 1;
+    EXPECT_THAT(failureOf([&] { gunzip(packed); }), HasSubstr("damaged"));
+}
+
+TEST(Files, PublishingNeverOverwrites) {
+    std::string name = std::filesystem::temp_directory_path() / "marktbote-unit-XXXXXX";
+    const std::filesystem::path folder = ::mkdtemp(name.data());
+    EXPECT_EQ(publishFile(folder, "a.txt", Bytes("first")).filename(), "a.txt");
+    EXPECT_EQ(publishFile(folder, "a.txt", Bytes("second")).filename(), "a~2.txt");
+    EXPECT_EQ(readSmallFile(folder / "a.txt"), "first");
+    EXPECT_EQ(std::filesystem::remove_all(folder), 3) << "no hidden file stays behind";
+}
+
+}  // namespace
+}  // namespace marktbote::test

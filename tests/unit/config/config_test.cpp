@@ -1,0 +1,70 @@
+#include "config/config.h"
+
+#include "base/text.h"
+#include "tests/unit/support/helpers.h"
+
+namespace marktbote::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+auto settingsOf(const Config& config) {
+    const OutboxConfig outbox = config.outbox.value();
+    return std::tuple(config.database.poolSize, outbox.errorFolder, outbox.settle, outbox.giveUp,
+                      config.sending.parallel, config.sending.parallelPerPartner, config.sending.timeout,
+                      config.sending.longestPause, config.sending.lease, config.lifetimes, config.limits.messageSize,
+                      config.limits.strangerQuota, config.limits.connections, config.limits.idleTimeout,
+                      config.logLevel);
+}
+
+TEST(Config, TheExampleStatesTheTrueDefaults) {
+    std::string uncommented;
+    int count = 0;
+    for (const std::string& line : split(exampleConfig(), '\n')) {
+        const bool isDefault =
+            line.starts_with("# ") && line.find(" = ") < 24 && line.find("# example") == std::string::npos;
+        uncommented += line.substr(isDefault ? 2 : 0) + "\n";
+        count += isDefault ? 1 : 0;
+    }
+    EXPECT_EQ(count, 17);
+    EXPECT_EQ(settingsOf(parseConfig(uncommented, "/gw")), settingsOf(parseConfig(exampleConfig(), "/gw")));
+}
+
+TEST(Config, WhatIsAbsentIsOff) {
+    const Config config = parseConfig("", "/gw");
+    EXPECT_FALSE(config.listen.admin || config.listen.http || config.listen.https || config.outbox || config.inbox ||
+                 config.webhook || config.proxy);
+    EXPECT_EQ(config.lifetimes.at(Domain::Redispatch), 30min);
+}
+
+TEST(Config, ReadsAFileFromNotepad) {
+    const Config config =
+        parseConfig("\xEF\xBB\xBFmode = \"PROD\"\r\n[folders] # f\xFCr SAP\r\ninbox = \"../in/\"\r\n", "/srv/gw");
+    EXPECT_EQ(config.mode, Mode::Production);
+    EXPECT_EQ(config.inbox, "/srv/in");
+}
+
+TEST(Config, MistakesComeWithTheirLine) {
+    const std::map<std::string, std::string> mistakes{
+        {"\n[listen]\nhtpps = \"0.0.0.0:443\"",
+         R"(line 3: the key "listen.htpps" is unknown; the nearest known key is "listen.https")"},
+        {"[folder]\ninbox = \"in\"", R"(line 1: the key "folder" is unknown; the nearest known key is "folders")"},
+        {"[listen]\nhostname = \"a\"", R"(the nearest known key is "hostname")"},
+        {"mode = \"prod\"", "line 1: mode must be one of: TEST, PROD"},
+        {"mode = PROD", "line 1"},
+        {"[listen]\nhttp = 80", "line 2: listen.http must be text"},
+        {"[listen]\nadmin = \"0.0.0.0:8480\"", "needs TLS"},
+        {"[listen]\nsftp = \"0.0.0.0:22\"", "AS2 only"},
+        {"[sending]\ntimeout = \"soon\"", "line 2: sending.timeout must be a length of time"},
+        {"[sending]\nparallel = 0", "whole number"},
+        {"[webhook]\nurl = \"http://localhost/\"", "needs a secret"},
+        {"[webhook]\nsecret_file = \"missing\"", "/gw/missing"},
+        {"[folders]\ninbox = \"x\"\noutbox = \"x/\"", "a folder of its own"},
+    };
+    for (const auto& mistake : mistakes) {
+        EXPECT_THAT(failureOf([&] { parseConfig(mistake.first, "/gw"); }), HasSubstr(mistake.second));
+    }
+}
+
+}  // namespace
+}  // namespace marktbote::test

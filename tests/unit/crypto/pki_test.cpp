@@ -1,0 +1,66 @@
+#include "base/base64.h"
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "crypto/pki/import.h"
+#include "crypto/secret_box.h"
+#include "tests/unit/support/helpers.h"
+#include "tests/unit/support/keys.h"
+
+namespace marktbote::test {
+namespace {
+
+TEST(Import, ReadsACertificateHoweverItWasPassedOn) {
+    const Certificate& certificate = keys().theirs.certificate;
+    const std::vector<std::string> lines = split(certificate.pem(), '\n');
+    for (const std::string& file :
+         {certificate.der(), certificate.pem(), encodeBase64(certificate.der()), "\xEF\xBB\xBF" + join(lines, "\r\n"),
+          "Anbei:\n\n    " + join(lines, "\u00A0\n    ") + "Gr\xFC\xDF", join(lines, " "),
+          keys().authority.certificate().pem() + certificate.pem() + certificate.pem()}) {
+        EXPECT_EQ(readCertificateWithChain(file).certificate.sha256(), certificate.sha256()) << file;
+    }
+}
+
+TEST(Import, SaysWhatItWasGivenInstead) {
+    const std::string pem = keys().theirs.certificate.pem();
+    EXPECT_THAT(failureOf([&] { readCertificates(pem.substr(0, 500)); }), HasSubstr("cut short"));
+    EXPECT_THAT(failureOf([] { readCertificates("hello"); }), HasSubstr("no certificate"));
+    EXPECT_THAT(failureOf([&] { readCertificateWithChain(pem + keys().ours.certificate.pem()); }),
+                HasSubstr("exactly one"));
+    EXPECT_THAT(failureOf([&] { readCredential(pem, ""); }), HasSubstr("no private key"));
+    EXPECT_THAT(failureOf([&] { readCredential(pem + keys().ours.key.pem(), ""); }), HasSubstr("belongs to none"));
+}
+
+TEST(Standing, FollowsTheDatesAndTheAnchors) {
+    const Certificate& certificate = keys().theirs.certificate;
+    const TrustStore trust = TrustStore::of({keys().authority.certificate()});
+    const auto status = [&](const TrustStore& store, Policy policy, int day) {
+        return checkStanding(certificate, {keys().authority.certificate()}, store, policy,
+                             keys().now + std::chrono::days(day))
+            .status;
+    };
+    EXPECT_EQ(status(trust, Policy::Market, 0), CertificateStatus::Good);
+    EXPECT_EQ(status(trust, Policy::Market, -11), CertificateStatus::NotYetValid);
+    EXPECT_EQ(status(trust, Policy::Compatible, 101), CertificateStatus::Expired);
+    EXPECT_EQ(status(TrustStore::of({}), Policy::Market, 0), CertificateStatus::Distrusted)
+        << "a CA that merely comes along is no anchor";
+    EXPECT_EQ(status(TrustStore::of({}), Policy::Compatible, 0), CertificateStatus::Good);
+}
+
+TEST(SecretBox, OpensOnlyWithItsKeyAndLabel) {
+    const SecretBox box("master");
+    std::string sealed = box.seal("a private key", "row 1");
+    EXPECT_EQ(box.open(sealed, "row 1"), "a private key");
+    EXPECT_NE(sealed, box.seal("a private key", "row 1"));
+    EXPECT_FALSE(box.open(sealed, "row 2"));
+    EXPECT_FALSE(SecretBox("other").open(sealed, "row 1"));
+    sealed[15] ^= 1;
+    EXPECT_FALSE(box.open(sealed, "row 1"));
+}
+
+TEST(Digest, MatchesRfc4231) {
+    EXPECT_EQ(toHex(hmacSha256("Jefe", Bytes("what do ya want for nothing?"))),
+              "5bdcc146bf60754e6a042426089575c75a003f089d2739839dec58b964ec3843");
+}
+
+}  // namespace
+}  // namespace marktbote::test
