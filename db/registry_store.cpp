@@ -125,6 +125,7 @@ void RegistryStore::putPartner(const Partner& partner, Time now) {
 void RegistryStore::putCertificate(const StoredCertificate& certificate) {
     const std::string sha256 = certificate.certificate.sha256();
     std::vector<std::string> uses;
+    uses.reserve(certificate.uses.size());
     for (const CertificateUse use : certificate.uses) {
         uses.emplace_back(nameOf(use));
     }

@@ -41,7 +41,7 @@ std::string redispatchName(const PayloadHeader& header, Time now) {
 
 std::string deliveryDay(const PayloadHeader& header, Time now) {
     // An acknowledgement names no period, but the reference that it answers mostly starts with the day.
-    const std::string start = header.answeredReference.substr(0, 8);
+    std::string start = header.answeredReference.substr(0, 8);
     if (!header.periodStart && start.size() == 8 &&
         parseTime(fmt::format("{}-{}-{}", start.substr(0, 4), start.substr(4, 2), start.substr(6))) &&
         start.starts_with("20")) {

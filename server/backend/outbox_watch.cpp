@@ -58,6 +58,7 @@ std::vector<fs::path> OutboxWatch::scan(Time now) {
     seen_ = std::move(present);
     std::ranges::sort(ready);
     std::vector<fs::path> files;
+    files.reserve(ready.size());
     for (auto& [modified, file] : ready) {
         files.push_back(std::move(file));
     }

@@ -190,6 +190,7 @@ void printInspection(const Opened& opened, Policy policy) {
     for (const Layer& layer : opened.layers) {
         printLine(fmt::format("{}. {}", ++number, layer.name));
         std::vector<Row> rows;
+        rows.reserve(layer.facts.size());
         for (const auto& [name, value] : layer.facts) {
             rows.push_back({name, value});
         }

@@ -122,7 +122,7 @@ fs::path fetchOne(AdminClient& gateway, const Json& message, const fs::path& fol
     const std::string id = message.at("id");
     const Progress progress("fetching " + fieldText(message, "filename"));
     const Bytes payload = gateway.call("GET", messagePath(id) + "/payload").body;
-    if (sha256Hex(payload) != message.at("sha256")) {
+    if (sha256Hex(payload) != fieldText(message, "sha256")) {
         throw Error(fmt::format("the payload of the message {} does not have its recorded SHA-256", id));
     }
     fs::path file = publishFile(folder, safeFileName(fieldText(message, "filename")), payload,

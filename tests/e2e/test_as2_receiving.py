@@ -55,7 +55,8 @@ def test_headers_and_bodies_as_other_products_write_them(gateway, peer):
         "AS2-From": f'"{peer.id}"',
         "Content-Type": "Application/X-PKCS7-MIME;\r\n\tsmime-type=enveloped-data",
         "Content-Transfer-Encoding": "BASE64",
-        "Disposition-Notification-Options": "signed-receipt-micalg=optional,SHA512;Signed-Receipt-Protocol=optional,pkcs7-signature",
+        "Disposition-Notification-Options": "signed-receipt-micalg=optional,SHA512;"
+        "Signed-Receipt-Protocol=optional,pkcs7-signature",
     }
     mdn = peer.read_mdn(peer.post(base64.encodebytes(peer.seal(part)), headers, path="/AS2/"))
     assert mdn["Received-Content-MIC"] == f"{smime.mic_of(part, 'sha512')}, SHA512"

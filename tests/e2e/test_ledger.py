@@ -73,7 +73,8 @@ def test_a_database_that_dies_is_started_again(gateway, peer):
 
 def test_there_is_no_yes_without_a_commit(gateway, peer):
     gateway.sql(
-        "CREATE CONSTRAINT TRIGGER fault AFTER INSERT ON messages INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION refuse_change()"
+        "CREATE CONSTRAINT TRIGGER fault AFTER INSERT ON messages INITIALLY DEFERRED "
+        "FOR EACH ROW EXECUTE FUNCTION refuse_change()"
     )
     payload = mscons(peer.id, US)
     body = peer.seal(smime.file_part(payload))

@@ -93,7 +93,7 @@ TEST(MimeFileName, ComesInEverySpelling) {
 
 TEST(MimeFileName, WhatWeWriteReadsBack) {
     for (const char* name :
-         {"plain.txt", "a \"b\"; c=\\d.txt", "Zähler €.xml", "a\r\nX: y", "a*b", "=?UTF-8?B?YQ==?="}) {
+         {"plain.txt", R"(a "b"; c=\d.txt)", "Zähler €.xml", "a\r\nX: y", "a*b", "=?UTF-8?B?YQ==?="}) {
         const std::string field = mime::describeAttachment(name);
         EXPECT_EQ(fileNameIn("Content-Disposition: " + field), name) << field;
     }
