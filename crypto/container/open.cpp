@@ -14,6 +14,10 @@ namespace {
 
 constexpr std::size_t mostLayers = 10;
 
+bool isReport(const mime::Entity& entity) {
+    return entity.contentType().value == "multipart/report";
+}
+
 /// Takes off one layer after another. The order must be: encrypted, then signed, then the file. Compression and
 /// multiparts may come anywhere between them.
 class Unwrapper {
@@ -23,7 +27,10 @@ public:
     Opened run(const mime::Entity& outermost, bool isReceipt) {
         try {
             const mime::Entity innermost = unwrap(outermost, isReceipt);
-            checkProtection(isReceipt);
+            if (!isReceipt && isReport(innermost)) {
+                refuseReceiptAsFile();
+            }
+            checkProtection(isReceipt || isReport(innermost));
             if (!isReceipt) {
                 takeFile(innermost);
             }
@@ -73,7 +80,7 @@ private:
             throw Refusal(isEncrypted() || isSigned() ? ProblemCode::Malformed : ProblemCode::Undecryptable,
                           "the content is labelled as S/MIME, but is no CMS structure (RzÜ 11); have it sent again");
         }
-        if (entity.isMultipart() && entity.contentType().value != "multipart/report") {
+        if (entity.isMultipart() && !isReport(entity)) {
             examination_.beginLayer("multipart");
             examination_.note("type", entity.contentType().value);
             return chooseRelevantPart(entity, isSigned());
@@ -103,16 +110,26 @@ private:
         }
     }
 
+    /// A partner signs a receipt for anybody who sends it something, with some of that sender's text in it. So its
+    /// signature on one says nothing about who is sending it to us now, and must not get it into the inbox.
+    void refuseReceiptAsFile() {
+        if (examination_.rules.thorough && !isEncrypted()) {
+            return;
+        }
+        if (!examination_.rules.thorough) {
+            examination_.result.signer.reset();
+        }
+        examination_.breach(ProblemCode::Malformed,
+                            "this is a receipt (MDN), not a file; receipts must be synchronous (RzÜ 7.5)");
+    }
+
     void checkProtection(bool isReceipt) {
         if (!isSigned()) {
             examination_.breach(ProblemCode::Unsigned,
                                 fmt::format("there is no signature (RzÜ {}); have the sender switch signing on",
                                             isReceipt ? "7.5" : "12.2, variant 2"));
         }
-        const bool isReport =
-            isSigned() && examination_.rules.thorough &&
-            parseLeniently(examination_.result.signedContent.part).contentType().value == "multipart/report";
-        if (!isEncrypted() && !isReceipt && !isReport) {
+        if (!isEncrypted() && !isReceipt) {
             examination_.breach(
                 ProblemCode::Unencrypted,
                 "the file is not encrypted (RzÜ 12.2, variant 4); have the sender switch encryption on");

@@ -122,6 +122,15 @@ def test_each_refusal_has_its_code_and_its_disposition(gateway, peer, pki, ours,
     assert peer.send(payload)["Disposition"] == PROCESSED, "a refusal never blocks its retry"
 
 
+def test_a_partners_signed_receipt_does_not_pass_for_its_file(gateway, peer):
+    report = (
+        b"Content-Type: multipart/report; boundary=r\r\n\r\n--r\r\n"
+        b"Content-Type: message/disposition-notification\r\n\r\nOriginal-Message-ID: <any text>\r\n--r--\r\n"
+    )
+    assert "error" in peer.read_mdn(peer.post(peer.seal(report)))["Disposition"]
+    assert (newest(gateway)["problem"]["code"], newest(gateway)["signer"]) == ("malformed", None)
+
+
 def test_an_unknown_receiver_gets_an_unsigned_refusal(gateway, peer):
     response = peer.post(b"x", {"AS2-To": "9900123400007"})
     assert response.headers.get_content_type() == "multipart/report"

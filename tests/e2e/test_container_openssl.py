@@ -125,6 +125,18 @@ def test_we_read_openssls_own_mime(containers, ours, theirs, framing, outer_form
     assert containers.open(smime.encrypt(signed, ours, f"{smime.GCM} -outform {outer_form}")) == PAYLOAD
 
 
+def test_a_container_opens_however_an_editor_saved_it(containers, ours, theirs):
+    text = smime.encrypt(smime.sign(PART, theirs), ours, f"{smime.GCM} -outform SMIME").decode()
+    for saved in (
+        text.encode("utf-16"),
+        text.encode("utf-8-sig"),
+        text.replace("\n", "\r").encode(),
+        b"\r\n" + text.encode(),
+    ):
+        assert containers.open(saved) == PAYLOAD
+    assert containers.refusal(b"")["detail"] == "the file is empty"
+
+
 def test_our_key_may_be_one_of_several_recipients(containers, ours, theirs):
     envelope = smime.encrypt(smime.sign(PART, theirs), theirs, f"{smime.GCM} -recip {ours.certificate} {smime.OAEP}")
     assert containers.open(envelope) == PAYLOAD
