@@ -109,6 +109,12 @@ void checkNetwork(const TomlReader& toml, const Config& config) {
     }
 }
 
+/// Also where one is a link to the other.
+bool isSameFolder(const fs::path& one, const fs::path& other) {
+    std::error_code absent;
+    return one == other || fs::equivalent(one, other, absent);
+}
+
 void checkHandover(const TomlReader& toml, const Config& config) {
     if (config.webhook && !isHttpUrl(config.webhook->url)) {
         toml.fail("webhook.url", "must be an http or https URL");
@@ -120,7 +126,12 @@ void checkHandover(const TomlReader& toml, const Config& config) {
     }
     if (config.outbox) {
         const fs::path& outbox = config.outbox->folder;
-        if (outbox == config.inbox || outbox == config.outbox->errorFolder || outbox == config.directory) {
+        const fs::path& errors = config.outbox->errorFolder;
+        if (config.inbox && isSameFolder(errors, *config.inbox)) {
+            toml.fail("folders.error", "must not be the inbox, where our own files would pass for received ones");
+        }
+        if ((config.inbox && isSameFolder(outbox, *config.inbox)) || isSameFolder(outbox, errors) ||
+            isSameFolder(outbox, config.directory)) {
             toml.fail("folders.outbox", "must be a folder of its own, since every file in it is taken away");
         }
     }

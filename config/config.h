@@ -79,6 +79,8 @@ struct Config {
                                          {Domain::Redispatch, std::chrono::minutes(30)}};
     LimitsConfig limits;
     LogLevel logLevel = LogLevel::Info;
+    /// Not in the file: `serve --accept-new-master-key`.
+    bool acceptsNewMasterKey = false;
 };
 
 /// The files in a gateway's directory.

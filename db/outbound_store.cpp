@@ -6,17 +6,10 @@
 #include "db/content.h"
 #include "db/locks.h"
 #include "db/message_rows.h"
+#include "db/send_queue.h"
 
 namespace marktbote::db {
 namespace {
-
-/// Answers to Redispatch files are due in three minutes, and those to schedules soon after.
-int priorityOf(std::optional<Domain> domain) {
-    if (domain == Domain::Redispatch) {
-        return 0;
-    }
-    return domain == Domain::Schedule ? 1 : 2;
-}
 
 void addToQueue(Session& transaction, const Message& message, Time due) {
     transaction.query(
@@ -47,6 +40,19 @@ std::optional<std::string> findByFingerprint(Session& transaction, const std::st
         "WHERE digests.direction = 'out' AND fingerprint = $1 AND state NOT IN ('failed', 'cancelled')",
         {fingerprint});
     return rows.empty() ? std::nullopt : std::optional(rows.front().text("id"));
+}
+
+/// The file may have been handed in again since this message came to nothing.
+void refuseIfSuperseded(Session& transaction, const Message& message) {
+    // Without a reference there was no header, and then the name counts too.
+    const Rows later = transaction.query(
+        "SELECT id, state FROM messages WHERE partner = $1 AND position > $2 AND sender = $3 AND sha256 = $4 "
+        "AND (reference <> '' OR filename = $5) AND state IN ('queued', 'held', 'delivered') LIMIT 1",
+        {message.to, message.position, message.from, message.sha256, message.filename});
+    if (!later.empty()) {
+        throw Conflict(fmt::format("the same file was handed in again as the message {}, which is {}",
+                                   later.front().text("id"), later.front().text("state")));
+    }
 }
 
 void storeNew(Session& transaction, Outbound& outbound) {
@@ -94,6 +100,7 @@ Message OutboundStore::retry(const std::string& id, Time now, Time expiresAt) {
         transaction.query("UPDATE queue SET due_at = $2, failures = 0 WHERE message_id = $1", {id, now});
         Message message = lockMessage(transaction, id);
         if (message.state == State::Failed || message.state == State::Cancelled) {
+            refuseIfSuperseded(transaction, message);
             message.state = State::Queued;
             message.problem.reset();
             message.expiresAt = expiresAt;

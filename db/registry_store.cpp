@@ -17,15 +17,17 @@ std::int64_t readVersion(Session& session) {
 
 }  // namespace
 
-RegistryStore::RegistryStore(Database& database, std::string_view masterKey)
+RegistryStore::RegistryStore(Database& database, std::string_view masterKey, bool replacesMasterKey)
     : database_(database), secrets_(masterKey) {
     constexpr std::string_view label = "master key check";
-    database_.query("INSERT INTO master_key_check (sealed) VALUES ($1) ON CONFLICT DO NOTHING", {},
-                    {secrets_.seal(label, label)});
+    database_.query(
+        "INSERT INTO master_key_check (sealed) VALUES ($2) ON CONFLICT (only_row) DO UPDATE SET sealed = $2 WHERE $1",
+        {replacesMasterKey}, {secrets_.seal(label, label)});
     if (!secrets_.open(database_.query("SELECT sealed FROM master_key_check").front().text("sealed"), label)) {
         throw Error(
             "this ledger was set up with another master key, so its private keys cannot be read; restore the "
-            "right master.key, or copy it from the first gateway on this database");
+            "right master.key, or copy it from the first gateway on this database. If it is lost for good, start once "
+            "with --accept-new-master-key");
     }
 }
 

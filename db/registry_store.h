@@ -37,8 +37,8 @@ struct RegistryContent {
 
 class RegistryStore {
 public:
-    /// Throws Error if the ledger was set up with another master key.
-    RegistryStore(Database& database, std::string_view masterKey);
+    /// Throws Error if the ledger was set up with another master key, unless this one is to take its place.
+    RegistryStore(Database& database, std::string_view masterKey, bool replacesMasterKey);
 
     std::int64_t version();
     /// Not for two threads at once: it remembers the certificates that it has parsed.

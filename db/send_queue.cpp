@@ -42,7 +42,7 @@ Event eventFor(const SendRecord& result, Time now) {
 
 }  // namespace
 
-std::optional<SendClaim> SendQueue::claim(const std::string& lease, Time now) {
+std::optional<SendClaim> SendQueue::claim(const std::string& lease, Time now, bool scarce) {
     return database_.transact([&](Session& transaction) -> std::optional<SendClaim> {
         // One claim at a time among all gateways, or two could each see room for one more send to a partner.
         lock(transaction, LockKind::Claim);
@@ -50,13 +50,15 @@ std::optional<SendClaim> SendQueue::claim(const std::string& lease, Time now) {
             "UPDATE queue SET lease = $2, lease_until = now() + $3 WHERE message_id = ("
             "  SELECT message_id FROM queue AS candidate "
             "  WHERE due_at <= $1 AND expires_at > $1 AND (lease IS NULL OR lease_until < now()) "
-            "    AND partner NOT IN (SELECT partner FROM queue WHERE lease IS NOT NULL AND lease_until >= now() "
-            "                        GROUP BY partner HAVING count(*) >= $4) "
+            "    AND (partner, priority) NOT IN (SELECT partner, priority FROM queue "
+            "                                    WHERE lease IS NOT NULL AND lease_until >= now() "
+            "                                    GROUP BY partner, priority HAVING count(*) >= $4) "
+            "    AND NOT ($5 AND failures > 0 AND priority = $6) "
             "    AND NOT (keeps_order AND EXISTS (SELECT FROM queue WHERE partner = candidate.partner AND keeps_order "
             "                                     AND position < candidate.position)) "
             "  ORDER BY priority, position LIMIT 1 FOR UPDATE SKIP LOCKED) "
             "RETURNING message_id, failures, (SELECT sealed_with FROM messages WHERE id = message_id)",
-            {now, lease, leaseTime_, parallelPerPartner_});
+            {now, lease, leaseTime_, scarce ? 1 : parallelPerPartner_, scarce, priorityOf(Domain::Market)});
         if (rows.empty()) {
             return std::nullopt;
         }
@@ -106,6 +108,9 @@ void SendQueue::record(const SendClaim& claim, const SendRecord& result, Time no
         message.problem = result.problem;
         addOnce(message.warnings, result.warnings);
         if (result.state == State::Delivered) {
+            if (now > message.expiresAt.value_or(now)) {
+                message.warnings.push_back({"late", "it set out in time, but its receipt came after its lifetime"});
+            }
             message.deliveredAt = now;
             message.proof = result.proof;
             message.signer = result.signer;

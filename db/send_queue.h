@@ -9,6 +9,14 @@
 
 namespace marktbote::db {
 
+/// The lowest goes first. Answers to Redispatch files are due in three minutes, and those to schedules soon after.
+constexpr int priorityOf(std::optional<Domain> domain) {
+    if (domain == Domain::Redispatch) {
+        return 0;
+    }
+    return domain == Domain::Schedule ? 1 : 2;
+}
+
 struct SendClaim {
     Message message;
     std::string lease;
@@ -43,8 +51,10 @@ public:
     SendQueue(Database& database, Duration leaseTime, unsigned parallelPerPartner)
         : database_(database), leaseTime_(leaseTime), parallelPerPartner_(parallelPerPartner) {}
 
-    /// The most urgent message that is due, whose partner has room, and that waits for no earlier schedule.
-    std::optional<SendClaim> claim(const std::string& lease, Time now);
+    /// The most urgent message that is due, whose partner has room, and that waits for no earlier schedule. Each domain
+    /// has room of its own, so a Redispatch file never waits for a load profile. While `scarce`, that room is one send,
+    /// and EDIFACT that has failed before must wait: partners that hang cannot take the last places.
+    std::optional<SendClaim> claim(const std::string& lease, Time now, bool scarce);
 
     /// Before the first byte is sent, so that a retry after a kill sends the same ones. Throws Conflict if the lease is
     /// lost.

@@ -126,6 +126,7 @@ Partner readPartner(const MpId& id, const Json& document) {
         partner.knowsLegacyKey = fields.flag("legacyKey").value_or(needsLegacyKey);
         fields.eachObject("contacts", [&](JsonFields& contact) { partner.contacts.push_back(readContact(contact)); });
         fields.eachObject("routes", [&](JsonFields& route) { partner.routes.push_back(readRoute(route)); });
+        fields.eachObject("formerRoutes", [&](JsonFields& route) { partner.formerRoutes.push_back(readRoute(route)); });
     });
     return partner;
 }
@@ -158,6 +159,9 @@ Json toJson(const Partner& partner) {
     }
     for (const Route& route : partner.routes) {
         document["routes"].push_back(routeToJson(route));
+    }
+    for (const Route& route : partner.formerRoutes) {
+        document["formerRoutes"].push_back(routeToJson(route));
     }
     if (partner.policy == Policy::Compatible) {
         document["algorithms"] = {{"signature", nameOf(partner.algorithms.signature)},

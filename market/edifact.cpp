@@ -1,9 +1,13 @@
 #include "market/edifact.h"
 
+#include <fmt/core.h>
+
+#include <utility>
 #include <vector>
 
 #include "base/error.h"
 #include "base/text.h"
+#include "market/problem.h"
 
 namespace marktbote {
 namespace {
@@ -77,6 +81,31 @@ private:
     std::vector<std::vector<std::string>> elements_{std::vector<std::string>(1)};
 };
 
+/// If the text starts like "UNB+UNOC:3+". That shows the separators, which a later interchange may choose anew. Text
+/// that only quotes a UNB has a release character in it, and does not fit.
+std::optional<Segment> recogniseUnb(std::string_view text) {
+    if (text.size() < 10 || isAlphanumeric(text[3]) || text.substr(4, 3) != "UNO") {
+        return std::nullopt;
+    }
+    const char element = text[3];
+    const std::string closed = std::string(text) + "  \n";
+    std::string_view rest = closed;
+    return Segment::take(rest,
+                         {.component = text[8] == element ? ':' : text[8], .element = element, .terminator = '\n'});
+}
+
+void holdAgainstFirst(const Segment& unb, PayloadHeader& first) {
+    if (first.sender.empty() && first.receiver.empty()) {
+        first.sender = unb.value(2);
+        first.receiver = unb.value(3);
+    }
+    if (unb.value(2) != first.sender || unb.value(3) != first.receiver) {
+        throw Refusal(unb.value(2) == first.sender ? ProblemCode::ReceiverMismatch : ProblemCode::SenderMismatch,
+                      fmt::format("the file holds a further interchange, from {} to {}; each needs a file of its own",
+                                  inQuotes(unb.value(2)), inQuotes(unb.value(3))));
+    }
+}
+
 }  // namespace
 
 PayloadHeader readEdifactHeader(std::string_view start) {
@@ -103,6 +132,29 @@ PayloadHeader readEdifactHeader(std::string_view start) {
         header.type = next->value(2);
     }
     return header;
+}
+
+void checkAllInterchanges(const Bytes& plain, PayloadHeader& first) {
+    constexpr std::size_t longestUnb = 256;
+    // The first one has been read already, with the separators of its own UNA.
+    bool skipsOne = !first.sender.empty() || !first.receiver.empty();
+    std::string text;
+    const auto examine = [&](std::size_t keptBack) {
+        const std::size_t end = text.size() - std::min(keptBack, text.size());
+        for (auto at = text.find("UNB"); at < end; at = text.find("UNB", at + 1)) {
+            const auto unb = recogniseUnb(std::string_view(text).substr(at, longestUnb));
+            if (!std::exchange(skipsOne, false) && unb) {
+                holdAgainstFirst(*unb, first);
+            }
+        }
+        text.erase(0, end);
+    };
+    plain.streamTo([&](std::string_view piece) {
+        text += piece;
+        std::erase_if(text, [](char c) { return c == '\r' || c == '\n' || c == '\0'; });
+        examine(longestUnb);
+    });
+    examine(0);
 }
 
 bool endsWithUnz(std::string_view start, std::string_view end) {

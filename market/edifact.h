@@ -8,6 +8,10 @@ namespace marktbote {
 /// Throws BadInput unless there is a whole UNB segment that names a party.
 PayloadHeader readEdifactHeader(std::string_view start);
 
+/// Looks for UNB segments all through the file, and throws Refusal for one that names other parties than `first`.
+/// Where `first` names none, it is given those of the first that is found.
+void checkAllInterchanges(const Bytes& plain, PayloadHeader& first);
+
 bool endsWithUnz(std::string_view start, std::string_view end);
 
 }  // namespace marktbote

@@ -99,6 +99,12 @@ std::string outgoingFileName(const PayloadHeader& header, const std::string& cam
     return header.format == PayloadFormat::Xml && !cameWith.empty() ? cameWith : marketFileName(header, now);
 }
 
+bool isTemporaryName(std::string_view name) {
+    constexpr auto suffixes = words(".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".swp", "~");
+    return name.starts_with('.') || name.starts_with('~') ||
+           std::ranges::any_of(suffixes, [&](std::string_view suffix) { return endsWithIgnoringCase(name, suffix); });
+}
+
 std::string safeFileName(std::string_view name) {
     constexpr std::size_t longestStem = 200;
     constexpr std::size_t longestExtension = 10;
@@ -122,6 +128,7 @@ std::string safeFileName(std::string_view name) {
     if (safe.empty()) {
         return "unnamed";
     }
+    safe += isTemporaryName(safe) ? "_" : "";
     return isWindowsDevice(safe) ? "_" + safe : safe;
 }
 

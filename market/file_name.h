@@ -12,7 +12,11 @@ std::string marketFileName(const PayloadHeader& header, Time now);
 /// name that it came with, because our patterns for XML are inferred from examples and the sending system knows better.
 std::string outgoingFileName(const PayloadHeader& header, const std::string& cameWith, Time now);
 
-/// Anybody's name for a file, made harmless on Linux, on a Windows share and in a shell. Never empty or hidden.
+/// The names under which programs write a file before it is whole.
+bool isTemporaryName(std::string_view name);
+
+/// Anybody's name for a file, made harmless on Linux, on a Windows share and in a shell. Never empty, hidden or
+/// temporary.
 std::string safeFileName(std::string_view name);
 
 }  // namespace marktbote

@@ -32,7 +32,25 @@ bool Partner::mayArriveOn(Channel channel, const MpId& identity, Domain domain, 
         return route.channel == channel;
     };
     return std::ranges::any_of(sendingRoutes(identity, domain, now), usesChannel) ||
-           std::ranges::any_of(routes, endedLately);
+           std::ranges::any_of(routes, endedLately) || std::ranges::any_of(formerRoutes, endedLately);
+}
+
+void Partner::succeed(const Partner& before, Time now) {
+    formerRoutes = before.formerRoutes;
+    for (Route route : before.routes) {
+        if (route.validFrom.value_or(now) <= now) {
+            route.validUntil = std::min(now, route.validUntil.value_or(now));
+            formerRoutes.push_back(std::move(route));
+        }
+    }
+    std::erase_if(formerRoutes, [&](const Route& former) {
+        const auto keepsChannel = [&](const Route& route) {
+            return route.domain == former.domain && route.identity == former.identity &&
+                   route.channel == former.channel;
+        };
+        return former.validUntil.value_or(now) + routeGracePeriod <= now || std::ranges::any_of(routes, keepsChannel) ||
+               std::ranges::find(routes, former.domain, &Route::domain) == routes.end();
+    });
 }
 
 }  // namespace marktbote

@@ -66,12 +66,18 @@ struct Partner {
     bool knowsLegacyKey = false;
     std::vector<Contact> contacts;
     std::vector<Route> routes;
+    /// Routes that gave way to another channel, with the time of that as validUntil. They only receive.
+    std::vector<Route> formerRoutes;
 
     /// The routes to send on, in the order to try them. Those that name the identity replace those for all.
     std::vector<Route> sendingRoutes(const MpId& identity, Domain domain, Time now) const;
 
     /// Whether files may arrive this way. A route that has ended still receives for a grace period.
     bool mayArriveOn(Channel channel, const MpId& identity, Domain domain, Time now) const;
+
+    /// Sets the former routes for this to take the place of `before`. A route that is removed with no successor ends at
+    /// once.
+    void succeed(const Partner& before, Time now);
 };
 
 /// Long enough for a file that set out just before a switch of route to use up its default lifetime.

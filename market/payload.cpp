@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "market/edifact.h"
+#include "market/problem.h"
 #include "market/xml_document.h"
 
 namespace marktbote {
@@ -66,26 +67,36 @@ std::string describeForeignStart(std::string_view start) {
     return "the file starts neither as EDIFACT (UNA or UNB) nor as XML";
 }
 
-}  // namespace
-
-HeaderReading readPayloadHeader(const Bytes& plain) {
-    const Excerpt excerpt(plain);
-    const auto format = excerpt.format();
-    if (!format) {
+HeaderReading readEdifactOrExplain(const Excerpt& excerpt, bool fileGoesOn) {
+    if (!excerpt.format()) {
+        const bool onlyBlankSoFar = fileGoesOn && excerpt.start().size() < 4;
+        if (onlyBlankSoFar) {
+            throw Refusal(ProblemCode::Malformed, "the file's first 256 KiB are blank");
+        }
         return {.obstacle = describeForeignStart(excerpt.start())};
     }
     try {
-        if (*format == PayloadFormat::Xml) {
-            return {.header = readXmlHeader(excerpt.start())};
-        }
         PayloadHeader header = readEdifactHeader(excerpt.start());
         if (excerpt.wasUtf16()) {
             header.defect = "the file was saved as UTF-16, but EDIFACT (UNOC) is ISO 8859-1; save it again as that";
         }
         return {.header = std::move(header)};
     } catch (const BadInput& failure) {
-        return {.obstacle = failure.what()};
+        return {.obstacle = failure.what(), .glimpse = {.domain = Domain::Market}};
     }
+}
+
+}  // namespace
+
+HeaderReading readPayloadHeader(const Bytes& plain) {
+    const Excerpt excerpt(plain);
+    const bool fileGoesOn = plain.size() > startLength;
+    if (excerpt.format() == PayloadFormat::Xml) {
+        return readXmlHeader(excerpt.start(), fileGoesOn);
+    }
+    HeaderReading reading = readEdifactOrExplain(excerpt, fileGoesOn);
+    checkAllInterchanges(plain, reading.header ? *reading.header : reading.glimpse);
+    return reading;
 }
 
 Completeness checkCompleteness(const Bytes& plain) {

@@ -45,10 +45,13 @@ struct HeaderReading {
     std::optional<PayloadHeader> header;
     /// Where there is no header: what stands in the way.
     std::string obstacle;
+    /// Where there is no header: the domain or the parties that show all the same. The company's system may be more
+    /// lenient than we are, so these are checked too.
+    PayloadHeader glimpse;
 };
 
-/// Throws Refusal for a file that names two senders or two receivers, since we might check one and the company's
-/// system act on the other.
+/// Throws Refusal for a file that names two senders or two receivers, or puts them out of our reach: we might check
+/// one thing, and the company's system act on another.
 HeaderReading readPayloadHeader(const Bytes& plain);
 
 enum class Completeness {

@@ -117,20 +117,19 @@ std::string_view withoutEpilogue(std::string_view end) {
 
 }  // namespace
 
-PayloadHeader readXmlHeader(std::string_view start) {
+HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn) {
     const XmlOutline outline = readXmlOutline(start);
     const Element sender = findParty(outline, {"SenderIdentification", "sender_MarketParticipant.mRID", "Sender"},
                                      ProblemCode::SenderMismatch);
     const Element receiver =
         findParty(outline, {"ReceiverIdentification", "receiver_MarketParticipant.mRID", "Empfaenger"},
                   ProblemCode::ReceiverMismatch);
-    if (valueOf(sender).empty() && valueOf(receiver).empty()) {
-        throw BadInput(outline.complaint.empty()
-                           ? fmt::format("the XML document {} names no sender and no receiver", inQuotes(outline.root))
-                           : "the XML cannot be read as far as its sender: " + printable(outline.complaint));
+    if (fileGoesOn && outline.breaksOff && (valueOf(sender).empty() || valueOf(receiver).empty())) {
+        throw Refusal(ProblemCode::Malformed,
+                      "the XML does not name its sender and its receiver within its first 256 KiB");
     }
     const std::string type = findValue(outline, {"DocumentType", "MessageType", "type"});
-    return {
+    const PayloadHeader header{
         .format = PayloadFormat::Xml,
         .domain = findDomain(outline, type, sender),
         .sender = valueOf(sender),
@@ -147,6 +146,13 @@ PayloadHeader readXmlHeader(std::string_view start) {
         .periodStart = findPeriodStart(outline),
         .created = parseTime(findValue(outline, {"MessageDateTime", "CreationDateTime", "createdDateTime"})),
     };
+    if (!header.sender.empty() || !header.receiver.empty()) {
+        return {.header = header};
+    }
+    return {.obstacle = outline.complaint.empty()
+                            ? fmt::format("the XML document {} names no sender and no receiver", inQuotes(outline.root))
+                            : "the XML cannot be read as far as its sender: " + printable(outline.complaint),
+            .glimpse = header};
 }
 
 bool endsWithClosingRoot(std::string_view start, std::string_view end) {

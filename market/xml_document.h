@@ -5,8 +5,8 @@
 
 namespace marktbote {
 
-/// Throws BadInput if no party can be read, and Refusal if one is named twice in different ways.
-PayloadHeader readXmlHeader(std::string_view start);
+/// Throws Refusal if a party is named twice in different ways, or if the file goes on and has not named both so far.
+HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn);
 
 bool endsWithClosingRoot(std::string_view start, std::string_view end);
 

@@ -23,9 +23,13 @@ public:
             outline_.root = name;
             outline_.rootNamespace = uri;
         } else if (depth_ <= deepest) {
-            XmlOutline::Element element{.path = open_.empty() ? name : open_.back().path + "/" + name};
+            const std::string shortName = name.substr(0, longest);
+            XmlOutline::Element element{.path = open_.empty() ? shortName : open_.back().path + "/" + shortName};
             for (int index = 0; index < attributes.getLength(); ++index) {
-                element.attributes.emplace(attributes.getLocalName(index), trim(attributes.getValue(index)));
+                const XMLString& attribute = attributes.getLocalName(index);
+                if (attribute == "v" || attribute == "Code" || attribute == "codingScheme") {
+                    element.attributes.emplace(attribute, trim(attributes.getValue(index)).substr(0, longest));
+                }
             }
             open_.push_back(std::move(element));
         }
@@ -34,24 +38,39 @@ public:
     void endElement(const XMLString& /*uri*/, const XMLString& /*name*/, const XMLString& /*qualifiedName*/) override {
         if (depth_ > 1 && depth_ <= deepest) {
             open_.back().text = std::string(trim(open_.back().text));
-            outline_.elements.push_back(std::move(open_.back()));
+            if (depth_ < deepest || ++grandchildren_ <= mostGrandchildren) {
+                outline_.elements.push_back(std::move(open_.back()));
+            }
             open_.pop_back();
         }
         --depth_;
     }
 
     void characters(const Poco::XML::XMLChar* text, int start, int length) override {
-        if (depth_ > 1 && depth_ <= deepest) {
-            open_.back().text.append(text + start, static_cast<std::size_t>(length));
+        if (depth_ <= 1 || depth_ > deepest) {
+            return;
+        }
+        std::string& kept = open_.back().text;
+        for (const char c : std::string_view(text + start, static_cast<std::size_t>(length))) {
+            // White space is folded, so that no amount of it can push the rest of a value past the limit.
+            const bool isSpace = trim({&c, 1}).empty();
+            if (kept.size() < longest && !(isSpace && kept.ends_with(' '))) {
+                kept += isSpace ? ' ' : c;
+            }
         }
     }
 
 private:
     static constexpr int deepest = 3;
+    // Names, namespaces and a DTD's defaults are written once and repeated for every element. Without bounds, a small
+    // file could fill gigabytes.
+    static constexpr std::size_t longest = 100;
+    static constexpr int mostGrandchildren = 2000;
 
     XmlOutline& outline_;
     std::vector<XmlOutline::Element> open_;
     int depth_ = 0;
+    int grandchildren_ = 0;
 };
 
 /// The text is UTF-8 by now, so the encoding that it declares no longer holds, if it ever did.
@@ -74,6 +93,8 @@ XmlOutline readXmlOutline(std::string_view start) {
         parser.parseMemoryNP(text.data(), text.size());
     } catch (const Poco::Exception& failure) {
         outline.complaint = failure.message();
+        const std::string complaint = toLower(outline.complaint);
+        outline.breaksOff = complaint.starts_with("no element found") || complaint.starts_with("unclosed");
     }
     return outline;
 }

@@ -13,16 +13,19 @@ struct XmlOutline {
         /// Without prefixes: "mRID" for a child of the root, "Reason/code" for a grandchild.
         std::string path;
         std::string text;
+        /// Only those in which the market's documents keep values: v, Code and codingScheme.
         std::map<std::string, std::string, std::less<>> attributes;
     };
 
     /// Empty if the document breaks off, or breaks, before its root element.
     std::string root;
     std::string rootNamespace;
-    /// Those whose end was seen, in the order of their ends.
+    /// Those whose end was seen, in the order of their ends. Names and values are cut at 100 bytes.
     std::vector<Element> elements;
     /// What the parser said, if it stopped early. That is expected where only the start of a file was given.
     std::string complaint;
+    /// Nothing was wrong until the text ended.
+    bool breaksOff = false;
 };
 
 /// `start` begins at the first "<", and is in UTF-8 or an ISO 8859 code page, whatever it declares.

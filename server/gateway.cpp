@@ -95,7 +95,7 @@ struct Gateway::Parts {
           directoryLock(lockDirectory(config.directory)),
           space(prepareFolders(config)),
           ledger(config, log),
-          registryStore(ledger.database, masterKey),
+          registryStore(ledger.database, masterKey, config.acceptsNewMasterKey),
           registry(registryStore, log),
           around{config, clock, log, space, ledger.database, registry},
           messages(ledger.database, space),
@@ -107,17 +107,29 @@ struct Gateway::Parts {
           submitter(around, channels, [this] { dispatcher.wake(); }),
           intake(around, [this] { couriers.wake(); }),
           as2Receiver(intake, config.hostname, space) {
-        const auto snapshot = registry.current();
-        for (const auto& [mpId, identity] : snapshot->identities()) {
-            if (const auto missing = findMissingWay(identity, config)) {
-                log.warning(fmt::format("files for {} will wait in the ledger: {}", mpId, *missing));
-            }
-        }
+        adjustToSettings();
         if (config.outbox) {
             outbox.emplace(*config.outbox, around, submitter);
         }
         openPartnerPorts();
         openAdminPort();
+    }
+
+    /// The settings may have changed since the ledger was last used.
+    void adjustToSettings() {
+        const auto snapshot = registry.current();
+        for (const auto& [mpId, identity] : snapshot->identities()) {
+            couriers.redirect(identity);
+            if (const auto missing = findMissingWay(identity, config)) {
+                around.log.warning(fmt::format("files for {} will wait in the ledger: {}", mpId, *missing));
+            }
+        }
+        for (const StoredCertificate& own : snapshot->allCertificates(Side::Identity)) {
+            if (!own.key) {
+                around.log.error(fmt::format("the key of {} does not open under this master key; add it to {} again",
+                                             own.certificate.describe(), own.party.text()));
+            }
+        }
     }
 
     void openPartnerPorts() {

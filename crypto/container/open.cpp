@@ -13,6 +13,8 @@ namespace marktbote {
 namespace {
 
 constexpr std::size_t mostLayers = 10;
+constexpr const char* notEncrypted =
+    "the file is not encrypted (RzÜ 12.2, variant 4); have the sender switch encryption on";
 
 bool isReport(const mime::Entity& entity) {
     return entity.contentType().value == "multipart/report";
@@ -99,6 +101,10 @@ private:
     Bytes decompress(const mime::Entity& entity) {
         examination_.beginLayer("compressed");
         examination_.note("structure", "CompressedData with zlib (RFC 3274)");
+        if (!isEncrypted() && !isSigned()) {
+            // It would be refused in any case, so a stranger's bytes are not unpacked for nothing.
+            examination_.breach(ProblemCode::Unencrypted, notEncrypted);
+        }
         try {
             // Each further layer would multiply what a few bytes from a stranger can make us unpack.
             if (std::exchange(compressed_, true)) {
@@ -130,9 +136,7 @@ private:
                                             isReceipt ? "7.5" : "12.2, variant 2"));
         }
         if (!isEncrypted() && !isReceipt) {
-            examination_.breach(
-                ProblemCode::Unencrypted,
-                "the file is not encrypted (RzÜ 12.2, variant 4); have the sender switch encryption on");
+            examination_.breach(ProblemCode::Unencrypted, notEncrypted);
         }
     }
 

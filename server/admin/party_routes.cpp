@@ -65,8 +65,10 @@ http::Response putIdentity(const Call& call, const Services& services) {
 }
 
 http::Response putPartner(const Call& call, const Services& services) {
-    const Partner partner = readPartner(call.pathMpId(), call.jsonBody());
-    const bool isNew = services.editor.putPartner(partner);
+    const Json document = call.jsonBody();
+    Partner partner = readPartner(call.pathMpId(), document);
+    const bool endsGrace = document.value("formerRoutes", Json()) == Json::array();
+    const bool isNew = services.editor.putPartner(partner, !endsGrace);
     services.dispatcher.reconsider(partner.id.text());
     return jsonResponse(isNew ? 201 : 200, describe(partner, services));
 }

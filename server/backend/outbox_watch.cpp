@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/files.h"
 #include "base/text.h"
+#include "market/file_name.h"
 #include "market/payload.h"
 
 namespace marktbote {
@@ -15,12 +16,6 @@ FileState FileState::of(const fs::path& file) {
     // A file that has just vanished gets a state like no other, and is gone from the next scan.
     std::error_code ignored;
     return {fs::file_size(file, ignored), fs::last_write_time(file, ignored)};
-}
-
-bool isTemporaryName(std::string_view name) {
-    constexpr auto suffixes = words(".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".swp", "~");
-    return name.starts_with('.') || name.starts_with('~') ||
-           std::ranges::any_of(suffixes, [&](std::string_view suffix) { return endsWithIgnoringCase(name, suffix); });
 }
 
 std::optional<std::string> findUnfinished(const Bytes& content, const SpoolSpace& space) {

@@ -19,8 +19,6 @@ struct FileState {
     bool operator==(const FileState&) const = default;
 };
 
-bool isTemporaryName(std::string_view name);
-
 /// Why the file has not come to its end, or nothing if there is nothing to wait for.
 std::optional<std::string> findUnfinished(const Bytes& content, const SpoolSpace& space);
 

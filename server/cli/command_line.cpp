@@ -48,7 +48,12 @@ public:
         try {
             app_.parse(count, arguments);
         } catch (const CLI::ParseError& failure) {
-            return app_.exit(failure) == 0 ? exitSuccess : exitUsage;
+            if (failure.get_exit_code() == 0) {
+                return app_.exit(failure);
+            }
+            // The parser may have stopped before it came to this flag.
+            json_ = std::find(arguments, arguments + count, std::string_view("--json")) != arguments + count;
+            return refuseUsage(explain(failure), parsedPath());
         }
         for (const auto& [parser, command] : leaves_) {
             if (parser->parsed()) {
@@ -60,6 +65,38 @@ public:
     }
 
 private:
+    /// "marktbote message", as far as the words were known.
+    std::string parsedPath() const {
+        std::string path = "marktbote";
+        for (const CLI::App* level = &app_; !level->get_subcommands().empty();) {
+            level = level->get_subcommands().front();
+            path += " " + level->get_name();
+        }
+        return path;
+    }
+
+    std::string explain(const CLI::ParseError& failure) const {
+        const CLI::App* level = app_.get_subcommands().empty() ? &app_ : app_.get_subcommands().front();
+        std::vector<std::string> known;
+        for (const CLI::App* command : level->get_subcommands({})) {
+            known.push_back(command->get_name());
+        }
+        const std::vector<std::string> unknown = level->remaining();
+        if (known.empty() || unknown.empty() || unknown.front().starts_with('-')) {
+            return failure.what();
+        }
+        return fmt::format("{} is not a command; the nearest one is {}", inQuotes(unknown.front()),
+                           inQuotes(nearestWord(unknown.front(), known)));
+    }
+
+    int refuseUsage(std::string_view reason, std::string_view path) const {
+        if (json_) {
+            printProblem("usage", reason);
+        }
+        fmt::print(stderr, "marktbote: {}\nSee `{} --help`.\n", printable(reason), path);
+        return exitUsage;
+    }
+
     void addCommonOptions(CLI::App& parser) {
         parser.add_option("--dir", directory_, "The gateway's directory (or MARKTBOTE_DIR; default: the current one)")
             ->type_name("DIR");
@@ -117,8 +154,7 @@ private:
         try {
             return command.run(invocation);
         } catch (const UsageError& failure) {
-            fmt::print(stderr, "marktbote: {}\nSee `marktbote {} --help`.\n", failure.what(), command.name);
-            return exitUsage;
+            return refuseUsage(failure.what(), parsedPath());
         } catch (const std::exception& failure) {
             printFailure(invocation, failure);
             return exitFailure;

@@ -119,6 +119,9 @@ OpenRules readOpenRules(const Invocation& invocation, bool thorough) {
 Opened openFileWith(const Invocation& invocation, const OpenRules& rules, const SpoolSpace& space) {
     const Progress progress("opening " + invocation.text("FILE"));
     Opened opened = openContainer(readContainerFile(invocation.text("FILE"), space), rules, space);
+    if (opened.signer && !invocation.has("--anchor")) {
+        opened.warnings.push_back({"unchecked-chain", "the signer's chain was not checked; --anchor does that"});
+    }
     if (opened.signer) {
         const ProfileReport profile = checkProfile(*opened.signer, rules.policy);
         for (const Finding& refusal : profile.refusals) {
@@ -215,9 +218,6 @@ int inspect(const Invocation& invocation) {
     Opened opened = openFileWith(invocation, rules, space);
     if (opened.file) {
         describeFile(*opened.file, opened.layers.back());
-    }
-    if (opened.signer && !invocation.has("--anchor")) {
-        opened.warnings.push_back({"unchecked-chain", "the signer's chain was not checked; --anchor does that"});
     }
     if (rules.keys.empty() && opened.lacksKey) {
         // Having no key is the user's choice, not the container's fault.

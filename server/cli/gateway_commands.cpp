@@ -48,7 +48,8 @@ void raiseDescriptorLimit() {
 int serve(const Invocation& invocation) {
     StopSignals stop;
     raiseDescriptorLimit();
-    const Config config = loadConfig(invocation.directory);
+    Config config = loadConfig(invocation.directory);
+    config.acceptsNewMasterKey = invocation.has("--accept-new-master-key");
     const Log log(config.logLevel);
     const SystemClock clock;
     // On a thread, so that a start that hangs on the database can still be stopped.
@@ -77,7 +78,11 @@ Commands gatewayCommands() {
          "init /var/lib/marktbote",
          {{"DIR", Optional, "The directory to set up"}},
          init},
-        {"serve", "Run the gateway until SIGTERM or Ctrl-C", "serve --dir /var/lib/marktbote", {}, serve},
+        {"serve",
+         "Run the gateway until SIGTERM or Ctrl-C",
+         "serve --dir /var/lib/marktbote",
+         {{"--accept-new-master-key", Flag, "After master.key was lost; our keys must then be added again"}},
+         serve},
         {"demo", "Let two throw-away gateways exchange sample files", "demo", {}, demo::run},
     };
 }

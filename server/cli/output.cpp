@@ -50,6 +50,10 @@ void printWarnings(const Json& document) {
     }
 }
 
+void printProblem(std::string_view code, std::string_view detail) {
+    printJson({{"code", code}, {"detail", toUtf8(detail)}});
+}
+
 Json describeFailure(const std::exception& failure) {
     if (const auto* answered = dynamic_cast<const ApiFailure*>(&failure)) {
         return parseJson(answered->document());

@@ -17,6 +17,7 @@ void printResult(const Invocation& invocation, const Json& document, std::string
 void printWarnings(const Json& document);
 /// On standard error, and with --json also as a problem document on standard output.
 void printFailure(const Invocation& invocation, const std::exception& failure, std::string_view subject = "");
+void printProblem(std::string_view code, std::string_view detail);
 Json describeFailure(const std::exception& failure);
 
 using Row = std::vector<std::string>;

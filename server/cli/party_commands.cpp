@@ -34,6 +34,33 @@ void applyIdentityOptions(const Invocation& invocation, Json& document) {
     }
 }
 
+/// False if the partner has none.
+bool moveAs2Routes(const std::string& address, bool compress, Json& document) {
+    bool moved = false;
+    for (Json& route : document["routes"]) {
+        if (fieldText(route, "channel") == "as2" && !route.contains("identity")) {
+            route["address"] = address;
+            route["compress"] = compress || route.value("compress", false);
+            moved = true;
+        }
+    }
+    return moved;
+}
+
+void applyEicOptions(const Invocation& invocation, Json& document) {
+    auto eics = document.value("eics", std::vector<std::string>{});
+    for (const std::string& eic : invocation.all("--eic")) {
+        std::erase(eics, eic);
+        eics.push_back(eic);
+    }
+    for (const std::string& eic : invocation.all("--remove-eic")) {
+        if (std::erase(eics, eic) == 0) {
+            throw NotFound(fmt::format("it has no EIC {}", inQuotes(eic)));
+        }
+    }
+    document["eics"] = eics;
+}
+
 /// The new routes take the place of those that the partner has for the same domains.
 void applyRouteOptions(const Invocation& invocation, Json& document) {
     const auto address = invocation.find("--as2");
@@ -41,6 +68,9 @@ void applyRouteOptions(const Invocation& invocation, Json& document) {
         if (invocation.has("--domain") || invocation.has("--compress")) {
             throw UsageError("--domain and --compress describe a route, and go with --as2");
         }
+        return;
+    }
+    if (!invocation.has("--domain") && moveAs2Routes(*address, invocation.has("--compress"), document)) {
         return;
     }
     const std::vector<std::string> domains =
@@ -94,8 +124,8 @@ int add(Side side, const Invocation& invocation) {
     } else if (!document.contains("name") && !invocation.has("--file")) {
         throw UsageError(fmt::format("a new {} needs --name", nameOf(side)));
     }
-    if (invocation.has("--eic")) {
-        document["eics"] = invocation.all("--eic");
+    if (invocation.has("--eic") || invocation.has("--remove-eic")) {
+        applyEicOptions(invocation, document);
     }
     (side == Side::Identity ? applyIdentityOptions : applyPartnerOptions)(invocation, document);
     const Json stored = gateway.put(path, document);
@@ -179,7 +209,8 @@ int remove(Side side, const Invocation& invocation) {
 Commands partyCommands() {
     const Option mpId{"MP-ID", Required, "13 digits"};
     const Option name{"--name", Optional, "The company's name"};
-    const Option eic{"--eic", Any, "An EIC by which schedules name it; may be repeated"};
+    const Option eic{"--eic", Any, "Adds an EIC by which schedules name it; may be repeated"};
+    const Option removeEic{"--remove-eic", Any, "Takes one away"};
     const Option file{"--file", Optional, "Start from this JSON document, as `show --json` prints it"};
     Commands commands{
         {"identity add",
@@ -188,6 +219,7 @@ Commands partyCommands() {
          {mpId,
           name,
           eic,
+          removeEic,
           {"--contact", Optional, "Our e-mail address for questions"},
           {"--handover", Any, "api, folder or webhook; or for one domain, as in redispatch=webhook"},
           file},
@@ -198,11 +230,12 @@ Commands partyCommands() {
          {mpId,
           name,
           eic,
-          {"--as2", Optional, "The partner's AS2 URL"},
+          removeEic,
+          {"--as2", Optional, "The partner's AS2 URL; without --domain, for the AS2 routes that it has"},
           {"--domain", Any, "What the route carries: market (default), schedule, redispatch; may be repeated"},
           {"--compress", Flag, "Compress what is sent on this route"},
           {"--policy", Optional, "market (default) or compatible"},
-          {"--contact", Any, "A contact's e-mail address; may be repeated"},
+          {"--contact", Any, "A contact's e-mail address, in place of the earlier ones; may be repeated"},
           file},
          std::bind_front(add, Side::Partner)},
     };

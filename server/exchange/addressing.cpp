@@ -87,7 +87,7 @@ Domain findDomain(const PayloadHeader& header, const AddressHints& hints, const 
 }  // namespace
 
 Addressing addressFile(const HeaderReading& reading, const AddressHints& hints, const Snapshot& snapshot) {
-    const PayloadHeader header = reading.header.value_or(PayloadHeader{});
+    const PayloadHeader header = reading.header.value_or(PayloadHeader{.domain = reading.glimpse.domain});
     auto fromHint = hints.from;
     if (!fromHint && header.sender.empty() && snapshot.identities().size() == 1) {
         fromHint = snapshot.identities().begin()->second.id;

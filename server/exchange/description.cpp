@@ -22,6 +22,9 @@ void describePayload(Message& message, const Bytes& payload, const HeaderReading
         message.warnings.push_back(
             {"test-flag", "the interchange is flagged as a test (UNB 0035), but this gateway runs as PROD"});
     }
+    if (checkCompleteness(payload) != Completeness::Whole) {
+        message.warnings.push_back({"incomplete", "the file does not end in its UNZ segment or its closing root tag"});
+    }
     if (!header.defect.empty()) {
         message.warnings.push_back({"defective-file", header.defect});
     }

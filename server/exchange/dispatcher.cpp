@@ -87,7 +87,8 @@ bool Dispatcher::startNextSend() {
         return false;
     }
     const Time now = around_.clock.now();
-    const auto claim = queue_.claim(newUuid(now), now);
+    const bool scarce = inFlight_ > around_.config.sending.parallel / 2;
+    const auto claim = queue_.claim(newUuid(now), now, scarce);
     if (!claim) {
         return false;
     }

@@ -106,7 +106,7 @@ private:
                                               : fmt::format("{}_{}.dat", message.from, message.sha256.substr(0, 16));
         }
         // A file without a header passes, since the company owes the partner a syntax error for it.
-        const PayloadHeader header = reading.header.value_or(PayloadHeader{});
+        const PayloadHeader header = reading.header.value_or(reading.glimpse);
         message.domain = header.domain;
         const Partner& sender = findSender(header.sender);
         checkReceiver(header.receiver);

@@ -80,9 +80,6 @@ db::Outbound Submitter::prepare(const Submission& submission) const {
                     .expiresAt = expiresAt};
     describePayload(message, file.content, reading, around_.config.mode);
     message.filename = chooseName(submission, file, reading, message);
-    if (reading.header && checkCompleteness(file.content) != Completeness::Whole) {
-        message.warnings.push_back({"incomplete", "the file does not end in its UNZ segment or its closing root tag"});
-    }
     return {.message = message,
             .payload = file.content,
             .fingerprint = fingerprintOf(message, reading, file.name),

@@ -67,12 +67,17 @@ bool RegistryEditor::putIdentity(const Identity& identity) {
     return isNew;
 }
 
-bool RegistryEditor::putPartner(const Partner& partner) {
+bool RegistryEditor::putPartner(Partner& partner, bool grace) {
     checkPartner(partner);
     bool isNew = false;
     edit([&](const Snapshot& snapshot) {
         requireOwnEics(snapshot, Side::Partner, partner.id, partner.eics);
-        isNew = !snapshot.knows(Side::Partner, partner.id.text());
+        const Partner* before = snapshot.partner(partner.id.text());
+        isNew = !before;
+        partner.formerRoutes.clear();
+        if (before && grace) {
+            partner.succeed(*before, clock_.now());
+        }
         store_.putPartner(partner, clock_.now());
     });
     return isNew;

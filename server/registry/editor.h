@@ -20,7 +20,8 @@ public:
 
     /// True if the party is new.
     bool putIdentity(const Identity& identity);
-    bool putPartner(const Partner& partner);
+    /// Also sets its former routes, which are none without `grace`.
+    bool putPartner(Partner& partner, bool grace);
     void removeParty(Side side, const MpId& id);
 
     /// Adding a certificate again adds to its uses. Returns the warnings, and leaves in `candidate` what was stored.

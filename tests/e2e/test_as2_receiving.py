@@ -143,6 +143,9 @@ def test_a_file_must_come_by_its_own_domains_route(gateway, new_peer):
     assert "error" in partner.send(activation(partner.id, US))["Disposition"]
     assert newest(gateway)["problem"]["code"] == "wrong-channel"
     partner.update(routes=[{"domain": "market", "channel": "email", "address": "edi@partner.example"}])
+    partner.update(name="Umbenannt")
+    assert partner.send(mscons(partner.id, US))["Disposition"] == PROCESSED, "a replaced route has a grace period"
+    partner.update(formerRoutes=[])
     assert "error" in partner.send(mscons(partner.id, US))["Disposition"]
     assert newest(gateway)["problem"]["code"] == "wrong-channel"
 
@@ -225,6 +228,16 @@ def test_a_file_without_a_header_passes_and_its_name_tells_repeats(gateway, peer
         ("b.txt", ["no-header"]),
         ("a.txt", ["no-header"]),
     ]
+
+
+def test_a_broken_file_keeps_its_domain_and_cannot_hide_another_sender(gateway, peer):
+    peer.send(activation(peer.id, US).replace(b"<DocumentType", b"& <DocumentType"), "kaputt.xml")
+    assert (newest(gateway)["domain"], codes(newest(gateway)["warnings"])) == ("redispatch", ["no-header"])
+    peer.send(mscons(peer.id, US)[:-9], "halb.txt")
+    assert codes(newest(gateway)["warnings"]) == ["incomplete"]
+    for start in (b"junk", mscons(peer.id, US)):
+        peer.send(start + mscons(fresh_mp_id(), US))
+        assert newest(gateway)["problem"]["code"] == "sender-mismatch"
 
 
 def test_a_refused_file_is_reprocessed_under_its_first_time(gateway, new_peer):

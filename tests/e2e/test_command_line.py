@@ -44,6 +44,14 @@ def test_wrong_usage_exits_with_2(gateway, arguments):
     assert "--help" in marktbote(*arguments.split(), status=2, cwd=gateway.directory)
 
 
+def test_a_misspelt_command_gets_a_suggestion():
+    assert 'the nearest one is "send"' in marktbote("sned", "x", status=2)
+    assert marktbote_json("message", "lst", status=2) == {
+        "code": "usage",
+        "detail": '"lst" is not a command; the nearest one is "list"',
+    }
+
+
 def test_init_keeps_its_secrets_private_and_never_overwrites(tmp_path):
     names = ["marktbote.toml", "admin.token", "master.key"]
     assert marktbote_json("init", tmp_path / "new")["written"] == names
@@ -109,6 +117,12 @@ def test_adding_again_changes_only_what_is_given(gateway):
         ("schedule", True),
     ]
     assert "https://b.example/" in gateway.cli("partner", "show", partner)
+    gateway.cli("partner", "add", partner, "--eic", "A", "--eic", "B")
+    moved = gateway.cli_json(
+        "partner", "add", partner, "--as2", "https://c.example/", "--eic", "C", "--remove-eic", "A"
+    )
+    assert moved["routes"] == [route | {"address": "https://c.example/"} for route in changed["routes"]]
+    assert moved["eics"] == ["B", "C"]
     gateway.cli("partner", "remove", partner)
     assert gateway.cli_json("partner", "list")["items"] == []
 

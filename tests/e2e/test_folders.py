@@ -193,3 +193,13 @@ def test_a_file_that_cannot_even_be_given_back_does_not_stop_the_outbox(new_gate
     (gateway.directory / "outbox/a.pdf").write_bytes(b"%PDF-1.7")
     let_the_outbox_be_scanned(gateway, new_peer(gateway).register())
     assert [file.read_bytes() for file in gateway.directory.glob("outbox/.claimed-*/a.pdf")] == [b"%PDF-1.7"]
+
+
+def test_files_that_wait_for_a_folder_go_to_the_api_when_it_is_switched_off(new_gateway, new_peer, pki, ours):
+    gateway = new_gateway(SETTINGS).start().add_identity(pki, ours)
+    partner = new_peer(gateway).register()
+    (gateway.directory / "inbox").rmdir()
+    partner.send(mscons(partner.id, US))
+    gateway.stop()
+    gateway.configure("")
+    assert len(gateway.start().api("GET", "inbox")["items"]) == 1

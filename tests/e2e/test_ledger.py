@@ -163,6 +163,21 @@ def test_private_keys_are_stored_encrypted_and_need_the_master_key(new_gateway, 
     assert "another master key" in gateway.cli("serve", status=1, env=os.environ | {"MARKTBOTE_MASTER_KEY": "x" * 64})
 
 
+def test_a_lost_master_key_is_replaced_as_the_manual_says(new_gateway, new_peer, pki, ours):
+    gateway = new_gateway().start().add_identity(pki, ours)
+    partner = new_peer(gateway).register()
+    body = partner.seal(smime.file_part(mscons(partner.id, US)))
+    gateway.stop()
+    (gateway.directory / "master.key").unlink()
+    gateway.cli("init")
+    gateway.start(flags=["--accept-new-master-key"])
+    assert partner.post(body).status == 503
+    gateway.cli("cert", "add", ours.both, "--identity", US)
+    gateway.stop()
+    gateway.start()
+    assert partner.read_mdn(partner.post(body))["Disposition"] == PROCESSED
+
+
 def test_events_are_append_only_and_a_digest_outlives_its_message(gateway, peer):
     payload = mscons(peer.id, US)
     peer.send(payload)

@@ -73,7 +73,7 @@ def test_a_schedule_is_identified_and_routed_by_its_eics(samples, gateway, peer,
     assert (found["domain"], found["complete"]) == ("schedule", True)
     assert f'"{receiver}"' in gateway.cli("send", file, status=1)
 
-    gateway.cli("identity", "add", US, "--eic", sender)
+    gateway.api("PUT", f"identities/{US}", {"name": "Wir", "eics": [sender]})
     peer.update(eics=[receiver])
     gateway.cli("send", file, "--wait")
     peer.update(eics=[])

@@ -84,24 +84,48 @@ def test_each_domain_has_its_default_lifetime(gateway, peer):
 
 
 def test_a_slow_partner_gets_its_share_and_holds_up_nobody(gateway, peer, new_peer):
+    requests = peer.endpoint.requests
     peer.endpoint.gate.clear()
     bulk = [gateway.send(mscons(US, peer.id)) for _ in range(5)]
-    urgent = gateway.send(activation(US, peer.id))
-    wait_for(lambda: len(peer.endpoint.requests) >= 2)
-    # Waiting for this one to expire also outlasts the leases of the two that hang, which must have been renewed.
-    other = new_peer(gateway).register()
-    gateway.await_state(gateway.send(mscons(US, other.id)), "delivered")
+    wait_for(lambda: len(requests) >= 2)
+    gateway.await_state(gateway.send(mscons(US, new_peer(gateway).register().id)), "delivered")
+    urgent = gateway.send(activation(US, peer.id), expiresAt=soon())
+    # Waiting for this one to expire also outlasts the leases of those that hang, which must have been renewed.
     gateway.await_state(gateway.send(mscons(US, peer.id), expiresAt=soon()), "failed")
-    assert len(peer.endpoint.requests) == 2
+    assert len(requests) == 3
+    assert urgent["id"] in requests[2].headers["Message-ID"], "it does not wait for the same partner's EDIFACT"
 
-    # The place that this frees goes to the Redispatch file, although it was queued last.
     assert codes(gateway.act(bulk[0], "cancel")["warnings"]) == ["cancelled-under-way"]
-    wait_for(lambda: len(peer.endpoint.requests) == 3)
-    assert urgent["id"] in peer.endpoint.requests[2].headers["Message-ID"]
+    wait_for(lambda: len(requests) == 4)
     peer.endpoint.gate.set()
-    for message in [urgent, *bulk[1:]]:
+    for message in bulk[1:]:
         gateway.await_state(message, "delivered")
-    assert len(peer.endpoint.requests) == 6
+    assert codes(gateway.await_state(urgent, "delivered")["warnings"]) == ["late"]
+    assert len(requests) == 6
+
+
+def test_urgent_files_go_first(new_gateway, new_peer, pki, ours):
+    gateway = new_gateway("[sending]\nparallel = 1").start().add_identity(pki, ours)
+    partner = new_peer(gateway, domains=("market", "schedule", "redispatch")).register()
+    partner.endpoint.gate.clear()
+    gateway.send(mscons(US, partner.id))
+    wait_for(lambda: partner.endpoint.requests)
+    payloads = [mscons(US, partner.id), schedule(OUR_EIC, partner.eic), activation(US, partner.id)]
+    for payload in payloads:
+        gateway.send(payload)
+    partner.endpoint.gate.set()
+    wait_for(lambda: len(partner.files) == 4)
+    assert partner.payloads()[1:] == payloads[::-1]
+
+
+def test_partners_that_hang_cannot_take_every_place(new_gateway, new_peer, pki, ours):
+    gateway = new_gateway("[sending]\nparallel = 8").start().add_identity(pki, ours)
+    for _ in range(3):
+        hanging = new_peer(gateway).register()
+        hanging.endpoint.gate.clear()
+        for _ in range(4):
+            gateway.send(mscons(US, hanging.id))
+    gateway.await_state(gateway.send(mscons(US, new_peer(gateway).register().id)), "delivered")
 
 
 def test_schedules_keep_their_order_when_the_first_must_wait(gateway, peer):
@@ -123,6 +147,7 @@ def test_a_file_is_queued_once_unless_its_first_message_came_to_nothing(gateway,
     (first,) = gateway.carrying(payload)
     assert gateway.act(first, "cancel")["state"] == gateway.act(first, "cancel")["state"] == "cancelled"
     assert gateway.request("POST", "messages", payload).status == 201
+    assert gateway.request("POST", f"messages/{first['id']}/retry").status == 409
     assert gateway.request("POST", "messages", payload, resend="true").status == 201
 
 

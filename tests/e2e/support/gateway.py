@@ -25,9 +25,9 @@ class Gateway:
         listen = "".join(f'{name} = "127.0.0.1:{port}"\n' for name, port in self.port.items())
         (self.directory / "marktbote.toml").write_text(f'mode = "{mode}"\n[listen]\n{listen}{settings}\n')
 
-    def launch(self, program=PROGRAM, **options):
+    def launch(self, program=PROGRAM, flags=(), **options):
         with open(self.directory / "log", "ab") as log:
-            self.process = subprocess.Popen([program, "serve", "--dir", self.directory], stderr=log, **options)
+            self.process = subprocess.Popen([program, "serve", "--dir", self.directory, *flags], stderr=log, **options)
 
     def start(self, **options):
         self.launch(**options)

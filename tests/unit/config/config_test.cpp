@@ -60,6 +60,8 @@ TEST(Config, MistakesComeWithTheirLine) {
         {"[webhook]\nurl = \"http://localhost/\"", "needs a secret"},
         {"[webhook]\nsecret_file = \"missing\"", "/gw/missing"},
         {"[folders]\ninbox = \"x\"\noutbox = \"x/\"", "a folder of its own"},
+        {"[folders]\ninbox = \"/proc/self/cwd\"\noutbox = \"/proc/thread-self/cwd\"", "a folder of its own"},
+        {"[folders]\ninbox = \"x\"\noutbox = \"y\"\nerror = \"x\"", "must not be the inbox"},
     };
     for (const auto& mistake : mistakes) {
         EXPECT_THAT(failureOf([&] { parseConfig(mistake.first, "/gw"); }), HasSubstr(mistake.second));

@@ -136,6 +136,7 @@ TEST(Container, NamesWhatIsWrongWithItsLayers) {
     EXPECT_THAT(problemIn(open(encrypt(sign(mixed({attachment("a"), attachment("b")}))))),
                 HasSubstr("malformed: the message holds 2 files"));
     EXPECT_THAT(problemIn(open(encrypt(sign(attachment("\x1f\x8b\x08 cut"))))), HasSubstr("bad-compression"));
+    EXPECT_THAT(problemIn(open(cms::compress(attachment("x"), smallSpool()))), HasSubstr("unencrypted"));
     EXPECT_THAT(problemIn(open(Bytes("noise"))), HasSubstr("undecryptable"));
 }
 

@@ -4,6 +4,7 @@
 
 #include "market/file_name.h"
 #include "market/problem.h"
+#include "market/xml_outline.h"
 #include "tests/unit/support/helpers.h"
 
 namespace marktbote::test {
@@ -188,6 +189,44 @@ TEST(Xml, RefusesTwoDifferentSenders) {
     EXPECT_THAT(failureOf<Refusal>([&] { readPayloadHeader(Bytes(twice)); }), HasSubstr("both \"S\" and \"X\""));
 }
 
+TEST(Xml, KeepsLittleOfWhatAFileRepeats) {
+    const std::string longName(40'000, 'n');
+    std::string children;
+    for (int count = 0; count < 10'000; ++count) {
+        children += "<a/>";
+    }
+    const XmlOutline outline = readXmlOutline(fmt::format(
+        "<!DOCTYPE r [<!ATTLIST a v CDATA '{0}' w CDATA '{0}'>]><r><{0}>{1}</{0}></r>", longName, children));
+    EXPECT_EQ(outline.elements.size(), 2001);
+    EXPECT_EQ(outline.elements.front().path.size(), 102);
+    EXPECT_THAT(outline.elements.front().attributes, ElementsAre(std::pair("v", longName.substr(0, 100))));
+}
+
+TEST(Payload, PartiesCannotHideBeyondItsStart) {
+    const std::string blank(270'000, '\n');
+    const auto refusal = [](const std::string& payload) {
+        return failureOf<Refusal>([&] { readPayloadHeader(Bytes(payload)); });
+    };
+    for (const std::string& padding : {"<!--" + blank + "-->", blank, "<a><![CDATA[" + blank + "]]></a>"}) {
+        EXPECT_THAT(refusal(document("Kostenblatt", padding + attributeStyle)), HasSubstr("first 256 KiB"));
+    }
+    EXPECT_THAT(refusal(blank + interchange), HasSubstr("blank"));
+
+    const std::string other = replaced(interchange, "9900123400007", "9900909000005");
+    for (const std::string& second :
+         {other, blank + inLinesOf(2, other), "UNA;*.? '" + replaced(replaced(other, ":", ";"), "+", "*")}) {
+        EXPECT_THAT(refusal(interchange + second), HasSubstr("further interchange, from \"9900909000005\""));
+    }
+    EXPECT_EQ(refusal(std::string(interchange) + interchange), "no failure");
+    EXPECT_EQ(refusal(replaced(interchange, "UNT", "FTX+UNB?+UNOC?:3?+1?+2'UNT")), "no failure");
+}
+
+TEST(Payload, WhatShowsInABrokenFileIsKept) {
+    EXPECT_EQ(readPayloadHeader(Bytes(std::string("junk") + interchange)).glimpse.sender, "9900123400007");
+    const std::string broken = document("ActivationDocument", "&" + std::string(270'000, ' ') + attributeStyle);
+    EXPECT_EQ(readPayloadHeader(Bytes(broken)).glimpse.domain, Domain::Redispatch);
+}
+
 TEST(FileName, SchedulesUseTheGermanDayAndKeepTheOrderOfParties) {
     const auto schedule = [](const std::string& root, const std::string& start) {
         return nameOfFile(document(
@@ -213,6 +252,7 @@ TEST(FileName, MakesAnyNameHarmless) {
                                                    {R"(C:\out\a.txt)", "a.txt"},
                                                    {"..", "unnamed"},
                                                    {".hidden", "hidden"},
+                                                   {"a.txt.part", "a.txt.part_"},
                                                    {"-rf $(x);\n.txt", "rf___x___.txt"},
                                                    {"NUL.txt", "_NUL.txt"},
                                                    {"Z\xE4hler.txt.", "Zähler.txt"},
