@@ -29,6 +29,7 @@ find_library(POCO_FOUNDATION PocoFoundation REQUIRED)
 find_library(POCO_NET PocoNet REQUIRED)
 find_library(POCO_XML PocoXML REQUIRED)
 pkg_check_modules(GMIME REQUIRED IMPORTED_TARGET gmime-3.0)
+pkg_check_modules(LIBSSH REQUIRED IMPORTED_TARGET libssh)
 pkg_check_modules(PQXX REQUIRED IMPORTED_TARGET libpqxx)
 
 # Makes the library marktbote_<name> from every source file in and below the calling folder.

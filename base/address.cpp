@@ -20,7 +20,9 @@ std::optional<Url> parseUrl(std::string_view text) {
         if (uri.getScheme().empty() || uri.getHost().empty()) {
             return std::nullopt;
         }
-        return Url{uri.getScheme(), uri.getHost(), uri.getPort()};
+        constexpr std::uint16_t sshPort = 22;
+        const bool isDefaultSftp = uri.getScheme() == "sftp" && uri.getPort() == 0;
+        return Url{uri.getScheme(), uri.getHost(), isDefaultSftp ? sshPort : uri.getPort(), uri.getPath()};
     } catch (const Poco::Exception&) {
         return std::nullopt;
     }

@@ -14,6 +14,8 @@ struct Url {
     std::string host;
     /// The scheme's own port where the URL names none.
     std::uint16_t port = 0;
+    /// Without its percent escapes.
+    std::string path;
 };
 
 /// Nothing unless there are a scheme and a host, and no space or control character.

@@ -63,35 +63,36 @@ void encodeBase64Lines(const Bytes& bytes, const Sink& sink) {
 }
 
 void decodeBase64(const Bytes& text, const Sink& sink) {
-    std::uint32_t bits = 0;
-    unsigned bitCount = 0;
-    std::string bytes;
-    const auto endGroup = [&] {
-        if (bitCount == 6) {
-            throw BadInput("the base64 text is cut short");
-        }
-        bitCount = 0;
-    };
-    text.streamTo([&](std::string_view piece) {
-        bytes.clear();
-        for (const char c : piece) {
-            const std::uint8_t value = values[static_cast<unsigned char>(c)];
-            if (value != notInAlphabet) {
-                bits = bits << 6U | value;
-                bitCount += 6;
-                if (bitCount >= 8) {
-                    bitCount -= 8;
-                    bytes += static_cast<char>(bits >> bitCount);
-                }
-            } else if (c == '=') {
-                endGroup();
-            } else if (c != '\r' && c != '\n' && c != ' ' && c != '\t') {
-                throw BadInput("the base64 text holds the character " + inQuotes({&c, 1}));
+    Base64Decoder decoder;
+    text.streamTo([&](std::string_view piece) { decoder.write(piece, sink); });
+    decoder.finish();
+}
+
+void Base64Decoder::write(std::string_view text, const Sink& sink) {
+    bytes_.clear();
+    for (const char c : text) {
+        const std::uint8_t value = values[static_cast<unsigned char>(c)];
+        if (value != notInAlphabet) {
+            bits_ = bits_ << 6U | value;
+            bitCount_ += 6;
+            if (bitCount_ >= 8) {
+                bitCount_ -= 8;
+                bytes_ += static_cast<char>(bits_ >> bitCount_);
             }
+        } else if (c == '=') {
+            finish();
+        } else if (c != '\r' && c != '\n' && c != ' ' && c != '\t') {
+            throw BadInput("the base64 text holds the character " + inQuotes({&c, 1}));
         }
-        sink(bytes);
-    });
-    endGroup();
+    }
+    sink(bytes_);
+}
+
+void Base64Decoder::finish() {
+    if (bitCount_ == 6) {
+        throw BadInput("the base64 text is cut short");
+    }
+    bitCount_ = 0;
 }
 
 }  // namespace marktbote

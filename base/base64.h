@@ -12,4 +12,17 @@ std::string decodeBase64(std::string_view text);
 void encodeBase64Lines(const Bytes& bytes, const Sink& sink);
 void decodeBase64(const Bytes& text, const Sink& sink);
 
+/// For text that comes piece by piece.
+class Base64Decoder {
+public:
+    void write(std::string_view text, const Sink& sink);
+    /// Throws if the text has ended in the middle of a byte.
+    void finish();
+
+private:
+    std::uint32_t bits_ = 0;
+    unsigned bitCount_ = 0;
+    std::string bytes_;
+};
+
 }  // namespace marktbote

@@ -59,4 +59,12 @@ bool Descriptor::tryLock() const {
     return false;
 }
 
+Descriptor Descriptor::duplicate() const {
+    Descriptor copy(::fcntl(number_, F_DUPFD_CLOEXEC, 0));
+    if (!copy.isOpen()) {
+        throwSystemError("duplicate a descriptor");
+    }
+    return copy;
+}
+
 }  // namespace marktbote

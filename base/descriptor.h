@@ -20,8 +20,12 @@ public:
 
     int number() const { return number_; }
     bool isOpen() const { return number_ >= 0; }
+    /// For a library that closes it itself.
+    int release() { return std::exchange(number_, -1); }
 
     void writeAll(std::string_view data) const;
+    /// A second descriptor for the same file or socket.
+    Descriptor duplicate() const;
     void sync() const;
 
     /// An exclusive flock(2), held until the last copy of the descriptor closes. False if another holds it.

@@ -134,4 +134,14 @@ void JsonFields::refuseUnknown() const {
     }
 }
 
+std::vector<std::string> JsonFields::passages(std::string_view key) {
+    std::vector<std::string> values;
+    if (const Json* array = findArray(key)) {
+        for (const Json& value : *array) {
+            values.push_back(value.is_string() ? value.get<std::string>() : textOf(value, pathOf(key)));
+        }
+    }
+    return values;
+}
+
 }  // namespace marktbote

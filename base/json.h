@@ -30,6 +30,8 @@ public:
     std::optional<std::string> text(std::string_view key);
     std::string requiredText(std::string_view key);
     std::vector<std::string> texts(std::string_view key);
+    /// As `texts`, but each may have several lines.
+    std::vector<std::string> passages(std::string_view key);
     std::optional<bool> flag(std::string_view key);
     std::optional<Time> time(std::string_view key);
     void object(std::string_view key, const Reader& reader);

@@ -12,7 +12,14 @@
 namespace marktbote {
 namespace {
 
-Descriptor openUnnamedFile(const std::filesystem::path& directory) {
+[[noreturn]] void throwTooLarge(const SpoolSpace& space) {
+    throw TooLarge(fmt::format("the content is larger than the limit of {} (limits.message_size)",
+                               describeSize(space.payloadLimit)));
+}
+
+}  // namespace
+
+Descriptor SpoolSpace::newFile() const {
     Descriptor file(::open(directory.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC | O_EXCL, 0600));
     if (file.isOpen()) {
         return file;
@@ -27,24 +34,21 @@ Descriptor openUnnamedFile(const std::filesystem::path& directory) {
     return file;
 }
 
-[[noreturn]] void throwTooLarge(const SpoolSpace& space) {
-    throw TooLarge(fmt::format("the content is larger than the limit of {} (limits.message_size)",
-                               describeSize(space.payloadLimit)));
-}
-
-}  // namespace
-
 void SpoolSpace::checkPayloadSize(std::uint64_t size) const {
     if (size > payloadLimit) {
         throwTooLarge(*this);
     }
 }
 
+void SpoolSpace::checkSealedSize(std::uint64_t size) const {
+    if (size > sealedLimit()) {
+        throwTooLarge(*this);
+    }
+}
+
 void Spool::write(std::string_view data) {
     size_ += data.size();
-    if (size_ > space_.sealedLimit()) {
-        throwTooLarge(space_);
-    }
+    space_.checkSealedSize(size_);
     buffer_ += data;
     if (buffer_.size() > space_.memoryLimit) {
         flushToFile();
@@ -67,7 +71,7 @@ Bytes Spool::finish() {
 
 void Spool::flushToFile() {
     if (!file_.isOpen()) {
-        file_ = openUnnamedFile(space_.directory);
+        file_ = space_.newFile();
     }
     file_.writeAll(buffer_);
     buffer_.clear();

@@ -20,6 +20,10 @@ struct SpoolSpace {
 
     /// Throws TooLarge for a plain payload past the limit.
     void checkPayloadSize(std::uint64_t size) const;
+    void checkSealedSize(std::uint64_t size) const;
+
+    /// A file without a name.
+    Descriptor newFile() const;
 };
 
 class Spool {

@@ -24,11 +24,9 @@ void assignIfSet(Value& setting, std::optional<Value> value) {
 }
 
 /// Starting without a listener that was asked for would lose files in silence.
-void refuseOtherChannels(const TomlReader& toml) {
-    for (const std::string key : {"listen.sftp", "listen.smtp", "listen.as4", "mail"}) {
-        if (toml.has(key)) {
-            toml.fail(key, "belongs to a channel that this version does not have; it speaks AS2 only");
-        }
+void refuseAs4(const TomlReader& toml) {
+    if (toml.has("listen.as4")) {
+        toml.fail("listen.as4", "belongs to AS4, which this version does not speak");
     }
 }
 
@@ -43,6 +41,8 @@ void readPlainSettings(TomlReader& toml, Config& config) {
     config.listen.admin = toml.address("listen.admin");
     config.listen.http = toml.address("listen.http");
     config.listen.https = toml.address("listen.https");
+    config.listen.sftp = toml.address("listen.sftp");
+    config.listen.smtp = toml.address("listen.smtp");
 
     assignIfSet(config.sending.parallel, toml.count("sending.parallel"));
     assignIfSet(config.sending.parallelPerPartner, toml.count("sending.parallel_per_partner"));
@@ -57,6 +57,9 @@ void readPlainSettings(TomlReader& toml, Config& config) {
     assignIfSet(config.limits.strangerQuota, toml.size("limits.stranger_quota"));
     assignIfSet(config.limits.connections, toml.count("limits.connections"));
     assignIfSet(config.limits.idleTimeout, toml.duration("limits.idle_timeout"));
+    assignIfSet(config.limits.requestRate, toml.count("limits.request_rate"));
+    assignIfSet(config.limits.uploadQuota, toml.size("limits.upload_quota"));
+    assignIfSet(config.limits.uploadLifetime, toml.duration("limits.upload_lifetime"));
 }
 
 void readFolders(TomlReader& toml, Config& config) {
@@ -163,15 +166,17 @@ Config loadConfig(const fs::path& directory, Secrets secrets) {
 Config parseConfig(std::string_view text, const fs::path& directory, Secrets secrets) {
     TomlReader toml(text, directory / configFileName, secrets == Secrets::Read);
     Config config{.directory = directory};
-    refuseOtherChannels(toml);
+    refuseAs4(toml);
     readPlainSettings(toml, config);
     readFolders(toml, config);
     readOptionalSections(toml, config);
+    config.mail = readMailConfig(toml);
     // Before the checks, because a misspelt key is the likeliest reason why one of them fails.
     toml.refuseUnknownKeys();
     checkNetwork(toml, config);
     if (secrets == Secrets::Read) {
         checkHandover(toml, config);
+        checkMailConfig(toml, config.mail);
     }
     return config;
 }

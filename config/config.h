@@ -10,6 +10,7 @@
 #include "base/address.h"
 #include "base/clock.h"
 #include "base/log.h"
+#include "config/mail_config.h"
 #include "market/terms.h"
 
 namespace marktbote {
@@ -23,6 +24,8 @@ struct ListenConfig {
     std::optional<HostAndPort> admin;
     std::optional<HostAndPort> http;
     std::optional<HostAndPort> https;
+    std::optional<HostAndPort> sftp;
+    std::optional<HostAndPort> smtp;
 };
 
 struct AdminTlsConfig {
@@ -60,6 +63,9 @@ struct LimitsConfig {
     std::uint64_t strangerQuota = std::uint64_t{256} << 20U;
     unsigned connections = 1024;
     Duration idleTimeout = std::chrono::seconds(30);
+    unsigned requestRate = 1000;
+    std::uint64_t uploadQuota = std::uint64_t{4} << 30U;
+    Duration uploadLifetime = std::chrono::hours(1);
 };
 
 struct Config {
@@ -73,6 +79,7 @@ struct Config {
     std::optional<std::filesystem::path> inbox;
     std::optional<WebhookConfig> webhook;
     std::optional<ProxyConfig> proxy;
+    MailConfig mail;
     SendingConfig sending;
     std::map<Domain, Duration> lifetimes{{Domain::Market, std::chrono::days(3)},
                                          {Domain::Schedule, std::chrono::hours(2)},

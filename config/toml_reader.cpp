@@ -90,6 +90,24 @@ std::vector<std::string> TomlReader::texts(const std::string& key) {
     return values;
 }
 
+std::optional<bool> TomlReader::flag(const std::string& key) {
+    known_.push_back(key);
+    const toml::node* node = document_->find(key);
+    if (node && !node->is_boolean()) {
+        fail(key, "must be true or false, without quotation marks");
+    }
+    return node ? node->value<bool>() : std::nullopt;
+}
+
+std::size_t TomlReader::countTables(const std::string& key) {
+    known_.push_back(key);
+    const toml::node* node = document_->find(key);
+    if (node && !node->is_array_of_tables()) {
+        fail(key, fmt::format("must be written [[{}]], with two pairs of brackets", key));
+    }
+    return node ? node->as_array()->size() : 0;
+}
+
 std::optional<unsigned> TomlReader::count(const std::string& key) {
     constexpr std::int64_t largest = 1'000'000;
     known_.push_back(key);
@@ -175,13 +193,19 @@ void TomlReader::refuseUnknownKeys() const {
                                        node.source().begin.line, inQuotes(key), inQuotes(nearestKey(key, allowed))));
         }
     };
+    const auto checkTable = [&](const std::string& section, const toml::table& table) {
+        for (const auto& [key, value] : table) {
+            check(fmt::format("{}.{}", section, key.str()), value, known_);
+        }
+    };
     for (const auto& [name, node] : document_->root) {
         const std::string section(name.str());
         check(section, node, node.is_table() ? sections : known_);
-        if (const toml::table* table = node.as_table()) {
-            for (const auto& [key, value] : *table) {
-                check(fmt::format("{}.{}", section, key.str()), value, known_);
-            }
+        if (node.is_table()) {
+            checkTable(section, *node.as_table());
+        }
+        for (std::size_t index = 0; node.is_array_of_tables() && index < node.as_array()->size(); ++index) {
+            checkTable(fmt::format("{}[{}]", section, index), *node.as_array()->at(index).as_table());
         }
     }
 }

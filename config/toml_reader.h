@@ -21,6 +21,9 @@ public:
 
     std::optional<std::string> text(const std::string& key);
     std::vector<std::string> texts(const std::string& key);
+    std::optional<bool> flag(const std::string& key);
+    /// How often [[key]] occurs. The keys of the first are then "key[0].name", and so on.
+    std::size_t countTables(const std::string& key);
     /// At least 1.
     std::optional<unsigned> count(const std::string& key);
     std::optional<Duration> duration(const std::string& key);

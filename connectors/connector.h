@@ -1,43 +1,78 @@
 // All that a channel knows of the gateway, and the gateway of a channel.
 //
-// Inbound, a connector hands what has arrived to the Intake, and puts the answer on the wire. Outbound, it is asked
-// to send a sealed message, and says delivered, try again or refused. It never sees the database or another connector.
+// Inbound, a connector asks the Directory who is calling, hands what has arrived to the Intake, and puts the answer on
+// the wire. Outbound, it is asked to send a sealed message, and says delivered, try again or refused. It never sees the
+// database or another connector.
 #pragma once
 
 #include <functional>
 
+#include "connectors/probe.h"
 #include "crypto/container/open.h"
 #include "crypto/pki/trust.h"
+#include "crypto/ssh/key.h"
+#include "market/claim.h"
 #include "market/party.h"
 
 namespace marktbote {
 
+/// Answers from memory, so also while the ledger is away.
+class Directory {
+public:
+    virtual ~Directory() = default;
+
+    virtual bool isOurAddress(const std::string& email) const = 0;
+    virtual bool hasTlsCertificate() const = 0;
+
+    /// The MP-ID of the partner who has shown this certificate, with these CAs after it. Throws Refusal.
+    virtual std::string identifyTlsClient(const Certificates& shown) const = 0;
+
+    /// The MP-IDs of the partners who may log in so. More than one where a service provider acts for several.
+    virtual std::vector<std::string> identifySshClient(const std::string& username, const std::string& key) const = 0;
+    virtual ssh::Key hostKey() const = 0;
+};
+
 struct Arrival {
     Channel channel;
-    /// What the transport says. Nothing of it is proven, and it can be any text.
-    std::string claimedSender;
-    std::string claimedReceiver;
+    Claim claim;
     std::string transportId;
     std::string remoteAddress;
-    /// The container with the headers that it came under.
-    mime::Entity container;
-    /// Rules of the channel that the sender has bent.
-    Findings warnings;
+    /// The container, with the headers that it came under.
+    Bytes wire;
+    /// Where it has waited for us: since when.
+    std::optional<Time> receivedAt;
 };
 
 /// What the sender may be told. The details stay in the ledger.
 struct Verdict {
     /// Nothing means accepted.
     std::optional<ProblemCode> refusal;
-    /// What the partner signed, once the signature is found to be good.
+    /// What a receipt confirms: that which the partner signed, once the signature is found to be good.
     std::optional<Bytes> signedPart;
     DigestAlgorithm signatureDigest = DigestAlgorithm::Sha256;
-    /// What to sign a receipt with. Always present with an acceptance.
+    /// What to sign a receipt with. Always present with an acceptance over AS2.
     std::optional<Credential> signer;
     Algorithms algorithms;
     Time at;
 };
 
+struct Taken {
+    /// For a repeat, this may be an earlier one.
+    std::string receipt;
+    /// False for a refused message of an unproven sender that found the quota for such messages used up.
+    bool kept = true;
+};
+
+/// A mail server's word that a mail did not get through.
+struct Bounce {
+    /// The Message-IDs that it names.
+    std::vector<std::string> transportIds;
+    /// Otherwise the server goes on trying, or merely reports a success.
+    bool isFinal = true;
+    std::string reason;
+};
+
+/// Both calls throw when we cannot judge or store, and then the only right answer is "try later".
 class Intake {
 public:
     /// Makes the channel's receipt. It is called before the commit, so that the receipt is stored with the message.
@@ -45,9 +80,11 @@ public:
 
     virtual ~Intake() = default;
 
-    /// Judges and stores the arrival, and after the commit returns the receipt to give; for a repeat, that may be an
-    /// earlier one. Throws when we cannot judge or store, and then the only right answer is "try later".
-    virtual std::string take(const Arrival& arrival, const WriteReceipt& writeReceipt) = 0;
+    /// Judges and stores the arrival, and returns after the commit. `writeReceipt` is null on a channel without any.
+    virtual Taken take(const Arrival& arrival, const WriteReceipt& writeReceipt) = 0;
+
+    /// False if it is about no mail of ours, and then nothing has changed.
+    virtual bool takeBounce(const Bounce& bounce) = 0;
 };
 
 /// An outgoing message, as far as a channel needs to know it.
@@ -56,10 +93,14 @@ struct Shipment {
     MpId from;
     MpId to;
     std::string filename;
+    Time createdAt;
     Route route;
+    Policy policy = Policy::Market;
     Algorithms algorithms;
     /// Where the partner can write to about it; may be empty.
     std::string contactEmail;
+    /// For e-mail: our address for files.
+    std::string fromAddress;
 };
 
 /// A container under the channel's own headers. It is stored, and every try sends the same.
@@ -68,15 +109,33 @@ struct Framed {
     mime::Entity entity;
 };
 
-struct SendContext {
-    /// What we signed, to hold against the digest in a receipt.
-    Bytes signedPart;
-    /// Whose signature a receipt must have.
-    OpenRules receiptRules;
+/// A partner needs time to open a large file before it can answer: a second for every 2 MB.
+inline Duration timeToOpen(const Framed& framed) {
+    return std::chrono::seconds(framed.entity.body.size() / 2'000'000);
+}
+
+/// What it takes to reach a partner. The functions throw Refusal if we have nothing to give.
+struct Access {
     /// For TLS servers.
     TrustStore serverTrust;
-    /// Turns true when the send should be given up: it was cancelled, or the gateway must stop.
+    std::function<Credential()> tlsCredential;
+    /// In the order to try them.
+    std::function<std::vector<ssh::Key>()> sshKeys;
+    /// For connecting, and for each silence after that.
+    Duration timeout;
+    /// Turns true when the work should be given up: it was cancelled, or the gateway must stop. May be null.
     std::function<bool()> abandoned;
+};
+
+struct SendContext {
+    Access access;
+    /// What we signed, to hold against the digest in a receipt. Nothing in an emergency.
+    std::optional<Bytes> signedPart;
+    /// Whose signature a receipt must have.
+    OpenRules receiptRules;
+    /// A connector may note something before a step whose answer can get lost. Later tries see it, also after a kill.
+    std::string earlierNote;
+    std::function<void(const std::string&)> note;
 };
 
 struct SendResult {
@@ -93,6 +152,14 @@ struct SendResult {
     std::string proof;
     std::string signer;
     Findings warnings;
+
+    static SendResult unreachable(std::string detail, Duration pause = {}) {
+        return {Outcome::TryAgain, Problem{ProblemCode::Unreachable, std::move(detail)}, pause};
+    }
+
+    static SendResult refused(std::string detail) {
+        return {Outcome::Refused, Problem{ProblemCode::Refused, std::move(detail)}};
+    }
 };
 
 /// Called from many threads at once.
@@ -102,8 +169,12 @@ public:
 
     virtual Packaging packaging(const Route& route) const = 0;
     virtual Framed frame(const Shipment& shipment, mime::Entity container, Time now) const = 0;
-    /// Throws only for a fault of our own.
+
+    /// Throws only for a fault of our own, and Refusal for what an operator must first add.
     virtual SendResult send(const Shipment& shipment, const Framed& framed, const SendContext& context) = 0;
+
+    /// Goes as far as it can without a file, on a connection of its own. Throws as `send` does.
+    virtual ProbeSteps probe(const Shipment& shipment, const Access& access) = 0;
 };
 
 }  // namespace marktbote

@@ -1,12 +1,14 @@
 #include "db/inbound_store.h"
 
 #include <fmt/core.h>
+#include <nlohmann/json.hpp>
 
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "db/content.h"
 #include "db/handover_queue.h"
 #include "db/message_rows.h"
+#include "market/documents.h"
 
 namespace marktbote::db {
 namespace {
@@ -36,7 +38,8 @@ void warnOfReuse(Session& transaction, Message& message) {
                                 "        AND state IN ('received', 'collected') LIMIT 1) AS same_name",
                                 {message.from, message.transportId, message.filename})
                             .front();
-    if (const auto& id = earlier.optionalText("same_id"); id && !message.transportId.empty()) {
+    if (const auto& id = earlier.optionalText("same_id");
+        id && !message.transportId.empty() && message.channel != Channel::Sftp) {
         message.warnings.push_back(
             {"reused-id", fmt::format("the message {} came under the same ID with other content", *id)});
     }
@@ -65,8 +68,9 @@ Receipt receiptOf(const Inbound& inbound) {
 }
 
 std::string describeArrival(const Inbound& inbound) {
-    return fmt::format("by {} from {} as {}", nameOf(inbound.message.channel), inbound.remoteAddress,
-                       inQuotes(inbound.message.transportId));
+    const std::string& id = inbound.message.transportId;
+    return fmt::format("by {} from {}{}", nameOf(inbound.message.channel), inbound.remoteAddress,
+                       id.empty() ? "" : " as " + inQuotes(id));
 }
 
 void storeArrival(Session& transaction, Inbound& inbound) {
@@ -123,7 +127,8 @@ Acceptance InboundStore::accept(Inbound inbound) {
     });
 }
 
-bool InboundStore::reject(Inbound inbound, bool namesPartner) {
+bool InboundStore::reject(Inbound inbound, Provenance provenance) {
+    const bool namesPartner = provenance == Provenance::NamesPartner;
     // For the rows and the receipt, so that a flood of empty requests uses up the quota too.
     constexpr std::uint64_t overhead = 8192;
     const std::uint64_t cost = inbound.wire.size() + overhead;
@@ -138,12 +143,19 @@ bool InboundStore::reject(Inbound inbound, bool namesPartner) {
                             {formatCompactDay(inbound.message.createdAt), namesPartner, cost, strangerQuota_})
                         .empty();
         };
-        if (!inbound.signedContent && !fitsQuota()) {
+        if (provenance != Provenance::Proven && !fitsQuota()) {
             return false;
         }
         storeArrival(transaction, inbound);
+        transaction.query("UPDATE messages SET claim = $2 WHERE id = $1",
+                          {inbound.message.id, toText(toJson(inbound.claim))});
         return true;
     });
+}
+
+Claim InboundStore::claimOf(const Message& message) {
+    const Rows rows = database_.query("SELECT claim FROM messages WHERE id = $1 AND claim IS NOT NULL", {message.id});
+    return rows.empty() ? Claim{{message.from}, {message.to}} : readClaim(parseJson(rows.front().text("claim")));
 }
 
 std::optional<std::string> InboundStore::answerExactRepeat(const Inbound& inbound) {
@@ -179,7 +191,7 @@ Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
             warnOfReuse(transaction, message);
             scheduleHandover(transaction, message, now);
         }
-        if (inbound.signedContent) {
+        if (inbound.signedContent || inbound.payload) {
             using enum ContentKind;
             removeContent(transaction, message.id, {Payload, Signed, SignedHead, Signature});
             storeOpened(transaction, inbound);

@@ -3,6 +3,7 @@
 
 #include "crypto/container/seal.h"
 #include "db/database.h"
+#include "market/claim.h"
 #include "market/message.h"
 
 namespace marktbote::db {
@@ -11,7 +12,8 @@ namespace marktbote::db {
 struct Inbound {
     Message message;
     Bytes wire;
-    /// Of the wire bytes without their headers.
+    Claim claim;
+    /// Of the wire bytes without their headers, on a channel with receipts.
     std::string bodySha256;
     /// Present once a good signature was found, even if the message was then rejected for another reason.
     std::optional<SignedContent> signedContent;
@@ -22,6 +24,13 @@ struct Inbound {
     std::string receipt;
     /// Who connected, for the event.
     std::string remoteAddress;
+};
+
+enum class Provenance {
+    Stranger,
+    NamesPartner,
+    /// By a good signature, or by a login.
+    Proven,
 };
 
 struct Acceptance {
@@ -39,9 +48,12 @@ public:
     /// Stores the message and lines it up for the company; or, for a repeat, adds an event to the first.
     Acceptance accept(Inbound inbound);
 
-    /// False if it was not kept: it has no good signature, and the day's quota for such messages is used up. Those
-    /// that name one of our partners have a quota apart, which senders who know no partner's name cannot exhaust.
-    bool reject(Inbound inbound, bool namesPartner);
+    /// False if it was not kept: its sender is unproven, and the day's quota for such messages is used up. Those that
+    /// name one of our partners have a quota apart, which senders who know no partner's name cannot exhaust.
+    bool reject(Inbound inbound, Provenance provenance);
+
+    /// Of a message that was rejected.
+    Claim claimOf(const Message& message);
 
     /// If we have confirmed this very body under this transport ID, notes the repeat and returns that receipt.
     std::optional<std::string> answerExactRepeat(const Inbound& inbound);

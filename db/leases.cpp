@@ -5,7 +5,7 @@
 namespace marktbote::db {
 namespace {
 
-constexpr auto leasedTables = words("queue", "handovers");
+constexpr auto leasedTables = words("queue", "handovers", "duties");
 
 }  // namespace
 
@@ -25,6 +25,20 @@ void releaseAllLeases(Database& database) {
     for (const std::string_view table : leasedTables) {
         database.query(fmt::format("UPDATE {} SET lease = NULL, lease_until = NULL WHERE lease IS NOT NULL", table));
     }
+}
+
+bool claimDuty(Database& database, const std::string& name, const std::string& lease, Duration leaseTime) {
+    return !database
+                .query(
+                    "INSERT INTO duties (name, lease, lease_until) VALUES ($1, $2, now() + $3) "
+                    "ON CONFLICT (name) DO UPDATE SET lease = $2, lease_until = now() + $3 "
+                    "WHERE duties.lease IS NULL OR duties.lease_until < now() RETURNING 1",
+                    {name, lease, leaseTime})
+                .empty();
+}
+
+void releaseDuty(Database& database, const std::string& lease) {
+    database.query("UPDATE duties SET lease = NULL, lease_until = NULL WHERE lease = $1", {lease});
 }
 
 }  // namespace marktbote::db

@@ -1,4 +1,4 @@
-// The leases on rows of the queue and of the handovers. A gateway that dies stops renewing, and another takes over.
+// The leases on rows of the queue, the handovers and the duties. When a gateway dies, another takes over.
 #pragma once
 
 #include "db/database.h"
@@ -10,5 +10,9 @@ std::vector<std::string> renewLeases(Database& database, const std::vector<std::
 
 /// Only for a gateway that knows itself to be alone on its database: then every lease is a dead predecessor's.
 void releaseAllLeases(Database& database);
+
+/// Makes this gateway the one that does a piece of timed work. False while another holds it.
+bool claimDuty(Database& database, const std::string& name, const std::string& lease, Duration leaseTime);
+void releaseDuty(Database& database, const std::string& lease);
 
 }  // namespace marktbote::db

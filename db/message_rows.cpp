@@ -13,9 +13,10 @@ namespace {
 constexpr std::string_view writtenColumns =
     "id, direction, state, sender, receiver, domain, channel, transport_id, filename, size, sha256, type, reference, "
     "test, signer, proof, handover, created_at, received_at, expires_at, delivered_at, problem_code, problem_detail, "
-    "warnings";
+    "warnings, emergency";
 constexpr std::string_view placeholders =
-    "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24";
+    "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, "
+    "$25";
 
 /// A partner chooses these values, and an entry in an index may have only some 2,700 bytes.
 std::string bounded(std::string_view text) {
@@ -48,7 +49,8 @@ Parameters valuesOf(const Message& message) {
             message.deliveredAt,
             problem ? std::optional(problem->code) : std::nullopt,
             problem ? std::optional(problem->detail) : std::nullopt,
-            toText(toJson(message.warnings))};
+            toText(toJson(message.warnings)),
+            message.emergency};
 }
 
 Message findMessage(Session& session, const std::string& id, std::string_view locking) {
@@ -66,7 +68,7 @@ std::string selectMessages() {
     return "SELECT id, position, direction, state, sender, receiver, domain, channel, transport_id, filename, size, "
            "sha256, type, reference, test, signer, proof, handover, epoch_ms(created_at) AS created, "
            "epoch_ms(received_at) AS received, epoch_ms(expires_at) AS expires, epoch_ms(delivered_at) AS delivered, "
-           "problem_code, problem_detail, warnings FROM messages ";
+           "problem_code, problem_detail, warnings, emergency FROM messages ";
 }
 
 Message readMessage(const Row& row) {
@@ -87,6 +89,7 @@ Message readMessage(const Row& row) {
         .type = row.text("type"),
         .reference = row.text("reference"),
         .test = row.flag("test"),
+        .emergency = row.flag("emergency"),
         .signer = row.text("signer"),
         .proof = row.text("proof"),
         .handover = row.optionalChoice<Handover>("handover"),

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "db/content.h"
+#include "db/handover_queue.h"
 #include "db/locks.h"
 #include "db/message_rows.h"
 #include "db/send_queue.h"
@@ -137,6 +138,38 @@ Message OutboundStore::cancel(const std::string& id, Time now) {
         appendEvent(transaction, id, {now, "cancelled", "by an operator"});
         return message;
     });
+}
+
+std::optional<Message> OutboundStore::findMail(const std::vector<std::string>& transportIds) {
+    const Rows rows = database_.query(
+        selectMessages() + "WHERE transport_id = ANY($1) AND direction = 'out' AND channel = 'email' LIMIT 1",
+        {transportIds});
+    return rows.empty() ? std::nullopt : std::optional(readMessage(rows.front()));
+}
+
+std::optional<Message> OutboundStore::bounce(const std::string& id, const Problem& problem, Time now) {
+    return database_.transact([&](Session& transaction) -> std::optional<Message> {
+        transaction.query("SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {id});
+        Message message = lockMessage(transaction, id);
+        if (message.channel != Channel::Email ||
+            (message.state != State::Delivered && message.state != State::Queued)) {
+            appendEvent(transaction, id, {now, "bounced", problem.detail});
+            return std::nullopt;
+        }
+        transaction.query("DELETE FROM queue WHERE message_id = $1", {id});
+        message.state = State::Failed;
+        message.problem = problem;
+        message.deliveredAt.reset();
+        message.proof.clear();
+        updateMessage(transaction, message);
+        appendEvent(transaction, id, {now, "failed", problem.text()});
+        scheduleHandover(transaction, message, now);
+        return message;
+    });
+}
+
+void OutboundStore::addEvent(const std::string& id, const Event& event) {
+    appendEvent(database_, id, event);
 }
 
 }  // namespace marktbote::db

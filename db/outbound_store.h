@@ -40,6 +40,12 @@ public:
     /// May be repeated. Throws Conflict.
     Message cancel(const std::string& id, Time now);
 
+    /// The mail that we sent under one of these Message-IDs.
+    std::optional<Message> findMail(const std::vector<std::string>& transportIds);
+    /// Fails a mail that has come back. Nothing if it has failed already, or has gone another way since.
+    std::optional<Message> bounce(const std::string& id, const Problem& problem, Time now);
+    void addEvent(const std::string& id, const Event& event);
+
 private:
     Database& database_;
 };

@@ -15,6 +15,20 @@ std::int64_t readVersion(Session& session) {
     return session.query("SELECT version FROM registry_version").front().number("version");
 }
 
+Emergency readEmergency(const Row& row) {
+    return {.id = row.text("id"),
+            .partner = MpId::require(row.text("partner"), "a stored MP-ID"),
+            .waiver = {row.flag("waives_signature"), row.flag("waives_encryption")},
+            .coversSending = row.flag("covers_sending"),
+            .reason = row.text("reason"),
+            .from = row.time("starts"),
+            .until = row.time("ends")};
+}
+
+void endEmergency(Session& transaction, const MpId& partner, Time now) {
+    transaction.query("UPDATE emergencies SET ends_at = $2 WHERE partner = $1 AND ends_at > $2", {partner.text(), now});
+}
+
 }  // namespace
 
 RegistryStore::RegistryStore(Database& database, std::string_view masterKey, bool replacesMasterKey)
@@ -57,6 +71,15 @@ RegistryContent RegistryStore::load() {
                  "epoch_ms(added_at) AS added FROM certificates WHERE removed_at IS NULL ORDER BY added_at, sha256")) {
             content.certificates.push_back(readCertificate(row));
         }
+        for (const Row& row :
+             transaction.query("SELECT owner, public_key, sealed_key, epoch_ms(added_at) AS added, "
+                               "epoch_ms(active_from) AS active FROM ssh_keys ORDER BY active, added")) {
+            content.sshKeys.push_back(readSshKey(row));
+        }
+        for (const Row& row : transaction.query("SELECT *, epoch_ms(starts_at) AS starts, epoch_ms(ends_at) AS ends "
+                                                "FROM emergencies ORDER BY starts_at")) {
+            content.emergencies.push_back(readEmergency(row));
+        }
         return content;
     });
 }
@@ -82,6 +105,12 @@ StoredCertificate RegistryStore::readCertificate(const Row& row) {
         stored.key = PrivateKey::fromDer(*key);
     }
     return stored;
+}
+
+StoredSshKey RegistryStore::readSshKey(const Row& row) const {
+    const auto pem = secrets_.open(row.text("sealed_key"), row.text("public_key"));
+    return {MpId::parse(row.text("owner")), row.text("public_key"),
+            pem ? std::optional(ssh::Key::read(*pem)) : std::nullopt, row.time("added"), row.time("active")};
 }
 
 void RegistryStore::awaitChange(Duration timeout) {
@@ -146,6 +175,42 @@ void RegistryStore::putCertificate(const StoredCertificate& certificate) {
     });
 }
 
+void RegistryStore::addSshKey(const StoredSshKey& stored, bool onlyIfFirst) {
+    const std::string owner = stored.owner ? stored.owner->text() : "";
+    const std::string sealedKey = secrets_.seal(stored.key.value().pem(), stored.publicLine);
+    // Changes take turns, so of two gateways that both find no key, only one adds its own.
+    change([&](Session& transaction) {
+        if (onlyIfFirst && !transaction.query("SELECT FROM ssh_keys WHERE owner = $1", {owner}).empty()) {
+            return;
+        }
+        const Rows added = transaction.query(
+            "INSERT INTO ssh_keys (public_key, owner, added_at, active_from, sealed_key) VALUES ($1, $2, $3, $4, $5) "
+            "ON CONFLICT DO NOTHING RETURNING 1",
+            {stored.publicLine, owner, stored.addedAt, stored.activeFrom}, {sealedKey});
+        if (added.empty()) {
+            throw Conflict("we have this key already, and RzÜ 9.3 wants a key of its own for each role");
+        }
+    });
+}
+
+void RegistryStore::replaceEmergency(const MpId& partner, const std::optional<Emergency>& next, Time now) {
+    change([&](Session& transaction) {
+        endEmergency(transaction, partner, now);
+        if (next) {
+            transaction.query(
+                "INSERT INTO emergencies (id, partner, waives_signature, waives_encryption, covers_sending, reason, "
+                "starts_at, ends_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
+                {next->id, partner.text(), next->waiver.signature, next->waiver.encryption, next->coversSending,
+                 next->reason, next->from, next->until});
+        }
+    });
+}
+
+void RegistryStore::removeSshKey(const std::string& publicLine) {
+    change(
+        [&](Session& transaction) { transaction.query("DELETE FROM ssh_keys WHERE public_key = $1", {publicLine}); });
+}
+
 void RegistryStore::removeAnchor(const std::string& sha256) {
     change([&](Session& transaction) { transaction.query("DELETE FROM trust_anchors WHERE sha256 = $1", {sha256}); });
 }
@@ -153,6 +218,11 @@ void RegistryStore::removeAnchor(const std::string& sha256) {
 void RegistryStore::removeParty(Side side, const MpId& id, Time now) {
     change([&](Session& transaction) {
         transaction.query("DELETE FROM parties WHERE side = $1 AND mp_id = $2", {side, id.text()});
+        if (side == Side::Identity) {
+            transaction.query("DELETE FROM ssh_keys WHERE owner = $1", {id.text()});
+        } else {
+            endEmergency(transaction, id, now);
+        }
         transaction.query(
             "UPDATE certificates SET removed_at = $3, sealed_key = NULL "
             "WHERE side = $1 AND mp_id = $2 AND removed_at IS NULL",

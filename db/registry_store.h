@@ -1,11 +1,13 @@
-// Trust anchors, identities, partners and their certificates. Every change raises the version and tells all gateways.
+// Anchors, parties, their keys and their emergencies. Every change raises the version and tells all gateways.
 #pragma once
 
 #include <set>
 
 #include "crypto/pki/credential.h"
 #include "crypto/secret_box.h"
+#include "crypto/ssh/key.h"
 #include "db/database.h"
+#include "market/emergency.h"
 #include "market/party.h"
 
 namespace marktbote::db {
@@ -26,6 +28,17 @@ struct StoredCertificate {
     Time addedAt;
 };
 
+struct StoredSshKey {
+    /// The identity whose client key it is. None for a host key.
+    std::optional<MpId> owner;
+    std::string publicLine;
+    /// Absent if it does not open under the master key.
+    std::optional<ssh::Key> key;
+    Time addedAt;
+    /// Until then it is only shown, so that partners can enter it beside the old one.
+    Time activeFrom;
+};
+
 struct RegistryContent {
     std::int64_t version = 0;
     std::vector<StoredAnchor> anchors;
@@ -33,6 +46,9 @@ struct RegistryContent {
     std::vector<Partner> partners;
     /// In the order in which they were added.
     std::vector<StoredCertificate> certificates;
+    /// Both in the order in which they begin.
+    std::vector<StoredSshKey> sshKeys;
+    std::vector<Emergency> emergencies;
 };
 
 class RegistryStore {
@@ -51,9 +67,14 @@ public:
     void putPartner(const Partner& partner, Time now);
     /// Replaces the uses and the chain of a certificate that the party has already.
     void putCertificate(const StoredCertificate& certificate);
+    /// With `onlyIfFirst`, does nothing if the owner has a key. Throws Conflict if somebody has this very one.
+    void addSshKey(const StoredSshKey& stored, bool onlyIfFirst);
+    /// Ends the partner's emergency, and starts the next one if there is one.
+    void replaceEmergency(const MpId& partner, const std::optional<Emergency>& next, Time now);
 
     void removeAnchor(const std::string& sha256);
-    /// With its certificates.
+    void removeSshKey(const std::string& publicLine);
+    /// With its certificates and keys.
     void removeParty(Side side, const MpId& id, Time now);
     void removeCertificate(Side side, const MpId& party, const std::string& sha256, Time now);
 
@@ -61,6 +82,7 @@ private:
     void change(const std::function<void(Session&)>& work);
     void putParty(Side side, const MpId& id, const std::string& document, Time now);
     StoredCertificate readCertificate(const Row& row);
+    StoredSshKey readSshKey(const Row& row) const;
 
     Database& database_;
     SecretBox secrets_;

@@ -57,14 +57,16 @@ std::optional<SendClaim> SendQueue::claim(const std::string& lease, Time now, bo
             "    AND NOT (keeps_order AND EXISTS (SELECT FROM queue WHERE partner = candidate.partner AND keeps_order "
             "                                     AND position < candidate.position)) "
             "  ORDER BY priority, position LIMIT 1 FOR UPDATE SKIP LOCKED) "
-            "RETURNING message_id, failures, (SELECT sealed_with FROM messages WHERE id = message_id)",
+            "RETURNING message_id, failures, (SELECT sealed_with FROM messages WHERE id = message_id), "
+            "(SELECT send_note FROM messages WHERE id = message_id)",
             {now, lease, leaseTime_, scarce ? 1 : parallelPerPartner_, scarce, priorityOf(Domain::Market)});
         if (rows.empty()) {
             return std::nullopt;
         }
         const Row& row = rows.front();
         return SendClaim{loadMessage(transaction, row.text("message_id")), lease,
-                         static_cast<unsigned>(row.number("failures")), row.optionalText("sealed_with").value_or("")};
+                         static_cast<unsigned>(row.number("failures")), row.optionalText("sealed_with").value_or(""),
+                         row.optionalText("send_note").value_or("")};
     });
 }
 
@@ -76,7 +78,9 @@ void SendQueue::storeSealed(const SendClaim& claim, const SealedRecord& sealed, 
             removeContent(transaction, id, {Wire, Signed, SignedHead, Signature});
         }
         storeContent(transaction, id, ContentKind::Wire, sealed.wire);
-        storeSignedContent(transaction, id, sealed.signedContent, claim.message.size.value_or(0));
+        if (!sealed.signedContent.signature.empty()) {
+            storeSignedContent(transaction, id, sealed.signedContent, claim.message.size.value_or(0));
+        }
         // Only now, because a large file takes long to store, and a locked row would hold up the renewal of leases.
         if (transaction.query("SELECT FROM queue WHERE message_id = $1 AND lease = $2 FOR UPDATE", {id, claim.lease})
                 .empty()) {
@@ -86,11 +90,20 @@ void SendQueue::storeSealed(const SendClaim& claim, const SealedRecord& sealed, 
         message.state = State::Queued;
         message.channel = claim.message.channel;
         message.transportId = sealed.transportId;
+        message.emergency = message.emergency || sealed.emergency;
         addOnce(message.warnings, sealed.warnings);
         updateMessage(transaction, message);
         transaction.query("UPDATE messages SET sealed_with = $2 WHERE id = $1", {id, sealed.sealedWith});
         appendEvent(transaction, id, {now, "sealed", sealed.sealedWith});
     });
+}
+
+void SendQueue::storeNote(const SendClaim& claim, const std::string& note) {
+    database_.query("UPDATE messages SET send_note = $2 WHERE id = $1", {claim.message.id, note});
+}
+
+void SendQueue::addEvent(const SendClaim& claim, const Event& event) {
+    appendEvent(database_, claim.message.id, event);
 }
 
 void SendQueue::record(const SendClaim& claim, const SendRecord& result, Time now) {
@@ -101,7 +114,11 @@ void SendQueue::record(const SendClaim& claim, const SendRecord& result, Time no
         Message message = lockMessage(transaction, claim.message.id);
         const bool stillHeld =
             message.state == State::Held && result.state == State::Held && message.problem == result.problem;
-        if (stillHeld || message.state == State::Delivered) {
+        // A relay may bounce a mail faster than we note that it has taken it.
+        const bool hasBounced = result.state == State::Delivered && message.state == State::Failed &&
+                                message.channel == Channel::Email && message.problem &&
+                                message.problem->code == ProblemCode::Refused;
+        if (stillHeld || hasBounced || message.state == State::Delivered) {
             return;
         }
         message.state = result.state;

@@ -23,6 +23,8 @@ struct SendClaim {
     unsigned failures = 0;
     /// What the stored container was sealed with; empty if there is none yet.
     std::string sealedWith;
+    /// What an earlier try has noted.
+    std::string note;
 };
 
 struct SealedRecord {
@@ -31,6 +33,7 @@ struct SealedRecord {
     Bytes wire;
     SignedContent signedContent;
     Findings warnings;
+    bool emergency = false;
 };
 
 /// What a try has brought.
@@ -59,6 +62,9 @@ public:
     /// Before the first byte is sent, so that a retry after a kill sends the same ones. Throws Conflict if the lease is
     /// lost.
     void storeSealed(const SendClaim& claim, const SealedRecord& sealed, Time now);
+    void storeNote(const SendClaim& claim, const std::string& note);
+    void addEvent(const SendClaim& claim, const Event& event);
+
     void record(const SendClaim& claim, const SendRecord& result, Time now);
     /// Gives the message back without a result, after a fault of our own.
     void release(const SendClaim& claim, Time nextTry);

@@ -4,6 +4,8 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "market/german_time.h"
+#include "market/ssh_public_key.h"
 
 namespace marktbote {
 namespace {
@@ -16,26 +18,52 @@ void readOwnId(JsonFields& fields, const MpId& id) {
     fields.ignore("warnings");
 }
 
+std::optional<Time> readDay(JsonFields& fields, std::string_view key) {
+    const auto written = fields.text(key);
+    return written ? std::optional(requireMarketTime(*written, fields.pathOf(key))) : std::nullopt;
+}
+
+std::vector<std::string> readSshKeys(JsonFields& fields, std::string_view key) {
+    std::vector<std::string> keys;
+    for (const std::string& passage : fields.passages(key)) {
+        try {
+            std::ranges::copy_if(readSshPublicKeys(passage), std::back_inserter(keys),
+                                 [&](const std::string& line) { return std::ranges::count(keys, line) == 0; });
+        } catch (const BadInput& failure) {
+            throw BadInput(fmt::format("{}: {}", fields.pathOf(key), failure.what()));
+        }
+    }
+    return keys;
+}
+
+/// As a Steckbrief or a mail program shows it, an address may lack its scheme or have a display name.
+std::string completeAddress(Channel channel, const std::string& address) {
+    if (channel != Channel::Email) {
+        const std::string scheme = channel == Channel::Sftp ? "sftp://" : "https://";
+        return address.find("://") == std::string::npos ? scheme + address : address;
+    }
+    const auto start = address.find('<');
+    const bool hasBrackets = start != std::string::npos && address.find('>') == address.size() - 1;
+    return hasBrackets ? address.substr(start + 1, address.size() - start - 2) : address;
+}
+
 Route readRoute(JsonFields& fields) {
     Route route{.domain = fields.requiredChoice<Domain>("domain"),
                 .channel = fields.requiredChoice<Channel>("channel"),
                 .address = fields.requiredText("address")};
-    if (route.channel == Channel::As2 && route.address.find("://") == std::string::npos) {
-        // The AS2 Steckbrief has its URL without a scheme.
-        route.address.insert(0, "https://");
-    }
+    route.address = completeAddress(route.channel, route.address);
     if (const auto identity = fields.text("identity")) {
         route.identity = MpId::require(*identity, fields.pathOf("identity"));
     }
-    route.validFrom = fields.time("validFrom");
-    route.validUntil = fields.time("validUntil");
+    route.validFrom = readDay(fields, "validFrom");
+    route.validUntil = readDay(fields, "validUntil");
     route.compress = fields.flag("compress").value_or(false);
     route.issuer = fields.text("issuer").value_or("");
     route.subject = fields.text("subject").value_or("");
     route.username = fields.text("username").value_or("");
-    route.hostKeys = fields.texts("hostKeys");
+    route.hostKeys = readSshKeys(fields, "hostKeys");
     route.clientUsername = fields.text("clientUsername").value_or("");
-    route.clientKeys = fields.texts("clientKeys");
+    route.clientKeys = readSshKeys(fields, "clientKeys");
     return route;
 }
 
@@ -95,11 +123,14 @@ Identity readIdentity(const MpId& id, const Json& document) {
     Identity identity{.id = id};
     JsonFields::read(document, "", [&](JsonFields& fields) {
         readOwnId(fields, id);
+        fields.ignore("sshUsername");
+        fields.ignore("sshClientKeys");
         identity.name = fields.requiredText("name");
         identity.contactEmail = fields.text("contactEmail").value_or("");
         identity.eics = fields.texts("eics");
         fields.eachObject("addresses", [&](JsonFields& address) {
-            identity.addresses.push_back({address.requiredChoice<Domain>("domain"), address.requiredText("email")});
+            identity.addresses.push_back({address.requiredChoice<Domain>("domain"),
+                                          completeAddress(Channel::Email, address.requiredText("email"))});
         });
         fields.object("handover", [&](JsonFields& ways) {
             for (const Domain domain : allDomains) {
@@ -116,6 +147,7 @@ Partner readPartner(const MpId& id, const Json& document) {
     Partner partner{.id = id};
     JsonFields::read(document, "", [&](JsonFields& fields) {
         readOwnId(fields, id);
+        fields.ignore("emergency");
         partner.name = fields.requiredText("name");
         partner.eics = fields.texts("eics");
         partner.policy = fields.choice<Policy>("policy").value_or(Policy::Market);
@@ -137,6 +169,18 @@ Findings readFindings(const Json& document) {
         findings.push_back({finding.at("code").get<std::string>(), finding.at("detail").get<std::string>()});
     }
     return findings;
+}
+
+Claim readClaim(const Json& document) {
+    Claim claim{.senders = document.at("senders").get<std::vector<std::string>>(),
+                .receivers = document.at("receivers").get<std::vector<std::string>>(),
+                .fileName = document.at("fileName").get<std::string>(),
+                .warnings = readFindings(document.at("warnings"))};
+    if (const Json& problem = document.at("problem"); !problem.is_null()) {
+        claim.problem = {requireName<ProblemCode>(problem.at("code").get<std::string>(), "a stored problem"),
+                         problem.at("detail").get<std::string>()};
+    }
+    return claim;
 }
 
 Json toJson(const Identity& identity) {
@@ -183,6 +227,19 @@ Json toJson(const Findings& findings) {
 
 Json toJson(const Problem& problem) {
     return {{"code", nameOf(problem.code)}, {"detail", toUtf8(problem.detail)}};
+}
+
+Json toJson(const Claim& claim) {
+    // These are a stranger's bytes, and PostgreSQL takes no NUL in JSON.
+    const auto asText = [](std::vector<std::string> names) {
+        std::ranges::transform(names, names.begin(), toUtf8);
+        return names;
+    };
+    return {{"senders", asText(claim.senders)},
+            {"receivers", asText(claim.receivers)},
+            {"fileName", toUtf8(claim.fileName)},
+            {"warnings", toJson(claim.warnings)},
+            {"problem", claim.problem ? toJson(*claim.problem) : Json()}};
 }
 
 }  // namespace marktbote

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/json.h"
+#include "market/claim.h"
 #include "market/party.h"
 #include "market/problem.h"
 
@@ -11,10 +12,12 @@ namespace marktbote {
 Identity readIdentity(const MpId& id, const Json& document);
 Partner readPartner(const MpId& id, const Json& document);
 Findings readFindings(const Json& document);
+Claim readClaim(const Json& document);
 
 Json toJson(const Identity& identity);
 Json toJson(const Partner& partner);
 Json toJson(const Findings& findings);
 Json toJson(const Problem& problem);
+Json toJson(const Claim& claim);
 
 }  // namespace marktbote

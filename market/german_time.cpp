@@ -11,4 +11,13 @@ Time toGermanWallClock(Time moment) {
     return moment + (summerStart <= moment && moment < summerEnd ? 2h : 1h);
 }
 
+Time requireMarketTime(std::string_view text, std::string_view what) {
+    const Time asIfUtc = requireTime(text, what);
+    if (text.find(':') != std::string_view::npos) {
+        return asIfUtc;
+    }
+    // The clocks change after midnight, so midnight in UTC has the same offset as midnight in Germany.
+    return asIfUtc - (toGermanWallClock(asIfUtc) - asIfUtc);
+}
+
 }  // namespace marktbote

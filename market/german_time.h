@@ -8,4 +8,7 @@ namespace marktbote {
 /// What a clock in Germany shows at this moment, written as if it were UTC.
 Time toGermanWallClock(Time moment);
 
+/// As requireTime, but a date alone means the start of that day in Germany.
+Time requireMarketTime(std::string_view text, std::string_view what);
+
 }  // namespace marktbote

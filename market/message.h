@@ -42,6 +42,8 @@ struct Message {
     std::string type;
     std::string reference;
     bool test = false;
+    /// It went without signature or encryption, under the emergency mode of RzÜ 4.2.2.
+    bool emergency = false;
 
     /// The SHA-256 of the certificate with which the partner signed the file, or its receipt.
     std::string signer;

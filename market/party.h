@@ -25,7 +25,14 @@ struct Identity {
     std::vector<std::string> eics;
     std::vector<MailAddress> addresses;
     std::map<Domain, Handover> handover;
+
+    bool hasAddress(std::string_view email) const;
+    /// The one to send from: the first for this domain, or else the very first.
+    std::optional<std::string> addressFor(Domain domain) const;
 };
+
+/// The name that a party logs in with over SFTP, unless its route gives another.
+std::string defaultSshUsername(const MpId& id);
 
 struct Contact {
     std::string name;
@@ -42,17 +49,21 @@ struct Route {
     std::optional<MpId> identity;
     std::optional<Time> validFrom;
     std::optional<Time> validUntil;
+    /// For AS2, and for EDIFACT by e-mail. Everything else is always gzipped.
     bool compress = false;
 
     // REST: the names in the partner's TLS certificate.
     std::string issuer;
     std::string subject;
 
-    // SFTP: we on their server, and they on ours.
+    // SFTP: we on their server, and they on ours. The keys are as readSshPublicKeys gives them.
     std::string username;
     std::vector<std::string> hostKeys;
     std::string clientUsername;
     std::vector<std::string> clientKeys;
+
+    /// It has ended, and its grace period too.
+    bool isOverAt(Time now) const;
 };
 
 struct Partner {
@@ -66,14 +77,17 @@ struct Partner {
     bool knowsLegacyKey = false;
     std::vector<Contact> contacts;
     std::vector<Route> routes;
-    /// Routes that gave way to another channel, with the time of that as validUntil. They only receive.
+    /// Routes that gave way to another, with the time of that as validUntil. They only receive.
     std::vector<Route> formerRoutes;
 
     /// The routes to send on, in the order to try them. Those that name the identity replace those for all.
     std::vector<Route> sendingRoutes(const MpId& identity, Domain domain, Time now) const;
 
-    /// Whether files may arrive this way. A route that has ended still receives for a grace period.
-    bool mayArriveOn(Channel channel, const MpId& identity, Domain domain, Time now) const;
+    /// The routes that files may arrive on. One that has ended still receives for a grace period.
+    std::vector<Route> receivingRoutes(const MpId& identity, Domain domain, Time now) const;
+
+    /// The former ones last.
+    std::vector<Route> allRoutes() const;
 
     /// Sets the former routes for this to take the place of `before`. A route that is removed with no successor ends at
     /// once.

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
 #include "base/address.h"
 #include "base/text.h"
 
@@ -28,38 +30,96 @@ Findings checkCodes(const MpId& id, const std::vector<std::string>& eics) {
 
 void checkMailAddress(const std::string& address) {
     const auto at = address.find('@');
-    const bool plain = address.find_first_of(" <>,;") == std::string::npos;
+    const bool plain = address.find_first_of(" <>,;:()[]\\\"") == std::string::npos &&
+                       std::ranges::all_of(address, [](char c) { return c > ' ' && c <= '~'; });
     if (!plain || at == 0 || at == std::string::npos || at != address.rfind('@') || address.back() == '@') {
         throw BadInput(fmt::format("{} is not an e-mail address of the form name@example.org", inQuotes(address)));
     }
 }
 
-void checkAs2Address(const std::string& address, Findings& warnings) {
-    const auto url = parseUrl(address);
-    if (!url || !isHttpUrl(address)) {
-        throw BadInput(fmt::format("the AS2 address {} must be a URL such as https://as2.example.org/as2",
-                                   inQuotes(withoutCredentials(address))));
+/// What a channel's chapter says of its addresses.
+struct AddressRule {
+    std::string_view example;
+    /// The schemes, each with its port.
+    std::map<std::string, std::uint16_t> ports;
+    std::string_view hostChapter;
+    std::string_view portChapter;
+};
+
+AddressRule addressRuleFor(Channel channel) {
+    if (channel == Channel::As2) {
+        return {"https://as2.example.org/as2", {{"https", 443}, {"http", 80}}, "7.1.2", "7.4"};
+    }
+    if (channel == Channel::Sftp) {
+        return {"sftp://sftp.example.org/folder", {{"sftp", 22}}, "9.1", "9.1"};
+    }
+    return {"https://ws.example.org/api", {{"https", 443}}, "10.1", "10.1"};
+}
+
+void checkUrl(const Route& route, Findings& warnings) {
+    const AddressRule rule = addressRuleFor(route.channel);
+    const auto url = parseUrl(route.address);
+    const bool hasLogin = route.channel != Channel::As2 && withoutCredentials(route.address) != route.address;
+    if (!url || !rule.ports.contains(url->scheme) || hasLogin) {
+        throw BadInput(fmt::format("the {} address {} must be a URL such as {}{}", nameOf(route.channel),
+                                   inQuotes(withoutCredentials(route.address)), rule.example,
+                                   hasLogin ? ", with no user name in it" : ""));
     }
     if (isIpAddress(url->host) || url->host.find('.') == std::string::npos) {
-        warnings.push_back(
-            {"address", fmt::format("RzÜ 7.1.2 asks for a fully qualified domain name, not {}", inQuotes(url->host))});
+        warnings.push_back({"address", fmt::format("RzÜ {} asks for a fully qualified domain name, not {}",
+                                                   rule.hostChapter, inQuotes(url->host))});
     }
-    if (url->port != (url->scheme == "https" ? 443 : 80)) {
-        warnings.push_back(
-            {"address", fmt::format("RzÜ 7.4 asks for port 443 (https) or 80 (http), not {}", url->port)});
+    if (const std::uint16_t port = rule.ports.at(url->scheme); url->port != port) {
+        warnings.push_back({"address", fmt::format("RzÜ {} asks for port {} with {}, not {}", rule.portChapter, port,
+                                                   url->scheme, url->port)});
+    }
+}
+
+/// A route that lacks these is stored all the same, since they often come later than the address.
+void checkCredentials(const Route& route, Findings& warnings) {
+    if (route.channel == Channel::Rest && (route.issuer.empty() || route.subject.empty())) {
+        warnings.push_back({"incomplete-route",
+                            "the REST route carries nothing until it has the issuer and the "
+                            "subject of the partner's TLS certificate (RzÜ 10.2)"});
+    }
+    if (route.channel == Channel::Sftp && route.hostKeys.empty()) {
+        warnings.push_back({"incomplete-route", "the SFTP route sends nothing until it has hostKeys (RzÜ 9.3)"});
+    }
+    if (route.channel == Channel::Sftp && route.clientKeys.empty()) {
+        warnings.push_back({"incomplete-route", "the SFTP route receives nothing until it has clientKeys (RzÜ 9.3)"});
     }
 }
 
 void checkRoute(const Route& route, Findings& warnings) {
-    if (route.channel == Channel::As2) {
-        checkAs2Address(route.address, warnings);
-    } else if (route.channel == Channel::Email) {
+    if (route.channel == Channel::Email) {
         checkMailAddress(route.address);
+    } else if (route.channel != Channel::As4) {
+        checkUrl(route, warnings);
     } else if (!parseUrl(route.address)) {
-        throw BadInput(fmt::format("the {} address {} must be a URL", nameOf(route.channel), inQuotes(route.address)));
+        throw BadInput(fmt::format("the as4 address {} must be a URL", inQuotes(route.address)));
+    }
+    checkCredentials(route, warnings);
+    if (route.domain == Domain::Market && (route.channel == Channel::Sftp || route.channel == Channel::Rest)) {
+        warnings.push_back({"channel", "RzÜ 3.1 has EDIFACT go by AS2 or e-mail, not by SFTP or REST"});
     }
     if (route.validFrom && route.validUntil && *route.validUntil <= *route.validFrom) {
         throw BadInput("a route's validUntil must lie after its validFrom");
+    }
+}
+
+/// The most addresses hold at a moment at which one of them begins.
+void checkScheduleAddresses(const Partner& partner, const Route& route) {
+    const Time start = route.validFrom.value_or(Time::min());
+    std::set<std::string> addresses;
+    for (const Route& other : partner.routes) {
+        if (other.domain == Domain::Schedule && other.channel == Channel::Email && other.identity == route.identity &&
+            other.validFrom.value_or(start) <= start && start < other.validUntil.value_or(Time::max())) {
+            addresses.insert(toLower(other.address));
+        }
+    }
+    if (addresses.size() > 2) {
+        throw BadInput(fmt::format("{} e-mail addresses for schedules hold at the same time, but RzÜ 4.2.1 allows two",
+                                   addresses.size()));
     }
 }
 
@@ -114,6 +174,7 @@ Findings checkPartner(const Partner& partner) {
     }
     for (auto route = partner.routes.begin(); route != partner.routes.end(); ++route) {
         checkRoute(*route, warnings);
+        checkScheduleAddresses(partner, *route);
         for (auto earlier = partner.routes.begin(); earlier != route; ++earlier) {
             checkPair(*earlier, *route, warnings);
         }

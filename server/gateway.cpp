@@ -4,7 +4,6 @@
 #include <fmt/core.h>
 
 #include "base/files.h"
-#include "connectors/as2/receiver.h"
 #include "connectors/http/server.h"
 #include "crypto/pki/import.h"
 #include "db/leases.h"
@@ -12,7 +11,8 @@
 #include "db/private_postgres.h"
 #include "server/admin/api.h"
 #include "server/backend/outbox_folder.h"
-#include "server/registry/key_choice.h"
+#include "server/entrances.h"
+#include "server/registry/directory.h"
 
 namespace marktbote {
 namespace {
@@ -62,17 +62,6 @@ struct Ledger {
     db::Database database;
 };
 
-std::shared_ptr<const tls::ServerContext> partnerTls(const Surroundings& around) {
-    return std::make_shared<tls::ServerContext>([around](const std::string& serverName) {
-        auto credential =
-            chooseTlsCredential(*around.registry.current(), serverName, around.config.hostname, around.clock.now());
-        if (!credential) {
-            around.log.warning("HTTPS has no certificate yet; add one with `marktbote cert add --use tls-server`");
-        }
-        return credential;
-    });
-}
-
 std::shared_ptr<const tls::ServerContext> adminTls(const Config& config) {
     if (!config.adminTls) {
         return nullptr;
@@ -100,18 +89,20 @@ struct Gateway::Parts {
           around{config, clock, log, space, ledger.database, registry},
           messages(ledger.database, space),
           editor(registry, registryStore, messages, config, clock),
-          channels(config, space),
+          sshKeys(registry, registryStore, clock, log),
+          emergencies(registry, clock, log),
+          directory(registry, sshKeys, clock),
+          channels(config, space, sshKeys),
           leases(around),
           dispatcher(around, channels, leases),
           couriers(around, leases),
           submitter(around, channels, [this] { dispatcher.wake(); }),
-          intake(around, [this] { couriers.wake(); }),
-          as2Receiver(intake, config.hostname, space) {
+          intake(around, [this] { couriers.wake(); }) {
         adjustToSettings();
         if (config.outbox) {
             outbox.emplace(*config.outbox, around, submitter);
         }
-        openPartnerPorts();
+        entrances.emplace(around, intake, directory, leases);
         openAdminPort();
     }
 
@@ -132,34 +123,16 @@ struct Gateway::Parts {
         }
     }
 
-    void openPartnerPorts() {
-        const http::Handler handler = [this](const http::Request& request) {
-            return as2::Receiver::serves(request.path)
-                       ? as2Receiver.handle(request)
-                       : http::textResponse(404, "nothing is served here; AS2 is at /as2");
-        };
-        if (const auto& address = config.listen.http) {
-            listen("AS2 over HTTP", {*address, nullptr, config.limits, handler});
-        }
-        if (const auto& address = config.listen.https) {
-            listen("AS2 over HTTPS", {*address, partnerTls(around), config.limits, handler});
-        }
-    }
-
     void openAdminPort() {
         if (const auto& address = config.listen.admin) {
-            const admin::Services services{around, messages,   channels, editor,  submitter,
-                                           intake, dispatcher, leases,   couriers};
+            const admin::Services services{around,     messages, channels, editor,  submitter,  intake,
+                                           dispatcher, leases,   couriers, sshKeys, emergencies};
             const auto api = std::make_shared<const admin::Api>(services, loadAdminToken(config));
-            listen("the admin API",
-                   {*address, adminTls(config), config.limits,
-                    [api](const http::Request& request) { return api->handle(request); }, admin::Api::describeError});
+            const http::Server::Options options{*address, adminTls(config), config.limits,
+                                                std::bind_front(&admin::Api::handle, api), admin::Api::describeError};
+            adminServer.emplace(options, space, around.clock, around.log);
+            around.log.info(fmt::format("listening on {} for the admin API", address->text()));
         }
-    }
-
-    void listen(std::string_view purpose, const http::Server::Options& options) {
-        servers.emplace_back(options, space, around.clock, around.log);
-        around.log.info(fmt::format("listening on {} for {}", options.address.text(), purpose));
     }
 
     Config config;
@@ -172,15 +145,19 @@ struct Gateway::Parts {
     Surroundings around;
     db::MessageStore messages;
     RegistryEditor editor;
+    SshKeyring sshKeys;
+    EmergencyWatch emergencies;
+    RegistryDirectory directory;
     Channels channels;
     LeaseKeeper leases;
     Dispatcher dispatcher;
     Couriers couriers;
     Submitter submitter;
     LedgerIntake intake;
-    as2::Receiver as2Receiver;
+
     std::optional<OutboxFolder> outbox;
-    std::list<http::Server> servers;
+    std::optional<Entrances> entrances;
+    std::optional<http::Server> adminServer;
 };
 
 Gateway::Gateway(Config config, const Clock& clock, const Log& log)
@@ -188,8 +165,9 @@ Gateway::Gateway(Config config, const Clock& clock, const Log& log)
 
 Gateway::~Gateway() {
     // All at once, so that their grace periods run side by side. The members' destructors then wait for them.
-    for (http::Server& server : parts_->servers) {
-        server.beginShutdown(shutdownGrace);
+    parts_->entrances->beginShutdown(shutdownGrace);
+    if (parts_->adminServer) {
+        parts_->adminServer->beginShutdown(shutdownGrace);
     }
     parts_->couriers.beginShutdown(shutdownGrace);
     parts_->dispatcher.beginShutdown(shutdownGrace);

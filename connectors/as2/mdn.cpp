@@ -67,7 +67,7 @@ Wording wordingOf(ProblemCode code) {
 }
 
 mime::Entity writeReport(const MdnRequest& request, const Verdict& verdict) {
-    std::string text = "The message was decrypted, verified and stored. This says nothing about its business content.";
+    std::string text = "The message was accepted and stored. This says nothing about its business content.";
     std::string disposition = "automatic-action/MDN-sent-automatically; processed";
     if (verdict.refusal) {
         const Wording wording = wordingOf(*verdict.refusal);

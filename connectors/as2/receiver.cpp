@@ -72,17 +72,15 @@ http::Response Receiver::handle(const http::Request& request) const {
     };
     const Arrival arrival{
         .channel = Channel::As2,
-        .claimedSender = mdnRequest.from,
-        .claimedReceiver = mdnRequest.to,
+        .claim = {.senders = {mdnRequest.from}, .receivers = {mdnRequest.to}, .warnings = checkReceiptRequest(headers)},
         .transportId = mdnRequest.messageId,
         .remoteAddress = request.remoteAddress,
-        .container = {withoutCredentials(headers), request.readBody(space_.sealedLimit())},
-        .warnings = checkReceiptRequest(headers),
+        .wire = mime::Entity{withoutCredentials(headers), request.readBody(space_.sealedLimit())}.serialise(),
     };
-    std::string receipt = intake_.take(
+    Taken taken = intake_.take(
         arrival, [&](const Verdict& verdict) { return writeMdn(mdnRequest, verdict, hostname_).serialise().text(); });
     // A refusal is a 200 as well: the transfer has worked, and the MDN says the rest.
-    mime::Entity mdn = mime::Entity::parse(Bytes(std::move(receipt)));
+    mime::Entity mdn = mime::Entity::parse(Bytes(std::move(taken.receipt)));
     return {200, std::move(mdn.headers), mdn.body};
 }
 

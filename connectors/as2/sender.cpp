@@ -44,7 +44,10 @@ SendResult judgeReport(const MdnReport& mdn, const Framed& framed, const SendCon
                         fmt::format("the partner's MDN says {}; clear that up with the partner, then retry",
                                     describe(mdn))}};
     }
-    if (const auto fault = findMicFault(mdn.mic, context.signedPart)) {
+    if (!context.signedPart) {
+        return {.outcome = Outcome::Delivered, .proof = "MDN for an unsigned file"};
+    }
+    if (const auto fault = findMicFault(mdn.mic, *context.signedPart)) {
         return badReceipt(*fault);
     }
     SendResult result{.outcome = Outcome::Delivered,
@@ -61,13 +64,18 @@ SendResult judgeMdn(const mime::Entity& answer, const Framed& framed, const Send
         return badReceipt("the answer is empty; have the partner send synchronous, signed MDNs");
     }
     const Opened opened = openReceipt(answer, context.receiptRules, space);
-    if (!opened.problems.empty() || !opened.signer) {
+    if (!opened.problems.empty()) {
         return badReceipt(opened.problems.front().detail + describeUnproven(answer, space));
     }
     try {
-        SendResult result =
-            judgeReport(readMdn(mime::Entity::parse(opened.signedContent.part), space), framed, context);
-        result.signer = opened.signer->sha256();
+        // Only in an emergency is there no signer.
+        const mime::Entity report = opened.signer ? mime::Entity::parse(opened.signedContent.part) : answer;
+        SendResult result = judgeReport(readMdn(report, space), framed, context);
+        if (opened.signer) {
+            result.signer = opened.signer->sha256();
+        } else {
+            result.proof = "unsigned MDN";
+        }
         addOnce(result.warnings, opened.warnings);
         return result;
     } catch (const BadInput& failure) {
@@ -77,21 +85,11 @@ SendResult judgeMdn(const mime::Entity& answer, const Framed& framed, const Send
 
 SendResult judgeFailure(const http::Response& response, const std::string& url) {
     const int status = response.status;
-    std::string detail = fmt::format("{} answered {} {}", url, status, http::reasonPhrase(status));
-    if (const auto location = response.headers.find("Location")) {
-        detail += fmt::format(" and points to {}", inQuotes(*location));
-    } else if (!response.body.empty()) {
-        detail += ": " + inQuotes(trim(response.body.head(200)));
-    }
+    const std::string detail = http::describeAnswer(response, url);
     // 407 comes from our own proxy, and is no word of the partner's.
     const bool temporary = status >= 500 || status == 407 || status == 408 || status == 425 || status == 429;
-    if (!temporary) {
-        return {Outcome::Refused,
-                Problem{ProblemCode::Refused, detail + "; check the route's address with the partner, then retry"}};
-    }
-    constexpr std::uint64_t aDay = 86400;
-    const auto seconds = std::min(parseUnsigned(response.headers.find("Retry-After").value_or("")).value_or(0), aDay);
-    return {Outcome::TryAgain, Problem{ProblemCode::Unreachable, detail}, std::chrono::seconds(seconds)};
+    return temporary ? SendResult::unreachable(detail, http::readRetryAfter(response))
+                     : SendResult::refused(detail + "; check the route's address with the partner, then retry");
 }
 
 }  // namespace
@@ -124,18 +122,16 @@ Framed Sender::frame(const Shipment& shipment, mime::Entity container, Time now)
 
 SendResult Sender::send(const Shipment& shipment, const Framed& framed, const SendContext& context) {
     const std::string url = withoutCredentials(shipment.route.address);
-    // A partner needs time to open a large file before it can answer: a second for every 2 MB.
-    const auto timeToOpen = std::chrono::seconds(framed.entity.body.size() / 2'000'000);
     http::Response response;
     try {
         response = client_.send({.url = shipment.route.address,
                                  .headers = framed.entity.headers,
                                  .body = framed.entity.body,
-                                 .trust = context.serverTrust,
-                                 .timeout = timeout_ + timeToOpen,
-                                 .abandoned = context.abandoned});
+                                 .trust = context.access.serverTrust,
+                                 .timeout = context.access.timeout + timeToOpen(framed),
+                                 .abandoned = context.access.abandoned});
     } catch (const http::NoAnswer& failure) {
-        return {Outcome::TryAgain, Problem{ProblemCode::Unreachable, fmt::format("{}: {}", url, failure.what())}};
+        return SendResult::unreachable(fmt::format("{}: {}", url, failure.what()));
     }
     const mime::Entity answer{response.headers, response.body};
     const bool succeeded = response.status / 100 == 2;
@@ -148,6 +144,31 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
         }
     }
     return judgeFailure(response, url);
+}
+
+ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
+    const std::string& url = shipment.route.address;
+    std::vector<PlannedStep> plan = planConnection(url);
+    if (toLower(url).starts_with("https:")) {
+        plan.push_back({net::Stage::Tls, "the server's certificate is good for its name",
+                        "add a missing CA with `marktbote trust add`, or have the partner mend its certificate"});
+    }
+    // AS2 has no test message, and servers answer a GET in any way they like.
+    return runProbe(plan, "endpoint", [&]() -> ProbeStep {
+        const http::Response response = client_.send({.method = "GET",
+                                                      .url = url,
+                                                      .trust = access.serverTrust,
+                                                      .usesOwnConnection = true,
+                                                      .timeout = access.timeout});
+        const std::string answer =
+            fmt::format("a GET was answered with {} {}", response.status, http::reasonPhrase(response.status));
+        if (response.status / 100 == 2 || response.status == 400 || response.status == 405) {
+            return {.detail = answer};
+        }
+        return {.status = ProbeStep::Status::Warning,
+                .detail = answer,
+                .remedy = "some AS2 servers do that; if files fail too, check the address's path with the partner"};
+    });
 }
 
 }  // namespace marktbote::as2

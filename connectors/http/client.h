@@ -3,20 +3,21 @@
 // It follows no redirect, speaks nothing but http and https, and takes no proxy from the environment.
 #pragma once
 
-#include <mutex>
-
 #include "base/spool.h"
 #include "config/config.h"
 #include "connectors/http/message.h"
+#include "connectors/net/idle_pool.h"
+#include "connectors/net/no_answer.h"
+#include "crypto/pki/credential.h"
 #include "crypto/pki/trust.h"
+
+namespace marktbote::net {
+class CurlHandle;
+}
 
 namespace marktbote::http {
 
-/// No whole answer came. The server may or may not have got the request.
-class NoAnswer : public Error {
-public:
-    using Error::Error;
-};
+using net::NoAnswer;
 
 struct ClientRequest {
     std::string method = "POST";
@@ -26,6 +27,11 @@ struct ClientRequest {
     TrustStore trust;
     /// Off only where the store holds the very certificate of the one server that is meant.
     bool checksHostName = true;
+    std::optional<Credential> clientCertificate;
+    /// Given the server's certificate before anything is sent, once chain and host name hold. May throw NoAnswer.
+    std::function<void(const Certificate&)> checkServer;
+    /// Neither one that is open already, nor one that stays open.
+    bool usesOwnConnection = false;
     /// For connecting, and for each silence after that.
     Duration timeout;
     std::uint64_t responseLimit = std::uint64_t{1} << 20U;
@@ -42,14 +48,17 @@ public:
     Response send(const ClientRequest& request);
 
 private:
-    struct Handle;
-
-    std::unique_ptr<Handle> borrow(const TrustStore& trust);
+    Response perform(net::CurlHandle& handle, const ClientRequest& request) const;
 
     std::optional<ProxyConfig> proxy_;
     const SpoolSpace& space_;
-    std::mutex mutex_;
-    std::vector<std::unique_ptr<Handle>> idle_;
+    net::IdlePool<net::CurlHandle> idle_;
 };
+
+/// "<url> answered 404 Not Found: ...", for an operator.
+std::string describeAnswer(const Response& response, const std::string& url);
+
+/// Zero if the answer asks for no pause.
+Duration readRetryAfter(const Response& response);
 
 }  // namespace marktbote::http

@@ -14,8 +14,6 @@ constexpr std::size_t longestHead = std::size_t{32} * 1024;
 constexpr std::size_t mostFields = 100;
 constexpr std::size_t longestChunkLine = 1024;
 constexpr Duration keepAliveTime = std::chrono::seconds(15);
-/// A body must arrive at this many bytes a second on average, so that nobody holds a connection with a trickle.
-constexpr std::uint64_t slowestRate = 1000;
 
 [[noreturn]] void refuse(const std::string& reason) {
     throw StatusError(400, reason);
@@ -60,8 +58,10 @@ std::optional<Request> Guard::nextRequest() {
     // One deadline for the whole head, however slowly it comes.
     const Deadline deadline = deadlineIn(idleTimeout_);
     std::size_t budget = longestHead;
-    Request request{.remoteAddress = stream_.remoteAddress()};
+    Request request{.remoteAddress = stream_.remoteAddress(), .clientCertificates = stream_.peerCertificates()};
+    path_.clear();
     readRequestLine(readLine(deadline, budget), request);
+    path_ = request.path;
     try {
         request.headers = mime::Headers::parse(readHeaderLines(deadline, budget));
     } catch (const BadInput& failure) {
@@ -186,8 +186,7 @@ Bytes Guard::readBody(std::uint64_t limit) {
     if (expectsContinue_ && !atBoundary_) {
         stream_.write("HTTP/1.1 100 Continue\r\n\r\n", idleTimeout_);
     }
-    bodyStart_ = std::chrono::steady_clock::now();
-    bodyBytes_ = 0;
+    body_ = net::Pace(idleTimeout_);
     Spool body(space_);
     if (chunked_) {
         readChunks(limit, body);
@@ -201,7 +200,7 @@ Bytes Guard::readBody(std::uint64_t limit) {
 void Guard::readChunks(std::uint64_t limit, Spool& body) {
     const auto readChunkLine = [&] {
         std::size_t budget = longestChunkLine;
-        return readLine(bodyDeadline(), budget);
+        return readLine(body_.nextDeadline(), budget);
     };
     while (true) {
         const std::string line = readChunkLine();
@@ -213,7 +212,7 @@ void Guard::readChunks(std::uint64_t limit, Spool& body) {
         if (*size == 0) {
             break;
         }
-        if (*size > limit - bodyBytes_) {
+        if (*size > limit - body_.bytes()) {
             refuseSize(limit);
         }
         copyBody(*size, body);
@@ -223,25 +222,20 @@ void Guard::readChunks(std::uint64_t limit, Spool& body) {
     }
     // Trailer fields are read to find the end, and dropped.
     std::size_t budget = longestHead;
-    readHeaderLines(bodyDeadline(), budget);
+    readHeaderLines(body_.nextDeadline(), budget);
 }
 
 void Guard::copyBody(std::uint64_t length, Spool& body) {
     while (length > 0) {
-        if (unread_.empty() && !fill(bodyDeadline())) {
+        if (unread_.empty() && !fill(body_.nextDeadline())) {
             refuse("the body is shorter than the request says");
         }
         const std::string_view piece = unread_.substr(0, length);
         body.write(piece);
         unread_.remove_prefix(piece.size());
         length -= piece.size();
-        bodyBytes_ += piece.size();
+        body_.count(piece.size());
     }
-}
-
-Deadline Guard::bodyDeadline() const {
-    const auto earned = std::chrono::seconds(bodyBytes_ / slowestRate);
-    return std::min<Deadline>(deadlineIn(idleTimeout_), bodyStart_ + idleTimeout_ + earned);
 }
 
 }  // namespace marktbote::http

@@ -7,6 +7,7 @@
 
 #include "base/spool.h"
 #include "connectors/http/message.h"
+#include "connectors/net/pace.h"
 #include "connectors/net/stream.h"
 
 namespace marktbote::http {
@@ -22,6 +23,8 @@ public:
     /// Whether the last request has been read to its very end. Only then may another follow.
     bool isAtBoundary() const { return atBoundary_; }
     bool clientKeepsAlive() const { return keepAlive_; }
+    /// Of the last request, also of one that was refused. Empty if it did not get that far.
+    const std::string& path() const { return path_; }
 
 private:
     bool fill(Deadline deadline);
@@ -32,7 +35,6 @@ private:
     Bytes readBody(std::uint64_t limit);
     void readChunks(std::uint64_t limit, Spool& body);
     void copyBody(std::uint64_t length, Spool& body);
-    Deadline bodyDeadline() const;
 
     net::Stream& stream_;
     Duration idleTimeout_;
@@ -41,6 +43,7 @@ private:
     std::string_view unread_;
 
     // Of the current request.
+    std::string path_;
     bool isVersion11_ = true;
     bool keepAlive_ = true;
     bool atBoundary_ = true;
@@ -48,8 +51,7 @@ private:
     bool lengthMissing_ = false;
     bool expectsContinue_ = false;
     std::uint64_t length_ = 0;
-    Deadline bodyStart_;
-    std::uint64_t bodyBytes_ = 0;
+    net::Pace body_{idleTimeout_};
 };
 
 }  // namespace marktbote::http

@@ -6,18 +6,23 @@
 #include "base/bytes.h"
 #include "base/error.h"
 #include "crypto/mime/headers.h"
+#include "crypto/pki/certificate.h"
 
 namespace marktbote::http {
 
-/// Ends a request with this status. The text goes to the client.
+/// Ends a request with this status. The text goes to the client, and the cause to the log alone.
 class StatusError : public Error {
 public:
-    StatusError(int status, const std::string& text) : Error(text), status_(status) {}
+    StatusError(int status, const std::string& text, const std::string& cause = "")
+        : Error(text), status_(status), cause_(cause) {}
 
     int status() const { return status_; }
+    std::string_view cause() const { return cause_.what(); }
 
 private:
     int status_;
+    /// Not a string, so that copying cannot throw.
+    Error cause_;
 };
 
 struct Request {
@@ -27,6 +32,8 @@ struct Request {
     std::string query;
     mime::Headers headers;
     std::string remoteAddress;
+    /// As the client has shown them, its own first. Nobody has checked them yet.
+    Certificates clientCertificates;
 
     /// Reads the whole body, of at most this size, or throws: a handler never sees part of one. Nothing is read
     /// before this is called, so a request can be turned down unread. Call it once at most.

@@ -31,11 +31,12 @@ void Server::serve(net::Stream& stream) const {
         } catch (const net::Disconnected&) {
             throw;
         } catch (const StatusError& failure) {
-            log_.info(fmt::format("answered {} to {}: {}", failure.status(), stream.remoteAddress(), failure.what()));
-            response = options_.describeError(failure.status(), failure.what());
+            response = options_.describeError(guard.path(), failure.status(), failure.what());
+            log_.info(fmt::format("answered {} to {}: {}", response.status, stream.remoteAddress(),
+                                  failure.cause().empty() ? failure.what() : failure.cause()));
         } catch (const std::exception& failure) {
             log_.error(fmt::format("told {} to try later: {}", stream.remoteAddress(), failure.what()));
-            response = options_.describeError(503, "the gateway cannot take this now; try again later");
+            response = options_.describeError(guard.path(), 503, "the gateway cannot take this now; try again later");
             response.headers.add("Retry-After", "5");
         }
         keepAlive = guard.isAtBoundary() && guard.clientKeepsAlive() && !stream.isShuttingDown();

@@ -19,8 +19,8 @@ public:
         std::shared_ptr<const tls::ServerContext> tls;
         LimitsConfig limits;
         Handler handler;
-        /// Puts an error in the form that this port's clients expect.
-        std::function<Response(int status, std::string_view text)> describeError = textResponse;
+        /// Puts an error in the form that the clients of this path expect.
+        std::function<Response(std::string_view path, int status, std::string_view text)> describeError;
     };
 
     Server(Options options, const SpoolSpace& space, const Clock& clock, const Log& log);

@@ -44,7 +44,7 @@ void Stream::startTls(const tls::ServerContext& context, Deadline deadline) {
 }
 
 std::size_t Stream::read(std::span<char> buffer, Deadline deadline) {
-    if (hasPassed(shutdown_.cutOff())) {
+    if (isPastGracePeriod()) {
         throw Disconnected("the gateway is stopping");
     }
     if (tls_) {

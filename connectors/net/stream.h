@@ -45,6 +45,11 @@ public:
 
     const std::string& remoteAddress() const { return remoteAddress_; }
     bool isShuttingDown() const { return shutdown_.hasBegun(); }
+    bool isPastGracePeriod() const { return hasPassed(shutdown_.cutOff()); }
+    Certificates peerCertificates() const { return tls_ ? tls::peerCertificates(tls_.get()) : Certificates{}; }
+
+    /// For a library that does the reading and writing itself.
+    Descriptor duplicateSocket() const { return socket_.duplicate(); }
 
     /// Waits for the peer to start something. False if it does not in time, or a shutdown begins.
     bool awaitActivity(Deadline deadline);

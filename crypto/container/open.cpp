@@ -76,7 +76,8 @@ private:
         }
         if (kind) {
             requireOrder(!isSigned() && !isEncrypted());
-            return parseLeniently(decryptLayer(entity, examination_));
+            examination_.result.decrypted = decryptLayer(entity, examination_);
+            return parseLeniently(*examination_.result.decrypted);
         }
         if (entity.contentType().value == "application/pkcs7-mime") {
             throw Refusal(isEncrypted() || isSigned() ? ProblemCode::Malformed : ProblemCode::Undecryptable,
@@ -85,8 +86,14 @@ private:
         if (entity.isMultipart() && !isReport(entity)) {
             examination_.beginLayer("multipart");
             examination_.note("type", entity.contentType().value);
-            return chooseRelevantPart(entity, isSigned());
+            return chooseRelevantPart(entity, isSigned(), examination_.result.warnings);
         }
+        if (entity.contentType().value == "message/rfc822") {
+            // Some mail programs protect the headers by wrapping the whole mail (RFC 8551 section 3.1).
+            examination_.beginLayer("wrapped mail");
+            return parseLeniently(entity.decodedBody(examination_.space));
+        }
+        refuseTnef(entity);
         return std::nullopt;
     }
 
@@ -101,7 +108,7 @@ private:
     Bytes decompress(const mime::Entity& entity) {
         examination_.beginLayer("compressed");
         examination_.note("structure", "CompressedData with zlib (RFC 3274)");
-        if (!isEncrypted() && !isSigned()) {
+        if (!isEncrypted() && !isSigned() && !examination_.rules.waiver.encryption) {
             // It would be refused in any case, so a stranger's bytes are not unpacked for nothing.
             examination_.breach(ProblemCode::Unencrypted, notEncrypted);
         }
@@ -130,12 +137,14 @@ private:
     }
 
     void checkProtection(bool isReceipt) {
-        if (!isSigned()) {
+        const Waiver& waiver = examination_.rules.waiver;
+        examination_.result.waived = {!isSigned() && waiver.signature, !isEncrypted() && waiver.encryption};
+        if (!isSigned() && !waiver.signature) {
             examination_.breach(ProblemCode::Unsigned,
                                 fmt::format("there is no signature (RzÜ {}); have the sender switch signing on",
                                             isReceipt ? "7.5" : "12.2, variant 2"));
         }
-        if (!isEncrypted() && !isReceipt) {
+        if (!isEncrypted() && !isReceipt && !waiver.encryption) {
             examination_.breach(ProblemCode::Unencrypted, notEncrypted);
         }
     }

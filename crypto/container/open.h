@@ -26,6 +26,8 @@ struct OpenRules {
     Certificates signers;
     /// Judges one of them. It is also given the certificates that came with the signature.
     std::function<Standing(const Certificate&, const Certificates&)> checkSigner;
+    /// What the container may lack. A signature that is there must be good all the same.
+    Waiver waiver;
     /// Goes on past a broken rule as far as the bytes allow, and falls back on the certificate inside the signature.
     /// For people who want to see everything that is wrong; never for input from the network.
     bool thorough = false;
@@ -54,6 +56,11 @@ struct Opened {
     std::optional<Certificate> signer;
     SignedContent signedContent;
     DigestAlgorithm signatureDigest = DigestAlgorithm::Sha256;
+
+    /// What it lacks, and the rules have waived.
+    Waiver waived;
+    /// What was inside the envelope.
+    std::optional<Bytes> decrypted;
 
     /// The plain payload. Its name is empty if it came without one.
     std::optional<NamedFile> file;

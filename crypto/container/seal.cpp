@@ -42,6 +42,29 @@ NamedFile gzipFile(const NamedFile& file, const SpoolSpace& space) {
     return {file.name + ".gz", packed.finish()};
 }
 
+mime::Entity pack(const NamedFile& file, const Packaging& packaging, const SpoolSpace& space) {
+    const NamedFile attached = packaging.gzip ? gzipFile(file, space) : file;
+    // Inside a CompressedData base64 protects nothing, and would spoil the compression.
+    mime::Entity entity =
+        makeAttachment(packaging.contentType, attached, packaging.base64 && !packaging.compress, space);
+    if (packaging.compress) {
+        const Bytes compressed = cms::compress(entity.serialise(), space);
+        return makeCmsEntity("compressed-data", {"smime.p7z", compressed}, packaging.base64, space);
+    }
+    if (!packaging.coverText.empty()) {
+        const mime::Entity cover{{{"Content-Type", "text/plain; charset=us-ascii"}}, Bytes(packaging.coverText)};
+        return mime::makeMultipart("multipart/mixed", {cover.serialise(), entity.serialise()});
+    }
+    return entity;
+}
+
+mime::Entity encryptEntity(const mime::Entity& entity, const SealKeys& keys, bool base64, const SpoolSpace& space) {
+    const Bytes envelope = cms::encrypt(entity.serialise(), keys.recipient, keys.algorithms, space);
+    const std::string_view smimeType =
+        isAuthenticated(keys.algorithms.cipher) ? "authEnveloped-data" : "enveloped-data";
+    return makeCmsEntity(smimeType, {"smime.p7m", envelope}, base64, space);
+}
+
 }  // namespace
 
 std::vector<Ruling> ruleOnSealing(const SealKeys& keys, Policy policy) {
@@ -62,21 +85,20 @@ std::vector<Ruling> ruleOnSealing(const SealKeys& keys, Policy policy) {
 
 Sealed sealContainer(const NamedFile& file, const Packaging& packaging, const SealKeys& keys, Time now,
                      const SpoolSpace& space) {
-    const NamedFile attached = packaging.gzip ? gzipFile(file, space) : file;
-    // Inside a CompressedData base64 protects nothing, and would spoil the compression.
-    Bytes part =
-        makeAttachment(packaging.contentType, attached, packaging.base64 && !packaging.compress, space).serialise();
-    if (packaging.compress) {
-        part = makeCmsEntity("compressed-data", {"smime.p7z", cms::compress(part, space)}, packaging.base64, space)
-                   .serialise();
-    }
-    Sealed sealed = signPart(part, keys.signer, keys.algorithms, now);
-    sealed.signedContent.endsInPayload = !packaging.gzip && !packaging.compress && !packaging.base64;
+    return sealUnderWaiver(file, packaging, keys, {}, now, space);
+}
 
-    const Bytes envelope = cms::encrypt(sealed.entity.serialise(), keys.recipient, keys.algorithms, space);
-    const std::string_view smimeType =
-        isAuthenticated(keys.algorithms.cipher) ? "authEnveloped-data" : "enveloped-data";
-    sealed.entity = makeCmsEntity(smimeType, {"smime.p7m", envelope}, packaging.base64, space);
+Sealed sealUnderWaiver(const NamedFile& file, const Packaging& packaging, const SealKeys& keys, Waiver waiver, Time now,
+                       const SpoolSpace& space) {
+    Sealed sealed{.entity = pack(file, packaging, space)};
+    if (!waiver.signature) {
+        sealed = signPart(sealed.entity.serialise(), keys.signer, keys.algorithms, now);
+        sealed.signedContent.endsInPayload =
+            !packaging.gzip && !packaging.compress && !packaging.base64 && packaging.coverText.empty();
+    }
+    if (!waiver.encryption) {
+        sealed.entity = encryptEntity(sealed.entity, keys, packaging.base64, space);
+    }
     return sealed;
 }
 

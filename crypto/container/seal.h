@@ -5,6 +5,7 @@
 #include "crypto/pki/credential.h"
 #include "crypto/policy.h"
 #include "market/algorithms.h"
+#include "market/emergency.h"
 #include "market/payload.h"
 
 namespace marktbote {
@@ -28,6 +29,8 @@ struct Packaging {
     bool compress = false;
     /// Base64 throughout, for channels that are not safe for binary data.
     bool base64 = false;
+    /// A plain-text body that goes before the file, as a mail needs one (RzÜ 6.3).
+    std::string coverText;
 };
 
 struct SealKeys {
@@ -41,11 +44,16 @@ std::vector<Ruling> ruleOnSealing(const SealKeys& keys, Policy policy);
 
 struct Sealed {
     mime::Entity entity;
+    /// Without a signature in it where that was waived.
     SignedContent signedContent;
 };
 
 Sealed sealContainer(const NamedFile& file, const Packaging& packaging, const SealKeys& keys, Time now,
                      const SpoolSpace& space);
+
+/// For the emergency mode: as sealContainer, but without what is waived.
+Sealed sealUnderWaiver(const NamedFile& file, const Packaging& packaging, const SealKeys& keys, Waiver waiver, Time now,
+                       const SpoolSpace& space);
 
 /// Only the multipart/signed around a part, as for a receipt.
 Sealed signPart(const Bytes& part, const Credential& signer, const Algorithms& algorithms, Time now);

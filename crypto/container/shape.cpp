@@ -21,8 +21,21 @@ Bytes decodeBase64Start(const Bytes& text) {
     return Bytes(decodeBase64(start));
 }
 
+/// Mail systems add their disclaimers in multiparts of their own, one around the other.
+// NOLINTNEXTLINE(misc-no-recursion): the depth is bounded
+bool holdsProtected(const mime::Entity& entity, int depth) {
+    if (isSignedMultipart(entity) || cmsKindOf(entity)) {
+        return true;
+    }
+    bool found = false;
+    for (const Bytes& raw : depth > 0 && entity.isMultipart() ? entity.parts() : std::vector<Bytes>{}) {
+        found = found || holdsProtected(parseLeniently(raw), depth - 1);
+    }
+    return found;
+}
+
 bool isProtected(const mime::Entity& entity) {
-    return isSignedMultipart(entity) || cmsKindOf(entity).has_value();
+    return holdsProtected(entity, 3);
 }
 
 /// As against the text of a mail, in however many renderings.
@@ -40,6 +53,31 @@ mime::Entity parseLeniently(const Bytes& raw) {
     } catch (const BadInput&) {
         return {{}, raw};
     }
+}
+
+mime::Entity parseContainerFile(const Bytes& file) {
+    constexpr std::size_t lookAhead = 1024;
+    constexpr std::string_view byteOrderMark = "\xEF\xBB\xBF";
+    const std::string start = file.head(lookAhead);
+    // Empty lines in front would read as an entity without headers.
+    const std::size_t afterMark = start.starts_with(byteOrderMark) ? byteOrderMark.size() : 0;
+    const std::size_t first = std::min(start.find_first_not_of(" \t\r\n", afterMark), start.size());
+    const std::string firstLine = start.substr(first, start.find('\n', first) - first);
+    const Bytes content = file.slice(first);
+
+    if (firstLine.starts_with("-----BEGIN ")) {
+        const Bytes body = content.slice(firstLine.size());
+        const std::string end = body.tail(lookAhead);
+        return {{}, body.slice(0, body.size() - end.size() + std::min(end.find("-----END "), end.size()))};
+    }
+    if (mime::Entity bare{{}, content}; cmsKindOf(bare)) {
+        return bare;
+    }
+    const bool hasOpeningLine =
+        firstLine.starts_with("POST ") || firstLine.starts_with("HTTP/") || firstLine.starts_with("From ");
+    const mime::Entity entity = parseLeniently(hasOpeningLine ? content.slice(firstLine.size() + 1) : content);
+    // What has no headers may be a plain file, of which no byte must be dropped.
+    return entity.headers.fields().empty() ? mime::Entity{{}, file} : entity;
 }
 
 std::optional<cms::ContentKind> cmsKindOf(const mime::Entity& entity) {
@@ -60,14 +98,22 @@ bool isSignedMultipart(const mime::Entity& entity) {
     return entity.contentType().value == "multipart/signed";
 }
 
-mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignature) {
+mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignature, Findings& warnings) {
     std::vector<mime::Entity> parts;
     for (const Bytes& raw : multipart.parts()) {
         parts.push_back(parseLeniently(raw));
     }
     if (!insideSignature && std::ranges::any_of(parts, isProtected)) {
+        for (const mime::Entity& part : parts) {
+            if (const std::string name = mime::readFileName(part.headers); !name.empty() && !isProtected(part)) {
+                addOnce(warnings, Finding{"unsigned-part", fmt::format("the attachment {} lies outside the signature, "
+                                                                       "and was left out (RzÜ 6.2)",
+                                                                       inQuotes(name))});
+            }
+        }
         std::erase_if(parts, std::not_fn(isProtected));
     } else {
+        std::ranges::for_each(parts, refuseTnef);
         std::erase_if(parts, std::not_fn(holdsFile));
     }
     if (parts.size() != 1) {
@@ -77,6 +123,15 @@ mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignat
                         parts.size()));
     }
     return parts.front();
+}
+
+void refuseTnef(const mime::Entity& entity) {
+    if (entity.contentType().value.ends_with("ms-tnef") ||
+        equalsIgnoringCase(mime::readFileName(entity.headers), "winmail.dat")) {
+        throw BadInput(
+            "the mail is packed as TNEF (winmail.dat), which hides its attachment (RzÜ 6.2); have the sender "
+            "switch off Rich Text for our address in Outlook or Exchange");
+    }
 }
 
 }  // namespace marktbote

@@ -3,11 +3,16 @@
 
 #include "crypto/cms/content_info.h"
 #include "crypto/mime/entity.h"
+#include "market/problem.h"
 
 namespace marktbote {
 
 /// Bytes without MIME headers become an entity without headers.
 mime::Entity parseLeniently(const Bytes& raw);
+
+/// A container as a file has it: perhaps after a byte-order mark, empty lines or the first line of a mailbox or an HTTP
+/// message, and perhaps as bare CMS, in binary, base64 or PEM.
+mime::Entity parseContainerFile(const Bytes& file);
 
 /// The kind of CMS structure that the body is, in binary or in base64, whatever the headers say.
 std::optional<cms::ContentKind> cmsKindOf(const mime::Entity& entity);
@@ -17,6 +22,9 @@ bool isSignedMultipart(const mime::Entity& entity);
 
 /// The one part of a multipart that matters: the one that is signed or encrypted, or else the one that is a file.
 /// Throws BadInput if there is none, or more than one.
-mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignature);
+mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignature, Findings& warnings);
+
+/// Throws BadInput for a winmail.dat.
+void refuseTnef(const mime::Entity& entity);
 
 }  // namespace marktbote

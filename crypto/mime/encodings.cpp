@@ -17,9 +17,13 @@ bool isPlainAscii(std::string_view text) {
     return !looksEncoded && std::ranges::all_of(text, [](char c) { return c >= ' ' && c <= '~'; });
 }
 
-std::string decodeWithGmime(const std::string& field, const char* name) {
+void startGmime() {
     static std::once_flag started;
     std::call_once(started, g_mime_init);
+}
+
+std::string decodeWithGmime(const std::string& field, const char* name) {
+    startGmime();
     const std::string parameters = field.substr(field.find(';') + 1);
     const std::unique_ptr<GMimeParamList, void (*)(gpointer)> list(g_mime_param_list_parse(nullptr, parameters.c_str()),
                                                                    g_object_unref);
@@ -76,6 +80,30 @@ std::string encodeHeaderText(std::string_view text) {
         rest.remove_prefix(piece.size());
     }
     return join(encodedWords, " ");
+}
+
+std::string decodeHeaderText(const std::string& text) {
+    startGmime();
+    const std::unique_ptr<char, void (*)(gpointer)> decoded(
+        g_mime_utils_header_decode_text(nullptr, toUtf8(text).c_str()), g_free);
+    return decoded ? toUtf8(decoded.get()) : "";
+}
+
+std::vector<std::string> readAddresses(const std::string& field) {
+    // GMime follows groups within groups by recursion, so the length must be bounded.
+    constexpr std::size_t longest = 4096;
+    startGmime();
+    const std::unique_ptr<InternetAddressList, void (*)(gpointer)> list(
+        internet_address_list_parse(nullptr, toUtf8(field.substr(0, longest)).c_str()), g_object_unref);
+    std::vector<std::string> addresses;
+    for (int index = 0; list && index < internet_address_list_length(list.get()); ++index) {
+        InternetAddress* address = internet_address_list_get_address(list.get(), index);
+        if (INTERNET_ADDRESS_IS_MAILBOX(address)) {
+            auto* mailbox = reinterpret_cast<InternetAddressMailbox*>(address);
+            addresses.push_back(toLower(internet_address_mailbox_get_idn_addr(mailbox)));
+        }
+    }
+    return addresses;
 }
 
 void decodeQuotedPrintable(const Bytes& text, const Sink& sink) {

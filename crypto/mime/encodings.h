@@ -16,6 +16,12 @@ std::string describeAttachment(std::string_view fileName);
 /// For a Subject: ASCII as it is, anything else in RFC 2047 words.
 std::string encodeHeaderText(std::string_view text);
 
+/// The reverse, as UTF-8.
+std::string decodeHeaderText(const std::string& text);
+
+/// The bare addresses in a From or To field, in lower case: a display name must not count (RzÜ 6.1).
+std::vector<std::string> readAddresses(const std::string& field);
+
 void decodeQuotedPrintable(const Bytes& text, const Sink& sink);
 
 }  // namespace marktbote::mime

@@ -149,6 +149,23 @@ bool Certificate::isForHost(const std::string& name) const {
     return X509_check_host(handle(), name.data(), name.size(), 0, nullptr) == 1;
 }
 
+bool Certificate::mayBeTlsClient() const {
+    return X509_check_purpose(handle(), X509_PURPOSE_SSL_CLIENT, 0) == 1;
+}
+
+std::vector<std::string> Certificate::mailAddresses() const {
+    const Owner<GENERAL_NAMES, GENERAL_NAMES_free> names(
+        static_cast<GENERAL_NAMES*>(X509_get_ext_d2i(handle(), NID_subject_alt_name, nullptr, nullptr)));
+    std::vector<std::string> addresses;
+    for (int index = 0; index < sk_GENERAL_NAME_num(names.get()); ++index) {
+        const GENERAL_NAME* name = sk_GENERAL_NAME_value(names.get(), index);
+        if (name->type == GEN_EMAIL) {
+            addresses.push_back(toLower(viewOf(name->d.rfc822Name)));
+        }
+    }
+    return addresses;
+}
+
 bool Certificate::operator==(const Certificate& other) const {
     return X509_cmp(handle(), other.handle()) == 0;
 }

@@ -54,6 +54,9 @@ public:
     bool maySign() const;
     bool mayReceiveKeys() const;
     bool isForHost(const std::string& name) const;
+    bool mayBeTlsClient() const;
+    /// Those among its alternative names, in lower case.
+    std::vector<std::string> mailAddresses() const;
 
     bool operator==(const Certificate& other) const;
 

@@ -77,9 +77,9 @@ Credential TrialAuthority::issue(const Request& request, const PrivateKey& key) 
     X509* issuer = own_.certificate.handle();
     addExtension(draft.get(), issuer, NID_basic_constraints, "critical,CA:FALSE");
     addExtension(draft.get(), issuer, NID_key_usage, "critical,digitalSignature,keyEncipherment");
-    addExtension(draft.get(), issuer, NID_ext_key_usage, forTls ? "serverAuth" : "emailProtection");
+    addExtension(draft.get(), issuer, NID_ext_key_usage, forTls ? "serverAuth,clientAuth" : "emailProtection");
     addExtension(draft.get(), issuer, NID_subject_alt_name,
-                 forTls ? "DNS:" + request.hostname : "email:edi@trial.invalid");
+                 forTls ? "DNS:" + request.hostname : "email:" + request.mailAddress);
     addExtension(draft.get(), issuer, NID_crl_distribution_points, "URI:http://trial.invalid/ca.crl");
     return {signDraft(draft.get(), issuer, own_.key), key, {}};
 }

@@ -9,10 +9,11 @@ class TrialAuthority {
 public:
     struct Request {
         std::string organisation;
-        /// With a host name the certificate is for a TLS server, without one for signing and encrypting.
+        /// With a host name the certificate is for TLS, without one for signing and encrypting.
         std::string hostname;
         Time notBefore;
         Time notAfter;
+        std::string mailAddress = "edi@trial.invalid";
     };
 
     TrialAuthority(const std::string& name, Time now);

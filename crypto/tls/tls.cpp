@@ -28,12 +28,30 @@ void configure(SSL_CTX* context) {
 
 }  // namespace
 
-void configureClient(SSL_CTX* context, const TrustStore& trust) {
+void configureClient(SSL_CTX* context, const TrustStore& trust, const std::optional<Credential>& own) {
     configure(context);
     require(SSL_CTX_set1_verify_cert_store(context, trust.handle()) == 1, "set up TLS");
+    if (own) {
+        const CertificateStack chain(own->chain);
+        require(SSL_CTX_use_cert_and_key(context, own->certificate.handle(), own->key.handle(), chain.handle(), 1) == 1,
+                "use our TLS client certificate");
+    }
 }
 
-ServerContext::ServerContext(ChooseCredential choose)
+Certificates peerCertificates(const SSL* session) {
+    X509* own = SSL_get0_peer_certificate(session);
+    if (!own) {
+        return {};
+    }
+    Certificates shown{Certificate::share(own)};
+    const STACK_OF(X509)* chain = SSL_get_peer_cert_chain(session);
+    for (int index = 0; index < sk_X509_num(chain); ++index) {
+        shown.push_back(Certificate::share(sk_X509_value(chain, index)));
+    }
+    return shown;
+}
+
+ServerContext::ServerContext(ChooseCredential choose, ClientCertificate client)
     : choose_(std::move(choose)), context_(require(SSL_CTX_new(TLS_server_method()), "set up TLS"), SSL_CTX_free) {
     configure(handle());
     // Without resumption every connection sees the certificate that holds now. Busy partners keep theirs open.
@@ -41,6 +59,12 @@ ServerContext::ServerContext(ChooseCredential choose)
     SSL_CTX_set_session_cache_mode(handle(), SSL_SESS_CACHE_OFF);
     SSL_CTX_set_num_tickets(handle(), 0);
     SSL_CTX_set_cert_cb(handle(), presentCertificate, this);
+    if (client == ClientCertificate::Asked) {
+        // RzÜ 10.4 wants a 401 for a bad certificate, not a failed handshake, and AS2 on the same port needs none.
+        SSL_CTX_set_verify(handle(), SSL_VERIFY_PEER, nullptr);
+        SSL_CTX_set_cert_verify_callback(
+            handle(), [](X509_STORE_CTX* /*chain*/, void* /*data*/) { return 1; }, nullptr);
+    }
 }
 
 int ServerContext::presentCertificate(SSL* session, void* self) noexcept {

@@ -10,14 +10,20 @@
 namespace marktbote::tls {
 
 /// Makes a context of somebody else's, such as libcurl's, use our versions and suites and trust exactly this store.
-void configureClient(SSL_CTX* context, const TrustStore& trust);
+void configureClient(SSL_CTX* context, const TrustStore& trust, const std::optional<Credential>& own);
+
+/// What the other side has shown, its own certificate first. It holds the key to that one; nothing else is checked.
+Certificates peerCertificates(const SSL* session);
 
 class ServerContext {
 public:
     /// Asked at every handshake, with the SNI name or an empty one. So a new certificate needs no restart.
     using ChooseCredential = std::function<std::optional<Credential>(const std::string& serverName)>;
 
-    explicit ServerContext(ChooseCredential choose);
+    /// A client may then show a certificate or not, and whoever serves the connection judges it.
+    enum class ClientCertificate { NotAsked, Asked };
+
+    explicit ServerContext(ChooseCredential choose, ClientCertificate client = ClientCertificate::NotAsked);
     ServerContext(const ServerContext&) = delete;
     ServerContext& operator=(const ServerContext&) = delete;
 

@@ -36,7 +36,8 @@ http::Response problem(int status, std::string_view code, std::string_view detai
 }  // namespace
 
 Api::Api(Services services, std::string token) : services_(services), token_(std::move(token)) {
-    for (const ApiRoutes& group : {partyRoutes(), certificateRoutes(), messageRoutes()}) {
+    for (const ApiRoutes& group :
+         {partyRoutes(), certificateRoutes(), messageRoutes(), sshKeyRoutes(), emergencyRoutes()}) {
         routes_.insert(routes_.end(), group.begin(), group.end());
     }
 }
@@ -72,7 +73,7 @@ http::Response Api::handle(const http::Request& request) const {
     }
 }
 
-http::Response Api::describeError(int status, std::string_view detail) {
+http::Response Api::describeError(std::string_view /*path*/, int status, std::string_view detail) {
     const std::map<int, std::string_view> codes{{413, "too-large"}, {503, "unavailable"}};
     return problem(status, codes.contains(status) ? codes.at(status) : "bad-request", detail);
 }

@@ -12,7 +12,7 @@ public:
     http::Response handle(const http::Request& request) const;
 
     /// For what the HTTP server refuses by itself.
-    static http::Response describeError(int status, std::string_view detail);
+    static http::Response describeError(std::string_view path, int status, std::string_view detail);
 
 private:
     http::Response checkHealth(const std::string& path) const;

@@ -37,6 +37,7 @@ Json describe(const Message& message) {
             {"type", orNull(message.type)},
             {"reference", orNull(message.reference)},
             {"test", message.test},
+            {"emergency", message.emergency},
             {"transportId", orNull(message.transportId)},
             {"signer", orNull(message.signer)},
             {"proof", orNull(message.proof)},

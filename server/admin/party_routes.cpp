@@ -4,22 +4,30 @@
 #include "market/documents.h"
 #include "market/party_rules.h"
 #include "server/admin/routes.h"
+#include "server/exchange/route_test.h"
 
 namespace marktbote::admin {
 namespace {
 
-Json describe(const Identity& identity, const Services& /*services*/) {
+Json describe(const Identity& identity, const Services& services) {
+    Findings warnings = checkIdentity(identity);
     Json document = toJson(identity);
-    document["warnings"] = toJson(checkIdentity(identity));
+    document["sshUsername"] = defaultSshUsername(identity.id);
+    document["sshClientKeys"] = Json::array();
+    for (const SshKeyStatus& key :
+         statusOfSshKeys(*services.around.registry.current(), identity.id, services.around.clock.now())) {
+        document["sshClientKeys"].push_back(key.stored.publicLine);
+        addOnce(warnings, key.warnings);
+    }
+    document["warnings"] = toJson(warnings);
     return document;
 }
 
 Json describe(const Partner& partner, const Services& services) {
     Findings warnings = checkPartner(partner);
     for (const Route& route : partner.routes) {
-        if (!services.channels.has(route.channel)) {
-            addOnce(warnings, Finding{"channel",
-                                      fmt::format("this version cannot send or receive by {}", nameOf(route.channel))});
+        if (const auto obstacle = services.channels.findObstacleToSending(route.channel)) {
+            addOnce(warnings, Finding{"channel", *obstacle});
         }
         if (route.identity && !services.around.registry.current()->identity(route.identity->text())) {
             addOnce(warnings, Finding{"identity", fmt::format("a route is for {}, which is not one of our identities",
@@ -27,6 +35,10 @@ Json describe(const Partner& partner, const Services& services) {
         }
     }
     Json document = toJson(partner);
+    const auto snapshot = services.around.registry.current();
+    if (const Emergency* emergency = snapshot->emergencyOf(partner.id, services.around.clock.now())) {
+        document["emergency"] = describeEmergency(*emergency, services.around.clock.now());
+    }
     document["warnings"] = toJson(warnings);
     return document;
 }
@@ -52,6 +64,10 @@ http::Response get(Side side, const Call& call, const Services& services) {
     const auto snapshot = services.around.registry.current();
     const MpId id = call.pathMpId();
     requireParty(*snapshot, side, id);
+    if (side == Side::Identity) {
+        // Makes its client key if it has none yet.
+        services.sshKeys.statusOf(id);
+    }
     return jsonResponse(200, side == Side::Identity ? describe(snapshot->identities().at(id.text()), services)
                                                     : describe(snapshot->partners().at(id.text()), services));
 }
@@ -73,6 +89,41 @@ http::Response putPartner(const Call& call, const Services& services) {
     return jsonResponse(isNew ? 201 : 200, describe(partner, services));
 }
 
+Json describe(const RouteReport& report) {
+    const auto orNull = [](const std::string& text) {
+        return text.empty() ? Json() : Json(text);
+    };
+    Json steps = Json::array();
+    for (const ProbeStep& step : report.steps) {
+        steps.push_back({{"step", step.name},
+                         {"status", nameOf(step.status)},
+                         {"detail", orNull(step.detail)},
+                         {"remedy", orNull(step.remedy)}});
+    }
+    return {{"identity", report.identity.text()},
+            {"domain", nameOf(report.route.domain)},
+            {"channel", nameOf(report.route.channel)},
+            {"address", withoutCredentials(report.route.address)},
+            {"passed", report.hasPassed()},
+            {"steps", steps}};
+}
+
+http::Response testPartner(const Call& call, const Services& services) {
+    const auto snapshot = services.around.registry.current();
+    const RouteSelection selection{call.mpId("identity"), call.choice<Domain>("domain")};
+    requireParty(*snapshot, Side::Partner, call.pathMpId());
+    if (selection.identity) {
+        requireParty(*snapshot, Side::Identity, *selection.identity);
+    }
+    const std::vector<RouteReport> reports = testRoutes(*snapshot->partner(call.pathMpId().text()), selection,
+                                                        *snapshot, services.channels, services.around.clock.now());
+    Json document{{"passed", std::ranges::all_of(reports, &RouteReport::hasPassed)}, {"routes", Json::array()}};
+    for (const RouteReport& report : reports) {
+        document["routes"].push_back(describe(report));
+    }
+    return jsonResponse(200, document);
+}
+
 http::Response remove(Side side, const Call& call, const Services& services) {
     services.editor.removeParty(side, call.pathMpId());
     return noContent();
@@ -81,7 +132,9 @@ http::Response remove(Side side, const Call& call, const Services& services) {
 }  // namespace
 
 ApiRoutes partyRoutes() {
-    ApiRoutes routes{{"PUT", "/v1/identities/{mpId}", {}, putIdentity}, {"PUT", "/v1/partners/{mpId}", {}, putPartner}};
+    ApiRoutes routes{{"PUT", "/v1/identities/{mpId}", {}, putIdentity},
+                     {"PUT", "/v1/partners/{mpId}", {}, putPartner},
+                     {"POST", "/v1/partners/{mpId}/test", {"identity", "domain"}, testPartner}};
     for (const Side side : {Side::Identity, Side::Partner}) {
         const std::string collection = collectionOf(side);
         routes.push_back({"GET", collection, {"limit", "cursor"}, std::bind_front(list, side)});

@@ -8,6 +8,7 @@
 #include "server/exchange/intake.h"
 #include "server/exchange/submitter.h"
 #include "server/registry/editor.h"
+#include "server/registry/emergency_watch.h"
 
 namespace marktbote::admin {
 
@@ -22,6 +23,8 @@ struct Services {
     Dispatcher& dispatcher;
     LeaseKeeper& leases;
     Couriers& couriers;
+    SshKeyring& sshKeys;
+    EmergencyWatch& emergencies;
 };
 
 struct ApiRoute {
@@ -36,5 +39,9 @@ using ApiRoutes = std::vector<ApiRoute>;
 ApiRoutes partyRoutes();
 ApiRoutes certificateRoutes();
 ApiRoutes messageRoutes();
+ApiRoutes sshKeyRoutes();
+ApiRoutes emergencyRoutes();
+
+Json describeEmergency(const Emergency& emergency, Time now);
 
 }  // namespace marktbote::admin

@@ -25,8 +25,13 @@ std::string identifyFolder(const fs::path& folder) {
 
 }  // namespace
 
-std::string deliverToInbox(const fs::path& folder, const Courier::Errand& errand) {
+std::string deliverToInbox(const fs::path& inbox, const Courier::Errand& errand) {
     const Message& message = errand.claim.message;
+    // Whoever reads the inbox may rely on every file in it having been signed and encrypted.
+    const fs::path folder = message.emergency ? inbox / "emergency" : inbox;
+    if (message.emergency && fs::create_directory(folder)) {
+        syncDirectory(inbox);
+    }
     const fs::path hidden = folder / fmt::format(".{}.tmp", message.id);
     const std::string place = identifyFolder(folder);
     if (errand.claim.stagedIn != place) {
@@ -40,7 +45,8 @@ std::string deliverToInbox(const fs::path& folder, const Courier::Errand& errand
     }
     try {
         const fs::path visible = renameWithoutOverwriting(hidden, safeFileName(message.filename));
-        return "put in the inbox folder as " + inQuotes(visible.filename().string());
+        return "put in the inbox folder as " +
+               inQuotes((message.emergency ? "emergency/" : "") + visible.filename().string());
     } catch (const Error&) {
         // If somebody has removed the hidden file, its absence must not pass for a rename at the next try.
         errand.queue.markStaged(errand.claim, std::nullopt);

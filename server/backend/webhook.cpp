@@ -19,6 +19,7 @@ std::string Webhook::deliver(const Courier::Errand& errand) {
         {"Marktbote-Domain", std::string(nameOf(message.domain.value_or(Domain::Market)))},
         {"Marktbote-Filename", percentEncode(message.filename)},
         {"Marktbote-Received-At", formatTime(message.receivedAt.value_or(message.createdAt))},
+        {"Marktbote-Emergency", message.emergency ? "true" : "false"},
     };
     std::string signedLines;
     for (const mime::Field& field : headers.fields()) {

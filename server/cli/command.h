@@ -77,6 +77,8 @@ Commands gatewayCommands();
 Commands transferCommands();
 Commands messageCommands();
 Commands partyCommands();
+Commands routeCommands();
+Commands sshKeyCommands();
 Commands certificateCommands();
 Commands containerCommands();
 

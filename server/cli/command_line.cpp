@@ -13,7 +13,7 @@ namespace {
 Commands allCommands() {
     Commands commands;
     for (const Commands& group : {gatewayCommands(), transferCommands(), messageCommands(), partyCommands(),
-                                  certificateCommands(), containerCommands()}) {
+                                  routeCommands(), certificateCommands(), sshKeyCommands(), containerCommands()}) {
         commands.insert(commands.end(), group.begin(), group.end());
     }
     return commands;
@@ -27,6 +27,8 @@ std::string summaryOfGroup(const std::string& name) {
         {"partner", "Our market partners and their routes"},
         {"cert", "Our own and our partners' certificates"},
         {"trust", "The CAs that we trust"},
+        {"ssh-key", "Our own keys for SFTP"},
+        {"emergency", "Schedules without signature or encryption, during a technical fault (RzÜ 4.2.2)"},
         {"container", "Seal, open or explain an S/MIME container, with no gateway"},
     };
     return summaries.at(name);

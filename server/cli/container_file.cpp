@@ -14,7 +14,6 @@ constexpr std::size_t lookAhead = 1024;
 
 /// A container in base64 survives being saved as UTF-16, as PowerShell does, or with CR for its line ends.
 Bytes undoEditor(const Bytes& content) {
-    constexpr std::string_view byteOrderMark = "\xEF\xBB\xBF";
     constexpr std::uint64_t largestInEditor = 100'000'000;
     const std::string start = content.head(lookAhead);
     const bool hasOnlyCr = start.find('\r') != std::string::npos && start.find('\n') == std::string::npos;
@@ -25,31 +24,17 @@ Bytes undoEditor(const Bytes& content) {
         }
         return Bytes(std::move(text));
     }
-    return content.slice(start.starts_with(byteOrderMark) ? byteOrderMark.size() : 0);
+    return content;
 }
 
 }  // namespace
 
 mime::Entity readContainerFile(const std::filesystem::path& path, const SpoolSpace& space) {
-    Bytes content = undoEditor(openFile(path, space));
-    if (content.empty()) {
+    const Bytes content = undoEditor(openFile(path, space));
+    if (content.empty() || content.head(4) == "\xEF\xBB\xBF") {
         throw BadInput("the file is empty");
     }
-    // An editor or a paste may have put empty lines in front, which would read as an entity without headers.
-    const std::string start = content.head(lookAhead);
-    const std::size_t first = std::min(start.find_first_not_of(" \t\r\n"), start.size());
-    const std::string firstLine = start.substr(first, start.find('\n', first) - first);
-    content = content.slice(first);
-
-    if (firstLine.starts_with("-----BEGIN ")) {
-        const Bytes body = content.slice(firstLine.size());
-        const std::string end = body.tail(lookAhead);
-        return {{}, body.slice(0, body.size() - end.size() + std::min(end.find("-----END "), end.size()))};
-    }
-    const bool hasOpeningLine =
-        firstLine.starts_with("POST ") || firstLine.starts_with("HTTP/") || firstLine.starts_with("From ");
-    const mime::Entity bare{{}, content};
-    return cmsKindOf(bare) ? bare : parseLeniently(hasOpeningLine ? content.slice(firstLine.size() + 1) : content);
+    return parseContainerFile(content);
 }
 
 }  // namespace marktbote::cli

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "server/cli/admin_client.h"
 #include "server/cli/output.h"
+#include "server/cli/route_options.h"
 
 namespace marktbote::cli {
 namespace {
@@ -16,35 +17,47 @@ std::string pathOf(Side side, const Invocation& invocation) {
     return collectionOf(side) + "/" + invocation.mpId("MP-ID").value_or("");
 }
 
+struct DomainSetting {
+    std::string domain;
+    std::string value;
+};
+
+/// "value" for all domains, or "domain=value" for one.
+std::vector<DomainSetting> readDomainSettings(const Invocation& invocation, const std::string& option) {
+    std::vector<DomainSetting> settings;
+    for (const std::string& setting : invocation.all(option)) {
+        const std::vector<std::string> pieces = split(setting, '=');
+        if (pieces.size() > 1) {
+            Invocation::asUsage([&] { return requireName<Domain>(pieces.front(), "the domain of " + option); });
+        }
+        for (const Domain domain : allDomains) {
+            if (pieces.size() == 1 || pieces.front() == nameOf(domain)) {
+                settings.push_back({std::string(nameOf(domain)), pieces.back()});
+            }
+        }
+    }
+    return settings;
+}
+
 void applyIdentityOptions(const Invocation& invocation, Json& document) {
     if (const auto email = invocation.find("--contact")) {
         document["contactEmail"] = *email;
     }
-    for (const std::string& setting : invocation.all("--handover")) {
-        const std::vector<std::string> pieces = split(setting, '=');
-        Invocation::asUsage([&] { return requireName<Handover>(pieces.back(), "the way of --handover"); });
-        if (pieces.size() > 1) {
-            Invocation::asUsage([&] { return requireName<Domain>(pieces.front(), "the domain of --handover"); });
-        }
-        for (const Domain domain : allDomains) {
-            if (pieces.size() == 1 || pieces.front() == nameOf(domain)) {
-                document["handover"][std::string(nameOf(domain))] = pieces.back();
-            }
+    for (const DomainSetting& setting : readDomainSettings(invocation, "--handover")) {
+        Invocation::asUsage([&] { return requireName<Handover>(setting.value, "the way of --handover"); });
+        document["handover"][setting.domain] = setting.value;
+    }
+    const std::vector<DomainSetting> given = readDomainSettings(invocation, "--address");
+    Json addresses = Json::array();
+    for (const Json& address : document.value("addresses", Json::array())) {
+        if (std::ranges::count(given, fieldText(address, "domain"), &DomainSetting::domain) == 0) {
+            addresses.push_back(address);
         }
     }
-}
-
-/// False if the partner has none.
-bool moveAs2Routes(const std::string& address, bool compress, Json& document) {
-    bool moved = false;
-    for (Json& route : document["routes"]) {
-        if (fieldText(route, "channel") == "as2" && !route.contains("identity")) {
-            route["address"] = address;
-            route["compress"] = compress || route.value("compress", false);
-            moved = true;
-        }
+    for (const DomainSetting& setting : given) {
+        addresses.push_back({{"domain", setting.domain}, {"email", setting.value}});
     }
-    return moved;
+    document["addresses"] = addresses;
 }
 
 void applyEicOptions(const Invocation& invocation, Json& document) {
@@ -59,36 +72,6 @@ void applyEicOptions(const Invocation& invocation, Json& document) {
         }
     }
     document["eics"] = eics;
-}
-
-/// The new routes take the place of those that the partner has for the same domains.
-void applyRouteOptions(const Invocation& invocation, Json& document) {
-    const auto address = invocation.find("--as2");
-    if (!address) {
-        if (invocation.has("--domain") || invocation.has("--compress")) {
-            throw UsageError("--domain and --compress describe a route, and go with --as2");
-        }
-        return;
-    }
-    if (!invocation.has("--domain") && moveAs2Routes(*address, invocation.has("--compress"), document)) {
-        return;
-    }
-    const std::vector<std::string> domains =
-        split(invocation.has("--domain") ? join(invocation.all("--domain"), ",") : "market", ',');
-    Json routes = Json::array();
-    for (const Json& route : document.value("routes", Json::array())) {
-        if (route.contains("identity") || std::ranges::find(domains, fieldText(route, "domain")) == domains.end()) {
-            routes.push_back(route);
-        }
-    }
-    for (const std::string& domain : domains) {
-        Invocation::asUsage([&] { return requireName<Domain>(domain, "--domain"); });
-        routes.push_back({{"domain", domain},
-                          {"channel", "as2"},
-                          {"address", *address},
-                          {"compress", invocation.has("--compress")}});
-    }
-    document["routes"] = routes;
 }
 
 void applyPartnerOptions(const Invocation& invocation, Json& document) {
@@ -221,6 +204,9 @@ Commands partyCommands() {
           eic,
           removeEic,
           {"--contact", Optional, "Our e-mail address for questions"},
+          {"--address", Any,
+           "Our e-mail address for files; or for one domain, as in schedule=fahrplan@example.org. Of several, the "
+           "first sends"},
           {"--handover", Any, "api, folder or webhook; or for one domain, as in redispatch=webhook"},
           file},
          std::bind_front(add, Side::Identity)},
@@ -231,14 +217,12 @@ Commands partyCommands() {
           name,
           eic,
           removeEic,
-          {"--as2", Optional, "The partner's AS2 URL; without --domain, for the AS2 routes that it has"},
-          {"--domain", Any, "What the route carries: market (default), schedule, redispatch; may be repeated"},
-          {"--compress", Flag, "Compress what is sent on this route"},
           {"--policy", Optional, "market (default) or compatible"},
           {"--contact", Any, "A contact's e-mail address, in place of the earlier ones; may be repeated"},
           file},
          std::bind_front(add, Side::Partner)},
     };
+    std::ranges::copy(routeOptions(), std::back_inserter(commands.back().options));
     for (const Side side : {Side::Identity, Side::Partner}) {
         const std::string noun(nameOf(side));
         commands.push_back({noun + " list", "List them all", noun + " list", {}, std::bind_front(list, side)});

@@ -67,6 +67,23 @@ bool succeeded(const Json& result) {
     return result.at("arrived") && result.at("state") == "delivered";
 }
 
+Json exchange(const std::vector<Sample>& samples, Site& supplierSite, Site& gridSite, StopSignals& stop) {
+    for (const Sample& sample : samples) {
+        publishFile((sample.fromSupplier ? supplierSite : gridSite).directory() / "outbox", sample.name,
+                    Bytes(sample.content));
+    }
+    Json results;
+    waitUntil(stop, [&] {
+        results = Json::array();
+        for (const Sample& sample : samples) {
+            results.push_back(sample.fromSupplier ? trace(sample, supplierSite, gridSite)
+                                                  : trace(sample, gridSite, supplierSite));
+        }
+        return std::ranges::all_of(results, succeeded);
+    });
+    return results;
+}
+
 std::string describeProof(const Json& result) {
     if (result.value("problem", Json()).is_object()) {
         return fieldText(result.at("problem"), "detail");
@@ -110,31 +127,30 @@ int run(const Invocation& invocation) {
     const Time now = SystemClock().now();
     std::optional<Progress> progress(std::in_place, "making keys, starting two gateways and their databases");
     const TrialAuthority authority("Marktbote Demo CA", now);
-    Site supplierSite(supplier(), scratch.path(), authority, now);
-    Site gridSite(gridOperator(), scratch.path(), authority, now);
+    const Ports supplierPorts;
+    const Ports gridPorts;
+    Site supplierSite(supplier(), scratch.path(), supplierPorts, gridPorts.smtp, authority, now);
+    Site gridSite(gridOperator(), scratch.path(), gridPorts, supplierPorts.smtp, authority, now);
     if (!waitUntil(stop, [&] { return supplierSite.isReady() && gridSite.isReady(); })) {
         throw Error("the gateways did not start within a minute");
     }
     supplierSite.setUp(authority.certificate());
     gridSite.setUp(authority.certificate());
-    supplierSite.agreeWith(gridSite, false);
-    gridSite.agreeWith(supplierSite, true);
 
     progress->update("exchanging files");
     const std::vector<Sample> samples = makeSamples(now);
-    for (const Sample& sample : samples) {
-        publishFile((sample.fromSupplier ? supplierSite : gridSite).directory() / "outbox", sample.name,
-                    Bytes(sample.content));
+    Json results = Json::array();
+    // Redispatch has one route at a time, so the two change from SFTP to REST in between.
+    for (const Channel forRedispatch : {Channel::Sftp, Channel::Rest}) {
+        supplierSite.agreeWith(gridSite, forRedispatch);
+        gridSite.agreeWith(supplierSite, forRedispatch);
+        std::vector<Sample> round = samples;
+        std::erase_if(round, [&](const Sample& sample) {
+            return (sample.channel == Channel::Rest) != (forRedispatch == Channel::Rest);
+        });
+        std::ranges::copy(exchange(round, supplierSite, gridSite, stop), std::back_inserter(results));
     }
-    Json results;
-    const bool allArrived = waitUntil(stop, [&] {
-        results = Json::array();
-        for (const Sample& sample : samples) {
-            results.push_back(sample.fromSupplier ? trace(sample, supplierSite, gridSite)
-                                                  : trace(sample, gridSite, supplierSite));
-        }
-        return std::ranges::all_of(results, succeeded);
-    });
+    const bool allArrived = std::ranges::all_of(results, succeeded);
     progress.reset();
     printResults(invocation, results);
     if (!invocation.json) {

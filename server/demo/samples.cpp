@@ -100,18 +100,18 @@ std::string scheduleAcknowledgement(const std::string& reference) {
                            element("ReceivingMessageVersion", "1") + std::string(accepted));
 }
 
-std::string activation(Time day) {
+std::string activation(const std::string& order, Time day) {
     return xmlDocument("ActivationDocument", R"(xmlns="urn:entsoe.eu:wgedi:errp:activationdocument:5:0")",
-                       element("DocumentIdentification", "ABRUF0001") + element("DocumentVersion", "1") +
+                       element("DocumentIdentification", "ABRUF" + order) + element("DocumentVersion", "1") +
                            element("DocumentType", "A96") + parties(gridOperator().mpId, supplier().mpId, "NDE") +
                            element("ActivationTimeInterval", toMinutes(day) + "/" + toMinutes(day + 24h)));
 }
 
-std::string activationAcknowledgement() {
+std::string activationAcknowledgement(const std::string& order) {
     return xmlDocument("AcknowledgementDocument", R"(DtdVersion="5" DtdRelease="1")",
-                       element("DocumentIdentification", "QUITTUNG0001") +
+                       element("DocumentIdentification", "QUITTUNG" + order) +
                            parties(supplier().mpId, gridOperator().mpId, "NDE") +
-                           element("ReceivingDocumentIdentification", "ABRUF0001") + std::string(accepted));
+                           element("ReceivingDocumentIdentification", "ABRUF" + order) + std::string(accepted));
 }
 
 }  // namespace
@@ -131,16 +131,24 @@ std::vector<Sample> makeSamples(Time now) {
     const std::string scheduleName = fmt::format("{}_TPS_{}_{}_001", tomorrow, supplier().eic, gridOperator().eic);
     const std::string scheduleReference = tomorrow + "_TPS_DEMO";
     const std::string day = formatCompactDay(now);
-    return {
-        {true, "anmeldung.edi", supplyRegistration(now)},
-        {false, "lastgang.edi", loadProfile(today - 24h, now)},
-        {true, scheduleName + ".xml", schedule(scheduleReference, today + 24h)},
-        {false, scheduleName + "_ACK.xml", scheduleAcknowledgement(scheduleReference)},
-        {false, fmt::format("{}_A96_{}_{}_ABRUF0001_001.xml", day, gridOperator().mpId, supplier().mpId),
-         activation(today)},
-        {true, fmt::format("{}_ACK_{}_{}_QUITTUNG0001_001.xml", day, supplier().mpId, gridOperator().mpId),
-         activationAcknowledgement()},
+    std::vector<Sample> samples{
+        {true, Channel::As2, "anmeldung.edi", supplyRegistration(now)},
+        {false, Channel::As2, "lastgang.edi", loadProfile(today - 24h, now)},
+        {true, Channel::Email, scheduleName + ".xml", schedule(scheduleReference, today + 24h)},
+        {false, Channel::Email, scheduleName + "_ACK.xml", scheduleAcknowledgement(scheduleReference)},
     };
+    for (const Channel channel : {Channel::Sftp, Channel::Rest}) {
+        const std::string order = channel == Channel::Sftp ? "0001" : "0002";
+        samples.push_back(
+            {false, channel,
+             fmt::format("{}_A96_{}_{}_ABRUF{}_001.xml", day, gridOperator().mpId, supplier().mpId, order),
+             activation(order, today)});
+        samples.push_back(
+            {true, channel,
+             fmt::format("{}_ACK_{}_{}_QUITTUNG{}_001.xml", day, supplier().mpId, gridOperator().mpId, order),
+             activationAcknowledgement(order)});
+    }
+    return samples;
 }
 
 }  // namespace marktbote::demo

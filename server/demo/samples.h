@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/clock.h"
+#include "market/terms.h"
 
 namespace marktbote::demo {
 
@@ -12,6 +13,8 @@ struct Company {
     std::string name;
     std::string mpId;
     std::string eic;
+
+    std::string mailAddress() const { return "edi@" + folder + ".example"; }
 };
 
 Company supplier();
@@ -19,12 +22,13 @@ Company gridOperator();
 
 struct Sample {
     bool fromSupplier;
+    Channel channel;
     /// As the company's own system would name it.
     std::string name;
     std::string content;
 };
 
-/// EDIFACT, a schedule and Redispatch XML, one of each in either direction, dated by `now`.
+/// EDIFACT, a schedule and Redispatch XML, dated by `now`: on every channel, one file in either direction.
 std::vector<Sample> makeSamples(Time now);
 
 }  // namespace marktbote::demo

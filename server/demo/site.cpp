@@ -13,8 +13,20 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::uint16_t reservePort(std::vector<Descriptor>& reservations) {
-    const Descriptor& socket = reservations.emplace_back(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
+Credential issueFor(const Company& company, const std::string& hostname, const TrialAuthority& authority, Time now) {
+    return authority.issue(
+        {company.name, hostname, now - std::chrono::hours(1), now + std::chrono::days(365), company.mailAddress()},
+        TrialAuthority::newRsaKey());
+}
+
+Bytes withKey(const Credential& credential) {
+    return Bytes(credential.certificate.pem() + credential.key.pem());
+}
+
+}  // namespace
+
+std::uint16_t Ports::reserve() {
+    const Descriptor& socket = reservations_.emplace_back(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
     // The gateway may bind the port as well, while nobody else is given it by chance.
     const int reuse = 1;
     ::setsockopt(socket.number(), SOL_SOCKET, SO_REUSEADDR, &reuse, sizeof(reuse));
@@ -27,33 +39,36 @@ std::uint16_t reservePort(std::vector<Descriptor>& reservations) {
     return ntohs(address.sin_port);
 }
 
-Credential issueFor(const Company& company, const std::string& hostname, const TrialAuthority& authority, Time now) {
-    return authority.issue({company.name, hostname, now - std::chrono::hours(1), now + std::chrono::days(365)},
-                           TrialAuthority::newRsaKey());
-}
-
-Bytes withKey(const Credential& credential) {
-    return Bytes(credential.certificate.pem() + credential.key.pem());
-}
-
-}  // namespace
-
-Site::Site(Company company, const fs::path& parent, const TrialAuthority& authority, Time now)
+Site::Site(Company company, const fs::path& parent, const Ports& ports, std::uint16_t relayPort,
+           const TrialAuthority& authority, Time now)
     : company_(std::move(company)),
-      adminPort_(reservePort(reservations_)),
-      as2Port_(reservePort(reservations_)),
-      directory_(writeSettings(parent)),
+      ports_(ports),
+      directory_(writeSettings(parent, relayPort)),
       gateway_(serveOptions()),
       api_(directory_),
       forFiles_(issueFor(company_, "", authority, now)),
       forTls_(issueFor(company_, "localhost", authority, now)) {}
 
-fs::path Site::writeSettings(const fs::path& parent) const {
+fs::path Site::writeSettings(const fs::path& parent, std::uint16_t relayPort) const {
+    constexpr std::string_view settings = R"(mode = "TEST"
+hostname = "localhost"
+
+[listen]
+admin = "127.0.0.1:{}"
+https = "127.0.0.1:{}"
+sftp = "127.0.0.1:{}"
+smtp = "127.0.0.1:{}"
+
+[mail]
+relay = "smtp://127.0.0.1:{}"
+
+[folders]
+outbox = "outbox"
+inbox = "inbox"
+)";
     fs::path directory = parent / company_.folder;
-    initialiseDirectory(directory, fmt::format("mode = \"TEST\"\nhostname = \"localhost\"\n\n"
-                                               "[listen]\nadmin = \"127.0.0.1:{}\"\nhttps = \"127.0.0.1:{}\"\n\n"
-                                               "[folders]\noutbox = \"outbox\"\ninbox = \"inbox\"\n",
-                                               adminPort_, as2Port_));
+    initialiseDirectory(directory,
+                        fmt::format(settings, ports_.admin, ports_.https, ports_.sftp, ports_.smtp, relayPort));
     return directory;
 }
 
@@ -81,22 +96,36 @@ bool Site::isReady() {
 void Site::setUp(const Certificate& anchor) {
     const std::string identity = "/v1/identities/" + company_.mpId;
     api_.post("/v1/trust-anchors", Bytes(anchor.pem()));
-    api_.put(identity, {{"name", company_.name}, {"eics", {company_.eic}}});
-    api_.post(identity + "/certificates?use=as2", withKey(forFiles_));
-    api_.post(identity + "/certificates?use=tls-server", withKey(forTls_));
+    const Json address{{"domain", "schedule"}, {"email", company_.mailAddress()}};
+    api_.put(identity, {{"name", company_.name}, {"eics", {company_.eic}}, {"addresses", Json::array({address})}});
+    api_.post(identity + "/certificates?use=as2,email,container", withKey(forFiles_));
+    api_.post(identity + "/certificates?use=tls-server,tls-client", withKey(forTls_));
 }
 
-void Site::agreeWith(const Site& partner, bool compress) {
-    Json routes = Json::array();
-    for (const Domain domain : allDomains) {
-        routes.push_back({{"domain", nameOf(domain)},
-                          {"channel", "as2"},
-                          {"address", fmt::format("https://localhost:{}/as2", partner.as2Port_)},
-                          {"compress", compress}});
+Json Site::redispatchRoute(Channel channel) {
+    Json route{{"domain", "redispatch"}, {"channel", nameOf(channel)}};
+    if (channel == Channel::Rest) {
+        route["address"] = fmt::format("https://localhost:{}/api", ports_.https);
+        route["issuer"] = forTls_.certificate.issuer();
+        route["subject"] = forTls_.certificate.subject();
+    } else {
+        route["address"] = fmt::format("sftp://localhost:{}", ports_.sftp);
+        route["hostKeys"].push_back(api_.list(sshKeysOf("")).front().at("publicKey"));
+        route["clientKeys"] = api_.get("/v1/identities/" + company_.mpId).at("sshClientKeys");
     }
+    return route;
+}
+
+void Site::agreeWith(Site& partner, Channel forRedispatch) {
+    const Json routes{{{"domain", "market"},
+                       {"channel", "as2"},
+                       {"address", fmt::format("https://localhost:{}/as2", partner.ports_.https)},
+                       {"compress", true}},
+                      {{"domain", "schedule"}, {"channel", "email"}, {"address", partner.company_.mailAddress()}},
+                      partner.redispatchRoute(forRedispatch)};
     const std::string path = "/v1/partners/" + partner.company_.mpId;
     api_.put(path, {{"name", partner.company_.name}, {"eics", {partner.company_.eic}}, {"routes", routes}});
-    api_.post(path + "/certificates?use=as2", Bytes(partner.forFiles_.certificate.pem()));
+    api_.post(path + "/certificates?use=as2,email,container", Bytes(partner.forFiles_.certificate.pem()));
 }
 
 }  // namespace marktbote::demo

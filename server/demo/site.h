@@ -8,28 +8,43 @@
 
 namespace marktbote::demo {
 
+/// Free loopback ports, which nobody else is given for as long as this exists.
+class Ports {
+    std::vector<Descriptor> reservations_;
+
+    std::uint16_t reserve();
+
+public:
+    const std::uint16_t admin = reserve();
+    const std::uint16_t https = reserve();
+    const std::uint16_t sftp = reserve();
+    const std::uint16_t smtp = reserve();
+};
+
 class Site {
 public:
-    /// Starts the gateway on free loopback ports, and does not wait for it.
-    Site(Company company, const std::filesystem::path& parent, const TrialAuthority& authority, Time now);
+    /// Starts the gateway, and does not wait for it. The partner's SMTP port stands in for a mail relay.
+    Site(Company company, const std::filesystem::path& parent, const Ports& ports, std::uint16_t relayPort,
+         const TrialAuthority& authority, Time now);
 
     /// Throws with the end of its log if the gateway has ended.
     bool isReady();
     void setUp(const Certificate& anchor);
-    void agreeWith(const Site& partner, bool compress);
+    /// EDIFACT goes by AS2, schedules by e-mail, and Redispatch by the channel that is named.
+    void agreeWith(Site& partner, Channel forRedispatch);
 
     const Company& company() const { return company_; }
     const std::filesystem::path& directory() const { return directory_; }
     cli::AdminClient& api() { return api_; }
 
 private:
-    std::filesystem::path writeSettings(const std::filesystem::path& parent) const;
+    std::filesystem::path writeSettings(const std::filesystem::path& parent, std::uint16_t relayPort) const;
+    /// What a partner must know to exchange Redispatch files with this site.
+    Json redispatchRoute(Channel channel);
     ChildProcess::Options serveOptions() const;
 
     Company company_;
-    std::vector<Descriptor> reservations_;
-    std::uint16_t adminPort_;
-    std::uint16_t as2Port_;
+    const Ports& ports_;
     std::filesystem::path directory_;
     ChildProcess gateway_;
     cli::AdminClient api_;

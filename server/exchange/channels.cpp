@@ -3,30 +3,93 @@
 #include <fmt/core.h>
 
 #include "connectors/as2/sender.h"
+#include "connectors/email/sender.h"
+#include "connectors/rest/sender.h"
+#include "connectors/sftp/sender.h"
 
 namespace marktbote {
 
-Channels::Channels(const Config& config, const SpoolSpace& space) {
+Channels::Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys)
+    : config_(config), sshKeys_(sshKeys) {
     connectors_[Channel::As2] = std::make_unique<as2::Sender>(config, space);
+    connectors_[Channel::Sftp] = std::make_unique<sftp::Sender>();
+    connectors_[Channel::Rest] = std::make_unique<rest::Sender>(config, space);
+    if (config.mail.relay) {
+        connectors_[Channel::Email] = std::make_unique<email::Sender>(*config.mail.relay, config, space);
+    }
 }
 
-Route Channels::chooseRoute(const Partner& partner, const MpId& identity, Domain domain, Time now) const {
-    const std::vector<Route> routes = partner.sendingRoutes(identity, domain, now);
-    for (const Route& route : routes) {
-        if (has(route.channel)) {
-            return route;
-        }
+std::optional<std::string> Channels::findObstacleToSending(Channel channel) const {
+    if (connectors_.contains(channel)) {
+        return std::nullopt;
     }
-    if (routes.empty()) {
+    return channel == Channel::Email ? fmt::format("sending by email needs mail.relay in {}", configFileName)
+                                     : fmt::format("this version cannot send or receive by {}", nameOf(channel));
+}
+
+std::optional<std::string> Channels::findObstacleToReceiving(Channel channel) const {
+    const ListenConfig& listen = config_.listen;
+    const std::map<Channel, std::pair<bool, std::string_view>> needs{
+        {Channel::As2, {listen.https || listen.http, "listen.https"}},
+        {Channel::Email, {listen.smtp || !config_.mail.mailboxes.empty(), "listen.smtp or a [[mailbox]]"}},
+        {Channel::Sftp, {listen.sftp.has_value(), "listen.sftp"}},
+        {Channel::Rest, {listen.https.has_value(), "listen.https"}}};
+    if (!needs.contains(channel)) {
+        return findObstacleToSending(channel);
+    }
+    const auto& [isThere, setting] = needs.at(channel);
+    return isThere
+               ? std::nullopt
+               : std::optional(fmt::format("receiving by {} needs {} in {}", nameOf(channel), setting, configFileName));
+}
+
+std::vector<Route> Channels::chooseRoutes(const Partner& partner, const MpId& identity, Domain domain, Time now) const {
+    const std::vector<Route> agreed = partner.sendingRoutes(identity, domain, now);
+    if (agreed.empty()) {
         throw Refusal(
             ProblemCode::WrongChannel,
             fmt::format("the partner {} has no route for the domain {} that holds for {} now (RzÜ 4); add one "
                         "with `marktbote partner add`",
                         partner.id.text(), nameOf(domain), identity.text()));
     }
-    throw Refusal(ProblemCode::WrongChannel,
-                  fmt::format("the route to {} for the domain {} is by {}, which this version cannot send on",
-                              partner.id.text(), nameOf(domain), nameOf(routes.front().channel)));
+    std::vector<Route> usable = agreed;
+    std::erase_if(usable, [&](const Route& route) { return !connectors_.contains(route.channel); });
+    if (usable.empty()) {
+        throw Refusal(
+            ProblemCode::WrongChannel,
+            fmt::format("the route to {} for the domain {} is by {}, but {}", partner.id.text(), nameOf(domain),
+                        nameOf(agreed.front().channel), findObstacleToSending(agreed.front().channel).value_or("")));
+    }
+    return usable;
+}
+
+Access Channels::accessFor(const Snapshot& snapshot, const MpId& identity, Time now) const {
+    return {.serverTrust = snapshot.serverTrust(),
+            .tlsCredential = [&snapshot, identity, now] { return chooseTlsClientCredential(snapshot, identity, now); },
+            .sshKeys = [this, identity] { return sshKeys_.keysOf(identity); },
+            .timeout = config_.sending.timeout};
+}
+
+Shipment shipmentFor(const Identity& identity, const Partner& partner, const Route& route) {
+    const auto address = route.channel == Channel::Email ? identity.addressFor(route.domain) : "";
+    if (!address) {
+        throw Refusal(ProblemCode::WrongChannel,
+                      fmt::format("our identity {} has no e-mail address to send from (RzÜ 6.1); add one with "
+                                  "`marktbote identity add --address`",
+                                  identity.id.text()));
+    }
+    return {.from = identity.id,
+            .to = partner.id,
+            .route = route,
+            .policy = partner.policy,
+            .algorithms = partner.algorithms,
+            .contactEmail = identity.contactEmail,
+            .fromAddress = *address};
+}
+
+Link linkOf(const Shipment& shipment) {
+    const Route& route = shipment.route;
+    return {route.channel, shipment.fromAddress, route.channel == Channel::Email ? route.address : ""};
 }
 
 }  // namespace marktbote

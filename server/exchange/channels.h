@@ -1,23 +1,38 @@
-// The channels that this gateway can send on.
+// The channels that this gateway can send on, and what a connector is given to reach a partner.
 #pragma once
 
 #include "config/config.h"
 #include "connectors/connector.h"
+#include "server/registry/key_choice.h"
+#include "server/registry/ssh_keyring.h"
 
 namespace marktbote {
 
 class Channels {
 public:
-    Channels(const Config& config, const SpoolSpace& space);
+    Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys);
 
-    bool has(Channel channel) const { return connectors_.contains(channel); }
+    /// What keeps this gateway from using the channel, or nothing.
+    std::optional<std::string> findObstacleToSending(Channel channel) const;
+    std::optional<std::string> findObstacleToReceiving(Channel channel) const;
+
     Connector& connector(Channel channel) const { return *connectors_.at(channel); }
 
-    /// The route that holds now. Throws Refusal with wrong-channel.
-    Route chooseRoute(const Partner& partner, const MpId& identity, Domain domain, Time now) const;
+    /// Those that hold now and that we can send on, in the order to try them. Throws Refusal if there is none.
+    std::vector<Route> chooseRoutes(const Partner& partner, const MpId& identity, Domain domain, Time now) const;
+
+    /// It refers to the snapshot.
+    Access accessFor(const Snapshot& snapshot, const MpId& identity, Time now) const;
 
 private:
+    const Config& config_;
+    SshKeyring& sshKeys_;
     std::map<Channel, std::unique_ptr<Connector>> connectors_;
 };
+
+/// Without what belongs to one message. Throws Refusal if the route is by e-mail and the identity has no address.
+Shipment shipmentFor(const Identity& identity, const Partner& partner, const Route& route);
+
+Link linkOf(const Shipment& shipment);
 
 }  // namespace marktbote

@@ -43,9 +43,15 @@ Handover handoverFor(const Identity& identity, Domain domain, const Config& conf
     return config.inbox ? Handover::Folder : Handover::Api;
 }
 
+Finding describeEmergency(const Emergency& emergency, Waiver waived) {
+    return {"emergency", fmt::format("it went without {}, under the emergency mode of RzÜ 4.2.2: {}", waived.text(),
+                                     emergency.reason)};
+}
+
 std::string summarise(const Message& message) {
     const std::string name = message.filename.empty() ? "" : " " + inQuotes(message.filename);
-    return fmt::format("message {}{} from {} to {}", message.id, name, message.from, message.to);
+    return fmt::format("message {}{} from {} to {}{}", message.id, name, message.from, message.to,
+                       message.emergency ? " (emergency mode)" : "");
 }
 
 }  // namespace marktbote

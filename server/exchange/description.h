@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/config.h"
+#include "market/emergency.h"
 #include "market/message.h"
 #include "market/party.h"
 #include "market/payload.h"
@@ -16,6 +17,9 @@ void describePayload(Message& message, const Bytes& payload, const HeaderReading
 std::string fingerprintOf(const Message& message, const HeaderReading& reading, std::string_view givenName);
 
 Handover handoverFor(const Identity& identity, Domain domain, const Config& config);
+
+/// The mark on a message that has gone without this protection.
+Finding describeEmergency(const Emergency& emergency, Waiver waived);
 
 /// For the log.
 std::string summarise(const Message& message);

@@ -109,9 +109,11 @@ bool Dispatcher::startNextSend() {
 void Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
     try {
         const auto snapshot = around_.registry.current();
-        const db::SendRecord record = SendAttempt(around_, channels_, queue_, *snapshot, claim).run([&] {
+        const auto abandoned = [&] {
             return lease.isLost() || hasPassed(cutOff_);
-        });
+        };
+        const db::SendRecord record =
+            SendAttempt({around_, channels_, queue_, stalled_}, *snapshot, claim, abandoned).run();
         recordPatiently(claim, record);
         logResult(around_.log, claim.message, record);
         if (record.state == State::Held && around_.registry.current() != snapshot) {

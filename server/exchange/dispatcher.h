@@ -6,6 +6,7 @@
 #include "db/send_queue.h"
 #include "server/exchange/channels.h"
 #include "server/exchange/lease_keeper.h"
+#include "server/exchange/stalled_routes.h"
 
 namespace marktbote {
 
@@ -34,6 +35,7 @@ private:
     const Channels& channels_;
     LeaseKeeper& leases_;
     db::SendQueue queue_;
+    StalledRoutes stalled_;
     std::atomic<Deadline> cutOff_{Deadline::max()};
     std::int64_t consideredVersion_ = 0;
     Deadline nextExpiry_;

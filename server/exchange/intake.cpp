@@ -4,6 +4,7 @@
 
 #include "crypto/digest.h"
 #include "db/handover_queue.h"
+#include "db/outbound_store.h"
 #include "server/exchange/description.h"
 #include "server/exchange/judge.h"
 
@@ -15,23 +16,40 @@ LedgerIntake::LedgerIntake(const Surroundings& surroundings, std::function<void(
       store_(surroundings.database, surroundings.config.limits.strangerQuota),
       messages_(surroundings.database, surroundings.space) {}
 
-std::string LedgerIntake::take(const Arrival& arrival, const WriteReceipt& writeReceipt) {
+Taken LedgerIntake::take(const Arrival& arrival, const WriteReceipt& writeReceipt) {
     const Time now = around_.clock.now();
     Judgement judgement = judgeArrival(arrival, now, *around_.registry.current(), around_.config, around_.space);
     db::Inbound& inbound = judgement.inbound;
     inbound.message.id = newUuid(now);
     inbound.message.createdAt = now;
-    inbound.bodySha256 = sha256Hex(arrival.container.body);
-    if (!inbound.message.problem) {
-        inbound.receipt = writeReceipt(judgement.verdict);
-        return accept(inbound);
-    }
     // A certificate may expire between a message and its retry. What we have accepted must not then be called refused.
-    if (auto earlier = store_.answerExactRepeat(inbound)) {
-        return *earlier;
+    if (auto earlier = writeReceipt && inbound.message.problem ? store_.answerExactRepeat(inbound) : std::nullopt) {
+        return {*earlier};
     }
-    inbound.receipt = writeReceipt(judgement.verdict);
-    return reject(inbound, judgement.namesPartner);
+    inbound.receipt = writeReceipt ? writeReceipt(judgement.verdict) : "";
+    return inbound.message.problem ? reject(inbound, judgement.provenance) : Taken{accept(inbound)};
+}
+
+bool LedgerIntake::takeBounce(const Bounce& bounce) {
+    db::OutboundStore outbound(around_.database);
+    const auto mail = outbound.findMail(bounce.transportIds);
+    if (!mail) {
+        return false;
+    }
+    const Time now = around_.clock.now();
+    if (!bounce.isFinal) {
+        outbound.addEvent(mail->id, {now, "mail-report", bounce.reason});
+        around_.log.warning(fmt::format("a mail server reports on {}: {}", summarise(*mail), bounce.reason));
+        return true;
+    }
+    const Problem problem{
+        ProblemCode::Refused,
+        fmt::format("the mail has come back: {}; clear that up with the partner, then retry", bounce.reason)};
+    if (const auto failed = outbound.bounce(mail->id, problem, now)) {
+        around_.log.error(fmt::format("failed to deliver {}: {}", summarise(*failed), problem.text()));
+        onReceived_();
+    }
+    return true;
 }
 
 std::string LedgerIntake::accept(const db::Inbound& inbound) {
@@ -47,13 +65,13 @@ std::string LedgerIntake::accept(const db::Inbound& inbound) {
     return std::move(acceptance.receipt);
 }
 
-std::string LedgerIntake::reject(const db::Inbound& inbound, bool namesPartner) {
-    const bool kept = store_.reject(inbound, namesPartner);
+Taken LedgerIntake::reject(const db::Inbound& inbound, db::Provenance provenance) {
+    const bool kept = store_.reject(inbound, provenance);
     const auto& problem = inbound.message.problem;
     around_.log.warning(fmt::format("rejected {}{}: {}", summarise(inbound.message),
                                     kept ? "" : " and did not keep it (limits.stranger_quota)",
                                     problem ? problem->text() : ""));
-    return inbound.receipt;
+    return {inbound.receipt, kept};
 }
 
 Message LedgerIntake::reprocess(const std::string& id) {
@@ -76,13 +94,12 @@ Message LedgerIntake::reprocess(const std::string& id) {
 
 Message LedgerIntake::judgeAgain(const Message& rejected) {
     const Arrival arrival{.channel = rejected.channel,
-                          .claimedSender = rejected.from,
-                          .claimedReceiver = rejected.to,
+                          .claim = store_.claimOf(rejected),
                           .transportId = rejected.transportId,
-                          .container = mime::Entity::parse(messages_.content(rejected.id, db::ContentKind::Wire))};
-    const Time receivedAt = rejected.receivedAt.value_or(rejected.createdAt);
+                          .wire = messages_.content(rejected.id, db::ContentKind::Wire),
+                          .receivedAt = rejected.receivedAt.value_or(rejected.createdAt)};
     db::Inbound inbound =
-        judgeArrival(arrival, receivedAt, *around_.registry.current(), around_.config, around_.space).inbound;
+        judgeArrival(arrival, around_.clock.now(), *around_.registry.current(), around_.config, around_.space).inbound;
     inbound.message.id = rejected.id;
     inbound.message.createdAt = rejected.createdAt;
     Message message = store_.replaceVerdict(std::move(inbound), around_.clock.now());

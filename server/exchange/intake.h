@@ -13,7 +13,8 @@ public:
     /// `onReceived` is called when there is a new file to hand over.
     LedgerIntake(const Surroundings& surroundings, std::function<void()> onReceived);
 
-    std::string take(const Arrival& arrival, const WriteReceipt& writeReceipt) override;
+    Taken take(const Arrival& arrival, const WriteReceipt& writeReceipt) override;
+    bool takeBounce(const Bounce& bounce) override;
 
     /// Judges a rejected message again, as of its first time of receipt (RzÜ 2.1 and 11), or puts a collected one back
     /// in the inbox. Throws NotFound or Conflict.
@@ -21,7 +22,7 @@ public:
 
 private:
     std::string accept(const db::Inbound& inbound);
-    std::string reject(const db::Inbound& inbound, bool namesPartner);
+    Taken reject(const db::Inbound& inbound, db::Provenance provenance);
     Message judgeAgain(const Message& rejected);
 
     Surroundings around_;

@@ -3,94 +3,114 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "market/file_name.h"
+#include "crypto/container/shape.h"
+#include "crypto/digest.h"
+#include "server/exchange/channel_rules.h"
 #include "server/exchange/description.h"
-#include "server/registry/key_choice.h"
+#include "server/exchange/parties.h"
 
 namespace marktbote {
 namespace {
 
 class Judge {
 public:
-    Judge(const Arrival& arrival, Time receivedAt, const Snapshot& snapshot, const Config& config,
-          const SpoolSpace& space)
+    Judge(const Arrival& arrival, Time now, const Snapshot& snapshot, const Config& config, const SpoolSpace& space)
         : arrival_(arrival),
-          at_(receivedAt),
+          now_(now),
+          // A mail server's clock may run ahead of ours.
+          at_(std::min(now, arrival.receivedAt.value_or(now))),
           snapshot_(snapshot),
           config_(config),
           space_(space),
-          identity_(snapshot.identity(arrival.claimedReceiver)),
-          partner_(snapshot.partner(arrival.claimedSender)) {}
+          container_(parseContainerFile(arrival.wire)),
+          parties_(arrival.channel, arrival.claim, at_, snapshot) {}
 
     Judgement run() {
-        inbound_.wire = arrival_.container.serialise();
+        inbound_.wire = arrival_.wire;
+        inbound_.claim = arrival_.claim;
         inbound_.remoteAddress = arrival_.remoteAddress;
         Message& message = inbound_.message;
-        message = {.from = arrival_.claimedSender,
-                   .to = arrival_.claimedReceiver,
+        message = {.from = parties_.nameOfSender(),
+                   .to = parties_.nameOfReceiver(),
                    .channel = arrival_.channel,
                    .transportId = arrival_.transportId,
                    .receivedAt = at_,
-                   .warnings = arrival_.warnings};
+                   .warnings = arrival_.claim.warnings};
         try {
-            checkParties();
+            if (const auto& problem = arrival_.claim.problem) {
+                throw Refusal(problem->code, problem->detail);
+            }
+            parties_.requireRoute();
             checkFile(open());
             message.state = State::Received;
         } catch (const Refusal& refusal) {
             message.problem = refusal.problem();
+            if (!opened_.signer) {
+                // Anybody could have made it, and it may be a thousand times the size that counts against the quota.
+                inbound_.payload.reset();
+            }
         }
-        return {inbound_, makeVerdict(), identity_ && partner_};
+        if (givesReceipts()) {
+            inbound_.bodySha256 = sha256Hex(container_.body);
+        }
+        return {inbound_, makeVerdict(), provenance()};
     }
 
 private:
-    void checkParties() const {
-        if (!partner_) {
-            throw Refusal(
-                ProblemCode::UnknownPartner,
-                fmt::format("the sender {} is not a partner (RzÜ 2); if it should be, add it and reprocess the message",
-                            inQuotes(arrival_.claimedSender)));
-        }
-        if (!identity_) {
-            throw Refusal(
-                ProblemCode::UnknownPartner,
-                fmt::format("the receiver {} is not one of our identities (RzÜ 7.1.1); have the partner correct it",
-                            inQuotes(arrival_.claimedReceiver)));
-        }
-        agreedDomain(*partner_, std::nullopt);
+    bool givesReceipts() const { return arrival_.channel == Channel::As2; }
+
+    /// One that began after the file arrived counts too: an operator learns of the fault from the refused file.
+    const Emergency* emergencyOf(const Partner& partner) const {
+        const Emergency* current = snapshot_.emergencyOf(partner.id, now_);
+        return current ? current : snapshot_.emergencyOf(partner.id, at_);
     }
 
-    /// The file's own domain, or for a file that names none, the first that may use this channel.
-    Domain agreedDomain(const Partner& partner, std::optional<Domain> ofFile) const {
-        for (const Domain domain : allDomains) {
-            if (ofFile.value_or(domain) == domain &&
-                partner.mayArriveOn(arrival_.channel, identity_->id, domain, at_)) {
-                return domain;
+    OpenRules rulesFor(const Partner& partner) const {
+        OpenRules rules = rulesForOpening(snapshot_, parties_.identities(), partner, parties_.link(), at_);
+        const Emergency* emergency = emergencyOf(partner);
+        rules.waiver = emergency ? emergency->waiver : Waiver{};
+        return rules;
+    }
+
+    /// As one of the partners that the transport names. A provider's many MP-IDs mostly share their rules, and those
+    /// are tried once.
+    const NamedFile& open() {
+        std::set<std::string> tried;
+        const auto progressOf = [](const Opened& opened) {
+            return std::tuple(opened.problems.empty(), opened.signer.has_value());
+        };
+        for (const Partner* partner : parties_.partners()) {
+            const OpenRules rules = rulesFor(*partner);
+            if ((partner_ && opened_.problems.empty()) ||
+                (parties_.partners().size() > 1 && !tried.insert(describeRules(rules)).second)) {
+                continue;
+            }
+            Opened opened = openContainer(container_, rules, space_);
+            if (!partner_ || progressOf(opened) > progressOf(opened_)) {
+                opened_ = std::move(opened);
+                partner_ = partner;
             }
         }
-        throw Refusal(
-            ProblemCode::WrongChannel,
-            fmt::format(
-                "no {} route{} is agreed between {} and {} (RzÜ 4); if one should be, add it and reprocess the message",
-                nameOf(arrival_.channel), ofFile ? fmt::format(" for the domain {}", nameOf(*ofFile)) : "",
-                partner.id.text(), identity_->id.text()));
-    }
-
-    Opened openAs(const Partner& partner) const {
-        return openContainer(arrival_.container,
-                             rulesForOpening(snapshot_, identity_->id, partner, arrival_.channel, at_), space_);
-    }
-
-    const NamedFile& open() {
-        opened_ = openAs(*partner_);
-        addOnce(inbound_.message.warnings, opened_.warnings);
+        Message& message = inbound_.message;
+        message.from = partner_->id.text();
+        addOnce(message.warnings, opened_.warnings);
         if (opened_.signer) {
-            inbound_.message.signer = opened_.signer->sha256();
+            message.signer = opened_.signer->sha256();
             inbound_.signedContent = opened_.signedContent;
         }
         if (!opened_.problems.empty() || !opened_.file) {
             throw Refusal(opened_.problems.front().code, opened_.problems.front().detail);
         }
         return *opened_.file;
+    }
+
+    static std::string describeRules(const OpenRules& rules) {
+        std::string text =
+            fmt::format("{} {} {}", nameOf(rules.policy), rules.waiver.signature, rules.waiver.encryption);
+        for (const Certificate& signer : rules.signers) {
+            text += signer.sha256();
+        }
+        return text;
     }
 
     void checkFile(const NamedFile& file) {
@@ -100,61 +120,103 @@ private:
         message.size = file.content.size();
         message.filename = file.name;
         const HeaderReading reading = readPayloadHeader(file.content);
+        requireProtection(opened_.waived, reading);
         describePayload(message, file.content, reading, config_.mode);
-        if (file.name.empty()) {
-            message.filename = reading.header ? marketFileName(*reading.header, at_)
-                                              : fmt::format("{}_{}.dat", message.from, message.sha256.substr(0, 16));
-        }
+        message.filename = incomingFileName(arrival_, file, reading, message);
+
         // A file without a header passes, since the company owes the partner a syntax error for it.
         const PayloadHeader header = reading.header.value_or(reading.glimpse);
         message.domain = header.domain;
         const Partner& sender = findSender(header.sender);
-        checkReceiver(header.receiver);
+        const Identity& receiver = findReceiver(header.receiver);
+        message.to = receiver.id.text();
         if (reading.header && (header.sender.empty() || header.receiver.empty())) {
             message.warnings.push_back({"no-header", "the file's header names only one of its two parties"});
         }
-        const Domain domain = agreedDomain(sender, header.domain);
-        if (!findReceiptSigner()) {
+        const Domain domain = parties_.agreedDomain(sender, receiver, header.domain);
+        message.from = sender.id.text();
+        message.domain = domain;
+        addOnce(message.warnings, checkChannelRules(arrival_, opened_, reading, receiver, domain));
+        if (givesReceipts() && !findReceiptSigner() && !opened_.waived.waivesAny()) {
             throw Refusal(
                 ProblemCode::NoCertificate,
                 fmt::format("our identity {} has no valid RSA certificate to sign the receipt with (RzÜ 7.5); add one",
-                            identity_->id.text()));
+                            receiver.id.text()));
         }
-        message.from = sender.id.text();
-        message.domain = domain;
-        message.handover = handoverFor(*identity_, domain, config_);
+        if (opened_.waived.waivesAny()) {
+            message.emergency = true;
+            message.warnings.push_back(describeEmergency(*emergencyOf(sender), opened_.waived));
+        }
+        message.handover = handoverFor(receiver, domain, config_);
         inbound_.fingerprint = fingerprintOf(message, reading, file.name);
     }
 
     /// Several MP-IDs may share a certificate (RzÜ 7.2). The header then says which of them speaks.
     const Partner& findSender(const std::string& code) const {
         const auto id = code.empty() ? partner_->id : snapshot_.resolve(Side::Partner, code);
-        if (id == partner_->id) {
-            return *partner_;
+        const Partner* named = id ? snapshot_.partner(id->text()) : nullptr;
+        if (code.empty()) {
+            requireSoleSender();
         }
-        // Opened again as that partner's, so that its own certificates and its own policy decide.
-        const Partner* other = id ? snapshot_.partner(id->text()) : nullptr;
-        if (other && openAs(*other).problems.empty()) {
-            return *other;
+        if (named == partner_ || (named && parties_.maySpeakFor(*named) && opensAs(*named))) {
+            return *named;
         }
-        throw Refusal(
-            ProblemCode::SenderMismatch,
-            fmt::format("the file names the sender {}, but {} signed it (RzÜ 7.2); if it may speak for that "
-                        "party, {} and reprocess the message",
-                        inQuotes(code), partner_->id.text(),
-                        MpId::parse(code) ? "give that partner the same certificate" : "add the code to its eics"));
+        std::string remedy = MpId::parse(code) ? "give that partner the same certificate" : "add the code to its eics";
+        if (named && !parties_.maySpeakFor(*named)) {
+            remedy += " and address";
+        }
+        throw Refusal(ProblemCode::SenderMismatch,
+                      fmt::format("the file names the sender {}, but {} {} it (RzÜ 7.2); if it may speak for that "
+                                  "party, {} and reprocess the message",
+                                  inQuotes(code), partner_->id.text(), opened_.signer ? "signed" : "sent", remedy));
     }
 
-    void checkReceiver(const std::string& code) const {
-        if (!code.empty() && snapshot_.resolve(Side::Identity, code) != identity_->id) {
-            throw Refusal(
-                ProblemCode::ReceiverMismatch,
-                fmt::format("the file names the receiver {}, but was sent to {} (RzÜ 7.1.1); {}", inQuotes(code),
-                            identity_->id.text(),
-                            MpId::parse(code)
-                                ? "have the partner correct it"
-                                : "if the code is ours, add it to the identity's eics and reprocess the message"));
+    /// Opened again as that partner's, so that its own certificates, policy and emergency decide.
+    bool opensAs(const Partner& partner) const {
+        return openContainer(container_, rulesFor(partner), space_).problems.empty();
+    }
+
+    void requireSoleSender() const {
+        for (const Partner* other : parties_.partners()) {
+            if (other != partner_ && std::ranges::count(rulesFor(*other).signers, opened_.signer) > 0) {
+                throw Refusal(ProblemCode::Malformed,
+                              fmt::format("the file names no sender, and {} and {} share the address and the "
+                                          "certificate (RzÜ 4.1); tell their operator",
+                                          partner_->id.text(), other->id.text()));
+            }
         }
+    }
+
+    /// Among the identities that were addressed, only those whose key has opened the envelope.
+    const Identity& findReceiver(const std::string& code) const {
+        std::vector<const Identity*> addressed = parties_.identities();
+        std::erase_if(addressed, [&](const Identity* identity) {
+            const auto& own = snapshot_.certificatesOf(Side::Identity, identity->id.text());
+            const auto& used = opened_.decryptedWith;
+            return used && std::ranges::count(own, used->certificate, &StoredCertificate::certificate) == 0;
+        });
+        if (code.empty() && addressed.size() > 1) {
+            throw Refusal(ProblemCode::Malformed,
+                          "the file names no receiver, and several of our identities share the "
+                          "address and the certificate (RzÜ 4.1); tell the partner");
+        }
+        const auto named = snapshot_.resolve(Side::Identity, code);
+        for (const Identity* identity : addressed) {
+            if (code.empty() || identity->id == named) {
+                return *identity;
+            }
+        }
+        const bool namesNoReceiver = arrival_.claim.receivers.empty();
+        if (named && namesNoReceiver) {
+            parties_.agreedDomain(*partner_, *snapshot_.identity(named->text()), std::nullopt);
+        }
+        throw Refusal(
+            ProblemCode::ReceiverMismatch,
+            fmt::format("the file names the receiver {}, but was {} to {} (RzÜ 7.1.1); {}", inQuotes(code),
+                        opened_.decryptedWith && !givesReceipts() ? "encrypted" : "sent", addressed.front()->id.text(),
+                        MpId::parse(code)
+                            ? "have the partner correct it"
+                            : "if the code is ours, add it to the identity's eics and reprocess the message"));
     }
 
     /// The partner is sure to have the certificate that it has encrypted to.
@@ -163,38 +225,60 @@ private:
         if (used && used->certificate.keyKind() == KeyKind::Rsa && used->certificate.isValidAt(at_)) {
             return used;
         }
-        return identity_ ? chooseSigner(snapshot_, identity_->id, partner_, arrival_.channel, at_) : std::nullopt;
+        if (parties_.identities().empty()) {
+            return std::nullopt;
+        }
+        return chooseSigner(snapshot_, parties_.identities().front()->id, claimedPartner(), parties_.link(), at_);
+    }
+
+    const Partner* claimedPartner() const {
+        return parties_.partners().empty() ? nullptr : parties_.partners().front();
     }
 
     Verdict makeVerdict() const {
-        Verdict verdict{
-            .signer = findReceiptSigner(), .algorithms = partner_ ? partner_->algorithms : Algorithms{}, .at = at_};
+        Verdict verdict{.signer = givesReceipts() ? findReceiptSigner() : std::nullopt,
+                        .algorithms = claimedPartner() ? claimedPartner()->algorithms : Algorithms{},
+                        .at = at_};
         if (const auto& problem = inbound_.message.problem) {
             verdict.refusal = opened_.mustConcealCause ? ProblemCode::Undecryptable : problem->code;
         }
         if (opened_.signer) {
             verdict.signedPart = opened_.signedContent.part;
             verdict.signatureDigest = opened_.signatureDigest;
+        } else if (inbound_.message.emergency) {
+            // What RFC 4130 section 7.3.1 has a receipt confirm where nothing was signed.
+            verdict.signedPart = opened_.decrypted.value_or(container_.body);
         }
         return verdict;
     }
 
+    db::Provenance provenance() const {
+        if (opened_.signer || arrival_.channel == Channel::Sftp || arrival_.channel == Channel::Rest) {
+            return db::Provenance::Proven;
+        }
+        return claimedPartner() && !parties_.identities().empty() ? db::Provenance::NamesPartner
+                                                                  : db::Provenance::Stranger;
+    }
+
     const Arrival& arrival_;
+    Time now_;
     Time at_;
     const Snapshot& snapshot_;
     const Config& config_;
     const SpoolSpace& space_;
-    const Identity* identity_;
-    const Partner* partner_;
+    mime::Entity container_;
+    Parties parties_;
+    /// Whose rules the container was opened under.
+    const Partner* partner_ = nullptr;
     Opened opened_;
     db::Inbound inbound_;
 };
 
 }  // namespace
 
-Judgement judgeArrival(const Arrival& arrival, Time receivedAt, const Snapshot& snapshot, const Config& config,
+Judgement judgeArrival(const Arrival& arrival, Time now, const Snapshot& snapshot, const Config& config,
                        const SpoolSpace& space) {
-    return Judge(arrival, receivedAt, snapshot, config, space).run();
+    return Judge(arrival, now, snapshot, config, space).run();
 }
 
 }  // namespace marktbote

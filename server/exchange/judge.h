@@ -15,11 +15,11 @@ struct Judgement {
     db::Inbound inbound;
     /// For the wire.
     Verdict verdict;
-    bool namesPartner = false;
+    db::Provenance provenance = db::Provenance::Stranger;
 };
 
-/// Throws only when we cannot judge.
-Judgement judgeArrival(const Arrival& arrival, Time receivedAt, const Snapshot& snapshot, const Config& config,
+/// As of the arrival's time of receipt, or else of `now`. Throws only when we cannot judge.
+Judgement judgeArrival(const Arrival& arrival, Time now, const Snapshot& snapshot, const Config& config,
                        const SpoolSpace& space);
 
 }  // namespace marktbote

@@ -4,44 +4,110 @@
 
 #include "base/backoff.h"
 #include "db/message_store.h"
-#include "server/registry/key_choice.h"
+#include "server/exchange/description.h"
 
 namespace marktbote {
 namespace {
 
 /// A change to the registry resumes a held message at once. This is for a certificate that becomes valid by itself.
 constexpr Duration heldRecheck = std::chrono::seconds(30);
+/// Where there is another route to turn to, a silent one is not waited for as long.
+constexpr Duration longestSilenceOfSeveral = std::chrono::seconds(20);
 
-/// All that goes into a container, apart from the file. While this stays the same, so do the bytes.
-std::string describeSealing(const SealKeys& keys, const Route& route) {
+/// All that goes into a container and its frame, apart from the file. While this stays the same, so do the bytes.
+std::string describeSealing(const SealKeys& keys, const Shipment& shipment, Waiver waiver) {
     const Algorithms& algorithms = keys.algorithms;
-    return fmt::format("for {}{}, signed by {} with {} and {}, encrypted to {} with {} and {}", nameOf(route.channel),
-                       route.compress ? ", compressed" : "", keys.signer.certificate.sha256(),
-                       nameOf(algorithms.signature), nameOf(algorithms.digest), keys.recipient.sha256(),
-                       nameOf(algorithms.keyTransport), nameOf(algorithms.cipher));
+    const Route& route = shipment.route;
+    std::string text = fmt::format("for {}", nameOf(route.channel));
+    text += shipment.fromAddress.empty() ? "" : fmt::format(" from {} to {}", shipment.fromAddress, route.address);
+    text += route.compress ? ", compressed" : "";
+    text += waiver.signature ? ", not signed"
+                             : fmt::format(", signed by {} with {} and {}", keys.signer.certificate.sha256(),
+                                           nameOf(algorithms.signature), nameOf(algorithms.digest));
+    text += waiver.encryption ? ", not encrypted"
+                              : fmt::format(", encrypted to {} with {} and {}", keys.recipient.sha256(),
+                                            nameOf(algorithms.keyTransport), nameOf(algorithms.cipher));
+    return text;
 }
 
-Findings warnOfWeakness(const SealKeys& keys, Policy policy) {
+Findings warnOfWeakness(const SealKeys& keys, Policy policy, const Emergency* emergency) {
     Findings warnings;
     for (const Ruling& ruling : ruleOnSealing(keys, policy)) {
         addOnce(warnings, Finding{"weak-algorithm", ruling.detail});
     }
+    if (emergency) {
+        warnings.push_back(describeEmergency(*emergency, emergency->waiver));
+    }
     return warnings;
+}
+
+/// Of the results of several routes, the one that keeps the message going soonest counts.
+int hopeIn(const db::SendRecord& record) {
+    constexpr std::array rising{State::Failed, State::Held, State::Queued, State::Delivered};
+    return static_cast<int>(std::ranges::find(rising, record.state) - rising.begin());
 }
 
 }  // namespace
 
-db::SendRecord SendAttempt::run(std::function<bool()> abandoned) {
+db::SendRecord SendAttempt::run() {
+    const Message& message = claim_.message;
+    const Identity* identity = snapshot_.identity(message.from);
+    const Partner* partner = snapshot_.partner(message.to);
+    if (!identity || !partner) {
+        return waitFor(
+            {ProblemCode::UnknownPartner, fmt::format("{} has been removed; add it again, or cancel the message",
+                                                      identity ? message.to : message.from)});
+    }
+    try {
+        return tryRoutes(*identity, *partner);
+    } catch (const Refusal& refusal) {
+        return waitFor(refusal.problem());
+    }
+}
+
+db::SendRecord SendAttempt::tryRoutes(const Identity& identity, const Partner& partner) {
+    // Chosen at each try, so that a waiting message follows a change of route.
+    std::vector<Route> routes = channels_.chooseRoutes(
+        partner, identity.id, claim_.message.domain.value_or(Domain::Market), around_.clock.now());
+    if (routes.size() == 1) {
+        return tryRoute(identity, partner, routes.front(), true);
+    }
+    stalled_.moveToEnd(routes);
+    db::SendRecord best{.state = State::Failed};
+    for (const Route& route : routes) {
+        const Deadline start = deadlineIn(Duration::zero());
+        db::SendRecord record = tryRoute(identity, partner, route, false);
+        if (!record.problem || abandoned_()) {
+            record.state = record.problem ? State::Queued : record.state;
+            return record;
+        }
+        stalled_.noteFailure(route, start);
+        if (record.state != State::Held || claim_.message.state != State::Held) {
+            const std::string detail = fmt::format("by {} to {}: {}", nameOf(route.channel),
+                                                   withoutCredentials(route.address), record.problem->text());
+            queue_.addEvent(claim_, {around_.clock.now(), "route-failed", detail});
+            if (claim_.failures == 0) {
+                around_.log.warning(fmt::format("{} did not get through {}", summarise(claim_.message), detail));
+            }
+        }
+        if (!best.problem || hopeIn(record) > hopeIn(best)) {
+            best = std::move(record);
+        }
+    }
+    return best;
+}
+
+db::SendRecord SendAttempt::tryRoute(const Identity& identity, const Partner& partner, const Route& route,
+                                     bool isOnlyRoute) {
     SendResult result;
     try {
-        result = send(std::move(abandoned));
+        Shipment shipment = shipmentFor(identity, partner, route);
+        shipment.messageId = claim_.message.id;
+        shipment.filename = claim_.message.filename;
+        shipment.createdAt = claim_.message.createdAt;
+        result = send(shipment, partner, isOnlyRoute);
     } catch (const Refusal& refusal) {
-        // A missing certificate or route is for the operator to mend, so the message waits.
-        const Problem problem = refusal.problem();
-        if (problem.code == ProblemCode::NoCertificate) {
-            return {.state = State::Held, .problem = problem, .nextTry = around_.clock.now() + heldRecheck};
-        }
-        return {.state = State::Queued, .problem = problem, .nextTry = nextTry(Duration::zero())};
+        return waitFor(refusal.problem());
     } catch (const TooLarge& failure) {
         return {.state = State::Failed, .problem = problemOf(failure)};
     }
@@ -55,57 +121,82 @@ db::SendRecord SendAttempt::run(std::function<bool()> abandoned) {
             .warnings = result.warnings};
 }
 
-SendResult SendAttempt::send(std::function<bool()> abandoned) {
-    Message& message = claim_.message;
-    const Identity* identity = snapshot_.identity(message.from);
-    const Partner* partner = snapshot_.partner(message.to);
-    if (!identity || !partner) {
-        throw Refusal(ProblemCode::UnknownPartner,
-                      fmt::format("{} has been removed; add it again, or cancel the message",
-                                  identity ? message.to : message.from));
-    }
+SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, bool isOnlyRoute) {
     const Time now = around_.clock.now();
-    // Chosen at each try, so that a waiting message follows a change of route.
-    const Route route = channels_.chooseRoute(*partner, identity->id, message.domain.value_or(Domain::Market), now);
-    message.channel = route.channel;
-    const Shipment shipment{message.id, identity->id,        partner->id,           message.filename,
-                            route,      partner->algorithms, identity->contactEmail};
-    const Parcel parcel = obtainParcel(shipment, *partner);
-    if (around_.clock.now() >= message.expiresAt.value_or(Time::max())) {
+    const Emergency* emergency =
+        shipment.route.domain == Domain::Schedule ? snapshot_.emergencyOf(partner.id, now) : nullptr;
+    const Parcel parcel = obtainParcel(shipment, partner, emergency && emergency->coversSending ? emergency : nullptr);
+    if (around_.clock.now() >= claim_.message.expiresAt.value_or(Time::max())) {
         throw Refusal(ProblemCode::Expired, "its lifetime ended while it was being sealed");
     }
-    const SendContext context{parcel.signedPart, rulesForReceipts(snapshot_, *partner, route.channel, now),
-                              snapshot_.serverTrust(), std::move(abandoned)};
-    return channels_.connector(route.channel).send(shipment, parcel.framed, context);
+    SendContext context{.access = channels_.accessFor(snapshot_, shipment.from, now),
+                        .signedPart = parcel.signedPart,
+                        .receiptRules = rulesForReceipts(snapshot_, partner, linkOf(shipment), now),
+                        .earlierNote = claim_.note,
+                        .note = [this](const std::string& note) {
+                            queue_.storeNote(claim_, note);
+                        }};
+    // A partner that cannot sign its schedules cannot sign its receipts either.
+    context.receiptRules.waiver = emergency ? emergency->waiver : Waiver{};
+    context.access.abandoned = abandoned_;
+    if (!isOnlyRoute) {
+        context.access.timeout = std::min(context.access.timeout, longestSilenceOfSeveral);
+    }
+    return channels_.connector(shipment.route.channel).send(shipment, parcel.framed, context);
 }
 
-SendAttempt::Parcel SendAttempt::obtainParcel(const Shipment& shipment, const Partner& partner) {
+SendAttempt::Parcel SendAttempt::obtainParcel(const Shipment& shipment, const Partner& partner,
+                                              const Emergency* emergency) {
     const Time now = around_.clock.now();
     const db::MessageStore store(around_.database, around_.space);
     const std::string& id = shipment.messageId;
-    const SealKeys keys = chooseSealKeys(snapshot_, shipment.from, partner, shipment.route.channel, now);
-    const std::string sealing = describeSealing(keys, shipment.route);
+    const Waiver waiver = emergency ? emergency->waiver : Waiver{};
+    const SealKeys keys = chooseSealKeys(snapshot_, shipment.from, partner, linkOf(shipment), now);
+    const std::string sealing = describeSealing(keys, shipment, waiver);
     if (sealing == claim_.sealedWith) {
         return {{claim_.message.transportId, mime::Entity::parse(store.content(id, db::ContentKind::Wire))},
-                store.content(id, db::ContentKind::Signed)};
+                waiver.signature ? std::nullopt : std::optional(store.content(id, db::ContentKind::Signed))};
     }
     const Connector& connector = channels_.connector(shipment.route.channel);
     const NamedFile file{shipment.filename, store.content(id, db::ContentKind::Payload)};
-    const Sealed sealed = sealContainer(file, connector.packaging(shipment.route), keys, now, around_.space);
+    const Sealed sealed = sealUnderWaiver(file, connector.packaging(shipment.route), keys, waiver, now, around_.space);
     const Framed framed = connector.frame(shipment, sealed.entity, now);
+    claim_.message.channel = shipment.route.channel;
     queue_.storeSealed(claim_,
                        {.sealedWith = sealing,
                         .transportId = framed.transportId,
                         .wire = framed.entity.serialise(),
                         .signedContent = sealed.signedContent,
-                        .warnings = warnOfWeakness(keys, partner.policy)},
+                        .warnings = warnOfWeakness(keys, partner.policy, emergency),
+                        .emergency = emergency != nullptr},
                        now);
-    return {framed, sealed.signedContent.part};
+    claim_.sealedWith = sealing;
+    claim_.message.transportId = framed.transportId;
+    return {framed, waiver.signature ? std::nullopt : std::optional(sealed.signedContent.part)};
+}
+
+/// A missing certificate or route is for the operator to mend, so the message waits.
+db::SendRecord SendAttempt::waitFor(const Problem& problem) const {
+    if (problem.code == ProblemCode::NoCertificate) {
+        return {.state = State::Held, .problem = problem, .nextTry = around_.clock.now() + heldRecheck};
+    }
+    return {.state = State::Queued, .problem = problem, .nextTry = nextTry(Duration::zero())};
 }
 
 Time SendAttempt::nextTry(Duration atLeast) const {
     const Duration longest = around_.config.sending.longestPause;
-    return around_.clock.now() + std::max(backoff(claim_.failures + 1, longest), std::min(atLeast, longest));
+    const Time now = around_.clock.now();
+    const Time afterPause = now + std::max(backoff(claim_.failures + 1, longest), std::min(atLeast, longest));
+    // A route that begins meanwhile is tried at once.
+    Time next = afterPause;
+    if (const Partner* partner = snapshot_.partner(claim_.message.to)) {
+        for (const Route& route : partner->routes) {
+            if (route.domain == claim_.message.domain && route.validFrom > now) {
+                next = std::min(next, *route.validFrom);
+            }
+        }
+    }
+    return next;
 }
 
 }  // namespace marktbote

@@ -1,36 +1,56 @@
-// One try at one message: choose the route and the keys, seal if need be, send, and say what it has brought.
+// One try at one message: on each of its routes in turn, choose the keys, seal if need be, and send.
+//
+// It is delivered by the first route that takes it, and has failed only if every route has said a final no.
 #pragma once
 
 #include "db/send_queue.h"
 #include "server/exchange/channels.h"
+#include "server/exchange/stalled_routes.h"
 #include "server/exchange/surroundings.h"
 
 namespace marktbote {
 
 class SendAttempt {
 public:
-    SendAttempt(const Surroundings& surroundings, const Channels& channels, db::SendQueue& queue,
-                const Snapshot& snapshot, db::SendClaim claim)
-        : around_(surroundings), channels_(channels), queue_(queue), snapshot_(snapshot), claim_(std::move(claim)) {}
+    struct Means {
+        const Surroundings& around;
+        const Channels& channels;
+        db::SendQueue& queue;
+        StalledRoutes& stalled;
+    };
+
+    SendAttempt(Means means, const Snapshot& snapshot, db::SendClaim claim, std::function<bool()> abandoned)
+        : around_(means.around),
+          channels_(means.channels),
+          queue_(means.queue),
+          stalled_(means.stalled),
+          snapshot_(snapshot),
+          claim_(std::move(claim)),
+          abandoned_(std::move(abandoned)) {}
 
     /// Throws only for a fault of our own, or if the lease is lost.
-    db::SendRecord run(std::function<bool()> abandoned);
+    db::SendRecord run();
 
 private:
     struct Parcel {
         Framed framed;
-        Bytes signedPart;
+        std::optional<Bytes> signedPart;
     };
 
-    SendResult send(std::function<bool()> abandoned);
-    Parcel obtainParcel(const Shipment& shipment, const Partner& partner);
+    db::SendRecord tryRoutes(const Identity& identity, const Partner& partner);
+    db::SendRecord tryRoute(const Identity& identity, const Partner& partner, const Route& route, bool isOnlyRoute);
+    SendResult send(const Shipment& shipment, const Partner& partner, bool isOnlyRoute);
+    Parcel obtainParcel(const Shipment& shipment, const Partner& partner, const Emergency* emergency);
+    db::SendRecord waitFor(const Problem& problem) const;
     Time nextTry(Duration atLeast) const;
 
     const Surroundings& around_;
     const Channels& channels_;
     db::SendQueue& queue_;
+    StalledRoutes& stalled_;
     const Snapshot& snapshot_;
     db::SendClaim claim_;
+    std::function<bool()> abandoned_;
 };
 
 }  // namespace marktbote

@@ -62,7 +62,7 @@ db::Outbound Submitter::prepare(const Submission& submission) const {
     const auto snapshot = around_.registry.current();
     const Addressing address = addressFile(reading, submission.hints, *snapshot);
     const Route route =
-        channels_.chooseRoute(snapshot->partners().at(address.to.text()), address.from, address.domain, now);
+        channels_.chooseRoutes(snapshot->partners().at(address.to.text()), address.from, address.domain, now).front();
 
     const Time expiresAt = submission.expiresAt.value_or(now + around_.config.lifetimes.at(address.domain));
     if (expiresAt <= now) {

@@ -51,6 +51,14 @@ void checkForFiles(const StoredCertificate& candidate, const Snapshot& snapshot,
     const ProfileReport profile = checkProfile(certificate, policy);
     addOnce(report.refusals, profile.refusals);
     addOnce(report.warnings, profile.warnings);
+    if (const auto count = certificate.mailAddresses().size(); candidate.uses.contains(Email) && count != 1) {
+        (policy == Policy::Market ? report.refusals : report.warnings)
+            .push_back(
+                {"mail-address",
+                 fmt::format("the certificate names {} e-mail addresses, but for e-mail RzÜ 5.2 demands exactly one; "
+                             "ask the CA for one that names the address of the route",
+                             count)});
+    }
 
     const Time whileValid =
         std::max(certificate.notBefore(), std::min(now, certificate.notAfter() - std::chrono::seconds(1)));
@@ -76,6 +84,11 @@ Findings admitCertificate(const StoredCertificate& candidate, const Snapshot& sn
     if (const Standing dates = checkDates(candidate.certificate, now); !dates.isGood()) {
         Findings& findings = dates.status == CertificateStatus::Expired ? report.refusals : report.warnings;
         findings.push_back({std::string(nameOf(dates.status)), "the certificate " + dates.reason});
+    }
+    if (candidate.uses.contains(TlsClient) && !candidate.certificate.mayBeTlsClient()) {
+        report.warnings.push_back({"key-usage",
+                                   "the certificate is not for TLS clients, and partners will turn it down; ask the CA "
+                                   "for one with clientAuth"});
     }
     if (securesFiles(candidate.uses)) {
         checkForFiles(candidate, snapshot, now, report);

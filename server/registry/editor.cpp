@@ -20,6 +20,21 @@ void requireOwnEics(const Snapshot& snapshot, Side side, const MpId& id, const s
     }
 }
 
+/// The names in a TLS certificate are all that tells us who is calling.
+void requireOwnTlsNames(const Snapshot& snapshot, const Partner& partner, Time now) {
+    for (const Route& route : partner.routes) {
+        const auto names = tlsNamesOf(route);
+        const auto holder =
+            names && !route.isOverAt(now) ? snapshot.callers().otherHolderOf(*names, partner.id, now) : std::nullopt;
+        if (holder) {
+            throw Conflict(
+                fmt::format("the partner {} has this issuer and subject, and RzÜ 10.2 gives such a pair to one MP-ID; "
+                            "ask for a TLS certificate of its own, or take them away there first",
+                            *holder));
+        }
+    }
+}
+
 }  // namespace
 
 std::optional<std::string> findMissingWay(const Identity& identity, const Config& config) {
@@ -72,6 +87,7 @@ bool RegistryEditor::putPartner(Partner& partner, bool grace) {
     bool isNew = false;
     edit([&](const Snapshot& snapshot) {
         requireOwnEics(snapshot, Side::Partner, partner.id, partner.eics);
+        requireOwnTlsNames(snapshot, partner, clock_.now());
         const Partner* before = snapshot.partner(partner.id.text());
         isNew = !before;
         partner.formerRoutes.clear();
@@ -92,6 +108,28 @@ void RegistryEditor::removeParty(Side side, const MpId& id) {
         }
         store_.removeParty(side, id, clock_.now());
     });
+}
+
+void RegistryEditor::startEmergency(const Emergency& emergency) {
+    if (!emergency.waiver.waivesAny()) {
+        throw BadInput(R"(allow must list "unsigned", "unencrypted" or both)");
+    }
+    if (emergency.until <= emergency.from || emergency.until > emergency.from + longestEmergency) {
+        throw BadInput("an emergency must end in the future, and within seven days");
+    }
+    edit([&](const Snapshot& snapshot) {
+        requireParty(snapshot, Side::Partner, emergency.partner);
+        const std::vector<Route>& routes = snapshot.partner(emergency.partner.text())->routes;
+        if (std::ranges::count(routes, Domain::Schedule, &Route::domain) == 0) {
+            throw Conflict(
+                "the partner has no route for schedules, and the emergency mode is for those alone (RzÜ 4.2.2)");
+        }
+        store_.replaceEmergency(emergency.partner, emergency, emergency.from);
+    });
+}
+
+void RegistryEditor::endEmergency(const MpId& partner) {
+    edit([&](const Snapshot& /*snapshot*/) { store_.replaceEmergency(partner, std::nullopt, clock_.now()); });
 }
 
 Findings RegistryEditor::addCertificate(StoredCertificate& candidate) {

@@ -24,6 +24,10 @@ public:
     bool putPartner(Partner& partner, bool grace);
     void removeParty(Side side, const MpId& id);
 
+    /// It takes the place of one that holds.
+    void startEmergency(const Emergency& emergency);
+    void endEmergency(const MpId& partner);
+
     /// Adding a certificate again adds to its uses. Returns the warnings, and leaves in `candidate` what was stored.
     Findings addCertificate(StoredCertificate& candidate);
     void removeCertificate(Side side, const MpId& party, const std::string& sha256);

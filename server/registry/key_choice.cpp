@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "base/text.h"
+
 namespace marktbote {
 namespace {
 
@@ -17,17 +19,28 @@ bool isLegacy(const StoredCertificate& stored) {
     return stored.uses.contains(CertificateUse::Legacy);
 }
 
+/// One that names no address has come in under the compatible policy, and serves any.
+bool servesAddress(const Certificate& certificate, const std::string& address) {
+    const std::vector<std::string> named = address.empty() ? std::vector<std::string>{} : certificate.mailAddresses();
+    return named.empty() || std::ranges::count(named, toLower(address)) > 0;
+}
+
 /// "legacy" alone stands for every channel.
-bool servesChannel(const StoredCertificate& stored, Channel channel) {
-    return stored.uses.contains(useFor(channel)) || (isLegacy(stored) && stored.uses.size() == 1);
+bool serves(const StoredCertificate& stored, const Link& link) {
+    return (stored.uses.contains(useFor(link.channel)) || (isLegacy(stored) && stored.uses.size() == 1)) &&
+           servesAddress(stored.certificate, stored.side == Side::Identity ? link.ourAddress : link.theirAddress);
+}
+
+std::string describePurpose(Channel channel, const std::string& address) {
+    return std::string(nameOf(useFor(channel))) + (address.empty() ? "" : " and the address " + address);
 }
 
 /// A legacy key is never used with a market partner, so an attack on it cannot reach that traffic.
 std::vector<const StoredCertificate*> ownCertificates(const Snapshot& snapshot, const MpId& identity, Policy policy,
-                                                      Channel channel) {
+                                                      const Link& link) {
     std::vector<const StoredCertificate*> usable;
     for (const StoredCertificate& stored : snapshot.certificatesOf(Side::Identity, identity.text())) {
-        if (servesChannel(stored, channel) && (policy == Policy::Compatible || !isLegacy(stored))) {
+        if (serves(stored, link) && (policy == Policy::Compatible || !isLegacy(stored))) {
             usable.push_back(&stored);
         }
     }
@@ -42,11 +55,11 @@ Credential credentialOf(const StoredCertificate& stored) {
     return {stored.certificate, *stored.key, stored.chain};
 }
 
-Certificate chooseRecipient(const Snapshot& snapshot, const Partner& partner, Channel channel, Time now) {
+Certificate chooseRecipient(const Snapshot& snapshot, const Partner& partner, const Link& link, Time now) {
     const Certificate* newest = nullptr;
     std::string objections;
     for (const StoredCertificate& stored : snapshot.certificatesOf(Side::Partner, partner.id.text())) {
-        if (!servesChannel(stored, channel)) {
+        if (!serves(stored, link)) {
             continue;
         }
         const Certificate& certificate = stored.certificate;
@@ -62,29 +75,32 @@ Certificate chooseRecipient(const Snapshot& snapshot, const Partner& partner, Ch
     if (!newest) {
         throw Refusal(
             ProblemCode::NoCertificate,
-            fmt::format("the partner {} has no usable {} certificate to encrypt to (RzÜ 12.2, variant 1); ask "
-                        "for one and add it with `marktbote cert add`{}",
-                        partner.id.text(), nameOf(useFor(channel)), objections));
+            fmt::format(
+                "the partner {} has no usable certificate with the use {} to encrypt to (RzÜ 12, variant 1); ask "
+                "for one and add it with `marktbote cert add`{}",
+                partner.id.text(), describePurpose(link.channel, link.theirAddress), objections));
     }
     return *newest;
 }
 
 }  // namespace
 
-OpenRules rulesForOpening(const Snapshot& snapshot, const MpId& identity, const Partner& partner, Channel channel,
-                          Time at) {
-    OpenRules rules = rulesForReceipts(snapshot, partner, channel, at);
-    for (const StoredCertificate* stored : ownCertificates(snapshot, identity, partner.policy, channel)) {
-        rules.keys.push_back({credentialOf(*stored), isLegacy(*stored)});
+OpenRules rulesForOpening(const Snapshot& snapshot, const std::vector<const Identity*>& identities,
+                          const Partner& partner, const Link& link, Time at) {
+    OpenRules rules = rulesForReceipts(snapshot, partner, link, at);
+    for (const Identity* identity : identities) {
+        for (const StoredCertificate* stored : ownCertificates(snapshot, identity->id, partner.policy, link)) {
+            rules.keys.push_back({credentialOf(*stored), isLegacy(*stored)});
+        }
     }
     return rules;
 }
 
-OpenRules rulesForReceipts(const Snapshot& snapshot, const Partner& partner, Channel channel, Time at) {
+OpenRules rulesForReceipts(const Snapshot& snapshot, const Partner& partner, const Link& link, Time at) {
     const std::vector<StoredCertificate>& all = snapshot.certificatesOf(Side::Partner, partner.id.text());
     OpenRules rules{.policy = partner.policy, .at = at};
     for (const StoredCertificate& stored : all) {
-        if (servesChannel(stored, channel)) {
+        if (serves(stored, link)) {
             rules.signers.push_back(stored.certificate);
         }
     }
@@ -95,8 +111,8 @@ OpenRules rulesForReceipts(const Snapshot& snapshot, const Partner& partner, Cha
 }
 
 std::optional<Credential> chooseSigner(const Snapshot& snapshot, const MpId& identity, const Partner* partner,
-                                       Channel channel, Time now) {
-    auto candidates = ownCertificates(snapshot, identity, partner ? partner->policy : Policy::Market, channel);
+                                       const Link& link, Time now) {
+    auto candidates = ownCertificates(snapshot, identity, partner ? partner->policy : Policy::Market, link);
     std::erase_if(candidates, [&](const StoredCertificate* stored) {
         return !stored->certificate.isValidAt(now) || stored->certificate.keyKind() != KeyKind::Rsa;
     });
@@ -109,17 +125,17 @@ std::optional<Credential> chooseSigner(const Snapshot& snapshot, const MpId& ide
     return credentialOf(preferred == candidates.end() ? *candidates.front() : **preferred);
 }
 
-SealKeys chooseSealKeys(const Snapshot& snapshot, const MpId& identity, const Partner& partner, Channel channel,
+SealKeys chooseSealKeys(const Snapshot& snapshot, const MpId& identity, const Partner& partner, const Link& link,
                         Time now) {
-    const auto signer = chooseSigner(snapshot, identity, &partner, channel, now);
+    const auto signer = chooseSigner(snapshot, identity, &partner, link, now);
     if (!signer) {
         throw Refusal(
             ProblemCode::NoCertificate,
             fmt::format("our identity {} has no valid RSA certificate with the use {} to sign with (RzÜ 5.5); "
                         "add one with `marktbote cert add`",
-                        identity.text(), nameOf(useFor(channel))));
+                        identity.text(), describePurpose(link.channel, link.ourAddress)));
     }
-    return {*signer, chooseRecipient(snapshot, partner, channel, now), partner.algorithms};
+    return {*signer, chooseRecipient(snapshot, partner, link, now), partner.algorithms};
 }
 
 std::optional<Credential> chooseTlsCredential(const Snapshot& snapshot, const std::string& serverName,
@@ -136,6 +152,23 @@ std::optional<Credential> chooseTlsCredential(const Snapshot& snapshot, const st
         return std::tuple(!serverName.empty() && certificate.isForHost(serverName), certificate.isValidAt(now),
                           certificate.isForHost(hostname), stored.addedAt);
     }));
+}
+
+Credential chooseTlsClientCredential(const Snapshot& snapshot, const MpId& identity, Time now) {
+    const StoredCertificate* last = nullptr;
+    for (const StoredCertificate& stored : snapshot.certificatesOf(Side::Identity, identity.text())) {
+        if (stored.uses.contains(CertificateUse::TlsClient) && stored.certificate.isValidAt(now)) {
+            last = &stored;
+        }
+    }
+    if (!last) {
+        throw Refusal(
+            ProblemCode::NoCertificate,
+            fmt::format("our identity {} has no valid certificate with the use tls-client (RzÜ 10.2); add one "
+                        "with `marktbote cert add`",
+                        identity.text()));
+    }
+    return credentialOf(*last);
 }
 
 }  // namespace marktbote

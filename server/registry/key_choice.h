@@ -6,24 +6,35 @@
 
 namespace marktbote {
 
+/// What a certificate is chosen for. One for e-mail serves only the address that it names (RzÜ 5.2).
+struct Link {
+    Channel channel;
+    /// Empty where it does not matter.
+    std::string ourAddress;
+    std::string theirAddress;
+};
+
 /// Our keys that this partner may encrypt to, and the partner's certificates. The rules refer to the snapshot.
 /// Throws Unavailable if one of these keys cannot be read, since the message may be for that very one.
-OpenRules rulesForOpening(const Snapshot& snapshot, const MpId& identity, const Partner& partner, Channel channel,
-                          Time at);
+OpenRules rulesForOpening(const Snapshot& snapshot, const std::vector<const Identity*>& identities,
+                          const Partner& partner, const Link& link, Time at);
 
 /// The partner's certificates alone.
-OpenRules rulesForReceipts(const Snapshot& snapshot, const Partner& partner, Channel channel, Time at);
+OpenRules rulesForReceipts(const Snapshot& snapshot, const Partner& partner, const Link& link, Time at);
 
 /// The one that was added first and is still valid: partners are sure to have that one. `partner` may be null.
 std::optional<Credential> chooseSigner(const Snapshot& snapshot, const MpId& identity, const Partner* partner,
-                                       Channel channel, Time now);
+                                       const Link& link, Time now);
 
 /// Throws Refusal with no-certificate, saying whose certificate is missing and why.
-SealKeys chooseSealKeys(const Snapshot& snapshot, const MpId& identity, const Partner& partner, Channel channel,
+SealKeys chooseSealKeys(const Snapshot& snapshot, const MpId& identity, const Partner& partner, const Link& link,
                         Time now);
 
 /// The valid one for this name that was added last; failing that, for our own host name; failing that, any.
 std::optional<Credential> chooseTlsCredential(const Snapshot& snapshot, const std::string& serverName,
                                               const std::string& hostname, Time now);
+
+/// The valid one that was added last. Throws Refusal with no-certificate.
+Credential chooseTlsClientCredential(const Snapshot& snapshot, const MpId& identity, Time now);
 
 }  // namespace marktbote

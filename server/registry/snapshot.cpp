@@ -25,7 +25,9 @@ Snapshot::Snapshot(db::RegistryContent content)
     : version_(content.version),
       anchors_(std::move(content.anchors)),
       trust_(TrustStore::of(certificatesIn(anchors_))),
-      serverTrust_(TrustStore::withSystemAuthorities(certificatesIn(anchors_))) {
+      serverTrust_(TrustStore::withSystemAuthorities(certificatesIn(anchors_))),
+      sshKeys_(std::move(content.sshKeys)),
+      emergencies_(std::move(content.emergencies)) {
     const auto index = [&](Side side, auto& parties, auto& byMpId) {
         for (auto& party : parties) {
             const MpId id = party.id;
@@ -38,6 +40,9 @@ Snapshot::Snapshot(db::RegistryContent content)
     };
     index(Side::Identity, content.identities, identities_);
     index(Side::Partner, content.partners, partners_);
+    for (const auto& entry : partners_) {
+        callers_.add(entry.second);
+    }
     for (StoredCertificate& stored : content.certificates) {
         auto& ofParty = certificates_[{stored.side, stored.party.text()}];
         ofParty.push_back(std::move(stored));
@@ -54,6 +59,12 @@ const Partner* Snapshot::partner(std::string_view mpId) const {
 
 bool Snapshot::knows(Side side, std::string_view mpId) const {
     return side == Side::Identity ? identities_.contains(mpId) : partners_.contains(mpId);
+}
+
+const Emergency* Snapshot::emergencyOf(const MpId& partner, Time at) const {
+    const auto found = std::ranges::find_if(
+        emergencies_, [&](const Emergency& each) { return each.partner == partner && each.holdsAt(at); });
+    return found == emergencies_.end() ? nullptr : &*found;
 }
 
 std::optional<MpId> Snapshot::resolve(Side side, std::string_view code) const {

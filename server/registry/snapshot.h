@@ -3,6 +3,7 @@
 
 #include "crypto/pki/profile.h"
 #include "db/registry_store.h"
+#include "server/registry/callers.h"
 
 namespace marktbote {
 
@@ -26,6 +27,13 @@ public:
     const Identity* identity(std::string_view mpId) const;
     const Partner* partner(std::string_view mpId) const;
     bool knows(Side side, std::string_view mpId) const;
+    const Callers& callers() const { return callers_; }
+
+    /// Both in the order in which they begin.
+    const std::vector<db::StoredSshKey>& sshKeys() const { return sshKeys_; }
+    const std::vector<Emergency>& emergencies() const { return emergencies_; }
+    /// Null if none holds at this time.
+    const Emergency* emergencyOf(const MpId& partner, Time at) const;
 
     /// The party that has this MP-ID or EIC.
     std::optional<MpId> resolve(Side side, std::string_view code) const;
@@ -49,6 +57,9 @@ private:
     std::map<SideAndCode, MpId> byCode_;
     std::map<SideAndCode, std::vector<StoredCertificate>> certificates_;
     std::vector<StoredCertificate> noCertificates_;
+    Callers callers_;
+    std::vector<db::StoredSshKey> sshKeys_;
+    std::vector<Emergency> emergencies_;
 };
 
 /// Whether any of these uses is about signing and encrypting files, as against TLS.

@@ -12,7 +12,7 @@ from support.gateway import kinds
 from support.web import Endpoint, Message
 
 SECRET = "a secret of sufficient length"
-SIGNED_HEADERS = ("Timestamp", "Message-Id", "From", "To", "Domain", "Filename", "Received-At")
+SIGNED_HEADERS = ("Timestamp", "Message-Id", "From", "To", "Domain", "Filename", "Received-At", "Emergency")
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """A gateway as a process, with its admin API and its database."""
 
+import contextlib
 import hashlib
 import json
 import os
@@ -16,7 +17,7 @@ class Gateway:
     def __init__(self, directory, settings="", mode="TEST"):
         self.directory = directory
         self.process = None
-        self.reservations = {name: reserve_port() for name in ("admin", "http", "https")}
+        self.reservations = {name: reserve_port() for name in ("admin", "http", "https", "sftp", "smtp")}
         self.port = {name: port_of(reservation) for name, reservation in self.reservations.items()}
         marktbote("init", directory)
         self.configure(settings, mode)
@@ -94,11 +95,11 @@ class Gateway:
         assert response.status in (200, 201, 204), response
         return response.json() if response.body else None
 
-    def add_identity(self, pki, holder, mp_id=US, **fields):
+    def add_identity(self, pki, holder, mp_id=US, use="as2,container", **fields):
         self.holder = holder
         self.api("POST", "trust-anchors", pki.root.der)
         self.api("PUT", f"identities/{mp_id}", {"name": "Wir", "eics": [OUR_EIC] if mp_id == US else []} | fields)
-        self.api("POST", f"identities/{mp_id}/certificates", holder.both.read_bytes(), use="as2")
+        self.api("POST", f"identities/{mp_id}/certificates", holder.both.read_bytes(), use=use)
         return self
 
     def send(self, payload, **query):
@@ -112,6 +113,26 @@ class Gateway:
 
     def carrying(self, payload, **query):
         return self.messages(q=hashlib.sha256(payload).hexdigest(), **query)
+
+    def arrival(self, payload):
+        """The one message that has brought this file in."""
+        (message,) = wait_for(lambda: self.carrying(payload, direction="in"))
+        return message
+
+    def latest(self, **query):
+        return self.api("GET", "messages", limit=1, **query)["items"][0]
+
+    @contextlib.contextmanager
+    def failing_commits(self):
+        """Meanwhile the ledger takes no new message."""
+        self.sql(
+            "CREATE CONSTRAINT TRIGGER fault AFTER INSERT ON messages INITIALLY DEFERRED "
+            "FOR EACH ROW EXECUTE FUNCTION refuse_change()"
+        )
+        try:
+            yield
+        finally:
+            self.sql("DROP TRIGGER fault ON messages")
 
     def content(self, message, part="payload"):
         response = self.request("GET", f"messages/{message['id']}/{part}")

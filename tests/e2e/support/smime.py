@@ -2,6 +2,7 @@
 
 import base64
 import email
+import gzip
 import hashlib
 import tempfile
 
@@ -80,3 +81,26 @@ def verify(multipart, signer):
 
 def mic_of(part, algorithm="sha256"):
     return base64.b64encode(hashlib.new(algorithm, part).digest()).decode()
+
+
+def attachment(content, name):
+    return (
+        f'Content-Type: application/octet-stream\r\nContent-Disposition: attachment; filename="{name}"\r\n'
+        "Content-Transfer-Encoding: base64\r\n\r\n"
+    ).encode() + base64.encodebytes(content).replace(b"\n", b"\r\n")
+
+
+def envelope_part(der, content_type="application/pkcs7-mime; smime-type=authEnveloped-data"):
+    head = f"Content-Type: {content_type}\r\nContent-Transfer-Encoding: base64\r\n\r\n"
+    return head.encode() + base64.encodebytes(der).replace(b"\n", b"\r\n")
+
+
+def container(payload, name, signer, recipient):
+    """As RzÜ 8 has it: gzipped, signed, encrypted."""
+    return envelope_part(encrypt(sign(attachment(gzip.compress(payload), f"{name}.gz"), signer), recipient))
+
+
+def open_container(mail, recipient, signer):
+    """The signed part, parsed."""
+    envelope = email.message_from_bytes(mail).get_payload(decode=True)
+    return email.message_from_bytes(verify(decrypt(envelope, recipient), signer))

@@ -14,6 +14,7 @@ auto settingsOf(const Config& config) {
                       config.sending.parallel, config.sending.parallelPerPartner, config.sending.timeout,
                       config.sending.longestPause, config.sending.lease, config.lifetimes, config.limits.messageSize,
                       config.limits.strangerQuota, config.limits.connections, config.limits.idleTimeout,
+                      config.limits.requestRate, config.limits.uploadQuota, config.limits.uploadLifetime,
                       config.logLevel);
 }
 
@@ -26,7 +27,7 @@ TEST(Config, TheExampleStatesTheTrueDefaults) {
         uncommented += line.substr(isDefault ? 2 : 0) + "\n";
         count += isDefault ? 1 : 0;
     }
-    EXPECT_EQ(count, 17);
+    EXPECT_EQ(count, 20);
     EXPECT_EQ(settingsOf(parseConfig(uncommented, "/gw")), settingsOf(parseConfig(exampleConfig(), "/gw")));
 }
 
@@ -44,6 +45,16 @@ TEST(Config, ReadsAFileFromNotepad) {
     EXPECT_EQ(config.inbox, "/srv/in");
 }
 
+TEST(Config, MailNeedsTlsExceptOnLoopback) {
+    const auto requiresTls = [](const std::string& url) {
+        return parseConfig("[mail]\nrelay = \"" + url + "\"", "/gw").mail.relay.value().requiresTls;
+    };
+    EXPECT_TRUE(requiresTls("smtp://mail.example.org"));
+    EXPECT_TRUE(requiresTls("smtp://127.0.0.1.example.org"));
+    EXPECT_TRUE(requiresTls("smtps://localhost"));
+    EXPECT_FALSE(requiresTls("smtp://127.0.0.1:25"));
+}
+
 TEST(Config, MistakesComeWithTheirLine) {
     const std::map<std::string, std::string> mistakes{
         {"\n[listen]\nhtpps = \"0.0.0.0:443\"",
@@ -54,7 +65,15 @@ TEST(Config, MistakesComeWithTheirLine) {
         {"mode = PROD", "line 1"},
         {"[listen]\nhttp = 80", "line 2: listen.http must be text"},
         {"[listen]\nadmin = \"0.0.0.0:8480\"", "needs TLS"},
-        {"[listen]\nsftp = \"0.0.0.0:22\"", "AS2 only"},
+        {"[listen]\nas4 = \"0.0.0.0:8443\"", "does not speak"},
+        {"[mail]\nrelay = \"mail.example.org\"", R"(line 2: mail.relay must be "smtp://host:port")"},
+        {"[mail]\nrelay = \"smtp://u:p@mail.example.org\"", "nothing more"},
+        {"[mail]\nrelay = \"smtp://mail.example.org\"\nrequire_tls = false", "only for smtp:// on loopback"},
+        {"[mail]\nrelay = \"smtp://mail.example.org\"\nusername = \"u\"", "needs either a password"},
+        {"[mail]\nrelay = \"smtps://a.example\"\noauth_token_url = \"http://a.example\"", "must be an https URL"},
+        {"[mailbox]\nurl = \"imaps://a.example\"", "must be written [[mailbox]]"},
+        {"[[mailbox]]\nurl = \"imaps://a.example\"", "line 2: mailbox[0].url needs a username"},
+        {"[[mailbox]]\nuser = \"u\"", R"(line 2: the key "mailbox[0].user" is unknown)"},
         {"[sending]\ntimeout = \"soon\"", "line 2: sending.timeout must be a length of time"},
         {"[sending]\nparallel = 0", "whole number"},
         {"[webhook]\nurl = \"http://localhost/\"", "needs a secret"},

@@ -44,9 +44,28 @@ TEST(Routes, ADatedSwitchHasAGracePeriodForReceivingOnly) {
     EXPECT_THAT(checkPartner(partner), IsEmpty());
     EXPECT_EQ(partner.sendingRoutes(us, Domain::Market, change - Duration(1)).at(0).address, "https://old.example/as2");
     EXPECT_EQ(partner.sendingRoutes(us, Domain::Market, change).at(0).address, "new@example.org");
-    EXPECT_TRUE(partner.mayArriveOn(Channel::As2, us, Domain::Market, change + routeGracePeriod - Duration(1)));
-    EXPECT_FALSE(partner.mayArriveOn(Channel::As2, us, Domain::Market, change + routeGracePeriod));
-    EXPECT_FALSE(partner.mayArriveOn(Channel::As2, us, Domain::Redispatch, change));
+    EXPECT_EQ(partner.receivingRoutes(us, Domain::Market, change + routeGracePeriod - Duration(1)).size(), 2);
+    EXPECT_EQ(partner.receivingRoutes(us, Domain::Market, change + routeGracePeriod).size(), 1);
+    EXPECT_THAT(partner.receivingRoutes(us, Domain::Redispatch, change), IsEmpty());
+}
+
+TEST(Routes, ADayBeginsAtMidnightInGermany) {
+    const Partner partner = partnerWith(R"("routes": [{"domain": "market", "channel": "as2", "address": "a.example",
+        "validFrom": "2027-03-28", "validUntil": "2027-10-31"}])");
+    EXPECT_EQ(partner.routes.at(0).validFrom, at("2027-03-27T23:00Z"));
+    EXPECT_EQ(partner.routes.at(0).validUntil, at("2027-10-30T22:00Z"));
+}
+
+TEST(Routes, SchedulesHaveTwoMailAddressesAtATime) {
+    const auto withThird = [](const std::string& endOfFirst) {
+        return partnerWith(R"("routes": [
+            {"domain": "schedule", "channel": "email", "address": "a@b.example", "validUntil": ")" +
+                           endOfFirst + R"("},
+            {"domain": "schedule", "channel": "email", "address": "b@b.example"},
+            {"domain": "schedule", "channel": "email", "address": "c@b.example", "validFrom": "2027-02-01"}])");
+    };
+    EXPECT_THAT(checkPartner(withThird("2027-02-01")), IsEmpty());
+    EXPECT_THAT(failureOf([&] { checkPartner(withThird("2027-02-02")); }), HasSubstr("RzÜ 4.2.1 allows two"));
 }
 
 TEST(Routes, OneThatNamesAnIdentityReplacesTheGeneralOne) {
@@ -85,11 +104,11 @@ TEST(Partner, AnAddressThatBreaksARuleIsOnlyAWarning) {
 TEST(Partner, SurvivesBeingStoredAndReadAgain) {
     const Partner partner = partnerWith(R"("policy": "compatible", "algorithms": {"cipher": "aes-256-cbc"},
         "contacts": [{"email": "a@b.example", "domains": ["schedule"]}],
-        "routes": [{"domain": "redispatch", "channel": "sftp", "address": "sftp://s.example/in", "username": "u", "hostKeys": ["k"]}])");
+        "routes": [{"domain": "redispatch", "channel": "sftp", "address": "sftp://s.example/in", "username": "u"}])");
     const Partner again = readPartner(partner.id, toJson(partner));
     EXPECT_EQ(toText(toJson(again)), toText(toJson(partner)));
     EXPECT_TRUE(again.knowsLegacyKey);
-    EXPECT_THAT(again.routes.at(0).hostKeys, ElementsAre("k"));
+    EXPECT_EQ(again.routes.at(0).username, "u");
 }
 
 }  // namespace

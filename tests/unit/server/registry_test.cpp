@@ -27,15 +27,14 @@ protected:
     }
 
     SealKeys keysOn(int day) const {
-        return chooseSealKeys(snapshot(), us, partner, Channel::As2, keys().now + days(day));
+        return chooseSealKeys(snapshot(), us, partner, {Channel::As2}, keys().now + days(day));
     }
 
     std::string verdictOn(int day, const SealKeys& sealing) const {
         const NamedFile file{"a.txt", Bytes("UNB+UNOC:3+9900123400007+4012345393651+261220:1200+R'")};
         const Arrival arrival{.channel = Channel::As2,
-                              .claimedSender = partner.id.text(),
-                              .claimedReceiver = us.text(),
-                              .container = sealContainer(file, {}, sealing, keys().now, smallSpool()).entity};
+                              .claim = {{partner.id.text()}, {us.text()}},
+                              .wire = sealContainer(file, {}, sealing, keys().now, smallSpool()).entity.serialise()};
         const auto problem =
             judgeArrival(arrival, keys().now + days(day), snapshot(), {}, smallSpool()).inbound.message.problem;
         return problem ? std::string(nameOf(problem->code)) : "accepted";

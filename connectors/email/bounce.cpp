@@ -1,0 +1,125 @@
+#include "connectors/email/bounce.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "crypto/container/shape.h"
+#include "crypto/mime/encodings.h"
+
+namespace marktbote::email {
+namespace {
+
+/// The returned mail may be of any size, and only its headers matter.
+constexpr std::size_t lookAhead = std::size_t{64} * 1024;
+constexpr std::size_t longestReason = 400;
+
+struct Report {
+    std::string explanation;
+    std::string status;
+    /// The start of every part.
+    std::string text;
+};
+
+// NOLINTNEXTLINE(misc-no-recursion): the depth is bounded
+void collect(const mime::Entity& entity, int depth, const SpoolSpace& space, Report& report) {
+    if (entity.isMultipart() && depth > 0) {
+        for (const Bytes& part : entity.parts()) {
+            collect(parseLeniently(part), depth - 1, space, report);
+        }
+        return;
+    }
+    // Cut at the end of a line, so that base64 still decodes.
+    std::string start = entity.body.head(lookAhead);
+    start.resize(start.size() < lookAhead ? start.size() : start.rfind('\n') + 1);
+    const std::string text = mime::Entity{entity.headers, Bytes(start)}.decodedBody(space).text();
+    const std::string type = entity.contentType().value;
+    if (type.ends_with("delivery-status")) {
+        report.status = text;
+    } else if (type == "text/plain" && report.explanation.empty()) {
+        report.explanation = text;
+    }
+    report.text += report.text.size() < 4 * lookAhead ? text + "\n" : "";
+}
+
+std::string onOneLine(std::string text) {
+    std::ranges::replace_if(text, isControl, ' ');
+    std::vector<std::string> pieces = split(text, ' ');
+    std::erase(pieces, "");
+    return join(pieces, " ");
+}
+
+/// The values of the fields of this name, in text that is headers only here and there.
+std::vector<std::string> findFields(const std::string& text, std::string_view name) {
+    constexpr std::size_t most = 20;
+    const std::string lower = "\n" + toLower(text);
+    const std::string marker = fmt::format("\n{}:", name);
+    std::vector<std::string> values;
+    for (auto at = lower.find(marker); at != std::string::npos && values.size() < most;
+         at = lower.find(marker, at + 1)) {
+        const std::size_t start = at + marker.size() - 1;
+        std::size_t end = text.find('\n', start);
+        while (end != std::string::npos && (text[end + 1] == ' ' || text[end + 1] == '\t')) {
+            end = text.find('\n', end + 1);
+        }
+        values.push_back(onOneLine(text.substr(start, end - start)));
+    }
+    return values;
+}
+
+bool isFromMailSystem(const mime::Headers& headers) {
+    const std::string from = toLower(headers.find("From").value_or(""));
+    return headers.find("X-Failed-Recipients") || from.find("mailer-daemon") != std::string::npos ||
+           from.find("postmaster@") != std::string::npos;
+}
+
+Bounce readStatus(const Report& report) {
+    std::vector<std::string> facts;
+    for (const std::string_view name : {"final-recipient", "action", "status", "diagnostic-code"}) {
+        for (const std::string& value : findFields(report.status, name)) {
+            // The word before a semicolon only says what kind of address or code follows.
+            facts.emplace_back(trim(std::string_view(value).substr(value.find(';') + 1)));
+        }
+    }
+    const auto hasFailed = [](const std::string& action) {
+        return toLower(action).starts_with("fail");
+    };
+    return {.isFinal = std::ranges::any_of(findFields(report.status, "action"), hasFailed),
+            .reason = join(facts, ", ")};
+}
+
+Bounce readProse(const mime::Headers& headers, const Report& report) {
+    const std::string subject = toLower(mime::decodeHeaderText(headers.find("Subject").value_or("")));
+    const bool isDelay = std::ranges::any_of(words("delay", "warning", "verzöger"), [&](std::string_view word) {
+        return subject.find(word) != std::string::npos;
+    });
+    return {.isFinal = !isDelay, .reason = onOneLine(report.explanation)};
+}
+
+}  // namespace
+
+std::optional<Bounce> readBounce(const mime::Entity& mail, const SpoolSpace& space) {
+    const mime::ParameterisedValue type = mail.contentType();
+    const bool isReport =
+        type.value == "multipart/report" && toLower(type.parameter("report-type")).ends_with("delivery-status");
+    if (!isReport && !isFromMailSystem(mail.headers)) {
+        return std::nullopt;
+    }
+    Report report;
+    try {
+        collect(mail, 3, space, report);
+    } catch (const BadInput&) {
+        // Servers cut a long mail short as they return it, closing boundary and all.
+        report.text = mail.body.head(lookAhead);
+        report.status = isReport ? report.text : "";
+        report.explanation = report.text;
+    }
+    Bounce bounce = report.status.empty() ? readProse(mail.headers, report) : readStatus(report);
+    bounce.reason = printable(cutAt(toUtf8(bounce.reason), longestReason));
+    bounce.transportIds = findFields(report.text, "message-id");
+    if (const auto answered = mail.headers.find("In-Reply-To"); answered && !report.status.empty()) {
+        bounce.transportIds.push_back(*answered);
+    }
+    return bounce;
+}
+
+}  // namespace marktbote::email

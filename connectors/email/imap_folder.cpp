@@ -1,0 +1,168 @@
+#include "connectors/email/imap_folder.h"
+
+#include <Poco/UnicodeConverter.h>
+#include <fmt/core.h>
+
+#include "base/base64.h"
+#include "base/text.h"
+
+namespace marktbote::email {
+namespace {
+
+/// The rest of a full mailbox waits for the next round.
+constexpr std::size_t mostListed = 10000;
+constexpr std::size_t longestLine = 8192;
+
+std::optional<std::uint64_t> numberAfter(const std::string& line, std::string_view label) {
+    const auto at = line.find(label);
+    if (at == std::string::npos) {
+        return std::nullopt;
+    }
+    const std::size_t start = at + label.size();
+    return parseUnsigned(line.substr(start, line.find_first_not_of("0123456789", start) - start));
+}
+
+/// `internaldate " 7-jul-2026 02:44:25 -0700"`
+std::optional<Time> readInternalDate(const std::string& line) {
+    constexpr std::string_view label = "internaldate \"";
+    const auto at = line.find(label);
+    if (at == std::string::npos) {
+        return std::nullopt;
+    }
+    const std::size_t start = at + label.size();
+    const std::time_t seconds = curl_getdate(line.substr(start, line.find('"', start) - start).c_str(), nullptr);
+    return seconds <= 0 ? std::nullopt : std::optional<Time>(std::chrono::seconds(seconds));
+}
+
+std::string quoteName(const std::string& name) {
+    const std::string quoted = mime::quoteIfNeeded(toImapName(name));
+    return quoted.starts_with('"') ? quoted : '"' + quoted + '"';
+}
+
+}  // namespace
+
+ImapFolder::ImapFolder(Account& account, std::string folder, const TrustStore& trust, Duration timeout,
+                       std::function<bool()> abandoned)
+    : account_(account),
+      folder_(std::move(folder)),
+      handle_(trust),
+      timeout_(timeout),
+      abandoned_(std::move(abandoned)) {}
+
+std::vector<ImapFolder::Entry> ImapFolder::list() {
+    // A server tells of new mail only in answer to a command.
+    request("", "NOOP", nullptr);
+    listed_.clear();
+    request("", "UID FETCH 1:* (UID FLAGS INTERNALDATE RFC822.SIZE)", nullptr);
+    std::vector<Entry> entries;
+    entries.reserve(listed_.size());
+    for (const auto& [uid, entry] : listed_) {
+        entries.push_back(entry);
+    }
+    return entries;
+}
+
+void ImapFolder::fetch(std::uint64_t uid, bool headersOnly, const Sink& sink) {
+    request(fmt::format("/;UID={}{}", uid, headersOnly ? "/;SECTION=HEADER" : ""), "", sink);
+}
+
+void ImapFolder::move(std::uint64_t uid, const std::string& target) {
+    const std::string move = fmt::format("UID MOVE {} {}", uid, quoteName(target));
+    if (tryCommand(move) || (tryCommand("CREATE " + quoteName(target)) && tryCommand(move))) {
+        return;
+    }
+    // The server is older than MOVE (RFC 6851).
+    request("", fmt::format("UID COPY {} {}", uid, quoteName(target)), nullptr);
+    remove(uid);
+}
+
+void ImapFolder::remove(std::uint64_t uid) {
+    request("", fmt::format("UID STORE {} +FLAGS.SILENT (\\Deleted)", uid), nullptr);
+    if (!tryCommand(fmt::format("UID EXPUNGE {}", uid))) {
+        request("", "EXPUNGE", nullptr);
+    }
+}
+
+bool ImapFolder::tryCommand(const std::string& command) {
+    try {
+        request("", command, nullptr);
+        return true;
+    } catch (const net::NoAnswer& failure) {
+        if (complaint_.empty() || failure.stage() != net::Stage::Exchange) {
+            throw;
+        }
+        return false;
+    }
+}
+
+void ImapFolder::request(const std::string& urlSuffix, const std::string& command, const Sink& onBody) {
+    complaint_.clear();
+    partialLine_.clear();
+    isFetching_ = command.empty();
+    // With this in the URL, libcurl will not act on a folder that was made anew while it reconnected.
+    const std::string validity = uidValidity_.empty() ? "" : ";UIDVALIDITY=" + uidValidity_;
+    const net::CurlTransfer::Options options{
+        .url = account_.urlOf(percentEncode(toImapName(folder_)) + validity + urlSuffix),
+        .protocols = "imap,imaps",
+        .timeout = timeout_,
+        .abandoned = abandoned_,
+        .onLine = std::bind_front(&ImapFolder::readLine, this),
+        .onBody = onBody};
+    try {
+        account_.perform(handle_, options, [&](net::CurlTransfer& transfer) {
+            if (!command.empty()) {
+                // libcurl takes percent escapes off a command before it sends it.
+                transfer.set(CURLOPT_CUSTOMREQUEST, percentEncode(command).c_str());
+            }
+        });
+    } catch (const net::NoAnswer& failure) {
+        throw net::NoAnswer(failure.stage(), complaint_.empty() ? failure.what() : "the server said " + complaint_);
+    }
+}
+
+void ImapFolder::readLine(std::string_view piece) {
+    partialLine_ += piece.substr(0, longestLine - std::min(longestLine, partialLine_.size()));
+    if (!piece.ends_with('\n')) {
+        return;
+    }
+    const std::string original = std::exchange(partialLine_, {});
+    const std::string line = toLower(original);
+    const std::vector<std::string> parts = split(line, ' ');
+    if (parts.size() < 3) {
+        return;
+    }
+    if (parts[0] != "*" && (parts[1] == "no" || parts[1] == "bad")) {
+        complaint_ = printable(cutAt(toUtf8(trim(original.substr(parts[0].size()))), 300));
+    } else if (const auto validity = numberAfter(line, "* ok [uidvalidity "); validity && uidValidity_.empty()) {
+        uidValidity_ = std::to_string(*validity);
+    } else if (parts[2] == "fetch" && !isFetching_ && listed_.size() < mostListed) {
+        const auto uid = numberAfter(line, "uid ");
+        const auto size = numberAfter(line, "rfc822.size ");
+        if (uid && size && line.find("\\deleted") == std::string::npos) {
+            listed_[*uid] = {*uid, *size, readInternalDate(line)};
+        }
+    }
+}
+
+std::string toImapName(std::string_view utf8) {
+    std::string name;
+    std::string pending;
+    const auto flush = [&] {
+        std::string encoded = encodeBase64(std::exchange(pending, {}));
+        std::erase(encoded, '=');
+        std::ranges::replace(encoded, '/', ',');
+        name += encoded.empty() ? "" : "&" + encoded + "-";
+    };
+    for (const auto unit : Poco::UnicodeConverter::to<Poco::UTF16String>(std::string(utf8))) {
+        if (unit >= ' ' && unit <= '~') {
+            flush();
+            name += unit == '&' ? "&-" : std::string(1, static_cast<char>(unit));
+        } else {
+            pending += {static_cast<char>(unit >> 8U), static_cast<char>(unit)};
+        }
+    }
+    flush();
+    return name;
+}
+
+}  // namespace marktbote::email

@@ -1,0 +1,52 @@
+// One folder on an IMAP server (RFC 3501), through libcurl. For one thread. Every call throws NoAnswer.
+#pragma once
+
+#include "connectors/email/account.h"
+
+namespace marktbote::email {
+
+class ImapFolder {
+public:
+    struct Entry {
+        std::uint64_t uid = 0;
+        std::uint64_t size = 0;
+        /// When it reached the mailbox.
+        std::optional<Time> arrivedAt;
+    };
+
+    ImapFolder(Account& account, std::string folder, const TrustStore& trust, Duration timeout,
+               std::function<bool()> abandoned);
+
+    const TrustStore& trust() const { return handle_.trust(); }
+    /// A UID means one mail only while this stays the same. It is known after the first listing.
+    const std::string& uidValidity() const { return uidValidity_; }
+
+    /// Oldest first, read or not: somebody may have looked into the mailbox with a mail program.
+    std::vector<Entry> list();
+    void fetch(std::uint64_t uid, bool headersOnly, const Sink& sink);
+    /// Makes the target if it is missing.
+    void move(std::uint64_t uid, const std::string& target);
+    void remove(std::uint64_t uid);
+
+private:
+    void request(const std::string& urlSuffix, const std::string& command, const Sink& onBody);
+    void readLine(std::string_view piece);
+    /// False if the server has answered with NO or BAD.
+    bool tryCommand(const std::string& command);
+
+    Account& account_;
+    std::string folder_;
+    net::CurlHandle handle_;
+    Duration timeout_;
+    std::function<bool()> abandoned_;
+    std::string uidValidity_;
+    std::string complaint_;
+    std::string partialLine_;
+    std::map<std::uint64_t, Entry> listed_;
+    bool isFetching_ = false;
+};
+
+/// A folder's name as IMAP spells it (RFC 3501 section 5.1.3): "Entw&APw-rfe".
+std::string toImapName(std::string_view utf8);
+
+}  // namespace marktbote::email

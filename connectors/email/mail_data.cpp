@@ -1,0 +1,35 @@
+#include "connectors/email/mail_data.h"
+
+namespace marktbote::email {
+
+void DataReader::read(std::string_view& input, const Sink& sink) {
+    std::string text;
+    text.reserve(input.size());
+    while (!input.empty() && !isAtEnd()) {
+        step(input.front(), text);
+        input.remove_prefix(1);
+    }
+    sink(text);
+}
+
+void DataReader::step(char c, std::string& text) {
+    if (place_ == Place::LineStart && c == '.') {
+        place_ = Place::AfterDot;
+    } else if (place_ == Place::AfterDot && c == '\r') {
+        place_ = Place::AfterDotAndCr;
+    } else if (place_ == Place::AfterDotAndCr && c == '\n') {
+        place_ = Place::End;
+    } else {
+        if (place_ == Place::AfterDotAndCr) {
+            text += '\r';
+        }
+        text += c;
+        const bool endsLine = place_ == Place::AfterCr && c == '\n';
+        place_ = c == '\r' ? Place::AfterCr : Place::InLine;
+        if (endsLine) {
+            place_ = Place::LineStart;
+        }
+    }
+}
+
+}  // namespace marktbote::email

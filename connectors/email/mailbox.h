@@ -1,0 +1,45 @@
+// Empties one IMAP mailbox into the intake. A mail is moved or deleted only after its commit.
+#pragma once
+
+#include "base/log.h"
+#include "connectors/connector.h"
+#include "connectors/email/imap_folder.h"
+
+namespace marktbote::email {
+
+/// For one thread.
+class Mailbox {
+public:
+    Mailbox(const MailboxConfig& settings, Intake& intake, const Config& config, const SpoolSpace& space,
+            const Log& log, std::function<bool()> abandoned);
+
+    /// Takes what is there, for some seconds at most. True if more is waiting. Throws if the mailbox cannot be listed;
+    /// a mail that fails is logged and comes again later, without holding up the others.
+    bool poll(const TrustStore& trust);
+
+private:
+    /// A mail that is still in the folder after we have dealt with it.
+    struct Straggler {
+        /// Set after the commit, when only the moving has failed: whether the ledger has kept it.
+        std::optional<bool> kept;
+        unsigned failures = 0;
+        Deadline nextTry;
+    };
+
+    std::vector<ImapFolder::Entry> list(const TrustStore& trust);
+    void process(const ImapFolder::Entry& entry);
+    bool take(const ImapFolder::Entry& entry);
+
+    const MailboxConfig& settings_;
+    Intake& intake_;
+    Duration timeout_;
+    const SpoolSpace& space_;
+    const Log& log_;
+    std::function<bool()> abandoned_;
+    Account account_;
+    std::optional<ImapFolder> folder_;
+    std::string uidValidity_;
+    std::map<std::uint64_t, Straggler> stragglers_;
+};
+
+}  // namespace marktbote::email

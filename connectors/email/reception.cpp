@@ -1,0 +1,58 @@
+#include "connectors/email/reception.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "connectors/email/bounce.h"
+#include "crypto/container/shape.h"
+#include "crypto/mime/encodings.h"
+
+namespace marktbote::email {
+namespace {
+
+std::vector<std::string> addressesIn(const mime::Headers& headers, std::initializer_list<std::string_view> names) {
+    std::vector<std::string> fields;
+    for (const std::string_view name : names) {
+        std::ranges::copy(headers.findAll(name), std::back_inserter(fields));
+    }
+    return mime::readAddresses(join(fields, ", "));
+}
+
+Claim readClaim(const Delivery& delivery, const mime::Headers& headers) {
+    Claim claim{.senders = addressesIn(headers, {"From"}),
+                .receivers = delivery.recipients,
+                .fileName = mime::decodeHeaderText(headers.find("Subject").value_or("").substr(0, 1000)),
+                .problem = delivery.problem};
+    const std::vector<std::string> addressed = addressesIn(headers, {"To"});
+    if (claim.receivers.empty()) {
+        claim.receivers = addressesIn(headers, {"To", "Cc", "Delivered-To", "X-Original-To"});
+    }
+    if (addressed.size() != 1 || std::ranges::count(claim.receivers, addressed.front()) == 0) {
+        claim.warnings.push_back({"address", "the To field should hold our address and no other (RzÜ 6.1)"});
+    }
+    if (claim.senders.size() != 1 && !claim.problem) {
+        claim.problem = {ProblemCode::Malformed,
+                         fmt::format("the mail has {} addresses in From, or its headers are damaged, but RzÜ 6.1 "
+                                     "demands one; have the sender correct that",
+                                     claim.senders.size())};
+    }
+    return claim;
+}
+
+}  // namespace
+
+bool receive(const Delivery& delivery, Intake& intake, const SpoolSpace& space) {
+    const mime::Entity mail = parseContainerFile(delivery.mail);
+    if (const auto bounce = readBounce(mail, space); bounce && intake.takeBounce(*bounce)) {
+        return true;
+    }
+    const Arrival arrival{.channel = Channel::Email,
+                          .claim = readClaim(delivery, mail.headers),
+                          .transportId = mail.headers.find("Message-ID").value_or(""),
+                          .remoteAddress = delivery.remoteAddress,
+                          .wire = delivery.mail,
+                          .receivedAt = delivery.receivedAt};
+    return intake.take(arrival, nullptr).kept;
+}
+
+}  // namespace marktbote::email

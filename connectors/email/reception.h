@@ -1,0 +1,22 @@
+// What becomes of a mail, whether it came to our own port or out of a mailbox.
+#pragma once
+
+#include "connectors/connector.h"
+
+namespace marktbote::email {
+
+struct Delivery {
+    Bytes mail;
+    /// Those of the envelope. A mailbox does not tell, and then the To field counts.
+    std::vector<std::string> recipients;
+    std::string remoteAddress;
+    std::optional<Time> receivedAt;
+    /// Why `mail` is only a part of it.
+    std::optional<Problem> problem;
+};
+
+/// Returns after the commit, and never causes an answer by mail. False if the ledger did not keep it. Throws as the
+/// intake does.
+bool receive(const Delivery& delivery, Intake& intake, const SpoolSpace& space);
+
+}  // namespace marktbote::email

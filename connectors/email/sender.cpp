@@ -1,0 +1,140 @@
+#include "connectors/email/sender.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "crypto/mime/encodings.h"
+
+namespace marktbote::email {
+namespace {
+
+constexpr const char* loginRemedy = "check the username and the password or the OAuth settings under [mail]";
+
+bool isNegative(const std::string& reply) {
+    return reply.starts_with('4') || reply.starts_with('5');
+}
+
+/// "530 Authentication required" is about us, not about the mail.
+bool asksForLogin(const std::string& reply) {
+    return reply.starts_with("530");
+}
+
+std::string withReply(const net::NoAnswer& failure, const std::string& reply) {
+    return isNegative(reply) ? fmt::format("{}; it said \"{}\"", failure.what(), reply) : failure.what();
+}
+
+}  // namespace
+
+Packaging Sender::packaging(const Route& route) const {
+    return {.gzip = route.domain != Domain::Market || route.compress,
+            .base64 = true,
+            .coverText = "Diese E-Mail wurde automatisch erzeugt. Die Uebertragungsdatei liegt im Anhang.\r\n"};
+}
+
+Framed Sender::frame(const Shipment& shipment, mime::Entity container, Time now) const {
+    const std::string messageId = fmt::format("<{}@{}>", shipment.messageId, hostname_);
+    const std::string date = formatHttpDate(now);
+    mime::Headers headers{
+        {"From", shipment.fromAddress},
+        {"To", shipment.route.address},
+        {"Subject", mime::encodeHeaderText(shipment.filename + (packaging(shipment.route).gzip ? ".gz" : ""))},
+        {"Date", date.substr(0, date.rfind(' ')) + " +0000"},
+        {"Message-ID", messageId},
+        // Keeps out-of-office replies away (RFC 3834).
+        {"Auto-Submitted", "auto-generated"},
+        {"MIME-Version", "1.0"},
+    };
+    headers.add(container.headers);
+    return {messageId, {std::move(headers), container.body}};
+}
+
+net::CurlTransfer::Options Sender::optionsFor(const Access& access, std::string& reply) const {
+    const auto keepReply = [&reply](std::string_view line) {
+        // After a refusal libcurl may still say goodbye.
+        if (!isNegative(reply) || !line.starts_with("221")) {
+            reply = printable(cutAt(toUtf8(trim(line)), 300));
+        }
+    };
+    return {.url = account_.urlOf(hostname_),
+            .protocols = "smtp,smtps",
+            .timeout = access.timeout,
+            .abandoned = access.abandoned,
+            .onLine = keepReply};
+}
+
+SendResult Sender::send(const Shipment& shipment, const Framed& framed, const SendContext& context) {
+    const TrustStore& trust = context.access.serverTrust;
+    std::unique_ptr<net::CurlHandle> handle = idle_.take(net::CurlHandle::keyOf(trust));
+    if (!handle) {
+        handle = std::make_unique<net::CurlHandle>(trust);
+    }
+    std::string reply;
+    net::CurlTransfer::Options options = optionsFor(context.access, reply);
+    options.upload = framed.entity.serialise();
+    options.timeout += timeToOpen(framed);
+    net::CurlList recipients;
+    recipients.add(shipment.route.address);
+    try {
+        account_.perform(*handle, options, [&](net::CurlTransfer& transfer) {
+            transfer.set(CURLOPT_MAIL_FROM, shipment.fromAddress.c_str());
+            transfer.set(CURLOPT_MAIL_RCPT, recipients.get());
+            transfer.set(CURLOPT_UPLOAD, 1L);
+            transfer.set(CURLOPT_INFILESIZE_LARGE, static_cast<curl_off_t>(options.upload.size()));
+        });
+    } catch (const net::NoAnswer& failure) {
+        return judgeFailure(failure, reply);
+    }
+    idle_.giveBack(net::CurlHandle::keyOf(trust), std::move(handle));
+    return {
+        .outcome = SendResult::Outcome::Delivered, .receipt = reply + "\r\n", .proof = "the relay answered " + reply};
+}
+
+SendResult Sender::judgeFailure(const net::NoAnswer& failure, const std::string& reply) const {
+    const std::string detail = fmt::format("the relay {}: {}", account_.server().url, withReply(failure, reply));
+    // A wrong password must not cost every waiting file its delivery, so only a 5xx to the mail itself is final.
+    if (failure.stage() == net::Stage::Login || asksForLogin(reply)) {
+        return SendResult::unreachable(fmt::format("{}; {}", detail, loginRemedy));
+    }
+    if (failure.stage() == net::Stage::Exchange && reply.starts_with('5')) {
+        return SendResult::refused(detail + "; check the route's address and the relay's rules, then retry");
+    }
+    return SendResult::unreachable(detail);
+}
+
+ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
+    const MailServerConfig& relay = account_.server();
+    std::vector<PlannedStep> plan = planConnection(relay.url);
+    if (relay.requiresTls) {
+        plan.push_back({net::Stage::Tls, "the relay's certificate is good for its name",
+                        "add a missing CA with `marktbote trust add`, and use smtp:// for STARTTLS or smtps:// for "
+                        "port 465"});
+    }
+    plan.push_back(
+        {net::Stage::Login, relay.username.empty() ? "none is needed" : "logged in as " + relay.username, loginRemedy});
+    return runProbe(plan, "recipient", [&]() -> ProbeStep {
+        net::CurlHandle handle(access.serverTrust);
+        std::string reply;
+        try {
+            for (const std::string& command : {fmt::format("MAIL FROM:<{}>", shipment.fromAddress),
+                                               fmt::format("RCPT TO:<{}>", shipment.route.address)}) {
+                account_.perform(handle, optionsFor(access, reply), [&](net::CurlTransfer& transfer) {
+                    transfer.set(CURLOPT_CUSTOMREQUEST, command.c_str());
+                    transfer.set(CURLOPT_NOBODY, 1L);
+                });
+            }
+        } catch (const net::NoAnswer& failure) {
+            if (failure.stage() != net::Stage::Exchange || !isNegative(reply) || asksForLogin(reply)) {
+                throw net::NoAnswer(asksForLogin(reply) ? net::Stage::Login : failure.stage(),
+                                    withReply(failure, reply));
+            }
+            return {.status = ProbeStep::Status::Failed,
+                    .detail = fmt::format("the relay said \"{}\"", reply),
+                    .remedy = "check both addresses, and that the relay lets this gateway send from ours"};
+        }
+        return {.detail = fmt::format("the relay would take a mail from {} to {}; only a real one shows whether the "
+                                      "partner's server does",
+                                      shipment.fromAddress, shipment.route.address)};
+    });
+}
+
+}  // namespace marktbote::email

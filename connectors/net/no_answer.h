@@ -1,0 +1,27 @@
+// How far a connection to somebody else's server has got before it failed.
+#pragma once
+
+#include <string>
+
+#include "base/enum_names.h"
+#include "base/error.h"
+
+namespace marktbote::net {
+
+enum class Stage { Name, Connection, Tls, HostKey, Login, Exchange };
+constexpr auto namesOf(Stage /*tag*/) {
+    return words("name", "connection", "tls", "host-key", "login", "exchange");
+}
+
+/// No whole answer came. In the last stage, the server may or may not have got the request.
+class NoAnswer : public Error {
+public:
+    NoAnswer(Stage stage, const std::string& detail) : Error(detail), stage_(stage) {}
+
+    Stage stage() const { return stage_; }
+
+private:
+    Stage stage_;
+};
+
+}  // namespace marktbote::net

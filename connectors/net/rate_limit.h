@@ -1,0 +1,35 @@
+// At most so many requests a second for each caller, with a second's worth at once. Safe to share between threads.
+#pragma once
+
+#include <algorithm>
+#include <map>
+#include <mutex>
+#include <string>
+
+#include "base/clock.h"
+
+namespace marktbote::net {
+
+class RateLimit {
+public:
+    explicit RateLimit(unsigned perSecond) : cost_(Deadline::duration(std::chrono::seconds(1)) / perSecond) {}
+
+    /// Every caller is remembered, so it must be one of a bounded set.
+    bool admits(const std::string& caller, Deadline now) {
+        const std::lock_guard lock(mutex_);
+        Deadline& paidOffAt = debts_[caller];
+        const Deadline withThis = std::max(paidOffAt, now) + cost_;
+        if (withThis > now + std::chrono::seconds(1)) {
+            return false;
+        }
+        paidOffAt = withThis;
+        return true;
+    }
+
+private:
+    Deadline::duration cost_;
+    std::mutex mutex_;
+    std::map<std::string, Deadline> debts_;
+};
+
+}  // namespace marktbote::net

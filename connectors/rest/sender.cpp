@@ -1,0 +1,131 @@
+#include "connectors/rest/sender.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "connectors/rest/document.h"
+#include "crypto/mime/encodings.h"
+#include "crypto/pki/names.h"
+
+namespace marktbote::rest {
+namespace {
+
+using Outcome = SendResult::Outcome;
+
+http::ClientRequest requestTo(const Route& route, std::string_view function, const Access& access) {
+    if (route.issuer.empty() || route.subject.empty()) {
+        throw Refusal(ProblemCode::NoCertificate,
+                      "the REST route lacks the issuer and the subject of the partner's TLS certificate (RzÜ 10.2); "
+                      "add them with `marktbote partner add`");
+    }
+    const auto checkNames = [agreed = TlsNames::parse(route.issuer, route.subject)](const Certificate& shown) {
+        if (TlsNames::of(shown) != agreed) {
+            throw http::NoAnswer(net::Stage::Tls,
+                                 fmt::format("the server's certificate has the subject \"{}\" and the issuer \"{}\", "
+                                             "which are not those of the route (RzÜ 10.2); if the partner confirms "
+                                             "them, change the route",
+                                             printable(shown.subject()), printable(shown.issuer())));
+        }
+    };
+    const std::string base = route.address.substr(0, route.address.find_last_not_of('/') + 1);
+    return {.url = fmt::format("{}/{}", base, function),
+            .trust = access.serverTrust,
+            .clientCertificate = access.tlsCredential(),
+            .checkServer = checkNames,
+            .timeout = access.timeout,
+            .abandoned = access.abandoned};
+}
+
+std::string remedyFor(int status) {
+    switch (status) {
+        case 400:
+            return "check that both sides run in the same mode, TEST or PROD";
+        case 401:
+        case 403:
+            return "give the partner the issuer and the subject of our tls-client certificate, and its CA";
+        case 404:
+        case 405:
+            return "check the route's address, which ends before /data";
+        default:
+            return "clear that up with the partner";
+    }
+}
+
+SendResult judgeAnswer(const http::Response& response, const std::string& url, Policy policy) {
+    const int status = response.status;
+    const std::string answer = http::describeAnswer(response, url);
+    if (status == 202) {
+        return {.outcome = Outcome::Delivered, .proof = "202 Accepted over mutual TLS from " + url};
+    }
+    if (status / 100 == 2) {
+        // Any web server says 200 to a path that it does not know what to do with.
+        const std::string detail = answer + ", but only 202 confirms a document (RzÜ 10.4.3.4)";
+        if (policy == Policy::Compatible) {
+            return {.outcome = Outcome::Delivered, .proof = answer, .warnings = {{"status", detail}}};
+        }
+        return {Outcome::TryAgain, Problem{ProblemCode::BadReceipt, detail + "; check the route's address"}};
+    }
+    if (status == 429 || status >= 500) {
+        return SendResult::unreachable(answer, http::readRetryAfter(response));
+    }
+    return SendResult::refused(fmt::format("{}; {}, then retry", answer, remedyFor(status)));
+}
+
+}  // namespace
+
+Packaging Sender::packaging(const Route& /*route*/) const {
+    return {.gzip = true, .base64 = true};
+}
+
+mime::Headers Sender::commonHeaders() const {
+    return {{"api-version", std::string(apiVersion)},
+            {"operating-mode", std::string(nameOf(mode_))},
+            {"Content-Type", "application/json"}};
+}
+
+Framed Sender::frame(const Shipment& shipment, mime::Entity container, Time /*now*/) const {
+    container.headers.add("MIME-Version", "1.0");
+    mime::Headers headers = commonHeaders();
+    headers.add("filename", mime::encodeHeaderText(shipment.filename));
+    return {"", {std::move(headers), writeBody(container.serialise(), shipment.createdAt, space_)}};
+}
+
+SendResult Sender::send(const Shipment& shipment, const Framed& framed, const SendContext& context) {
+    http::ClientRequest request = requestTo(shipment.route, "data", context.access);
+    request.headers = framed.entity.headers;
+    request.body = framed.entity.body;
+    request.timeout += timeToOpen(framed);
+    try {
+        const http::Response response = client_.send(request);
+        SendResult result = judgeAnswer(response, request.url, shipment.policy);
+        result.receipt = fmt::format("HTTP/1.1 {} {}\r\n{}{}", response.status, http::reasonPhrase(response.status),
+                                     response.headers.serialise(), response.body.head(4096));
+        return result;
+    } catch (const http::NoAnswer& failure) {
+        return SendResult::unreachable(fmt::format("{}: {}", request.url, failure.what()));
+    }
+}
+
+ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
+    http::ClientRequest request = requestTo(shipment.route, "comtest", access);
+    request.headers = commonHeaders();
+    request.usesOwnConnection = true;
+    std::vector<PlannedStep> plan = planConnection(request.url);
+    plan.push_back({net::Stage::Tls, "the server's chain, host name, issuer and subject are as agreed",
+                    "add a missing CA with `marktbote trust add`; for an alert, have the partner trust our CA"});
+    plan.push_back({net::Stage::Login, "our certificate is accepted", remedyFor(401)});
+    return runProbe(plan, "comtest", [&]() -> ProbeStep {
+        const http::Response response = client_.send(request);
+        const std::string answer = http::describeAnswer(response, request.url);
+        if (response.status == 401 || response.status == 403) {
+            throw http::NoAnswer(net::Stage::Login, answer);
+        }
+        if (response.status == 204) {
+            return {.detail = answer};
+        }
+        return {
+            .status = ProbeStep::Status::Failed, .detail = answer + ", not 204", .remedy = remedyFor(response.status)};
+    });
+}
+
+}  // namespace marktbote::rest

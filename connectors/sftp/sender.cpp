@@ -1,0 +1,201 @@
+#include "connectors/sftp/sender.h"
+
+#include <fmt/core.h>
+
+#include "base/files.h"
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "market/file_name.h"
+
+namespace marktbote::sftp {
+namespace {
+
+constexpr const char* writeRemedy =
+    "check the directory in the route's address, and have the partner let us write and rename in it (RzÜ 9.9)";
+
+std::string usernameFor(const Shipment& shipment) {
+    return shipment.route.username.empty() ? defaultSshUsername(shipment.from) : shipment.route.username;
+}
+
+void requireHostKeys(const Route& route) {
+    if (route.hostKeys.empty()) {
+        throw Refusal(ProblemCode::NoCertificate,
+                      "the SFTP route has no hostKeys to check the server by (RzÜ 9.3); add the one from the partner's "
+                      "Steckbrief with `marktbote partner add --host-key`");
+    }
+}
+
+/// All that a connection was made with. When any of it changes, the connection is not used again.
+std::string describeLogin(const Shipment& shipment, const std::vector<ssh::Key>& keys) {
+    std::string login =
+        fmt::format("{}\n{}\n{}", shipment.route.address, usernameFor(shipment), join(shipment.route.hostKeys, "\n"));
+    for (const ssh::Key& key : keys) {
+        login += "\n" + key.publicLine();
+    }
+    return login;
+}
+
+/// One message on its way, over as many connections as it takes.
+class Transfer {
+public:
+    Transfer(const Shipment& shipment, const Framed& framed, const SendContext& context)
+        : address_(shipment.route.address),
+          name_(framed.transportId),
+          content_(framed.entity.serialise()),
+          context_(context),
+          note_(context.earlierNote) {}
+
+    SendResult run(RemoteFolder& folder) {
+        SendResult result{.outcome = SendResult::Outcome::Delivered};
+        const std::string server = "the server with the host key " + ssh::fingerprintOf(folder.link().hostKey());
+        const std::string hidden = "." + name_;
+        // "address", "name" and "size" of a rename that was sent, and whose answer we have not seen.
+        if (const std::vector<std::string> noted = split(note_, '\n'); noted.size() == 3 && noted[0] == address_) {
+            const bool isLeftOver = folder.sizeOf(hidden).has_value();
+            if (!isLeftOver && folder.sizeOf(noted[1]) == parseUnsigned(noted[2])) {
+                result.proof = fmt::format("found as {} on {}, after a lost reply", inQuotes(noted[1]), server);
+                return result;
+            }
+            if (!isLeftOver) {
+                result.warnings.push_back({"maybe-twice",
+                                           "the reply to a rename was lost and the file was gone, so it "
+                                           "was sent again; the partner may have it twice"});
+            }
+        }
+        const std::string name = findFreeName(folder);
+        if (name != name_) {
+            result.warnings.push_back({"renamed", fmt::format("{} was taken on the server, so it lies there as {}",
+                                                              inQuotes(name_), inQuotes(name))});
+        }
+        // While the dot file is written anew, its absence would prove nothing.
+        setNote("");
+        folder.upload(hidden, content_);
+        setNote(fmt::format("{}\n{}\n{}", address_, name, content_.size()));
+        try {
+            folder.rename(hidden, name);
+        } catch (const StatusError&) {
+            setNote("");
+            throw;
+        }
+        result.proof = fmt::format("renamed to {} by {}", inQuotes(name), server);
+        return result;
+    }
+
+private:
+    /// A file that the partner has not collected yet is never replaced.
+    std::string findFreeName(RemoteFolder& folder) const {
+        constexpr unsigned mostCopies = 20;
+        std::string name = name_;
+        for (unsigned copy = 2; copy <= mostCopies && folder.sizeOf(name); ++copy) {
+            name = copy < mostCopies ? numberedName(name_, copy) : fmt::format("{}_{}", toHex(randomBytes(8)), name_);
+        }
+        return name;
+    }
+
+    void setNote(const std::string& note) {
+        if (note != note_) {
+            context_.note(note);
+            note_ = note;
+        }
+    }
+
+    std::string address_;
+    std::string name_;
+    Bytes content_;
+    const SendContext& context_;
+    std::string note_;
+};
+
+}  // namespace
+
+Packaging Sender::packaging(const Route& /*route*/) const {
+    return {.gzip = true, .base64 = true};
+}
+
+Framed Sender::frame(const Shipment& shipment, mime::Entity container, Time /*now*/) const {
+    container.headers.add("MIME-Version", "1.0");
+    std::string name = safeFileName(shipment.filename);
+    name.resize(name.size() - (endsWithIgnoringCase(name, ".xml") ? 4 : 0));
+    return {name + ".eml", std::move(container)};
+}
+
+SendResult Sender::send(const Shipment& shipment, const Framed& framed, const SendContext& context) {
+    const Route& route = shipment.route;
+    requireHostKeys(route);
+    const std::vector<ssh::Key> keys = context.access.sshKeys();
+    const std::string login = describeLogin(shipment, keys);
+    const Patience patience{context.access.timeout + timeToOpen(framed), context.access.abandoned};
+    const auto reservation =
+        reserve(fmt::format("{}\n{}\n{}", route.address, usernameFor(shipment), framed.transportId));
+    if (!reservation) {
+        return SendResult::unreachable("another file of the same name is being written there");
+    }
+    Transfer transfer(shipment, framed, context);
+    std::unique_ptr<RemoteFolder> folder = idle_.take(login);
+    // Once more at once where the connection breaks: a kept one may have died, and a lost reply is best looked into
+    // before the partner collects the file.
+    for (bool isLastTry = false;; isLastTry = true) {
+        const Deadline quickEnd = deadlineIn(patience.timeout / 2);
+        try {
+            if (!folder) {
+                folder = std::make_unique<RemoteFolder>(route, usernameFor(shipment), keys, patience);
+            }
+            folder->link().setPatience(patience);
+            SendResult result = transfer.run(*folder);
+            folder->link().setPatience({});
+            idle_.giveBack(login, std::move(folder));
+            return result;
+        } catch (const net::NoAnswer& failure) {
+            if (isLastTry || !folder || hasPassed(quickEnd)) {
+                return SendResult::unreachable(fmt::format("{}: {}", route.address, failure.what()));
+            }
+            folder.reset();
+        } catch (const StatusError& refusal) {
+            // SFTP cannot say whether a no is final, and a full disk looks like any other failure.
+            return SendResult::unreachable(fmt::format("{}: {}; {}", route.address, refusal.what(), writeRemedy));
+        } catch (const BadInput& failure) {
+            return SendResult::unreachable(fmt::format("{}: {}", route.address, failure.what()));
+        }
+    }
+}
+
+std::shared_ptr<void> Sender::reserve(const std::string& place) {
+    const std::lock_guard lock(mutex_);
+    if (!reserved_.insert(place).second) {
+        return nullptr;
+    }
+    const auto release = [this, place](void* /*token*/) {
+        const std::lock_guard releasing(mutex_);
+        reserved_.erase(place);
+    };
+    return {this, release};
+}
+
+ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
+    requireHostKeys(shipment.route);
+    const std::string username = usernameFor(shipment);
+    std::vector<PlannedStep> plan = planConnection(shipment.route.address);
+    plan.push_back({net::Stage::HostKey, "the server has the agreed key and the algorithms of RzÜ 9.4",
+                    "have the partner confirm its key by telephone or in its Steckbrief, and offer those algorithms"});
+    plan.push_back({net::Stage::Login, "logged in as " + username,
+                    "check the route's username, and give the partner our key from `marktbote ssh-key list`"});
+    return runProbe(plan, "directory", [&]() -> ProbeStep {
+        RemoteFolder folder(shipment.route, username, access.sshKeys(), {access.timeout, access.abandoned});
+        // It keeps its dot, so the partner does not pick it up.
+        const std::string name = ".marktbote-test-" + toHex(randomBytes(6));
+        try {
+            folder.upload(name + ".part", Bytes("Verbindungstest\n"));
+            folder.rename(name + ".part", name);
+        } catch (const StatusError& refusal) {
+            return {.status = ProbeStep::Status::Failed, .detail = refusal.what(), .remedy = writeRemedy};
+        }
+        try {
+            folder.remove(name);
+        } catch (const StatusError&) {
+            return {.detail = fmt::format("we can write and rename; the test file {} could not be removed", name)};
+        }
+        return {.detail = "we can write and rename"};
+    });
+}
+
+}  // namespace marktbote::sftp

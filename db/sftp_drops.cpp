@@ -1,0 +1,59 @@
+#include "db/sftp_drops.h"
+
+namespace marktbote::db {
+namespace {
+
+constexpr const char* selectDrops = "SELECT name, former_name, size, epoch_ms(at) AS dropped FROM sftp_drops ";
+
+Drop readDrop(const Row& row) {
+    return {row.text("name"), row.text("former_name"), static_cast<std::uint64_t>(row.number("size")),
+            row.time("dropped")};
+}
+
+}  // namespace
+
+Time SftpDrops::oldestKept() const {
+    return clock_.now() - std::chrono::days(1);
+}
+
+std::optional<Drop> SftpDrops::find(const std::string& account, const std::string& name) {
+    const Rows rows = database_.query(std::string(selectDrops) + "WHERE account = $1 AND name = $2 AND at >= $3",
+                                      {account, name, oldestKept()});
+    return rows.empty() ? std::nullopt : std::optional(readDrop(rows.front()));
+}
+
+std::vector<Drop> SftpDrops::list(const std::string& account) {
+    std::vector<Drop> drops;
+    for (const Row& row :
+         database_.query(std::string(selectDrops) + "WHERE account = $1 AND at >= $2 ORDER BY at DESC LIMIT 1000",
+                         {account, oldestKept()})) {
+        drops.push_back(readDrop(row));
+    }
+    return drops;
+}
+
+void SftpDrops::add(const std::string& account, const Drop& drop) {
+    database_.transact([&](Session& transaction) {
+        // So that a file still costs one wait for the disk, that of its message.
+        transaction.query("SELECT set_config('synchronous_commit', 'off', true)");
+        transaction.query(
+            "INSERT INTO sftp_drops (account, name, former_name, size, at) VALUES ($1, $2, $3, $4, $5) "
+            "ON CONFLICT (account, name) DO UPDATE SET former_name = $3, size = $4, at = $5",
+            {account, drop.name, drop.formerName, drop.size, drop.at});
+        transaction.query(
+            "DELETE FROM sftp_drops WHERE account = $1 AND name = ANY (ARRAY("
+            "  SELECT name FROM sftp_drops WHERE account = $1 AND at < $2 LIMIT 100 FOR UPDATE SKIP LOCKED))",
+            {account, oldestKept()});
+    });
+}
+
+bool SftpDrops::remove(const std::string& account, const std::string& name) {
+    return !database_.query("DELETE FROM sftp_drops WHERE account = $1 AND name = $2 RETURNING 1", {account, name})
+                .empty();
+}
+
+void SftpDrops::forget(const std::string& account, const std::string& name) {
+    database_.query("DELETE FROM sftp_drops WHERE account = $1 AND (name = $2 OR former_name = $2)", {account, name});
+}
+
+}  // namespace marktbote::db

@@ -1,0 +1,24 @@
+// What a transport says about a file that it brings. It is kept with the message, which may be judged again.
+#pragma once
+
+#include <optional>
+
+#include "market/problem.h"
+
+namespace marktbote {
+
+struct Claim {
+    /// AS2 and e-mail have one, an MP-ID or an address, which is unproven and can be any text. SFTP and REST have the
+    /// MP-IDs of the partners whose login it came with.
+    std::vector<std::string> senders;
+    /// MP-IDs for AS2, addresses for e-mail. SFTP and REST have none, and leave it to the file's header.
+    std::vector<std::string> receivers;
+    /// For a file that has no name inside its container.
+    std::string fileName;
+    /// Rules of the channel that the sender has bent.
+    Findings warnings;
+    /// A rule of the channel that is broken so badly that the container is not opened.
+    std::optional<Problem> problem;
+};
+
+}  // namespace marktbote

@@ -1,0 +1,102 @@
+#include "market/ssh_public_key.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "base/base64.h"
+#include "base/error.h"
+#include "base/text.h"
+
+namespace marktbote {
+namespace {
+
+/// An ECDSA key is its type, its curve and a point (RFC 5656), so its start and its length are fixed.
+struct KeyShape {
+    std::string_view curve;
+    std::size_t pointSize;
+
+    std::string type() const { return fmt::format("ecdsa-sha2-{}", curve); }
+
+    std::string head() const { return lengthOf(type().size()) + type() + lengthOf(curve.size()) + std::string(curve); }
+
+    /// Up to the byte that says that the point is not compressed.
+    std::string start() const { return head() + lengthOf(pointSize) + '\x04'; }
+
+    std::size_t size() const { return start().size() - 1 + pointSize; }
+
+    static std::string lengthOf(std::size_t size) { return std::string(3, '\0') + static_cast<char>(size); }
+};
+
+constexpr std::array shapes{KeyShape{"nistp256", 65}, KeyShape{"nistp384", 97}, KeyShape{"nistp521", 133}};
+
+/// Without all that editors, mail programs and word processors put between the characters of a key.
+std::string squeeze(std::string_view text) {
+    std::string squeezed = decodeTextFile(text);
+    std::erase_if(squeezed, [](char c) { return c <= ' ' || c > '~' || c == '>'; });
+    return squeezed;
+}
+
+void findKeys(const std::string& text, const KeyShape& shape, std::vector<std::string>& keys) {
+    const std::string marker = encodeBase64(shape.start().substr(0, shape.type().size() + 5));
+    const std::size_t digits = (shape.size() * 4 + 2) / 3;
+    for (auto at = text.find(marker); at != std::string::npos; at = text.find(marker, at + 1)) {
+        // The padding shows that the key ends where it should, and has not borrowed letters from its comment.
+        const std::string written = text.substr(at, digits + 1);
+        std::string blob;
+        try {
+            blob = decodeBase64(written);
+        } catch (const BadInput&) {
+            blob.clear();
+        }
+        const bool isPadded = shape.size() % 3 == 0 || written.size() == digits || written.ends_with('=');
+        if (!isPadded || blob.size() != shape.size() || !blob.starts_with(shape.start())) {
+            throw BadInput(fmt::format("the {} key is cut short or damaged; copy it again", shape.type()));
+        }
+        if (std::string line = shape.type() + " " + encodeBase64(blob); std::ranges::count(keys, line) == 0) {
+            keys.push_back(std::move(line));
+        }
+    }
+}
+
+std::string explainAbsence(const std::string& text) {
+    if (text.find("PRIVATEKEY") != std::string::npos || text.find("PuTTY-User-Key") != std::string::npos) {
+        return "this is a private key, which its owner must keep; the public one is in the file that ends in .pub";
+    }
+    constexpr std::array<std::pair<std::string_view, std::string_view>, 3> others{
+        {{"AAAAB3NzaC1yc2E", "an RSA"}, {"AAAAC3NzaC1lZDI1NTE5", "an Ed25519"}, {"AAAAB3NzaC1kc3M", "a DSA"}}};
+    for (const auto& [marker, kind] : others) {
+        if (text.find(marker) != std::string::npos) {
+            return fmt::format("this is {} key, but RzÜ 9.6 demands ECDSA; ask for one from `ssh-keygen -t ecdsa`",
+                               kind);
+        }
+    }
+    if (text.find("SHA256:") != std::string::npos || text.find("MD5:") != std::string::npos) {
+        return "this is only a fingerprint; the whole key is needed, as in \"ecdsa-sha2-nistp256 AAAA...\"";
+    }
+    return "this is no public SSH key; one looks like \"ecdsa-sha2-nistp256 AAAA...\" or starts with \"---- BEGIN "
+           "SSH2\"";
+}
+
+}  // namespace
+
+std::vector<std::string> readSshPublicKeys(std::string_view text) {
+    const std::string squeezed = squeeze(text);
+    std::vector<std::string> keys;
+    if (squeezed.find("PRIVATEKEY") == std::string::npos && squeezed.find("PuTTY-User-Key") == std::string::npos) {
+        for (const KeyShape& shape : shapes) {
+            findKeys(squeezed, shape, keys);
+        }
+    }
+    if (keys.empty()) {
+        throw BadInput(explainAbsence(squeezed));
+    }
+    return keys;
+}
+
+std::string sshKeyBlob(std::string_view line) {
+    return decodeBase64(line.substr(line.find(' ') + 1));
+}
+
+}  // namespace marktbote

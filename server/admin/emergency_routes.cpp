@@ -1,0 +1,112 @@
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "server/admin/routes.h"
+
+namespace marktbote::admin {
+namespace {
+
+enum class Lack { Unsigned, Unencrypted };
+constexpr auto namesOf(Lack /*tag*/) {
+    return words("unsigned", "unencrypted");
+}
+
+Time readEnd(JsonFields& fields, Time now) {
+    const auto until = fields.time("until");
+    const auto written = fields.text("duration");
+    const auto duration = written ? parseDuration(*written) : std::nullopt;
+    if (until.has_value() == written.has_value() || (written && !duration)) {
+        throw BadInput(
+            R"(an emergency needs its end: either "until" as a time, or a "duration" such as "30m" or "2h")");
+    }
+    return until ? *until : now + *duration;
+}
+
+Emergency readEmergency(const MpId& partner, const Json& document, Time now) {
+    Emergency emergency{.id = newUuid(now), .partner = partner, .from = now};
+    JsonFields::read(document, "", [&](JsonFields& fields) {
+        emergency.reason = fields.requiredText("reason");
+        emergency.until = readEnd(fields, now);
+        emergency.coversSending = fields.flag("sending").value_or(false);
+        for (const std::string& word : fields.texts("allow")) {
+            const bool isUnsigned = requireName<Lack>(word, "allow") == Lack::Unsigned;
+            (isUnsigned ? emergency.waiver.signature : emergency.waiver.encryption) = true;
+        }
+    });
+    return emergency;
+}
+
+const Emergency& findCurrent(const Snapshot& snapshot, const MpId& partner, Time now) {
+    requireParty(snapshot, Side::Partner, partner);
+    const Emergency* emergency = snapshot.emergencyOf(partner, now);
+    if (!emergency) {
+        throw NotFound(fmt::format("no emergency mode holds for the partner {}", partner.text()));
+    }
+    return *emergency;
+}
+
+http::Response start(const Call& call, const Services& services) {
+    const Emergency emergency = readEmergency(call.pathMpId(), call.jsonBody(), services.around.clock.now());
+    services.editor.startEmergency(emergency);
+    services.emergencies.look();
+    services.dispatcher.reconsider(emergency.partner.text());
+    return jsonResponse(201, describeEmergency(emergency, services.around.clock.now()));
+}
+
+http::Response get(const Call& call, const Services& services) {
+    const Time now = services.around.clock.now();
+    return jsonResponse(200,
+                        describeEmergency(findCurrent(*services.around.registry.current(), call.pathMpId(), now), now));
+}
+
+http::Response end(const Call& call, const Services& services) {
+    findCurrent(*services.around.registry.refresh(), call.pathMpId(), services.around.clock.now());
+    services.editor.endEmergency(call.pathMpId());
+    services.emergencies.look();
+    return noContent();
+}
+
+http::Response list(const Call& call, const Services& services) {
+    const auto snapshot = services.around.registry.current();
+    const auto partner = call.mpId("partner");
+    LazyItems items;
+    for (const Emergency& emergency : snapshot->emergencies()) {
+        if (partner.value_or(emergency.partner) == emergency.partner) {
+            items[emergency.id] = [&] {
+                return describeEmergency(emergency, services.around.clock.now());
+            };
+        }
+    }
+    return pageResponse(items, call.page());
+}
+
+}  // namespace
+
+Json describeEmergency(const Emergency& emergency, Time now) {
+    Json allow = Json::array();
+    if (emergency.waiver.signature) {
+        allow.push_back(nameOf(Lack::Unsigned));
+    }
+    if (emergency.waiver.encryption) {
+        allow.push_back(nameOf(Lack::Unencrypted));
+    }
+    return {{"id", emergency.id},
+            {"partner", emergency.partner.text()},
+            {"active", emergency.holdsAt(now)},
+            {"allow", allow},
+            {"sending", emergency.coversSending},
+            {"from", formatTime(emergency.from)},
+            {"until", formatTime(emergency.until)},
+            {"reason", emergency.reason}};
+}
+
+ApiRoutes emergencyRoutes() {
+    return {{"PUT", "/v1/partners/{mpId}/emergency", {}, start},
+            {"GET", "/v1/partners/{mpId}/emergency", {}, get},
+            {"DELETE", "/v1/partners/{mpId}/emergency", {}, end},
+            {"GET", "/v1/emergencies", {"partner", "limit", "cursor"}, list}};
+}
+
+}  // namespace marktbote::admin

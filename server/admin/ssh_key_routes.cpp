@@ -1,0 +1,101 @@
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "market/documents.h"
+#include "market/german_time.h"
+#include "market/ssh_public_key.h"
+#include "server/admin/routes.h"
+
+namespace marktbote::admin {
+namespace {
+
+enum class Role { Host, Client };
+
+/// The same digest as in the fingerprint, in a form that fits into a path.
+std::string idOf(const StoredSshKey& key) {
+    return sha256Hex(sshKeyBlob(key.publicLine));
+}
+
+Json describe(const SshKeyStatus& status) {
+    const StoredSshKey& key = status.stored;
+    return {{"id", idOf(key)},
+            {"identity", key.owner ? Json(key.owner->text()) : Json()},
+            {"publicKey", key.publicLine},
+            {"rfc4716", ssh::toRfc4716(key.publicLine)},
+            {"fingerprint", ssh::fingerprintOf(key.publicLine)},
+            {"state", nameOf(status.state)},
+            {"createdAt", formatTime(key.addedAt)},
+            {"activeFrom", formatTime(key.activeFrom)},
+            {"renewBy", formatTime(status.renewBy)},
+            {"warnings", toJson(status.warnings)}};
+}
+
+SshKeyOwner ownerOf(Role role, const Call& call, const Services& services) {
+    if (role == Role::Host) {
+        return std::nullopt;
+    }
+    requireParty(*services.around.registry.current(), Side::Identity, call.pathMpId());
+    return call.pathMpId();
+}
+
+SshKeyStatus find(Role role, const Call& call, const Services& services) {
+    const std::string& id = call.pathValue(role == Role::Host ? 0 : 1);
+    for (const SshKeyStatus& status : statusOfSshKeys(*services.around.registry.current(),
+                                                      ownerOf(role, call, services), services.around.clock.now())) {
+        if (idOf(status.stored) == id) {
+            return status;
+        }
+    }
+    throw NotFound(fmt::format("there is no SSH key with the ID {}", inQuotes(id)));
+}
+
+http::Response list(Role role, const Call& call, const Services& services) {
+    const std::vector<SshKeyStatus> keys = services.sshKeys.statusOf(ownerOf(role, call, services));
+    LazyItems items;
+    for (const SshKeyStatus& status : keys) {
+        items[fmt::format("{:04}", items.size())] = [&] {
+            return describe(status);
+        };
+    }
+    return pageResponse(items, call.page());
+}
+
+http::Response get(Role role, const Call& call, const Services& services) {
+    return jsonResponse(200, describe(find(role, call, services)));
+}
+
+http::Response add(Role role, const Call& call, const Services& services) {
+    const SshKeyOwner owner = ownerOf(role, call, services);
+    std::optional<Time> activeFrom;
+    if (const auto written = call.text("activeFrom")) {
+        activeFrom = Call::orBadRequest([&] { return requireMarketTime(*written, "activeFrom"); });
+    }
+    const mime::Headers& headers = call.request().headers;
+    const std::string file =
+        headers.find("Content-Length") || headers.find("Transfer-Encoding") ? call.smallBody() : "";
+    const ssh::Key key = file.empty() ? ssh::Key::generate() : ssh::Key::read(file);
+    return jsonResponse(201, describe(services.sshKeys.add(owner, key, activeFrom)));
+}
+
+http::Response remove(Role role, const Call& call, const Services& services) {
+    services.sshKeys.remove(find(role, call, services).stored);
+    return noContent();
+}
+
+}  // namespace
+
+ApiRoutes sshKeyRoutes() {
+    ApiRoutes routes;
+    for (const Role role : {Role::Host, Role::Client}) {
+        const std::string path = sshKeysOf(role == Role::Host ? "" : "{mpId}");
+        routes.push_back({"GET", path, {"limit", "cursor"}, std::bind_front(list, role)});
+        routes.push_back({"POST", path, {"activeFrom"}, std::bind_front(add, role)});
+        routes.push_back({"GET", path + "/{id}", {}, std::bind_front(get, role)});
+        routes.push_back({"DELETE", path + "/{id}", {}, std::bind_front(remove, role)});
+    }
+    return routes;
+}
+
+}  // namespace marktbote::admin

@@ -1,0 +1,77 @@
+#include "server/exchange/mailbox_poller.h"
+
+#include <fmt/core.h>
+
+#include "base/backoff.h"
+#include "crypto/digest.h"
+#include "db/leases.h"
+
+namespace marktbote {
+namespace {
+
+/// Long enough that a wrong password does not get the account locked at once; short beside a Redispatch deadline.
+constexpr Duration longestPause = std::chrono::seconds(30);
+
+}  // namespace
+
+MailboxPoller::MailboxPoller(const MailboxConfig& settings, const Surroundings& surroundings, Intake& intake,
+                             LeaseKeeper& leases)
+    : settings_(settings),
+      around_(surroundings),
+      leases_(leases),
+      mailbox_(settings, intake, surroundings.config, surroundings.space, surroundings.log,
+               [this] { return isStopping_ || duty_->isLost(); }) {
+    worker_.emplace("polling " + settings.name(), surroundings.log, [this] { return poll(); });
+}
+
+MailboxPoller::~MailboxPoller() {
+    beginShutdown();
+    worker_.reset();
+    giveUpDuty();
+}
+
+Duration MailboxPoller::poll() {
+    if (isStopping_ || !holdDuty()) {
+        return settings_.interval;
+    }
+    try {
+        const bool hasMore = mailbox_.poll(around_.registry.current()->serverTrust());
+        if (!std::exchange(lastFailure_, {}).empty()) {
+            around_.log.info(fmt::format("the mailbox {} works again", settings_.name()));
+        }
+        failures_ = 0;
+        return hasMore ? Duration::zero() : settings_.interval;
+    } catch (const net::NoAnswer& failure) {
+        const std::string text = fmt::format("at the step {}: {}", nameOf(failure.stage()), failure.what());
+        // Servers drop a connection now and then, and that is worth a line only if the next one fails too.
+        const bool isNews = ++failures_ > 1 || failure.stage() != net::Stage::Exchange;
+        if (isNews && !isStopping_ && std::exchange(lastFailure_, nameOf(failure.stage())) != nameOf(failure.stage())) {
+            around_.log.error(fmt::format("the mailbox {} fails {}", settings_.name(), text));
+        }
+        // Another gateway may have better luck.
+        giveUpDuty();
+        return backoff(failures_, std::max(longestPause, settings_.interval));
+    }
+}
+
+bool MailboxPoller::holdDuty() {
+    if (!duty_ || duty_->isLost()) {
+        const std::string token = newUuid(around_.clock.now());
+        const bool isOurs =
+            db::claimDuty(around_.database, "mailbox " + settings_.name(), token, around_.config.sending.lease);
+        duty_ = isOurs ? leases_.keep(token) : nullptr;
+    }
+    return duty_ != nullptr;
+}
+
+void MailboxPoller::giveUpDuty() noexcept {
+    try {
+        if (const auto duty = std::exchange(duty_, nullptr)) {
+            db::releaseDuty(around_.database, duty->token());
+        }
+    } catch (const std::exception&) {
+        // The lease runs out by itself.
+    }
+}
+
+}  // namespace marktbote

@@ -1,0 +1,138 @@
+#include "server/exchange/route_test.h"
+
+#include <fmt/core.h>
+
+#include <future>
+
+namespace marktbote {
+namespace {
+
+using enum ProbeStep::Status;
+
+/// Somebody is waiting for the answer.
+constexpr Duration longestSilence = std::chrono::seconds(15);
+
+/// A refusal says what is wrong, and after a semicolon what to do.
+ProbeStep failedStep(std::string name, const Error& failure) {
+    const std::string text = failure.what();
+    const auto cut = text.find("; ");
+    return {std::move(name), Failed, text.substr(0, cut), cut == std::string::npos ? "" : text.substr(cut + 2)};
+}
+
+class RouteTest {
+public:
+    RouteTest(const Identity& identity, const Partner& partner, const Route& route, const Snapshot& snapshot,
+              const Channels& channels, Time now)
+        : identity_(identity), partner_(partner), route_(route), snapshot_(snapshot), channels_(channels), now_(now) {}
+
+    RouteReport run() const {
+        RouteReport report{identity_.id, route_, {}};
+        try {
+            if (const auto obstacle = channels_.findObstacleToSending(route_.channel)) {
+                return {identity_.id, route_, {{"settings", Failed, *obstacle, "set it up, and restart the gateway"}}};
+            }
+            const Shipment shipment = shipmentFor(identity_, partner_, route_);
+            report.steps = probe(shipment);
+            report.steps.push_back(checkCertificates(shipment));
+            report.steps.push_back(checkReceiving());
+        } catch (const Refusal& refusal) {
+            report.steps = {failedStep("settings", refusal)};
+        }
+        return report;
+    }
+
+private:
+    ProbeSteps probe(const Shipment& shipment) const {
+        Access access = channels_.accessFor(snapshot_, identity_.id, now_);
+        access.timeout = std::min(access.timeout, longestSilence);
+        try {
+            return channels_.connector(route_.channel).probe(shipment, access);
+        } catch (const Error& failure) {
+            return {failedStep("settings", failure)};
+        }
+    }
+
+    ProbeStep checkCertificates(const Shipment& shipment) const {
+        try {
+            const Time when = std::max(now_, route_.validFrom.value_or(now_));
+            const SealKeys keys = chooseSealKeys(snapshot_, identity_.id, partner_, linkOf(shipment), when);
+            return {"certificates", Passed,
+                    fmt::format("ours is valid until {}, the partner's until {}",
+                                formatTime(keys.signer.certificate.notAfter()).substr(0, 10),
+                                formatTime(keys.recipient.notAfter()).substr(0, 10))};
+        } catch (const Error& failure) {
+            return failedStep("certificates", failure);
+        }
+    }
+
+    /// Only a warning: another gateway on the same ledger may do the receiving.
+    ProbeStep checkReceiving() const {
+        if (const auto obstacle = channels_.findObstacleToReceiving(route_.channel)) {
+            return {"receiving", Warning, *obstacle, "set it up, and restart the gateway"};
+        }
+        if (route_.channel == Channel::Sftp && route_.clientKeys.empty()) {
+            return {"receiving", Warning, "the route has no clientKeys",
+                    "add the partner's with `marktbote partner add --client-key`"};
+        }
+        if (route_.channel == Channel::Rest && !chooseTlsCredential(snapshot_, "", "", now_)) {
+            return {"receiving", Warning, "we have no tls-server certificate", "add one with `marktbote cert add`"};
+        }
+        return {"receiving", Passed, "set up here; only the partner can test the way to us"};
+    }
+
+    const Identity& identity_;
+    const Partner& partner_;
+    const Route& route_;
+    const Snapshot& snapshot_;
+    const Channels& channels_;
+    Time now_;
+};
+
+const Identity* chooseIdentity(const Route& route, const RouteSelection& selection, const Snapshot& snapshot,
+                               Time now) {
+    if (route.identity && selection.identity.value_or(*route.identity) != *route.identity) {
+        return nullptr;
+    }
+    if (const auto named = route.identity ? route.identity : selection.identity) {
+        return snapshot.identity(named->text());
+    }
+    for (const auto& entry : snapshot.identities()) {
+        if (chooseSigner(snapshot, entry.second.id, nullptr, {route.channel}, now)) {
+            return &entry.second;
+        }
+    }
+    return snapshot.identities().empty() ? nullptr : &snapshot.identities().begin()->second;
+}
+
+}  // namespace
+
+bool RouteReport::hasPassed() const {
+    return std::ranges::count(steps, Failed, &ProbeStep::status) == 0;
+}
+
+std::vector<RouteReport> testRoutes(const Partner& partner, const RouteSelection& selection, const Snapshot& snapshot,
+                                    const Channels& channels, Time now) {
+    std::vector<std::future<RouteReport>> running;
+    for (const Route& route : partner.routes) {
+        const Identity* identity = chooseIdentity(route, selection, snapshot, now);
+        if (identity && selection.domain.value_or(route.domain) == route.domain &&
+            now < route.validUntil.value_or(Time::max())) {
+            running.push_back(std::async(std::launch::async, &RouteTest::run,
+                                         RouteTest(*identity, partner, route, snapshot, channels, now)));
+        }
+    }
+    if (running.empty()) {
+        throw NotFound(snapshot.identities().empty()
+                           ? "there is no identity to test as; add one with `marktbote identity add`"
+                           : fmt::format("the partner {} has no such route; add one with `marktbote partner add`",
+                                         partner.id.text()));
+    }
+    std::vector<RouteReport> reports;
+    reports.reserve(running.size());
+    for (auto& report : running) {
+        reports.push_back(report.get());
+    }
+    return reports;
+}
+
+}  // namespace marktbote

@@ -1,0 +1,60 @@
+#include "server/registry/directory.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+
+namespace marktbote {
+
+bool RegistryDirectory::isOurAddress(const std::string& email) const {
+    const auto snapshot = registry_.current();
+    return std::ranges::any_of(snapshot->identities(),
+                               [&](const auto& entry) { return entry.second.hasAddress(email); });
+}
+
+bool RegistryDirectory::hasTlsCertificate() const {
+    return std::ranges::any_of(registry_.current()->allCertificates(Side::Identity), [](const StoredCertificate& own) {
+        return own.uses.contains(CertificateUse::TlsServer);
+    });
+}
+
+std::string RegistryDirectory::identifyTlsClient(const Certificates& shown) const {
+    const auto snapshot = registry_.current();
+    const Time now = clock_.now();
+    const Certificate& certificate = shown.front();
+    const auto refusal = [&](ProblemCode code, std::string_view reason) {
+        constexpr std::size_t longest = 500;
+        return Refusal(
+            code, fmt::format("the TLS client certificate with the subject \"{}\" and the issuer \"{}\" {}",
+                              cutAt(certificate.subject(), longest), cutAt(certificate.issuer(), longest), reason));
+    };
+    const auto partner = snapshot->callers().withTlsNames(TlsNames::of(certificate), now);
+    if (!partner) {
+        throw refusal(ProblemCode::UnknownPartner, "is on no partner's REST route (RzÜ 10.2)");
+    }
+    // Many clients leave out their intermediate CA, which may have come with a certificate of the partner's.
+    Certificates chain = shown;
+    for (const StoredCertificate& stored : snapshot->certificatesOf(Side::Partner, *partner)) {
+        chain.insert(chain.end(), stored.chain.begin(), stored.chain.end());
+    }
+    // Under every policy: anybody can put these names into a certificate of their own making.
+    if (const Standing standing = checkStanding(certificate, chain, snapshot->trust(), Policy::Market, now);
+        !standing.isGood()) {
+        throw refusal(ProblemCode::BadCertificate, standing.reason);
+    }
+    if (!certificate.mayBeTlsClient()) {
+        throw refusal(ProblemCode::BadCertificate, "may not be used by a TLS client, by its own key usage");
+    }
+    return *partner;
+}
+
+std::vector<std::string> RegistryDirectory::identifySshClient(const std::string& username,
+                                                              const std::string& key) const {
+    return registry_.current()->callers().withSshLogin(username, key, clock_.now());
+}
+
+ssh::Key RegistryDirectory::hostKey() const {
+    return sshKeys_.keysOf(std::nullopt).front();
+}
+
+}  // namespace marktbote

@@ -1,0 +1,26 @@
+// What the connectors may ask about who is calling, answered from the snapshot.
+#pragma once
+
+#include "connectors/connector.h"
+#include "server/registry/ssh_keyring.h"
+
+namespace marktbote {
+
+class RegistryDirectory final : public Directory {
+public:
+    RegistryDirectory(const Registry& registry, SshKeyring& sshKeys, const Clock& clock)
+        : registry_(registry), sshKeys_(sshKeys), clock_(clock) {}
+
+    bool isOurAddress(const std::string& email) const override;
+    bool hasTlsCertificate() const override;
+    std::string identifyTlsClient(const Certificates& shown) const override;
+    std::vector<std::string> identifySshClient(const std::string& username, const std::string& key) const override;
+    ssh::Key hostKey() const override;
+
+private:
+    const Registry& registry_;
+    SshKeyring& sshKeys_;
+    const Clock& clock_;
+};
+
+}  // namespace marktbote

@@ -1,0 +1,24 @@
+// Puts the beginning and the end of every emergency in the log, wherever it was declared and however it has ended.
+#pragma once
+
+#include "server/registry/registry.h"
+
+namespace marktbote {
+
+class EmergencyWatch {
+public:
+    EmergencyWatch(const Registry& registry, const Clock& clock, const Log& log);
+
+    /// Without waiting for the next round.
+    void look();
+
+private:
+    const Registry& registry_;
+    const Clock& clock_;
+    const Log& log_;
+    std::mutex mutex_;
+    std::set<std::string> inForce_;
+    Worker watcher_;
+};
+
+}  // namespace marktbote
