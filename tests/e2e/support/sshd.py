@@ -73,7 +73,9 @@ def cut_connection():
 
 
 def pass_requests():
+    sizes = open("packet-sizes", "a", buffering=1)
     for packet in packets(open(0, "rb")):
+        print(len(packet), file=sizes)
         if is_rename(packet):
             if take_order("lose-rename"):
                 cut_connection()
@@ -97,8 +99,17 @@ os._exit(server.wait())
 class Key:
     def __init__(self, private):
         self.private = private
-        self.public = private.with_name(f"{private.name}.pub").read_text().strip()
-        self.rfc4716 = run("ssh-keygen", "-e", "-f", private).stdout.decode()
+        self.public_file = private.with_name(f"{private.name}.pub")
+        self.public = self.public_file.read_text().strip()
+        self.without_comment = " ".join(self.public.split()[:2])
+
+    @functools.cached_property
+    def rfc4716(self):
+        return run("ssh-keygen", "-e", "-f", self.private).stdout.decode()
+
+    @functools.cached_property
+    def fingerprint(self):
+        return run("ssh-keygen", "-l", "-f", self.public_file).stdout.decode().split()[1]
 
     @functools.cached_property
     def ppk(self):
@@ -108,7 +119,8 @@ class Key:
 
 
 def new_key(folder, name, kind="ecdsa"):
-    run("ssh-keygen", "-q", "-t", kind, "-N", "", "-C", name, "-f", folder / name)
+    """`kind` may be followed by further options of ssh-keygen."""
+    run("ssh-keygen", "-q", "-t", *kind.split(), "-N", "", "-C", name, "-f", folder / name)
     return Key(folder / name)
 
 
@@ -134,7 +146,9 @@ class Sshd(Daemon):
         self.url = f"sftp://localhost:{self.port}{self.folder}"
         host_key = new_key(self.state, "host", host_key_kind)
         self.host_key = host_key.public
+        self.host_fingerprint = host_key.fingerprint
         self._operations_file = self.write("operations", "")
+        self._packet_sizes_file = self.write("packet-sizes", "")
         self.authorize()
         defaults = SETTINGS.format(
             port=self.port,
@@ -159,6 +173,10 @@ class Sshd(Daemon):
     def operations(self):
         lines = self._operations_file.read_text(errors="replace").splitlines()
         return [line for line in lines if line.startswith(("open ", "rename ", "posix-rename ", "remove "))]
+
+    def largest_packet(self):
+        """Of the SFTP requests so far, with its length field."""
+        return max(map(int, self._packet_sizes_file.read_text().split()))
 
     def drop_connections(self):
         kill_with_descendants(children_of(self.process.pid))
