@@ -8,6 +8,11 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -D_FORTIFY_SOURCE=2")
 
+try_run(compiler_fault compiler_check_built SOURCES ${PROJECT_SOURCE_DIR}/tools/compiler-check.cpp)
+if(NOT compiler_fault EQUAL 0)
+    message(FATAL_ERROR "${CMAKE_CXX_COMPILER} fails tools/compiler-check.cpp; use clang++-16, as `make` does")
+endif()
+
 # Designated initialisers leave out the members that keep their defaults, hence the one warning that is off.
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror -Wno-missing-field-initializers)
 add_compile_options(-fstack-protector-strong)

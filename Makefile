@@ -4,8 +4,10 @@ BUILD := build/release
 JOBS ?= $(shell nproc)
 # Debian's own Python, which sees Debian's pytest, whatever else is on the PATH.
 PYTHON ?= /usr/bin/python3
+# Not g++ 12, for the reason in tools/compiler-check.cpp.
+COMPILER ?= clang++-16
 CONFIGURE = cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Release \
-	-DCMAKE_CXX_COMPILER_LAUNCHER="$$(command -v ccache)"
+	-DCMAKE_CXX_COMPILER=$(COMPILER) -DCMAKE_CXX_COMPILER_LAUNCHER="$$(command -v ccache)"
 
 # Lets every checkout on this machine share the compiler's cache.
 export CCACHE_BASEDIR := $(CURDIR)

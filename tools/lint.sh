@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.."
 
 cache="${XDG_CACHE_HOME:-$HOME/.cache}/marktbote"
 folders=(base market config crypto migrations db connectors server tests)
-mapfile -t formatted < <(find "${folders[@]}" -name '*.cpp' -o -name '*.h' -o -name '*.java' | sort)
+mapfile -t formatted < <(find "${folders[@]}" tools -name '*.cpp' -o -name '*.h' -o -name '*.java' | sort)
 mapfile -t compiled < <(find "${folders[@]}" -name '*.cpp' | sort)
 
 # Debian 12 has no ruff.

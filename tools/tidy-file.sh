@@ -7,7 +7,7 @@ cache=$2
 surroundings=$3
 file=$4
 
-mapfile -t inputs < <(g++ -std=c++20 -MM -MG -I. "$file" | tr -s '\\ ' '\n' | grep -E '\.(h|cpp)$')
+mapfile -t inputs < <(clang++-16 -std=c++20 -MM -MG -I. "$file" | tr -s '\\ ' '\n' | grep -E '\.(h|cpp)$')
 key=$({
     echo "$surroundings"
     for input in "${inputs[@]}"; do

@@ -10,7 +10,9 @@ namespace marktbote::email {
 namespace {
 
 /// The rest of a full mailbox waits for the next round.
-constexpr std::size_t mostListed = 10000;
+constexpr std::uint64_t mostListed = 2000;
+/// libcurl 7.88 counts the lines of a long answer over and over against its limit for headers, and fails at some 300.
+constexpr std::uint64_t listedAtOnce = 20;
 constexpr std::size_t longestLine = 8192;
 
 std::optional<std::uint64_t> numberAfter(const std::string& line, std::string_view label) {
@@ -53,7 +55,14 @@ std::vector<ImapFolder::Entry> ImapFolder::list() {
     // A server tells of new mail only in answer to a command.
     request("", "NOOP", nullptr);
     listed_.clear();
-    request("", "UID FETCH 1:* (UID FLAGS INTERNALDATE RFC822.SIZE)", nullptr);
+    lastNumber_ = 0;
+    // The number of the last mail is their count. Some servers answer with NO where there is none.
+    tryCommand("UID FETCH * (UID)");
+    const std::uint64_t count = std::min(lastNumber_, mostListed);
+    for (std::uint64_t first = 1; first <= count; first += listedAtOnce) {
+        const std::uint64_t last = std::min(count, first + listedAtOnce - 1);
+        request("", fmt::format("FETCH {}:{} (UID FLAGS INTERNALDATE RFC822.SIZE)", first, last), nullptr);
+    }
     std::vector<Entry> entries;
     entries.reserve(listed_.size());
     for (const auto& [uid, entry] : listed_) {
@@ -136,6 +145,7 @@ void ImapFolder::readLine(std::string_view piece) {
     } else if (const auto validity = numberAfter(line, "* ok [uidvalidity "); validity && uidValidity_.empty()) {
         uidValidity_ = std::to_string(*validity);
     } else if (parts[2] == "fetch" && !isFetching_ && listed_.size() < mostListed) {
+        lastNumber_ = std::max(lastNumber_, parseUnsigned(parts[1]).value_or(0));
         const auto uid = numberAfter(line, "uid ");
         const auto size = numberAfter(line, "rfc822.size ");
         if (uid && size && line.find("\\deleted") == std::string::npos) {

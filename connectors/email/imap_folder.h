@@ -43,6 +43,7 @@ private:
     std::string complaint_;
     std::string partialLine_;
     std::map<std::uint64_t, Entry> listed_;
+    std::uint64_t lastNumber_ = 0;
     bool isFetching_ = false;
 };
 

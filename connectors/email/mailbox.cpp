@@ -27,8 +27,8 @@ Mailbox::Mailbox(const MailboxConfig& settings, Intake& intake, const Config& co
       account_(settings.server, config, space) {}
 
 bool Mailbox::poll(const TrustStore& trust) {
-    const Deadline roundEnd = deadlineIn(longestRound);
     const std::vector<ImapFolder::Entry> entries = list(trust);
+    const Deadline roundEnd = deadlineIn(longestRound);
     for (const ImapFolder::Entry& entry : entries) {
         if (abandoned_() || hasPassed(roundEnd)) {
             return true;

@@ -106,7 +106,7 @@ void DropFolder::close(const OpenFile& file) {
 
 void DropFolder::abandon(const OpenFile& file) {
     // Left under its final name, it would look to its sender as if we had taken it.
-    if (!isTemporaryName(file.name)) {
+    if (!isTemporaryName(file.name) && file.upload->isLatest(file.ticket)) {
         services_.shelf.remove(account_, file.upload);
     }
 }
@@ -135,7 +135,7 @@ void DropFolder::renameFinished(const std::string& from, const std::string& to) 
     }
     // A client repeats a rename whose reply was lost.
     const auto target = services_.drops.find(account_, to);
-    if (!target || target->formerName != from) {
+    if ((!target || target->formerName != from) && !services_.shelf.wasRenamed(account_, from, to)) {
         throwMissing();
     }
 }
@@ -150,6 +150,10 @@ void DropFolder::commit(const std::shared_ptr<Upload>& upload, const std::string
         arrival.claim.warnings.push_back(
             {"no-rename",
              "the file was written under its final name, not with a dot in front and then renamed (RzÜ 9.9)"});
+    }
+    if (arrival.wire.empty()) {
+        arrival.claim.problem = {ProblemCode::Malformed,
+                                 "the file is empty, and so no container (RzÜ 8); have it sent again"};
     }
     services_.intake.take(arrival, nullptr);
     services_.drops.add(account_, {name, formerName, arrival.wire.size(), services_.clock.now()});

@@ -54,6 +54,7 @@ public:
             const bool isLeftOver = folder.sizeOf(hidden).has_value();
             if (!isLeftOver && folder.sizeOf(noted[1]) == parseUnsigned(noted[2])) {
                 result.proof = fmt::format("found as {} on {}, after a lost reply", inQuotes(noted[1]), server);
+                warnOfOtherName(noted[1], result);
                 return result;
             }
             if (!isLeftOver) {
@@ -63,10 +64,7 @@ public:
             }
         }
         const std::string name = findFreeName(folder);
-        if (name != name_) {
-            result.warnings.push_back({"renamed", fmt::format("{} was taken on the server, so it lies there as {}",
-                                                              inQuotes(name_), inQuotes(name))});
-        }
+        warnOfOtherName(name, result);
         // While the dot file is written anew, its absence would prove nothing.
         setNote("");
         folder.upload(hidden, content_);
@@ -90,6 +88,13 @@ private:
             name = copy < mostCopies ? numberedName(name_, copy) : fmt::format("{}_{}", toHex(randomBytes(8)), name_);
         }
         return name;
+    }
+
+    void warnOfOtherName(const std::string& name, SendResult& result) const {
+        if (name != name_) {
+            result.warnings.push_back({"renamed", fmt::format("{} was taken on the server, so it lies there as {}",
+                                                              inQuotes(name_), inQuotes(name))});
+        }
     }
 
     void setNote(const std::string& note) {

@@ -14,7 +14,7 @@ Shelf::Shelf(const LimitsConfig& limits, const SpoolSpace& space, const Clock& c
 std::shared_ptr<Upload> Shelf::create(const std::string& account, const std::string& name) {
     const std::lock_guard lock(mutex_);
     Compartment& compartment = accounts_[account];
-    compartment.uploads.erase(name);
+    compartment.forget(name);
     auto upload = std::make_shared<Upload>(compartment.usage, limits_.uploadQuota, space_, clock_);
     compartment.uploads[name] = upload;
     return upload;
@@ -37,10 +37,25 @@ std::vector<FileInfo> Shelf::list(const std::string& account) {
 
 void Shelf::rename(const std::string& account, const std::string& from, const std::string& to) {
     const std::lock_guard lock(mutex_);
-    auto& uploads = accounts_[account].uploads;
-    if (auto moved = uploads.extract(from)) {
-        uploads[to] = std::move(moved.mapped());
+    Compartment& compartment = accounts_[account];
+    if (auto moved = compartment.uploads.extract(from)) {
+        compartment.forget(to);
+        compartment.uploads[to] = std::move(moved.mapped());
+        compartment.formerNames[to] = from;
     }
+}
+
+bool Shelf::wasRenamed(const std::string& account, const std::string& from, const std::string& to) {
+    const std::lock_guard lock(mutex_);
+    const Compartment& compartment = accounts_[account];
+    return compartment.uploads.contains(to) && compartment.formerNames.contains(to) &&
+           compartment.formerNames.at(to) == from;
+}
+
+void Shelf::Compartment::forget(const std::string& name) {
+    uploads.erase(name);
+    std::erase_if(formerNames,
+                  [&](const auto& entry) { return entry.second == name || !uploads.contains(entry.first); });
 }
 
 void Shelf::remove(const std::string& account, const std::shared_ptr<Upload>& upload) {

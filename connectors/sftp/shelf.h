@@ -20,6 +20,8 @@ public:
     std::shared_ptr<Upload> find(const std::string& account, const std::string& name);
     std::vector<FileInfo> list(const std::string& account);
     void rename(const std::string& account, const std::string& from, const std::string& to);
+    /// Whether the upload that is now `to` got there from `from`, and that name has not been written since.
+    bool wasRenamed(const std::string& account, const std::string& from, const std::string& to);
     /// Leaves a newer one of that name alone.
     void remove(const std::string& account, const std::shared_ptr<Upload>& upload);
 
@@ -27,6 +29,10 @@ private:
     struct Compartment {
         std::shared_ptr<Usage> usage = std::make_shared<Usage>();
         std::map<std::string, std::shared_ptr<Upload>> uploads;
+        /// By the present name.
+        std::map<std::string, std::string> formerNames;
+
+        void forget(const std::string& name);
     };
 
     Duration expire();

@@ -46,6 +46,11 @@ Upload::Ticket Upload::open() {
     return ++latest_;
 }
 
+bool Upload::isLatest(Ticket ticket) const {
+    const std::lock_guard lock(mutex_);
+    return ticket == latest_;
+}
+
 void Upload::write(Ticket ticket, std::optional<std::uint64_t> offset, std::string_view data) {
     const std::lock_guard lock(mutex_);
     requireCurrent(ticket);

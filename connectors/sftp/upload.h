@@ -27,6 +27,7 @@ public:
     ~Upload();
 
     Ticket open();
+    bool isLatest(Ticket ticket) const;
     /// Without an offset, at the end. Writes may come in any order.
     void write(Ticket ticket, std::optional<std::uint64_t> offset, std::string_view data);
     void shorten(std::uint64_t size);

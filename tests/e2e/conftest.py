@@ -7,9 +7,12 @@ import pytest
 from support.basics import ROOT
 from support.bouncy import BouncyCastle
 from support.container import Containers
+from support.dovecot import Dovecot
 from support.gateway import Gateway
+from support.oauth import TokenServer
 from support.peer import Peer
 from support.pki import Pki
+from support.postfix import Postfix
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -73,10 +76,34 @@ def new_gateway(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def gateway(request, tmp_path_factory, pki, ours):
-    """A running gateway with one identity for a whole test file, with that file's SETTINGS."""
+def module_gateway(tmp_path_factory):
+    """As new_gateway, for a whole test file."""
     with gateway_factory(tmp_path_factory) as make:
-        yield make(getattr(request.module, "SETTINGS", "")).start().add_identity(pki, ours)
+        yield make
+
+
+@pytest.fixture(scope="module")
+def gateway(request, module_gateway, pki, ours):
+    """A running gateway with one identity for a whole test file, with that file's SETTINGS."""
+    return module_gateway(getattr(request.module, "SETTINGS", "")).start().add_identity(pki, ours)
+
+
+@pytest.fixture(scope="module")
+def tokens():
+    with contextlib.closing(TokenServer()) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def dovecot(pki, tokens):
+    with contextlib.closing(Dovecot(pki.issue_for_host("localhost"), tokens)) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def postfix(pki, dovecot):
+    with contextlib.closing(Postfix(pki.issue_for_host("localhost"), dovecot)) as server:
+        yield server
 
 
 @pytest.fixture

@@ -4,6 +4,8 @@ import base64
 import gzip
 from concurrent.futures import ThreadPoolExecutor
 
+import socket
+
 import pytest
 
 from support import smime
@@ -320,3 +322,12 @@ def test_a_test_flag_warns_on_a_production_gateway_only(gateway, new_gateway, ne
         partner.send(mscons(partner.id, US, test=True))
         for message in (newest(each), each.send(mscons(US, partner.id, test=True))):
             assert (message["test"], codes(message["warnings"])) == (True, warnings)
+
+
+def test_a_message_that_is_cut_off_leaves_nothing(gateway, peer):
+    head = "".join(f"{name}: {value}\r\n" for name, value in peer.headers().items())
+    with socket.create_connection(("127.0.0.1", gateway.port["http"])) as raw:
+        raw.sendall(f"POST /as2 HTTP/1.1\r\n{head}Content-Length: 1000\r\n\r\nabc".encode())
+        raw.shutdown(socket.SHUT_WR)
+        assert raw.makefile().readline().startswith("HTTP/1.1 400")
+    assert gateway.messages(partner=peer.id) == []

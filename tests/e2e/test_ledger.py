@@ -72,14 +72,10 @@ def test_a_database_that_dies_is_started_again(gateway, peer):
 
 
 def test_there_is_no_yes_without_a_commit(gateway, peer):
-    gateway.sql(
-        "CREATE CONSTRAINT TRIGGER fault AFTER INSERT ON messages INITIALLY DEFERRED "
-        "FOR EACH ROW EXECUTE FUNCTION refuse_change()"
-    )
     payload = mscons(peer.id, US)
     body = peer.seal(smime.file_part(payload))
-    response = peer.post(body)
-    gateway.sql("DROP TRIGGER fault ON messages")
+    with gateway.failing_commits():
+        response = peer.post(body)
     assert (response.status, b"processed" in response.body, b"append-only" in response.body) == (503, False, False)
     assert gateway.carrying(payload) == []
     assert peer.read_mdn(peer.post(body))["Disposition"] == PROCESSED

@@ -45,6 +45,7 @@ def test_a_file_is_posted_and_signed_as_the_manual_says(gateway, peer, company):
         "market",
         "Zähler 1.txt",
         message["receivedAt"],
+        "false",
     ]
     signed = "".join(f"{value}\n" for value in values).encode() + payload
     assert request.headers["Marktbote-Signature"] == "sha256=" + hmac.new(SECRET.encode(), signed, "sha256").hexdigest()

@@ -1,6 +1,7 @@
 """A private Dovecot: IMAP for the tests, LMTP and SASL for Postfix."""
 
 import imaplib
+import socket
 import ssl
 import sysconfig
 
@@ -132,9 +133,15 @@ class Dovecot(Daemon):
 
     def append(self, user, raw_mail, when=None):
         """`when` is the time of arrival, in seconds since the epoch."""
+        self.append_all(user, [raw_mail], when)
+
+    def append_all(self, user, raw_mails, when=None):
         with self._log_in(user) as imap:
-            status, detail = imap.append("INBOX", None, when, raw_mail)
-            assert status == "OK", detail
+            # imaplib writes a command in pieces, and would wait 40 ms for each mail.
+            imap.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            for raw_mail in raw_mails:
+                status, detail = imap.append("INBOX", None, when, raw_mail)
+                assert status == "OK", detail
 
     def mails(self, user, folder="INBOX"):
         """Oldest first. Changes no flags."""

@@ -3,6 +3,7 @@
 import itertools
 
 US = "4012345393651"
+OUR_ADDRESS = "edi@wir.example"
 OUR_EIC = "10XDE-EON-NETZ-C"
 _serial = itertools.count(1)
 

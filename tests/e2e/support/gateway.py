@@ -102,6 +102,10 @@ class Gateway:
         self.api("POST", f"identities/{mp_id}/certificates", holder.both.read_bytes(), use=use)
         return self
 
+    def add_tls(self, holder, use="tls-server", mp_id=US):
+        self.api("POST", f"identities/{mp_id}/certificates", holder.both.read_bytes(), use=use)
+        return self
+
     def send(self, payload, **query):
         return self.api("POST", "messages", payload, **query)
 
@@ -161,3 +165,8 @@ def codes(findings):
 
 def kinds(message):
     return [event["kind"] for event in message["events"]]
+
+
+def steps(test_result):
+    """The status of each step of the first route that `partner test` has tested."""
+    return {step["step"]: step["status"] for step in test_result["routes"][0]["steps"]}

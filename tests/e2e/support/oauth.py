@@ -34,6 +34,13 @@ class TokenServer:
         self.url = f"http://127.0.0.1:{token_port}/tenant/oauth2/v2.0/token"
         self.introspection_url = f"http://127.0.0.1:{introspection_port}/introspect"
 
+    def settings(self):
+        """For marktbote.toml."""
+        return (
+            f"oauth_token_url = '{self.url}'\noauth_client_id = '{self.client_id}'\n"
+            f"oauth_client_secret = '{self.client_secret}'\noauth_scope = '{self.scope}'"
+        )
+
     def revoke_all(self):
         self._expiries.clear()
 

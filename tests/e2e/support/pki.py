@@ -52,18 +52,29 @@ class Pki:
             openssl("genpkey", *KEY_KINDS[kind].split(), "-out", path)
         return path
 
-    def issue(self, name, kind="rsa", issuer=None, extensions=FOR_FILES + CRL_POINT, valid=(-DAY, 90 * DAY), pss=True):
+    def issue(
+        self,
+        name,
+        kind="rsa",
+        issuer=None,
+        extensions=FOR_FILES + CRL_POINT,
+        valid=(-DAY, 90 * DAY),
+        pss=True,
+        subject=None,
+    ):
         """`valid` is in seconds from now."""
         key = self.key(name, kind)
         stem = self.folder / f"{name}-{next(self.numbers)}"
         stem.with_suffix(".ext").write_text(extensions + "subjectKeyIdentifier=hash\n")
-        openssl("req", "-new", "-key", key, "-subj", f"/CN={name}", "-out", stem.with_suffix(".csr"))
+        openssl(
+            "req", "-new", "-key", key, "-utf8", "-subj", subject or f"/CN={name}", "-out", stem.with_suffix(".csr")
+        )
         if issuer == "self":
             signer = ["-selfsign", "-keyfile", key]
         else:
             signer = ["-cert", (issuer or self.root).certificate, "-keyfile", (issuer or self.root).key]
         first, last = (time.strftime("%Y%m%d%H%M%SZ", time.gmtime(time.time() + offset)) for offset in valid)
-        options = f"-config settings -batch -notext -startdate {first} -enddate {last}"
+        options = f"-config settings -batch -notext -preserveDN -startdate {first} -enddate {last}"
         options += " -sigopt rsa_padding_mode:pss -sigopt rsa_pss_saltlen:digest" if pss else ""
         files = f"-in {stem.name}.csr -extfile {stem.name}.ext -out {stem.name}.crt"
         openssl("ca", *options.split(), *files.split(), *signer, cwd=self.folder)
@@ -71,6 +82,13 @@ class Pki:
 
     def issue_for_host(self, host, **options):
         return self.issue("Server", extensions=f"subjectAltName=DNS:{host}\nextendedKeyUsage=serverAuth\n", **options)
+
+    def issue_for_mail(self, name, address):
+        return self.issue(name, extensions=f"{FOR_FILES}{CRL_POINT}subjectAltName=email:{address}\n")
+
+    def issue_for_rest(self, subject, uses="serverAuth,clientAuth", host="localhost", **options):
+        extensions = f"subjectAltName=DNS:{host}\nextendedKeyUsage={uses}\n"
+        return self.issue("Server", subject=subject, extensions=extensions, **options)
 
     def client_context(self):
         return ssl.create_default_context(cafile=self.root.certificate)

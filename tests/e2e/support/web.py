@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import ssl
 import threading
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -14,6 +15,9 @@ class Message:
     status: int
     headers: object
     body: bytes = b""
+    path: str = ""
+    # The common name in the client's certificate.
+    client: str = ""
 
     def json(self):
         return json.loads(self.body)
@@ -34,7 +38,9 @@ def fetch(port, method, path, body=None, headers=None, tls=None):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
-        request = Message(0, self.headers, self.rfile.read(int(self.headers["Content-Length"])))
+        request = Message(0, self.headers, self.rfile.read(int(self.headers["Content-Length"])), self.path)
+        if isinstance(self.connection, ssl.SSLSocket) and (certificate := self.connection.getpeercert()):
+            request.client = certificate["subject"][-1][0][1]
         endpoint = self.server.endpoint
         endpoint.requests.append(request)
         endpoint.gate.wait()
