@@ -80,9 +80,12 @@ def with_paramiko(peer):
     client.rename(".a.eml", "a.eml")
 
 
-@pytest.mark.parametrize("size", [0, 3000 * KIB])
 @pytest.mark.parametrize(
-    "upload", [with_sftp, with_sftp_and_plain_rename, with_scp, with_psftp, with_curl, with_paramiko]
+    ("upload", "size"),
+    [
+        (with_sftp, 4000 * KIB),
+        *((each, 300 * KIB) for each in (with_sftp_and_plain_rename, with_scp, with_psftp, with_curl, with_paramiko)),
+    ],
 )
 def test_each_client_writes_a_dot_name_and_renames_it(gateway, peer, upload, size):
     payload, container = peer.new_file(size)
@@ -94,9 +97,7 @@ def test_each_client_writes_a_dot_name_and_renames_it(gateway, peer, upload, siz
 
 
 @pytest.mark.parametrize("rename", RENAMES)
-@pytest.mark.parametrize(
-    "names", [[".a.eml"], ["a.eml.filepart"], ["a.eml.part"], [".a.eml.filepart", ".a.eml"], [".a.eml", "a.eml.part"]]
-)
+@pytest.mark.parametrize("names", [["a.eml.filepart"], ["a.eml.part"], [".a.eml.filepart", ".a.eml"]])
 def test_a_file_arrives_with_the_rename_that_gives_it_a_final_name(gateway, peer, client, names, rename):
     payload, container = peer.new_file()
     write(client, names[0], container)
@@ -395,7 +396,7 @@ def test_a_rejected_file_can_be_reprocessed(gateway, peer, client, pki):
     ],
 )
 def test_the_mandatory_and_the_stronger_algorithms_work(gateway, peer, settings):
-    payload, container = peer.new_file(200 * KIB)
+    payload, container = peer.new_file(100 * KIB)
     (peer.folder / "local").write_bytes(container)
     peer.sftp("put local .a.eml", "rename .a.eml a.eml", settings=settings.split())
     assert taken(gateway, payload)

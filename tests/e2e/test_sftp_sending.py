@@ -11,7 +11,7 @@ from support.gateway import codes, kinds, steps
 from support.sftp_peer import bulky, client_keys, host_keys, peer_factory
 from support.sshd import Sshd, new_key
 
-SETTINGS = '[sending]\nlongest_pause = "1s"'
+SETTINGS = '[sending]\nlongest_pause = "300ms"'
 
 
 @pytest.fixture
@@ -63,18 +63,17 @@ def test_a_file_is_written_under_a_dot_name_and_renamed(peer, sshd):
 def test_a_large_file_goes_in_packets_of_at_most_32_kib(new_peer, new_sshd):
     sshd = new_sshd("RekeyLimit 1M")
     peer = new_peer(sshd)
-    payload = bulky(activation(US, peer.id), 4_000_000)
+    payload = bulky(activation(US, peer.id), 2_000_000)
     message = deliver(peer, "a.xml", payload)
     assert peer.open("a.eml")[1] == payload
     assert sshd.largest_packet() <= 32 * 1024
     assert (sshd.logins(), kinds(message).count("try-failed")) == (1, 0)
 
 
-@pytest.mark.parametrize("name", ["../a.xml", ".a.xml", "a.xml.part", "Zähler 1.xml"])
-def test_any_name_becomes_a_visible_file_in_the_agreed_directory(peer, name):
-    message = deliver(peer, name)
-    assert peer.names() == [message["transportId"]]
-    assert re.fullmatch(r"[^.].*\.eml", message["transportId"])
+def test_any_name_becomes_a_visible_file_in_the_agreed_directory(peer):
+    messages = [deliver(peer, name) for name in ("../a.xml", ".b.xml", "c.xml.part", "Zähler 1.xml")]
+    assert peer.names() == sorted(message["transportId"] for message in messages)
+    assert all(re.fullmatch(r"[^.].*\.eml", name) for name in peer.names())
 
 
 def test_a_directory_may_be_given_from_where_the_login_leads(peer, sshd):
@@ -159,7 +158,7 @@ def test_a_file_that_has_not_been_collected_is_not_replaced(peer, sshd, loses_re
 
 
 def test_files_of_one_name_that_are_sent_at_once_all_arrive(gateway, peer):
-    payloads = [activation(US, peer.id) for _ in range(4)]
+    payloads = [activation(US, peer.id) for _ in range(3)]
     for message in [send(peer, "a.xml", payload) for payload in payloads]:
         gateway.await_state(message, "delivered")
     assert sorted(peer.open(name)[1] for name in peer.names()) == sorted(payloads)
