@@ -12,6 +12,23 @@
 namespace marktbote {
 namespace {
 
+constexpr std::size_t lookAhead = 1024;
+
+/// A container in base64 survives being saved as UTF-16, as PowerShell does, or with CR for its line ends.
+Bytes undoEditor(const Bytes& content) {
+    constexpr std::uint64_t largestInMemory = 8'000'000;
+    const std::string start = content.head(lookAhead);
+    const bool hasOnlyCr = start.find('\r') != std::string::npos && start.find('\n') == std::string::npos;
+    if (!(looksLikeUtf16(start) || hasOnlyCr) || cms::kindOf(content) || content.size() > largestInMemory) {
+        return content;
+    }
+    std::string text = decodeTextFile(content.text());
+    if (text.find('\n') == std::string::npos) {
+        std::ranges::replace(text, '\r', '\n');
+    }
+    return Bytes(std::move(text));
+}
+
 /// Decodes as many whole groups as the start of the text has.
 Bytes decodeBase64Start(const Bytes& text) {
     std::string start = text.head(256);
@@ -56,14 +73,14 @@ mime::Entity parseLeniently(const Bytes& raw) {
 }
 
 mime::Entity parseContainerFile(const Bytes& file) {
-    constexpr std::size_t lookAhead = 1024;
+    const Bytes text = undoEditor(file);
     constexpr std::string_view byteOrderMark = "\xEF\xBB\xBF";
-    const std::string start = file.head(lookAhead);
+    const std::string start = text.head(lookAhead);
     // Empty lines in front would read as an entity without headers.
     const std::size_t afterMark = start.starts_with(byteOrderMark) ? byteOrderMark.size() : 0;
     const std::size_t first = std::min(start.find_first_not_of(" \t\r\n", afterMark), start.size());
     const std::string firstLine = start.substr(first, start.find('\n', first) - first);
-    const Bytes content = file.slice(first);
+    const Bytes content = text.slice(first);
 
     if (firstLine.starts_with("-----BEGIN ")) {
         const Bytes body = content.slice(firstLine.size());

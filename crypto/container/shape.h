@@ -10,8 +10,8 @@ namespace marktbote {
 /// Bytes without MIME headers become an entity without headers.
 mime::Entity parseLeniently(const Bytes& raw);
 
-/// A container as a file has it: perhaps after a byte-order mark, empty lines or the first line of a mailbox or an HTTP
-/// message, and perhaps as bare CMS, in binary, base64 or PEM.
+/// A container as a file has it: perhaps in UTF-16, after a byte-order mark, empty lines or the first line of a mailbox
+/// or an HTTP message, and perhaps as bare CMS, in binary, base64 or PEM.
 mime::Entity parseContainerFile(const Bytes& file);
 
 /// The kind of CMS structure that the body is, in binary or in base64, whatever the headers say.

@@ -20,6 +20,10 @@ using GlibText = Owner<gchar, g_free>;
 
 /// Case, Unicode form and runs of white space make no difference (RFC 4518).
 std::string fold(const std::string& value) {
+    if (value.find('\0') != std::string::npos) {
+        // It must not pass for its first part.
+        return "#" + toHex(value);
+    }
     const GlibText folded(g_utf8_casefold(toUtf8(value).c_str(), -1));
     const GlibText normal(g_utf8_normalize(folded.get(), -1, G_NORMALIZE_NFKC));
     std::vector<std::string> pieces = split(normal ? normal.get() : "", ' ');
@@ -42,8 +46,7 @@ std::string textOf(const ASN1_STRING* value) {
     }
     std::string text(reinterpret_cast<const char*>(converted), static_cast<std::size_t>(size));
     OPENSSL_free(converted);
-    // With a NUL in it, a value must not pass for its first part.
-    return text.find('\0') == std::string::npos ? text : "#" + toHex(text);
+    return text;
 }
 
 /// Nothing for a word that is no attribute type.

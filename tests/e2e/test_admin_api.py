@@ -95,7 +95,7 @@ def test_a_certificate_brings_its_chain_and_may_be_early(gateway, peer, pki):
     bundle = openssl("crl2pkcs7", "-nocrl", "-certfile", intermediate.certificate, "-certfile", holder.certificate)
     added = gateway.api("POST", path, gzip.compress(bundle), use="as2")
     assert (added["sha256"], added["status"]) == (holder.sha256, "not-yet-valid")
-    assert gateway.api("POST", path, holder.der, use="email")["uses"] == ["as2", "email"]
+    assert gateway.api("POST", path, holder.der, use="container")["uses"] == ["as2", "container"]
     gateway.api("DELETE", f"{path}/{holder.sha256}")
     assert gateway.request("GET", f"certificates/{holder.sha256}").status == 404
 

@@ -154,7 +154,8 @@ def test_the_demo_delivers_every_file_and_cleans_up(tmp_path):
     assert {(file["domain"], file["state"], file["arrived"]) for file in files} == {
         (domain, "delivered", True) for domain in ("market", "schedule", "redispatch")
     }
-    assert [file["warnings"] for file in files] == [[]] * 6
+    assert [file["warnings"] for file in files] == [[]] * 8
+    assert len({(file["channel"], file["from"]) for file in files}) == 4 * 2
     assert os.listdir(tmp_path) == []
 
 
@@ -168,7 +169,7 @@ def test_on_a_terminal_the_demo_stays_up_until_ctrl_c(tmp_path):
             while b"message list" not in shown:
                 shown += os.read(screen, 4096)
             directory = re.search(r"--dir (\S+)", shown.decode())[1]
-            assert len(marktbote_json("--dir", directory, "message", "list")["items"]) == 6
+            assert len(marktbote_json("--dir", directory, "message", "list")["items"]) == 8
         finally:
             demo.send_signal(signal.SIGINT)
     os.close(screen)

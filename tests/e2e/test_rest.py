@@ -146,6 +146,14 @@ def test_a_container_that_breaks_a_rule_gets_202_and_is_recorded(gateway, rest, 
         assert gateway.latest(partner=rest.id)["problem"]["code"] == code
 
 
+@pytest.mark.parametrize(("encoding", "line_end"), [("utf-16", "\r\n"), ("utf-8-sig", "\n"), ("ascii", "\r")])
+def test_a_container_may_have_gone_through_an_editor(gateway, rest, encoding, line_end):
+    payload = activation(rest.id, US)
+    text = base64.b64decode(rest.document(payload)).decode().replace("\r\n", line_end)
+    assert rest.call("data", rest.body(encoded(text.encode(encoding)))).status == 202
+    assert gateway.arrival(payload)["state"] == "received"
+
+
 def test_a_bare_gzip_inside_the_signature_takes_its_name_from_the_header(gateway, rest, ours, theirs):
     payload = activation(rest.id, US)
     container = smime.encrypt(smime.sign(gzip.compress(payload), theirs), ours)
