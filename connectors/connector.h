@@ -133,8 +133,9 @@ struct SendContext {
     std::optional<Bytes> signedPart;
     /// Whose signature a receipt must have.
     OpenRules receiptRules;
-    /// A connector may note something before a step whose answer can get lost. Later tries see it, also after a kill.
-    std::string earlierNote;
+    /// A connector may note something before a step whose answer can get lost. Later tries see it, also after a kill,
+    /// unless another message of the same transport ID has made a note since: then it reads "?".
+    std::function<std::string()> readNote;
     std::function<void(const std::string&)> note;
 };
 

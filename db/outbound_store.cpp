@@ -112,6 +112,7 @@ Message OutboundStore::retry(const std::string& id, Time now, Time expiresAt) {
                 fmt::format("the message is {}; only one that is queued, held, failed or cancelled can be retried",
                             nameOf(message.state)));
         }
+        transaction.query("UPDATE messages SET bounced = '{}' WHERE id = $1", {id});
         appendEvent(transaction, id, {now, "retried", "by an operator"});
         return message;
     });
@@ -147,7 +148,8 @@ std::optional<Message> OutboundStore::findMail(const std::vector<std::string>& t
     return rows.empty() ? std::nullopt : std::optional(readMessage(rows.front()));
 }
 
-std::optional<Message> OutboundStore::bounce(const std::string& id, const Problem& problem, Time now) {
+std::optional<Message> OutboundStore::bounce(const std::string& id, const Problem& problem,
+                                             const std::vector<std::string>& addresses, Time now) {
     return database_.transact([&](Session& transaction) -> std::optional<Message> {
         transaction.query("SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {id});
         Message message = lockMessage(transaction, id);
@@ -157,13 +159,21 @@ std::optional<Message> OutboundStore::bounce(const std::string& id, const Proble
             return std::nullopt;
         }
         transaction.query("DELETE FROM queue WHERE message_id = $1", {id});
-        message.state = State::Failed;
+        const Rows marked = transaction.query(
+            "UPDATE messages SET bounced = bounced || sent_to WHERE id = $1 RETURNING bounced @> $2 AS all_tried",
+            {id, addresses});
+        const bool goesOn = !marked.front().flag("all_tried") && now < message.expiresAt;
+        message.state = goesOn ? State::Queued : State::Failed;
         message.problem = problem;
         message.deliveredAt.reset();
         message.proof.clear();
         updateMessage(transaction, message);
-        appendEvent(transaction, id, {now, "failed", problem.text()});
-        scheduleHandover(transaction, message, now);
+        appendEvent(transaction, id, {now, goesOn ? "route-failed" : "failed", problem.text()});
+        if (goesOn) {
+            addToQueue(transaction, message, now);
+        } else {
+            scheduleHandover(transaction, message, now);
+        }
         return message;
     });
 }

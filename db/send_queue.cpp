@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/text.h"
 #include "db/content.h"
 #include "db/handover_queue.h"
 #include "db/locks.h"
@@ -9,6 +10,17 @@
 
 namespace marktbote::db {
 namespace {
+
+/// A relay may bounce a mail faster than we note that it has taken it.
+bool hasBouncedAlready(Session& transaction, const SendClaim& claim, const SendRecord& result) {
+    if (claim.message.channel != Channel::Email) {
+        return false;
+    }
+    transaction.query("SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {claim.message.id});
+    return !transaction
+                .query("SELECT FROM messages WHERE id = $1 AND $2 = ANY(bounced)", {claim.message.id, result.address})
+                .empty();
+}
 
 /// Updates or removes the queue's row. False if the result no longer counts.
 bool settleQueue(Session& transaction, const SendClaim& claim, const SendRecord& result) {
@@ -57,16 +69,25 @@ std::optional<SendClaim> SendQueue::claim(const std::string& lease, Time now, bo
             "    AND NOT (keeps_order AND EXISTS (SELECT FROM queue WHERE partner = candidate.partner AND keeps_order "
             "                                     AND position < candidate.position)) "
             "  ORDER BY priority, position LIMIT 1 FOR UPDATE SKIP LOCKED) "
-            "RETURNING message_id, failures, (SELECT sealed_with FROM messages WHERE id = message_id), "
-            "(SELECT send_note FROM messages WHERE id = message_id)",
+            "RETURNING message_id, failures",
             {now, lease, leaseTime_, scarce ? 1 : parallelPerPartner_, scarce, priorityOf(Domain::Market)});
         if (rows.empty()) {
             return std::nullopt;
         }
         const Row& row = rows.front();
-        return SendClaim{loadMessage(transaction, row.text("message_id")), lease,
-                         static_cast<unsigned>(row.number("failures")), row.optionalText("sealed_with").value_or(""),
-                         row.optionalText("send_note").value_or("")};
+        const std::string& id = row.text("message_id");
+        const Row more = transaction
+                             .query(
+                                 "SELECT sealed_with, send_note <> '' AS has_note, array_to_string(bounced, ' ') AS "
+                                 "bounced FROM messages WHERE id = $1",
+                                 {id})
+                             .front();
+        return SendClaim{loadMessage(transaction, id),
+                         lease,
+                         static_cast<unsigned>(row.number("failures")),
+                         more.optionalText("sealed_with").value_or(""),
+                         more.flag("has_note"),
+                         split(more.text("bounced"), ' ')};
     });
 }
 
@@ -93,13 +114,25 @@ void SendQueue::storeSealed(const SendClaim& claim, const SealedRecord& sealed, 
         message.emergency = message.emergency || sealed.emergency;
         addOnce(message.warnings, sealed.warnings);
         updateMessage(transaction, message);
-        transaction.query("UPDATE messages SET sealed_with = $2 WHERE id = $1", {id, sealed.sealedWith});
+        transaction.query("UPDATE messages SET sealed_with = $2, sent_to = $3 WHERE id = $1",
+                          {id, sealed.sealedWith, sealed.address});
         appendEvent(transaction, id, {now, "sealed", sealed.sealedWith});
     });
 }
 
 void SendQueue::storeNote(const SendClaim& claim, const std::string& note) {
-    database_.query("UPDATE messages SET send_note = $2 WHERE id = $1", {claim.message.id, note});
+    const Message& message = claim.message;
+    database_.query(
+        "UPDATE messages SET send_note = CASE id WHEN $1 THEN $2 ELSE '?' END WHERE id = $1 OR "
+        "(transport_id = $3 AND partner = $4 AND send_note <> '' AND state <> 'delivered')",
+        {message.id, note, message.transportId, message.to});
+}
+
+std::string SendQueue::loadNote(const SendClaim& claim) {
+    return claim.hasNote ? database_.query("SELECT send_note FROM messages WHERE id = $1", {claim.message.id})
+                               .front()
+                               .text("send_note")
+                         : "";
 }
 
 void SendQueue::addEvent(const SendClaim& claim, const Event& event) {
@@ -108,17 +141,13 @@ void SendQueue::addEvent(const SendClaim& claim, const Event& event) {
 
 void SendQueue::record(const SendClaim& claim, const SendRecord& result, Time now) {
     database_.transact([&](Session& transaction) {
-        if (!settleQueue(transaction, claim, result)) {
+        if (hasBouncedAlready(transaction, claim, result) || !settleQueue(transaction, claim, result)) {
             return;
         }
         Message message = lockMessage(transaction, claim.message.id);
         const bool stillHeld =
             message.state == State::Held && result.state == State::Held && message.problem == result.problem;
-        // A relay may bounce a mail faster than we note that it has taken it.
-        const bool hasBounced = result.state == State::Delivered && message.state == State::Failed &&
-                                message.channel == Channel::Email && message.problem &&
-                                message.problem->code == ProblemCode::Refused;
-        if (stillHeld || hasBounced || message.state == State::Delivered) {
+        if (stillHeld || message.state == State::Delivered) {
             return;
         }
         message.state = result.state;

@@ -23,8 +23,9 @@ struct SendClaim {
     unsigned failures = 0;
     /// What the stored container was sealed with; empty if there is none yet.
     std::string sealedWith;
-    /// What an earlier try has noted.
-    std::string note;
+    bool hasNote = false;
+    /// The addresses from which it has come back.
+    std::vector<std::string> bounced;
 };
 
 struct SealedRecord {
@@ -34,6 +35,7 @@ struct SealedRecord {
     SignedContent signedContent;
     Findings warnings;
     bool emergency = false;
+    std::string address;
 };
 
 /// What a try has brought.
@@ -47,6 +49,8 @@ struct SendRecord {
     std::string proof;
     std::string signer;
     Findings warnings;
+    /// Of the route.
+    std::string address;
 };
 
 class SendQueue {
@@ -62,7 +66,9 @@ public:
     /// Before the first byte is sent, so that a retry after a kill sends the same ones. Throws Conflict if the lease is
     /// lost.
     void storeSealed(const SendClaim& claim, const SealedRecord& sealed, Time now);
+    /// It makes "?" of the notes of other messages that go to this partner under the same transport ID.
     void storeNote(const SendClaim& claim, const std::string& note);
+    std::string loadNote(const SendClaim& claim);
     void addEvent(const SendClaim& claim, const Event& event);
 
     void record(const SendClaim& claim, const SendRecord& result, Time now);

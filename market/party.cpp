@@ -1,6 +1,7 @@
 #include "market/party.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/text.h"
 
@@ -62,8 +63,13 @@ std::vector<Route> Partner::allRoutes() const {
 
 std::vector<Route> Partner::receivingRoutes(const MpId& identity, Domain domain, Time now) const {
     std::vector<Route> receiving = sendingRoutes(identity, domain, now);
+    const bool isNewlyApart = std::ranges::all_of(
+        receiving, [&](const Route& route) { return route.identity && route.validFrom > now - routeGracePeriod; });
     for (const Route& route : allRoutes()) {
-        if (serves(route, identity, domain) && route.validUntil.value_or(Time::max()) <= now && !route.isOverAt(now)) {
+        const bool hasEnded = route.validUntil.value_or(Time::max()) <= now;
+        // A route for all identities ends, for this one, when one of its own begins.
+        const bool hasGivenWay = isNewlyApart && !route.identity && route.validFrom.value_or(now) <= now;
+        if (serves(route, identity, domain) && (hasEnded || hasGivenWay) && !route.isOverAt(now)) {
             receiving.push_back(route);
         }
     }
@@ -78,9 +84,23 @@ void Partner::succeed(const Partner& before, Time now) {
             formerRoutes.push_back(std::move(route));
         }
     }
+    // A new route for one identity takes the place of the general one for it.
+    for (const Route& route : routes) {
+        const bool isApart = route.identity && route.validFrom.value_or(now) <= now;
+        for (Route general :
+             isApart ? before.sendingRoutes(*route.identity, route.domain, now) : std::vector<Route>{}) {
+            if (!std::exchange(general.identity, route.identity)) {
+                general.validUntil = now;
+                formerRoutes.push_back(std::move(general));
+            }
+        }
+    }
     std::erase_if(formerRoutes, [&](const Route& former) {
         return former.isOverAt(now) ||
-               std::ranges::any_of(routes, [&](const Route& route) { return takesOver(route, former); }) ||
+               std::ranges::any_of(routes,
+                                   [&](const Route& route) {
+                                       return route.validFrom.value_or(now) <= now && takesOver(route, former);
+                                   }) ||
                std::ranges::find(routes, former.domain, &Route::domain) == routes.end();
     });
 }

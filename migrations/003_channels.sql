@@ -5,7 +5,10 @@ ALTER TABLE messages ADD claim jsonb;
 -- It went without signature or encryption, under RzÜ 4.2.2.
 ALTER TABLE messages ADD emergency boolean NOT NULL DEFAULT false;
 -- What a connector has noted for the next try, before a step whose answer may get lost.
-ALTER TABLE messages ADD send_note text;
+ALTER TABLE messages ADD send_note text NOT NULL DEFAULT '';
+-- The address of the route that it was last sealed for, and those from which it has come back as a bounce.
+ALTER TABLE messages ADD sent_to text NOT NULL DEFAULT '';
+ALTER TABLE messages ADD bounced text[] NOT NULL DEFAULT '{}';
 
 -- Part of the registry. The owner is an identity for a client key, and empty for a host key of the gateway.
 CREATE TABLE ssh_keys (

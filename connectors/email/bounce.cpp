@@ -87,12 +87,18 @@ Bounce readStatus(const Report& report) {
             .reason = join(facts, ", ")};
 }
 
+/// Only plain words of failure count, since an operator who is told of one sends the file again.
 Bounce readProse(const mime::Headers& headers, const Report& report) {
     const std::string subject = toLower(mime::decodeHeaderText(headers.find("Subject").value_or("")));
-    const bool isDelay = std::ranges::any_of(words("delay", "warning", "verzöger"), [&](std::string_view word) {
-        return subject.find(word) != std::string::npos;
-    });
-    return {.isFinal = !isDelay, .reason = onOneLine(report.explanation)};
+    const auto says = [&](const auto& phrases) {
+        return std::ranges::any_of(phrases,
+                                   [&](std::string_view phrase) { return subject.find(phrase) != std::string::npos; });
+    };
+    const bool isDelay = says(words("delay", "defer", "tempor", "warning", "verzöger", "noch nicht"));
+    const bool isFailure =
+        headers.find("X-Failed-Recipients") ||
+        says(words("fail", "undeliver", "returned", "unzustellbar", "nicht zugestellt", "fehlgeschlagen"));
+    return {.isFinal = isFailure && !isDelay, .reason = onOneLine(report.explanation)};
 }
 
 }  // namespace
@@ -101,7 +107,7 @@ std::optional<Bounce> readBounce(const mime::Entity& mail, const SpoolSpace& spa
     const mime::ParameterisedValue type = mail.contentType();
     const bool isReport =
         type.value == "multipart/report" && toLower(type.parameter("report-type")).ends_with("delivery-status");
-    if (!isReport && !isFromMailSystem(mail.headers)) {
+    if (!isReport && (type.value == "multipart/report" || !isFromMailSystem(mail.headers))) {
         return std::nullopt;
     }
     Report report;

@@ -9,8 +9,6 @@
 namespace marktbote::email {
 namespace {
 
-/// The rest of a full mailbox waits for the next round.
-constexpr std::uint64_t mostListed = 2000;
 /// libcurl 7.88 counts the lines of a long answer over and over against its limit for headers, and fails at some 300.
 constexpr std::uint64_t listedAtOnce = 20;
 constexpr std::size_t longestLine = 8192;
@@ -51,24 +49,21 @@ ImapFolder::ImapFolder(Account& account, std::string folder, const TrustStore& t
       timeout_(timeout),
       abandoned_(std::move(abandoned)) {}
 
-std::vector<ImapFolder::Entry> ImapFolder::list() {
+std::map<std::uint64_t, ImapFolder::Entry> ImapFolder::list(std::uint64_t after) {
     // A server tells of new mail only in answer to a command.
     request("", "NOOP", nullptr);
     listed_.clear();
     lastNumber_ = 0;
     // The number of the last mail is their count. Some servers answer with NO where there is none.
     tryCommand("UID FETCH * (UID)");
-    const std::uint64_t count = std::min(lastNumber_, mostListed);
-    for (std::uint64_t first = 1; first <= count; first += listedAtOnce) {
-        const std::uint64_t last = std::min(count, first + listedAtOnce - 1);
+    lowestUid_ = UINT64_MAX;
+    // From the end, so that a mail which somebody removes meanwhile hides no other.
+    for (std::uint64_t last = lastNumber_; last > 0 && lowestUid_ > after; last -= std::min(last, listedAtOnce)) {
+        const std::uint64_t first = last - std::min(last, listedAtOnce) + 1;
         request("", fmt::format("FETCH {}:{} (UID FLAGS INTERNALDATE RFC822.SIZE)", first, last), nullptr);
     }
-    std::vector<Entry> entries;
-    entries.reserve(listed_.size());
-    for (const auto& [uid, entry] : listed_) {
-        entries.push_back(entry);
-    }
-    return entries;
+    listed_.erase(listed_.begin(), listed_.upper_bound(after));
+    return std::exchange(listed_, {});
 }
 
 void ImapFolder::fetch(std::uint64_t uid, bool headersOnly, const Sink& sink) {
@@ -125,7 +120,10 @@ void ImapFolder::request(const std::string& urlSuffix, const std::string& comman
             }
         });
     } catch (const net::NoAnswer& failure) {
-        throw net::NoAnswer(failure.stage(), complaint_.empty() ? failure.what() : "the server said " + complaint_);
+        // libcurl calls a folder that cannot be opened a failed login.
+        const net::Stage stage =
+            std::string_view(failure.what()) == "Select failed" ? net::Stage::Exchange : failure.stage();
+        throw net::NoAnswer(stage, complaint_.empty() ? failure.what() : "the server said " + complaint_);
     }
 }
 
@@ -144,10 +142,13 @@ void ImapFolder::readLine(std::string_view piece) {
         complaint_ = printable(cutAt(toUtf8(trim(original.substr(parts[0].size()))), 300));
     } else if (const auto validity = numberAfter(line, "* ok [uidvalidity "); validity && uidValidity_.empty()) {
         uidValidity_ = std::to_string(*validity);
-    } else if (parts[2] == "fetch" && !isFetching_ && listed_.size() < mostListed) {
+    } else if (parts[2] == "fetch" && !isFetching_) {
         lastNumber_ = std::max(lastNumber_, parseUnsigned(parts[1]).value_or(0));
         const auto uid = numberAfter(line, "uid ");
         const auto size = numberAfter(line, "rfc822.size ");
+        if (uid && size) {
+            lowestUid_ = std::min(lowestUid_, *uid);
+        }
         if (uid && size && line.find("\\deleted") == std::string::npos) {
             listed_[*uid] = {*uid, *size, readInternalDate(line)};
         }

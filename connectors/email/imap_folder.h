@@ -21,8 +21,8 @@ public:
     /// A UID means one mail only while this stays the same. It is known after the first listing.
     const std::string& uidValidity() const { return uidValidity_; }
 
-    /// Oldest first, read or not: somebody may have looked into the mailbox with a mail program.
-    std::vector<Entry> list();
+    /// Those with a higher UID than this, read or not: somebody may have looked in with a mail program.
+    std::map<std::uint64_t, Entry> list(std::uint64_t after);
     void fetch(std::uint64_t uid, bool headersOnly, const Sink& sink);
     /// Makes the target if it is missing.
     void move(std::uint64_t uid, const std::string& target);
@@ -44,6 +44,7 @@ private:
     std::string partialLine_;
     std::map<std::uint64_t, Entry> listed_;
     std::uint64_t lastNumber_ = 0;
+    std::uint64_t lowestUid_ = 0;
     bool isFetching_ = false;
 };
 

@@ -27,76 +27,110 @@ Mailbox::Mailbox(const MailboxConfig& settings, Intake& intake, const Config& co
       account_(settings.server, config, space) {}
 
 bool Mailbox::poll(const TrustStore& trust) {
-    const std::vector<ImapFolder::Entry> entries = list(trust);
+    lookForMail(trust);
     const Deadline roundEnd = deadlineIn(longestRound);
-    for (const ImapFolder::Entry& entry : entries) {
+    // What keeps one mail from being moved, such as a full quota, mostly holds for all.
+    bool canMove = true;
+    for (Waiting* mail : chooseDue()) {
         if (abandoned_() || hasPassed(roundEnd)) {
             return true;
         }
-        if (hasPassed(stragglers_[entry.uid].nextTry)) {
-            process(entry);
+        if (!mail->kept) {
+            take(*mail);
+        }
+        if (mail->kept && canMove) {
+            canMove = clearAway(*mail);
         }
     }
     return false;
 }
 
-std::vector<ImapFolder::Entry> Mailbox::list(const TrustStore& trust) {
+void Mailbox::lookForMail(const TrustStore& trust) {
     if (!folder_ || folder_->trust().handle() != trust.handle()) {
         folder_.emplace(account_, settings_.folder, trust, timeout_, abandoned_);
     }
-    std::vector<ImapFolder::Entry> entries;
+    // Where mails are stuck, only the new ones are listed at every poll.
+    const bool listsAll = waiting_.empty() || folder_->uidValidity() != uidValidity_ || hasPassed(nextFullListing_);
+
+    std::map<std::uint64_t, ImapFolder::Entry> listed;
     try {
-        entries = folder_->list();
+        listed = folder_->list(listsAll ? 0 : waiting_.rbegin()->first);
     } catch (const net::NoAnswer&) {
         folder_.reset();
         throw;
     }
-    const bool isSameFolder = std::exchange(uidValidity_, folder_->uidValidity()) == folder_->uidValidity();
-    std::erase_if(stragglers_, [&](const auto& straggler) {
-        return !isSameFolder || !std::ranges::binary_search(entries, straggler.first, {}, &ImapFolder::Entry::uid);
-    });
-    return entries;
-}
-
-void Mailbox::process(const ImapFolder::Entry& entry) {
-    Straggler& straggler = stragglers_[entry.uid];
-    try {
-        if (!straggler.kept) {
-            straggler.kept = take(entry);
-        }
-        // What the ledger does not have is never deleted.
-        if (settings_.after == AfterFetch::Delete && *straggler.kept) {
-            folder_->remove(entry.uid);
-        } else {
-            folder_->move(entry.uid, settings_.moveTo);
-        }
-    } catch (const std::exception& failure) {
-        straggler.nextTry = deadlineIn(backoff(++straggler.failures, longestPause));
-        if (straggler.failures == 1 && !abandoned_()) {
-            log_.error(fmt::format("the mail with the UID {} in {} {}, and is tried again: {}", entry.uid,
-                                   settings_.name(), straggler.kept ? "could not be moved or deleted" : "was not taken",
-                                   failure.what()));
-        }
+    if (listsAll) {
+        const bool isSameFolder = std::exchange(uidValidity_, folder_->uidValidity()) == folder_->uidValidity();
+        std::erase_if(waiting_, [&](const auto& mail) { return !isSameFolder || !listed.contains(mail.first); });
+        nextFullListing_ = deadlineIn(longestPause);
+    }
+    for (const auto& [uid, entry] : listed) {
+        waiting_.try_emplace(uid, Waiting{entry});
     }
 }
 
-bool Mailbox::take(const ImapFolder::Entry& entry) {
-    Delivery delivery{.remoteAddress = "the mailbox " + settings_.name(), .receivedAt = entry.arrivedAt};
+/// New mail first, so that no number of stuck ones can hold it up.
+std::vector<Mailbox::Waiting*> Mailbox::chooseDue() {
+    std::vector<Waiting*> due;
+    for (auto& [uid, mail] : waiting_) {
+        if (hasPassed(mail.nextTry)) {
+            due.push_back(&mail);
+        }
+    }
+    std::ranges::stable_sort(due, {},
+                             [](const Waiting* mail) { return std::pair(mail->failures, mail->kept.has_value()); });
+    return due;
+}
+
+void Mailbox::take(Waiting& mail) {
+    Delivery delivery{.mailboxOwner = settings_.server.username,
+                      .remoteAddress = "the mailbox " + settings_.name(),
+                      .receivedAt = mail.entry.arrivedAt};
     const auto download = [&](bool headersOnly) {
-        Spool mail(space_);
-        folder_->fetch(entry.uid, headersOnly, mail.sink());
-        return mail.finish();
+        Spool spool(space_);
+        folder_->fetch(mail.entry.uid, headersOnly, spool.sink());
+        return spool.finish();
     };
     try {
-        space_.checkSealedSize(entry.size);
-        delivery.mail = download(false);
-    } catch (const TooLarge& failure) {
-        delivery.mail = download(true);
-        delivery.problem = {ProblemCode::TooLarge,
-                            fmt::format("{}; the mail is in the folder {}: raise the limit, and move it back",
-                                        failure.what(), inQuotes(settings_.moveTo))};
+        try {
+            space_.checkSealedSize(mail.entry.size);
+            delivery.mail = download(false);
+        } catch (const TooLarge& failure) {
+            delivery.mail = download(true);
+            delivery.problem = {ProblemCode::TooLarge,
+                                fmt::format("{}; the mail is in the folder {}: raise the limit, and move it back",
+                                            failure.what(), inQuotes(settings_.moveTo))};
+        }
+        mail.kept = receive(delivery, intake_, space_) && !delivery.problem;
+    } catch (const std::exception& failure) {
+        mail.nextTry = deadlineIn(backoff(++mail.failures, longestPause));
+        if (mail.failures == 1 && !abandoned_()) {
+            log_.error(fmt::format("the mail with the UID {} in {} was not taken, and is tried again: {}",
+                                   mail.entry.uid, settings_.name(), failure.what()));
+        }
     }
-    return receive(delivery, intake_, space_) && !delivery.problem;
+}
+
+bool Mailbox::clearAway(Waiting& mail) {
+    const std::uint64_t uid = mail.entry.uid;
+    try {
+        // What the ledger does not have is never deleted.
+        if (settings_.after == AfterFetch::Delete && *mail.kept) {
+            folder_->remove(uid);
+        } else {
+            folder_->move(uid, settings_.moveTo);
+        }
+    } catch (const net::NoAnswer& failure) {
+        mail.nextTry = deadlineIn(backoff(++mail.failures, longestPause));
+        if (!abandoned_() && !std::exchange(hasComplainedOfMoving_, true)) {
+            log_.error(fmt::format("mail in {} is taken, but cannot be moved or deleted: {}", settings_.name(),
+                                   failure.what()));
+        }
+        return false;
+    }
+    waiting_.erase(uid);
+    hasComplainedOfMoving_ = hasComplainedOfMoving_ && !waiting_.empty();
+    return true;
 }
 
 }  // namespace marktbote::email

@@ -18,17 +18,20 @@ public:
     bool poll(const TrustStore& trust);
 
 private:
-    /// A mail that is still in the folder after we have dealt with it.
-    struct Straggler {
-        /// Set after the commit, when only the moving has failed: whether the ledger has kept it.
+    /// A mail that is still in the folder.
+    struct Waiting {
+        ImapFolder::Entry entry;
+        /// Set after the commit, when only the moving is left: whether the ledger has kept it.
         std::optional<bool> kept;
         unsigned failures = 0;
         Deadline nextTry;
     };
 
-    std::vector<ImapFolder::Entry> list(const TrustStore& trust);
-    void process(const ImapFolder::Entry& entry);
-    bool take(const ImapFolder::Entry& entry);
+    void lookForMail(const TrustStore& trust);
+    std::vector<Waiting*> chooseDue();
+    void take(Waiting& mail);
+    /// False if that has failed.
+    bool clearAway(Waiting& mail);
 
     const MailboxConfig& settings_;
     Intake& intake_;
@@ -39,7 +42,9 @@ private:
     Account account_;
     std::optional<ImapFolder> folder_;
     std::string uidValidity_;
-    std::map<std::uint64_t, Straggler> stragglers_;
+    std::map<std::uint64_t, Waiting> waiting_;
+    Deadline nextFullListing_;
+    bool hasComplainedOfMoving_ = false;
 };
 
 }  // namespace marktbote::email

@@ -26,6 +26,7 @@ Claim readClaim(const Delivery& delivery, const mime::Headers& headers) {
     const std::vector<std::string> addressed = addressesIn(headers, {"To"});
     if (claim.receivers.empty()) {
         claim.receivers = addressesIn(headers, {"To", "Cc", "Delivered-To", "X-Original-To"});
+        claim.receivers.push_back(toLower(delivery.mailboxOwner));
     }
     if (addressed.size() != 1 || std::ranges::count(claim.receivers, addressed.front()) == 0) {
         claim.warnings.push_back({"address", "the To field should hold our address and no other (RzÜ 6.1)"});

@@ -9,6 +9,8 @@ struct Delivery {
     Bytes mail;
     /// Those of the envelope. A mailbox does not tell, and then the To field counts.
     std::vector<std::string> recipients;
+    /// Out of a mailbox: its user name, for a mail that came as a blind copy or by an alias.
+    std::string mailboxOwner;
     std::string remoteAddress;
     std::optional<Time> receivedAt;
     /// Why `mail` is only a part of it.

@@ -109,8 +109,9 @@ ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
                         "add a missing CA with `marktbote trust add`, and use smtp:// for STARTTLS or smtps:// for "
                         "port 465"});
     }
-    plan.push_back(
-        {net::Stage::Login, relay.username.empty() ? "none is needed" : "logged in as " + relay.username, loginRemedy});
+    // libcurl logs in only where the relay offers it, and does not tell.
+    const std::string login = relay.username.empty() ? "none is set up" : relay.username + " was not refused";
+    plan.push_back({net::Stage::Login, login, loginRemedy});
     return runProbe(plan, "recipient", [&]() -> ProbeStep {
         net::CurlHandle handle(access.serverTrust);
         std::string reply;

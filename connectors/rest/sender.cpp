@@ -68,7 +68,10 @@ SendResult judgeAnswer(const http::Response& response, const std::string& url, P
     if (status == 429 || status >= 500) {
         return SendResult::unreachable(answer, http::readRetryAfter(response));
     }
-    return SendResult::refused(fmt::format("{}; {}, then retry", answer, remedyFor(status)));
+    // The mode is stored with the request, so that a file from a test never turns up in production.
+    const std::string_view next =
+        status == 400 ? "retry, or if it is our mode that changes, hand the file in again" : "retry";
+    return SendResult::refused(fmt::format("{}; {}, then {}", answer, remedyFor(status), next));
 }
 
 }  // namespace

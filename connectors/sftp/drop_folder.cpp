@@ -89,6 +89,13 @@ DropFolder::OpenFile DropFolder::open(const std::string& name, std::uint32_t fla
         upload.reset();
         upload = services_.shelf.create(account_, name);
     }
+    if (isTemporaryName(name)) {
+        constexpr std::size_t mostRemembered = 1000;
+        if (written_.size() > mostRemembered) {
+            std::erase_if(written_, [](const auto& entry) { return entry.second.expired(); });
+        }
+        written_[name] = upload;
+    }
     return {name, upload, upload->open(), appends};
 }
 
@@ -115,6 +122,11 @@ void DropFolder::rename(const std::string& from, const std::string& to) {
     requireFile(from);
     requireFile(to);
     const std::shared_ptr<Upload> upload = services_.shelf.find(account_, from);
+    if (written_.contains(from) && (!upload || written_.at(from).lock() != upload)) {
+        throw StatusError(Status::NoSuchFile,
+                          "what you wrote under this name has expired, or another connection has "
+                          "replaced or renamed it; write it again");
+    }
     if (!upload) {
         renameFinished(from, to);
     } else if (!isTemporaryName(from)) {
@@ -122,9 +134,11 @@ void DropFolder::rename(const std::string& from, const std::string& to) {
     } else if (isTemporaryName(to)) {
         services_.drops.forget(account_, to);
         services_.shelf.rename(account_, from, to);
+        written_[to] = upload;
     } else {
         commit(upload, from, to);
     }
+    written_.erase(from);
 }
 
 void DropFolder::renameFinished(const std::string& from, const std::string& to) {

@@ -55,6 +55,8 @@ private:
     std::vector<std::string> partners_;
     std::string account_;
     std::string remoteAddress_;
+    /// What this connection has written under temporary names. Another may write under the same name meanwhile.
+    std::map<std::string, std::weak_ptr<Upload>> written_;
 };
 
 }  // namespace marktbote::sftp

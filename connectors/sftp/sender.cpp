@@ -43,25 +43,23 @@ public:
           name_(framed.transportId),
           content_(framed.entity.serialise()),
           context_(context),
-          note_(context.earlierNote) {}
+          note_(context.readNote()) {}
 
     SendResult run(RemoteFolder& folder) {
         SendResult result{.outcome = SendResult::Outcome::Delivered};
         const std::string server = "the server with the host key " + ssh::fingerprintOf(folder.link().hostKey());
         const std::string hidden = "." + name_;
-        // "address", "name" and "size" of a rename that was sent, and whose answer we have not seen.
-        if (const std::vector<std::string> noted = split(note_, '\n'); noted.size() == 3 && noted[0] == address_) {
-            const bool isLeftOver = folder.sizeOf(hidden).has_value();
-            if (!isLeftOver && folder.sizeOf(noted[1]) == parseUnsigned(noted[2])) {
+        if (!note_.empty() && !folder.sizeOf(hidden)) {
+            // The address, the name and the size of a rename that was sent, and whose answer we have not seen.
+            const std::vector<std::string> noted = split(note_, '\n');
+            if (noted.size() == 3 && noted[0] == address_ && folder.sizeOf(noted[1]) == parseUnsigned(noted[2])) {
                 result.proof = fmt::format("found as {} on {}, after a lost reply", inQuotes(noted[1]), server);
                 warnOfOtherName(noted[1], result);
                 return result;
             }
-            if (!isLeftOver) {
-                result.warnings.push_back({"maybe-twice",
-                                           "the reply to a rename was lost and the file was gone, so it "
-                                           "was sent again; the partner may have it twice"});
-            }
+            result.warnings.push_back({"maybe-twice",
+                                       "the reply to a rename was lost and nothing proves it, so the file "
+                                       "was sent again; the partner may have it twice"});
         }
         const std::string name = findFreeName(folder);
         warnOfOtherName(name, result);

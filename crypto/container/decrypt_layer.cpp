@@ -47,7 +47,7 @@ void judgeAlgorithms(const AlgorithmUses& algorithms, const OwnKey* key, Examina
 
 [[noreturn]] void refuseForeignEnvelope(const std::vector<std::string>& recipients) {
     throw Refusal(ProblemCode::Undecryptable,
-                  fmt::format("the envelope is for {}, and no key at hand fits (RzÜ 12.2, variant 3); give the sender "
+                  fmt::format("the envelope is for {}, and no key at hand fits (RzÜ 12, variant 3); give the sender "
                               "the current certificate, or add the missing key",
                               recipients.empty() ? "no certificate" : join(recipients, " and ")));
 }

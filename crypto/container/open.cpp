@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::size_t mostLayers = 10;
 constexpr const char* notEncrypted =
-    "the file is not encrypted (RzÜ 12.2, variant 4); have the sender switch encryption on";
+    "the file is not encrypted (RzÜ 12, variant 4); have the sender switch encryption on";
 
 bool isReport(const mime::Entity& entity) {
     return entity.contentType().value == "multipart/report";
@@ -142,7 +142,7 @@ private:
         if (!isSigned() && !waiver.signature) {
             examination_.breach(ProblemCode::Unsigned,
                                 fmt::format("there is no signature (RzÜ {}); have the sender switch signing on",
-                                            isReceipt ? "7.5" : "12.2, variant 2"));
+                                            isReceipt ? "7.5" : "12, variant 2"));
         }
         if (!isEncrypted() && !isReceipt && !waiver.encryption) {
             examination_.breach(ProblemCode::Unencrypted, notEncrypted);

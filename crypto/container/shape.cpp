@@ -29,6 +29,27 @@ Bytes undoEditor(const Bytes& content) {
     return Bytes(std::move(text));
 }
 
+/// Filters on a mail's way add headers without end, and at times a line that is none. No signature covers them.
+mime::Entity parseOuterHeaders(const Bytes& raw) {
+    constexpr std::size_t longest = std::size_t{1} << 20U;
+    mime::Entity entity = parseLeniently(raw);
+    const std::string start = entity.headers.fields().empty() ? raw.head(longest) : "";
+    std::string kept;
+    for (std::size_t offset = 0, end = start.find('\n'); end != std::string::npos; end = start.find('\n', offset)) {
+        const std::string line = start.substr(offset, end + 1 - offset);
+        const bool isField = line.find(':') != std::string::npos && mime::isToken(line.substr(0, line.find(':')));
+        if (kept.empty() && !isField) {
+            break;
+        }
+        offset = end + 1;
+        if (line == "\n" || line == "\r\n") {
+            return {mime::Headers::parse(kept), raw.slice(offset)};
+        }
+        kept += isField || line.starts_with(' ') || line.starts_with('\t') ? line : "";
+    }
+    return entity;
+}
+
 /// Decodes as many whole groups as the start of the text has.
 Bytes decodeBase64Start(const Bytes& text) {
     std::string start = text.head(256);
@@ -92,7 +113,7 @@ mime::Entity parseContainerFile(const Bytes& file) {
     }
     const bool hasOpeningLine =
         firstLine.starts_with("POST ") || firstLine.starts_with("HTTP/") || firstLine.starts_with("From ");
-    const mime::Entity entity = parseLeniently(hasOpeningLine ? content.slice(firstLine.size() + 1) : content);
+    const mime::Entity entity = parseOuterHeaders(hasOpeningLine ? content.slice(firstLine.size() + 1) : content);
     // What has no headers may be a plain file, of which no byte must be dropped.
     return entity.headers.fields().empty() ? mime::Entity{{}, file} : entity;
 }

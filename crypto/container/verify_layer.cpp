@@ -50,7 +50,7 @@ Match identifySigner(const cms::Signature& signature, Examination& examination) 
     }
     const auto embedded = findSigner(signature, signature.certificates);
     const std::string detail = fmt::format(
-        "the signer's certificate, {}, is not one of this partner's (RzÜ 12.2, variant 2); if the partner confirms "
+        "the signer's certificate, {}, is not one of this partner's (RzÜ 12, variant 2); if the partner confirms "
         "it, add it with `marktbote cert add` and reprocess the message",
         embedded ? embedded->certificate.describe() : signature.signers.front().describe());
     if (!embedded || !rules.thorough) {
@@ -126,7 +126,7 @@ Bytes verifyLayer(const mime::Entity& entity, Examination& examination) {
         return verify(entity, examination);
     } catch (const BadInput& failure) {
         throw Refusal(problemOf(failure, ProblemCode::BadSignature).code,
-                      fmt::format("{} (RzÜ 12.2, variant 2); have it sent again", failure.what()));
+                      fmt::format("{} (RzÜ 12, variant 2); have it sent again", failure.what()));
     }
 }
 

@@ -103,6 +103,12 @@ std::vector<std::string> readAddresses(const std::string& field) {
             addresses.push_back(toLower(internet_address_mailbox_get_idn_addr(mailbox)));
         }
     }
+    // A display name with a colon or brackets that nobody has quoted throws the parser off, but must not count.
+    const auto start = field.find('<');
+    const auto end = field.find('>', start);
+    if (addresses.empty() && end != std::string::npos && start == field.rfind('<')) {
+        addresses.push_back(toLower(trim(field.substr(start + 1, std::min(end - start - 1, longest)))));
+    }
     return addresses;
 }
 

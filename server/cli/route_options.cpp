@@ -118,17 +118,23 @@ bool hasEnded(const Json& route) {
 
 /// Changes the routes that there are on this channel. False if there is none.
 bool changeRoutes(const Json& change, const std::vector<std::string>& domains, Json& routes) {
-    std::map<std::string, unsigned> changed;
+    std::set<std::string> addresses;
     for (Json& route : routes) {
-        if (isFor(route, domains) && route.value("channel", Json()) == change.at("channel") && !hasEnded(route)) {
+        if (!isFor(route, domains) || route.value("channel", Json()) != change.at("channel")) {
+            continue;
+        }
+        if (!hasEnded(route)) {
+            addresses.insert(toLower(fieldText(route, "address")));
             route.update(change);
-            if (++changed[fieldText(route, "domain")] > 1 && change.contains("address")) {
-                throw UsageError(
-                    "the partner has several such routes; replace them with --domain, or edit them with --file");
-            }
+        } else if (change.contains("clientKeys")) {
+            // It still receives for some days, and the key that goes may have been stolen.
+            route["clientKeys"] = change.at("clientKeys");
         }
     }
-    return !changed.empty();
+    if (addresses.size() > 1 && change.contains("address")) {
+        throw UsageError("the partner has several addresses on this channel; say which to replace with --domain");
+    }
+    return !addresses.empty();
 }
 
 /// Before `start` the old routes of the domain stay as they are. Without one they go.

@@ -125,7 +125,10 @@ fs::path fetchOne(AdminClient& gateway, const Json& message, const fs::path& fol
     if (sha256Hex(payload) != fieldText(message, "sha256")) {
         throw Error(fmt::format("the payload of the message {} does not have its recorded SHA-256", id));
     }
-    fs::path file = publishFile(folder, safeFileName(fieldText(message, "filename")), payload,
+    // Nobody vouches for these, so they must not lie among the others (RzÜ 4.2.2).
+    const fs::path target = message.at("emergency") ? folder / "emergency" : folder;
+    fs::create_directories(target);
+    fs::path file = publishFile(target, safeFileName(fieldText(message, "filename")), payload,
                                 {.modified = parseTime(fieldText(message, "receivedAt"))});
     gateway.post("/v1/inbox/" + id + "/ack");
     return file;

@@ -9,6 +9,21 @@
 #include "server/exchange/judge.h"
 
 namespace marktbote {
+namespace {
+
+/// The addresses of all the routes of a schedule. Other files have one route, and so nothing to fall back on.
+std::vector<std::string> fallbacksOf(const Message& message, const Snapshot& snapshot, Time now) {
+    const Identity* identity = snapshot.identity(message.from);
+    const Partner* partner = snapshot.partner(message.to);
+    std::vector<std::string> addresses;
+    if (identity && partner && message.domain == Domain::Schedule) {
+        std::ranges::transform(partner->sendingRoutes(identity->id, Domain::Schedule, now),
+                               std::back_inserter(addresses), &Route::address);
+    }
+    return addresses;
+}
+
+}  // namespace
 
 LedgerIntake::LedgerIntake(const Surroundings& surroundings, std::function<void()> onReceived)
     : around_(surroundings),
@@ -45,9 +60,13 @@ bool LedgerIntake::takeBounce(const Bounce& bounce) {
     const Problem problem{
         ProblemCode::Refused,
         fmt::format("the mail has come back: {}; clear that up with the partner, then retry", bounce.reason)};
-    if (const auto failed = outbound.bounce(mail->id, problem, now)) {
-        around_.log.error(fmt::format("failed to deliver {}: {}", summarise(*failed), problem.text()));
+    const auto bounced = outbound.bounce(mail->id, problem, fallbacksOf(*mail, *around_.registry.current(), now), now);
+    if (bounced && bounced->state == State::Failed) {
+        around_.log.error(fmt::format("failed to deliver {}: {}", summarise(*bounced), problem.text()));
         onReceived_();
+    } else if (bounced) {
+        around_.log.warning(
+            fmt::format("{} has bounced, and takes its next route: {}", summarise(*bounced), bounce.reason));
     }
     return true;
 }

@@ -69,6 +69,11 @@ db::SendRecord SendAttempt::tryRoutes(const Identity& identity, const Partner& p
     // Chosen at each try, so that a waiting message follows a change of route.
     std::vector<Route> routes = channels_.chooseRoutes(
         partner, identity.id, claim_.message.domain.value_or(Domain::Market), around_.clock.now());
+    std::erase_if(routes, [&](const Route& route) { return std::ranges::count(claim_.bounced, route.address) > 0; });
+    if (routes.empty()) {
+        return {.state = State::Failed,
+                .problem = Problem{ProblemCode::Refused, "it has come back from every address that we can send to"}};
+    }
     if (routes.size() == 1) {
         return tryRoute(identity, partner, routes.front(), true);
     }
@@ -118,7 +123,8 @@ db::SendRecord SendAttempt::tryRoute(const Identity& identity, const Partner& pa
             .receipt = result.receipt,
             .proof = result.proof,
             .signer = result.signer,
-            .warnings = result.warnings};
+            .warnings = result.warnings,
+            .address = route.address};
 }
 
 SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, bool isOnlyRoute) {
@@ -132,10 +138,11 @@ SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, b
     SendContext context{.access = channels_.accessFor(snapshot_, shipment.from, now),
                         .signedPart = parcel.signedPart,
                         .receiptRules = rulesForReceipts(snapshot_, partner, linkOf(shipment), now),
-                        .earlierNote = claim_.note,
-                        .note = [this](const std::string& note) {
-                            queue_.storeNote(claim_, note);
-                        }};
+                        .readNote = [this] { return queue_.loadNote(claim_); },
+                        .note =
+                            [this](const std::string& note) {
+                                queue_.storeNote(claim_, note);
+                            }};
     // A partner that cannot sign its schedules cannot sign its receipts either.
     context.receiptRules.waiver = emergency ? emergency->waiver : Waiver{};
     context.access.abandoned = abandoned_;
@@ -168,7 +175,8 @@ SendAttempt::Parcel SendAttempt::obtainParcel(const Shipment& shipment, const Pa
                         .wire = framed.entity.serialise(),
                         .signedContent = sealed.signedContent,
                         .warnings = warnOfWeakness(keys, partner.policy, emergency),
-                        .emergency = emergency != nullptr},
+                        .emergency = emergency != nullptr,
+                        .address = withoutCredentials(shipment.route.address)},
                        now);
     claim_.sealedWith = sealing;
     claim_.message.transportId = framed.transportId;

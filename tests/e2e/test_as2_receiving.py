@@ -2,9 +2,8 @@
 
 import base64
 import gzip
-from concurrent.futures import ThreadPoolExecutor
-
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 

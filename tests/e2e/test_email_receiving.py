@@ -270,3 +270,15 @@ def test_there_is_no_250_without_a_commit(gateway, peer):
     assert peer.post(mail)["state"] == "received"
     with pytest.raises(smtplib.SMTPDataError, match="452"):
         peer.post(peer.frame(smime.attachment(b"x" * 1_000_000, "beyond the quota")))
+
+
+@pytest.mark.parametrize("name", ["EDI: Netz GmbH", "Netz [EDI]", "Netz (EDI"])
+def test_a_display_name_that_nobody_has_quoted_does_not_count(peer, name):
+    assert peer.post(peer.mail(mscons(peer.id, US), From=f"{name} <{peer.address}>"))["state"] == "received"
+
+
+@pytest.mark.parametrize(
+    "added", [b"X-Scanner: a\r\nscanned and clean\r\n", (b"X-Spam: " + b"x" * 900 + b"\r\n") * 80], ids=["stray", "long"]
+)
+def test_what_filters_add_to_the_headers_does_no_harm(peer, added):
+    assert peer.post(added + peer.mail(mscons(peer.id, US)))["state"] == "received"

@@ -115,6 +115,15 @@ def test_only_a_final_report_with_our_message_id_counts(gateway, peer):
     gateway.await_state(message, "delivered")
 
 
+def test_harmless_mail_of_a_postmaster_fails_nothing(gateway, peer):
+    message = deliver(gateway, mscons(US, peer.id))
+    prose = f"\r\nMessage-ID: {message['transportId']}\r\n".encode()
+    read_receipt = multipart(TEXT, prose, kind="report; report-type=disposition-notification")
+    for entity, subject in ((prose, "Ihre Anfrage"), (prose, "Delivery deferred"), (read_receipt, "failure")):
+        peer.post(peer.frame(entity, subject, From="postmaster@mx.example"))
+        assert gateway.message(message)["state"] == "delivered", subject
+
+
 def test_a_message_waits_for_the_certificate_of_its_address(gateway, pki):
     peer = MailPeer(gateway, pki, holder=pki.issue_for_mail("Partner", "anders@p.example"))
     held = gateway.await_state(gateway.send(mscons(US, peer.id)), "held")

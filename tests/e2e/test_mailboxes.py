@@ -8,8 +8,8 @@ import uuid
 import pytest
 
 from support.basics import wait_for
-from support.files import US, mscons
-from support.gateway import kinds
+from support.files import OUR_ADDRESS, US, mscons
+from support.gateway import codes, kinds
 from support.mail_peer import TEXT, MailPeer, with_mail
 
 
@@ -85,6 +85,25 @@ def test_bad_mails_do_not_block_the_rest(polling, dovecot):
     refused = [message["problem"]["code"] for message in gateway.messages(state="rejected")]
     assert refused == ["unknown-partner", "malformed", "too-large"]
     assert dovecot.mails(user, "Processed") == [huge]
+
+
+def test_mails_that_cannot_be_moved_are_taken_once_and_hold_nothing_up(polling, dovecot):
+    user = new_user()
+    gateway, peer = polling(mailbox(dovecot, user, 'move_to = "../verboten"'))
+    dovecot.append_all(user, [peer.frame(TEXT) for _ in range(50)])
+    wait_for(lambda: "cannot be moved or deleted" in gateway.log())
+    payload = mscons(peer.id, US)
+    dovecot.append(user, peer.mail(payload))
+    assert gateway.arrival(payload)["state"] == "received"
+    assert (len(gateway.messages(state="rejected")), len(dovecot.mails(user))) == (50, 51)
+
+
+def test_a_blind_copy_is_for_the_owner_of_the_mailbox(polling, dovecot):
+    gateway, peer = polling(mailbox(dovecot, OUR_ADDRESS, 'after = "delete"'))
+    payload = mscons(peer.id, US)
+    dovecot.append(OUR_ADDRESS, peer.mail(payload, To="undisclosed-recipients:;"))
+    message = gateway.arrival(payload)
+    assert (message["state"], codes(message["warnings"])) == ("received", ["address"])
 
 
 def test_many_mails_at_once(polling, dovecot):

@@ -86,6 +86,18 @@ def test_a_schedule_fails_only_when_every_route_has_refused_it(gateway, new_peer
     assert gateway.await_state(message, "failed")["problem"]["code"] == "refused"
 
 
+def test_a_schedule_that_bounces_takes_its_next_route(gateway, mailer, pki, postfix, dovecot):
+    postfix.route("wir.example", gateway.port["smtp"])
+    mailer.register(pki.issue_for_mail("Partner", "gone@p.example"))
+    mailer.set_routes(route("email", "gone@p.example"), route("email", mailer.address))
+    message = gateway.send(schedule(OUR_EIC, mailer.eic))
+    assert len(wait_for(lambda: dovecot.mails(mailer.address))) == 1
+    assert "route-failed" in kinds(gateway.await_state(message, "delivered"))
+
+    mailer.set_routes(route("email", "gone@p.example"))
+    assert gateway.await_state(gateway.send(schedule(OUR_EIC, mailer.eic)), "failed")["problem"]["code"] == "refused"
+
+
 def test_a_waiting_file_follows_a_dated_switch(gateway, mailer, dead_url):
     switch = in_seconds(2)
     mailer.set_routes(
@@ -128,6 +140,12 @@ def test_routes_are_set_up_by_command(gateway, pki):
     )
 
 
+def test_one_address_does_not_replace_two(gateway, mailer):
+    stored = mailer.set_routes(route("email", "edi@p.example", "market"), route("email", "plan@p.example"))
+    assert "--domain" in gateway.cli("partner", "add", mailer.id, "--email", "neu@p.example", status=2)
+    assert gateway.api("GET", f"partners/{mailer.id}")["routes"] == stored["routes"]
+
+
 def test_partner_test_of_as2(gateway, new_peer, dead_url):
     partner = new_peer(gateway)
     found = steps(gateway.cli_json("partner", "test", partner.id, status=1))
@@ -156,6 +174,16 @@ def test_an_emergency_lets_schedules_in_marked_and_kept_apart(gateway, mailer):
     assert mailer.post(plain_mail(mailer, schedule(mailer.eic, OUR_EIC)))["problem"]["code"] == "unsigned"
     assert "HSM defekt" in gateway.cli("emergency", "list", "--partner", mailer.id)
     assert "The reason: HSM defekt" in gateway.log()
+
+
+def test_fetching_the_inbox_keeps_an_emergency_apart(new_gateway, pki, tmp_path):
+    gateway = with_mail(new_gateway().start(), pki)
+    mailer = MailPeer(gateway, pki)
+    declare(gateway, mailer, "unsigned", "unencrypted")
+    mailer.post(plain_mail(mailer, schedule(mailer.eic, OUR_EIC)))
+    assert "EMERGENCY" in gateway.cli("inbox", "list")
+    gateway.cli("inbox", "fetch", tmp_path / "in")
+    assert list((tmp_path / "in").rglob("*.xml")) == [tmp_path / "in/emergency/plan.xml"]
 
 
 def test_an_emergency_covers_only_what_it_says(gateway, mailer, pki):

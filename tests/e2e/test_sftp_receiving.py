@@ -108,6 +108,17 @@ def test_a_file_arrives_with_the_rename_that_gives_it_a_final_name(gateway, peer
     assert client.listdir() == ["a.eml"]
 
 
+def test_a_rename_is_refused_when_another_connection_has_written_over_the_file(gateway, peer, client):
+    (_, first), (payload, second) = peer.new_file(), peer.new_file()
+    other = peer.connect()
+    write(client, ".a.eml", first)
+    write(other, ".a.eml", second)
+    other.rename(".a.eml", "a.eml")
+    with pytest.raises(OSError, match="write it again"):
+        client.rename(".a.eml", "a.eml")
+    assert all_from(peer) == [taken(gateway, payload)]
+
+
 def test_a_second_rename_of_a_finished_file_brings_nothing_new(gateway, peer, client):
     payload, container = peer.new_file()
     drop(client, "a.eml", container)

@@ -137,6 +137,21 @@ def test_a_lost_reply_is_remembered_until_the_server_is_back(gateway, peer, sshd
     assert peer.names() == ["a.eml", "first.eml"]
 
 
+def test_another_file_of_the_same_name_is_no_proof_of_delivery(gateway, peer, sshd):
+    deliver(peer, "first.xml")
+    sshd.authorize()
+    sshd.lose_next_rename()
+    payloads = [activation(US, peer.id) for _ in range(2)]
+    lost = send(peer, "a.xml", payloads[0])
+    gateway.await_problem(lost)
+    gateway.act(lost, "cancel")
+    sshd.authorize(client_keys(gateway)[0]["publicKey"])
+    deliver(peer, "a.xml", payloads[1])
+    gateway.act(lost, "retry")
+    assert "maybe-twice" in codes(gateway.await_state(lost, "delivered")["warnings"])
+    assert sorted(peer.open(name)[1] for name in peer.names() if name != "first.eml") == sorted(payloads)
+
+
 def test_after_a_lost_rename_there_is_one_file(peer, sshd):
     payload = activation(US, peer.id)
     sshd.lose_next_rename()

@@ -76,6 +76,28 @@ TEST(Routes, OneThatNamesAnIdentityReplacesTheGeneralOne) {
     EXPECT_EQ(partner.sendingRoutes(id("4012345393651"), Domain::Market, Time{}).at(0).address, "https://all.example/");
 }
 
+TEST(Routes, TheGeneralOneStillReceivesAfterAnIdentityGetsItsOwn) {
+    const std::string general = R"("routes": [{"domain": "market", "channel": "as2", "address": "all.example"})";
+    const std::string own = R"(, {"domain": "market", "channel": "email", "address": "a@b.example", "identity": "9800130000008")";
+    const MpId gas = id("9800130000008");
+    const Time change = at("2027-01-15T08:00:00Z");
+    Partner atOnce = partnerWith(general + own + "}]");
+    atOnce.succeed(partnerWith(general + "]"), change);
+    const Partner dated = partnerWith(general + own + R"(, "validFrom": "2027-01-15T08:00:00Z"}])");
+    for (const Partner& partner : {atOnce, dated}) {
+        EXPECT_EQ(partner.receivingRoutes(gas, Domain::Market, change + routeGracePeriod - Duration(1)).size(), 2);
+        EXPECT_EQ(partner.receivingRoutes(gas, Domain::Market, change + routeGracePeriod).size(), 1);
+    }
+}
+
+TEST(Routes, ASuccessorThatHasNotBegunLeavesTheGracePeriodAlone) {
+    const std::string route = R"("routes": [{"domain": "market", "channel": "as2", "address": "a.example")";
+    const Time now = at("2027-01-15T08:00:00Z");
+    Partner partner = partnerWith(route + R"(, "validFrom": "2027-02-01"}])");
+    partner.succeed(partnerWith(route + "}]"), now);
+    EXPECT_EQ(partner.receivingRoutes(id("9800130000008"), Domain::Market, now).size(), 1);
+}
+
 TEST(Partner, MistakesAreNamed) {
     const std::string route = R"({"domain": "market", "channel": "as2", "address": "https://a.example/"})";
     const std::map<std::string, std::string> mistakes{
