@@ -111,6 +111,14 @@ std::string decodeDerValue(const std::string& value) {
     return decoded && value == "#" + toHex(der) ? textOf(decoded.get()) : value;
 }
 
+/// Adds what the backslash at the front stands for, and returns the length of the escape.
+std::size_t readEscape(std::string_view text, std::string& value) {
+    const std::size_t digitsAt = text[1] == 'x' ? 2 : 1;
+    const auto byte = text.size() >= digitsAt + 2 ? parseUnsigned(text.substr(digitsAt, 2), 16) : std::nullopt;
+    value += byte ? static_cast<char>(*byte) : text[1];
+    return byte ? digitsAt + 2 : 2;
+}
+
 /// Takes one value off the front, up to a separator that another attribute follows. So a comma that nobody escaped,
 /// as in "O=Netz GmbH, Berlin", stays part of its value.
 std::string takeValue(std::string_view& rest, std::string_view separators) {
@@ -130,10 +138,7 @@ std::string takeValue(std::string_view& rest, std::string_view separators) {
            (quoted || separators.find(rest.front()) == std::string_view::npos || !startsAttribute(rest.substr(1)))) {
         std::size_t used = 1;
         if (rest.front() == '\\' && rest.size() > 1) {
-            const std::size_t digitsAt = rest[1] == 'x' ? 2 : 1;
-            const auto byte = rest.size() >= digitsAt + 2 ? parseUnsigned(rest.substr(digitsAt, 2), 16) : std::nullopt;
-            value += byte ? static_cast<char>(*byte) : rest[1];
-            used = byte ? digitsAt + 2 : 2;
+            used = readEscape(rest, value);
         } else if (quoted && rest.starts_with("\"\"")) {
             value += '"';
             used = 2;

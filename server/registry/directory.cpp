@@ -25,7 +25,7 @@ std::string RegistryDirectory::identifyTlsClient(const Certificates& shown) cons
     const auto refusal = [&](ProblemCode code, std::string_view reason) {
         constexpr std::size_t longest = 500;
         return Refusal(
-            code, fmt::format("the TLS client certificate with the subject \"{}\" and the issuer \"{}\" {}",
+            code, fmt::format(R"(the TLS client certificate with the subject "{}" and the issuer "{}" {})",
                               cutAt(certificate.subject(), longest), cutAt(certificate.issuer(), longest), reason));
     };
     const auto partner = snapshot->callers().withTlsNames(TlsNames::of(certificate), now);

@@ -118,10 +118,11 @@ def test_adding_again_changes_only_what_is_given(gateway):
     ]
     assert "https://b.example/" in gateway.cli("partner", "show", partner)
     gateway.cli("partner", "add", partner, "--eic", "A", "--eic", "B")
+    both = gateway.cli_json("partner", "add", partner, "--as2", "https://b.example/", "--domain", "market")
     moved = gateway.cli_json(
         "partner", "add", partner, "--as2", "https://c.example/", "--eic", "C", "--remove-eic", "A"
     )
-    assert moved["routes"] == [route | {"address": "https://c.example/"} for route in changed["routes"]]
+    assert moved["routes"] == [route | {"address": "https://c.example/"} for route in both["routes"]]
     assert moved["eics"] == ["B", "C"]
     gateway.cli("partner", "remove", partner)
     assert gateway.cli_json("partner", "list")["items"] == []

@@ -278,7 +278,9 @@ def test_a_display_name_that_nobody_has_quoted_does_not_count(peer, name):
 
 
 @pytest.mark.parametrize(
-    "added", [b"X-Scanner: a\r\nscanned and clean\r\n", (b"X-Spam: " + b"x" * 900 + b"\r\n") * 80], ids=["stray", "long"]
+    "added",
+    [b"X-Scanner: a\r\nscanned and clean\r\n", (b"X-Spam: " + b"x" * 900 + b"\r\n") * 80],
+    ids=["stray", "long"],
 )
 def test_what_filters_add_to_the_headers_does_no_harm(peer, added):
     assert peer.post(added + peer.mail(mscons(peer.id, US)))["state"] == "received"

@@ -124,6 +124,8 @@ def test_xoauth2_tokens_are_renewed(polling, dovecot, tokens):
         payload = mscons(peer.id, US)
         dovecot.append(user, peer.mail(payload))
         assert gateway.arrival(payload)["state"] == "received"
+        # The first move logs in anew, and a login that is under way would outlive the kick.
+        wait_for(lambda: dovecot.mails(user) == [])
 
     receive_one()
     tokens.lifetime = 2

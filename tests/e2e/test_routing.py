@@ -99,6 +99,7 @@ def test_a_schedule_that_bounces_takes_its_next_route(gateway, mailer, pki, post
 
 
 def test_a_waiting_file_follows_a_dated_switch(gateway, mailer, dead_url):
+    mailer.set_routes()
     switch = in_seconds(2)
     mailer.set_routes(
         route("as2", dead_url, "market", validUntil=switch), route("email", mailer.address, "market", validFrom=switch)

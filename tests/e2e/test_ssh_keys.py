@@ -102,7 +102,10 @@ def test_a_new_client_key_also_replaces_that_of_a_route_in_its_grace_period(gate
     partner, successor = fresh_mp_id(), new_key(tmp_path, "successor")
     switch = (datetime.datetime.now(datetime.UTC) - datetime.timedelta(hours=1)).isoformat()
     route = {"domain": "redispatch", "channel": "sftp", "clientUsername": f"u{partner}", "clientKeys": [key.public]}
-    routes = [route | {"address": "sftp://alt", "validUntil": switch}, route | {"address": "sftp://neu", "validFrom": switch}]
+    routes = [
+        route | {"address": "sftp://alt", "validUntil": switch},
+        route | {"address": "sftp://neu", "validFrom": switch},
+    ]
     gateway.api("PUT", f"partners/{partner}", {"name": "Partner", "routes": routes})
     changed = gateway.cli_json("partner", "add", partner, "--client-key", successor.public)
     assert [each["clientKeys"] for each in changed["routes"]] == [[successor.without_comment]] * 2

@@ -78,7 +78,8 @@ TEST(Routes, OneThatNamesAnIdentityReplacesTheGeneralOne) {
 
 TEST(Routes, TheGeneralOneStillReceivesAfterAnIdentityGetsItsOwn) {
     const std::string general = R"("routes": [{"domain": "market", "channel": "as2", "address": "all.example"})";
-    const std::string own = R"(, {"domain": "market", "channel": "email", "address": "a@b.example", "identity": "9800130000008")";
+    const std::string own =
+        R"(, {"domain": "market", "channel": "email", "address": "a@b.example", "identity": "9800130000008")";
     const MpId gas = id("9800130000008");
     const Time change = at("2027-01-15T08:00:00Z");
     Partner atOnce = partnerWith(general + own + "}]");
