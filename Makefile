@@ -26,7 +26,7 @@ demo: all
 test:
 	@deploy/install-packages.sh run build test
 	@$(CONFIGURE) -DMARKTBOTE_TESTS=ON
-	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote unit_tests
+	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote unit_tests clocked_gateway
 	$(BUILD)/unit_tests --gtest_brief=1
 	$(PYTHON) -m pytest
 

@@ -11,7 +11,7 @@ namespace {
 constexpr std::string_view alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 constexpr std::uint8_t notInAlphabet = 0xFF;
 
-constexpr auto values = [] {
+constexpr auto digitValues = [] {
     std::array<std::uint8_t, 256> table{};
     table.fill(notInAlphabet);
     for (std::size_t value = 0; value < alphabet.size(); ++value) {
@@ -71,7 +71,7 @@ void decodeBase64(const Bytes& text, const Sink& sink) {
 void Base64Decoder::write(std::string_view text, const Sink& sink) {
     bytes_.clear();
     for (const char c : text) {
-        const std::uint8_t value = values[static_cast<unsigned char>(c)];
+        const std::uint8_t value = digitValues[static_cast<unsigned char>(c)];
         if (value != notInAlphabet) {
             bits_ = bits_ << 6U | value;
             bitCount_ += 6;

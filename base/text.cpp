@@ -2,6 +2,7 @@
 
 #include <Poco/TextConverter.h>
 #include <Poco/UTF16Encoding.h>
+#include <Poco/UTF32Encoding.h>
 #include <Poco/UTF8Encoding.h>
 #include <fmt/core.h>
 
@@ -219,7 +220,13 @@ bool looksLikeUtf16(std::string_view bytes) {
 
 std::string decodeTextFile(std::string_view bytes) {
     std::string text;
-    if (looksLikeUtf16(bytes)) {
+    using namespace std::string_view_literals;
+    if (bytes.starts_with("\xFF\xFE\0\0"sv) || bytes.starts_with("\0\0\xFE\xFF"sv)) {
+        const Poco::UTF32Encoding source(bytes.front() == 0 ? Poco::UTF32Encoding::BIG_ENDIAN_BYTE_ORDER
+                                                            : Poco::UTF32Encoding::LITTLE_ENDIAN_BYTE_ORDER);
+        const Poco::UTF8Encoding target;
+        Poco::TextConverter(source, target).convert(bytes.data(), static_cast<int>(bytes.size()), text);
+    } else if (looksLikeUtf16(bytes)) {
         const bool bigEndian = bytes.starts_with(bigEndianMark) || bytes.front() == 0;
         const Poco::UTF16Encoding source(bigEndian ? Poco::UTF16Encoding::BIG_ENDIAN_BYTE_ORDER
                                                    : Poco::UTF16Encoding::LITTLE_ENDIAN_BYTE_ORDER);

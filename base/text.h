@@ -56,7 +56,7 @@ std::string inQuotes(std::string_view bytes);
 /// At most `limit` bytes of UTF-8 text, cut between characters.
 std::string_view cutAt(std::string_view text, std::size_t limit);
 
-/// Text as an editor saved it, as UTF-8: drops a byte-order mark and decodes UTF-16. Not for payloads.
+/// Text as an editor saved it, as UTF-8: drops a byte-order mark and decodes UTF-16 and 32. Not for payloads.
 std::string decodeTextFile(std::string_view bytes);
 bool looksLikeUtf16(std::string_view bytes);
 

@@ -8,6 +8,7 @@
 #include "base/files.h"
 #include "base/text.h"
 #include "config/toml_reader.h"
+#include "market/party_rules.h"
 
 namespace marktbote {
 namespace {
@@ -86,6 +87,32 @@ void readOptionalSections(TomlReader& toml, Config& config) {
     if (const auto url = toml.secret("proxy.url", "MARKTBOTE_PROXY_URL")) {
         config.proxy = ProxyConfig{*url, except};
     }
+}
+
+void readRegistrySettings(TomlReader& toml, Config& config) {
+    assignIfSet(config.crl.interval, toml.duration("crl.interval"));
+    assignIfSet(config.crl.timeout, toml.duration("crl.timeout"));
+    assignIfSet(config.crl.size, toml.size("crl.size"));
+    if (config.crl.interval > std::chrono::days(1)) {
+        toml.fail("crl.interval", "must be a day at most (RzÜ 5.5)");
+    }
+    assignIfSet(config.notices.needApproval, toml.flag("notices.approval"));
+    config.notices.operators = toml.texts("notices.operators");
+    try {
+        std::ranges::for_each(config.notices.operators, checkMailAddress);
+    } catch (const BadInput& failure) {
+        toml.fail("notices.operators", fmt::format("is of no use: {}", failure.what()));
+    }
+    std::set<Day> holidays;
+    for (const std::string& text : toml.texts("calendar.holidays")) {
+        const auto day = text.find(':') == std::string::npos ? parseTime(text) : std::nullopt;
+        if (!day) {
+            toml.fail("calendar.holidays",
+                      fmt::format(R"(has {}, but wants days such as "2027-06-07")", inQuotes(text)));
+        }
+        holidays.insert(std::chrono::floor<std::chrono::days>(*day));
+    }
+    config.calendar = Calendar(std::move(holidays));
 }
 
 void checkNetwork(const TomlReader& toml, const Config& config) {
@@ -170,6 +197,7 @@ Config parseConfig(std::string_view text, const fs::path& directory, Secrets sec
     readPlainSettings(toml, config);
     readFolders(toml, config);
     readOptionalSections(toml, config);
+    readRegistrySettings(toml, config);
     config.mail = readMailConfig(toml);
     // Before the checks, because a misspelt key is the likeliest reason why one of them fails.
     toml.refuseUnknownKeys();

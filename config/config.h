@@ -11,6 +11,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "config/mail_config.h"
+#include "market/calendar.h"
 #include "market/terms.h"
 
 namespace marktbote {
@@ -68,6 +69,18 @@ struct LimitsConfig {
     Duration uploadLifetime = std::chrono::hours(1);
 };
 
+struct CrlConfig {
+    Duration interval = std::chrono::hours(6);
+    Duration timeout = std::chrono::minutes(1);
+    std::uint64_t size = std::uint64_t{100} << 20U;
+};
+
+struct NoticesConfig {
+    bool needApproval = false;
+    /// None means the contactEmail of every identity.
+    std::vector<std::string> operators;
+};
+
 struct Config {
     std::filesystem::path directory;
     Mode mode = Mode::Test;
@@ -85,6 +98,9 @@ struct Config {
                                          {Domain::Schedule, std::chrono::hours(2)},
                                          {Domain::Redispatch, std::chrono::minutes(30)}};
     LimitsConfig limits;
+    CrlConfig crl;
+    NoticesConfig notices;
+    Calendar calendar;
     LogLevel logLevel = LogLevel::Info;
     /// Not in the file: `serve --accept-new-master-key`.
     bool acceptsNewMasterKey = false;

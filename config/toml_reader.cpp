@@ -81,11 +81,15 @@ std::vector<std::string> TomlReader::texts(const std::string& key) {
         return values;
     }
     const toml::array* array = node->as_array();
-    if (!array || !(array->empty() || array->is_homogeneous(toml::node_type::string))) {
+    const auto isText = [](const toml::node& value) {
+        return value.is_string() || value.is_date();
+    };
+    if (!array || !std::all_of(array->begin(), array->end(), isText)) {
         fail(key, R"(must be a list such as ["a", "b"])");
     }
     for (const toml::node& value : *array) {
-        values.push_back(value.as_string()->get());
+        const toml::date day = value.value_or(toml::date{});
+        values.push_back(value.value_or(fmt::format("{:04}-{:02}-{:02}", day.year, day.month, day.day)));
     }
     return values;
 }

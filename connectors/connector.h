@@ -24,7 +24,8 @@ public:
     virtual bool isOurAddress(const std::string& email) const = 0;
     virtual bool hasTlsCertificate() const = 0;
 
-    /// The MP-ID of the partner who has shown this certificate, with these CAs after it. Throws Refusal.
+    /// The MP-ID of the partner who has shown this certificate, with these CAs after it. Throws Refusal, or
+    /// Unavailable while the CRL that would tell is out of reach.
     virtual std::string identifyTlsClient(const Certificates& shown) const = 0;
 
     /// The MP-IDs of the partners who may log in so. More than one where a service provider acts for several.
@@ -125,6 +126,8 @@ struct Access {
     Duration timeout;
     /// Turns true when the work should be given up: it was cancelled, or the gateway must stop. May be null.
     std::function<bool()> abandoned;
+    /// Whether what a partner's TLS server has shown is revoked. Throws net::NoAnswer.
+    std::function<void(const Certificates&)> checkServer;
 };
 
 struct SendContext {
@@ -156,6 +159,9 @@ struct SendResult {
 
     static SendResult unreachable(std::string detail, Duration pause = {}) {
         return {Outcome::TryAgain, Problem{ProblemCode::Unreachable, std::move(detail)}, pause};
+    }
+    static SendResult unreachable(std::string detail, Blame blame) {
+        return {Outcome::TryAgain, Problem{ProblemCode::Unreachable, std::move(detail), blame}};
     }
 
     static SendResult refused(std::string detail) {

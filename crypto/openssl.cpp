@@ -52,4 +52,12 @@ std::string nameOfObject(const ASN1_OBJECT* object) {
     return toLower(name.data());
 }
 
+Time toTime(const ASN1_TIME* time) {
+    std::tm civil{};
+    if (ASN1_TIME_to_tm(time, &civil) != 1) {
+        return Time{};
+    }
+    return Time(std::chrono::seconds(::timegm(&civil)));
+}
+
 }  // namespace marktbote::openssl

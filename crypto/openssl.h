@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/clock.h"
 #include "market/algorithms.h"
 
 namespace marktbote::openssl {
@@ -53,6 +54,8 @@ inline int sizeOf(std::string_view text) {
 }
 
 std::string_view viewOf(const ASN1_STRING* string);
+/// A date that cannot be read becomes the start of 1970, so that whatever ends then has expired.
+Time toTime(const ASN1_TIME* time);
 
 /// Reads from `data`, which must outlive it.
 Bio readingBio(std::string_view data);

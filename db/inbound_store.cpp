@@ -153,6 +153,13 @@ bool InboundStore::reject(Inbound inbound, Provenance provenance) {
     });
 }
 
+bool InboundStore::isWaiting(const Message& message) {
+    return !database_
+                .query("SELECT FROM messages WHERE transport_id = $2 AND partner = $1 AND problem_code = $3",
+                       {message.from, message.transportId, ProblemCode::NotJudged})
+                .empty();
+}
+
 Claim InboundStore::claimOf(const Message& message) {
     const Rows rows = database_.query("SELECT claim FROM messages WHERE id = $1 AND claim IS NOT NULL", {message.id});
     return rows.empty() ? Claim{{message.from}, {message.to}} : readClaim(parseJson(rows.front().text("claim")));
@@ -177,6 +184,14 @@ Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
         if (before.state != State::Rejected) {
             throw Conflict(fmt::format("the message is {} by now", nameOf(before.state)));
         }
+        // Another problem may call for another notice.
+        const bool isNews = message.problem && (message.problem->code != before.problem->code ||
+                                                message.problem->blame != before.problem->blame);
+        transaction.query(
+            "UPDATE messages SET reprocessable = false, reviewed_under = CASE WHEN NOT $2 THEN "
+            "coalesce(reviewed_under, '') END WHERE id = $1",
+            {message.id, isNews});
+        before.reprocessable = false;
         if (const auto firstId = message.problem ? std::nullopt : claimFingerprint(transaction, inbound)) {
             const std::string detail = fmt::format(
                 "it is in order now, but its file was accepted as the message {} and is not handed over twice",

@@ -52,6 +52,9 @@ public:
     /// name one of our partners have a quota apart, which senders who know no partner's name cannot exhaust.
     bool reject(Inbound inbound, Provenance provenance);
 
+    /// Whether one with this sender and transport ID is kept already, to be judged when we can.
+    bool isWaiting(const Message& message);
+
     /// Of a message that was rejected.
     Claim claimOf(const Message& message);
 

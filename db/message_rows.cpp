@@ -13,10 +13,10 @@ namespace {
 constexpr std::string_view writtenColumns =
     "id, direction, state, sender, receiver, domain, channel, transport_id, filename, size, sha256, type, reference, "
     "test, signer, proof, handover, created_at, received_at, expires_at, delivered_at, problem_code, problem_detail, "
-    "warnings, emergency";
+    "warnings, emergency, blame";
 constexpr std::string_view placeholders =
     "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, "
-    "$25";
+    "$25, $26";
 
 /// A partner chooses these values, and an entry in an index may have only some 2,700 bytes.
 std::string bounded(std::string_view text) {
@@ -50,7 +50,8 @@ Parameters valuesOf(const Message& message) {
             problem ? std::optional(problem->code) : std::nullopt,
             problem ? std::optional(problem->detail) : std::nullopt,
             toText(toJson(message.warnings)),
-            message.emergency};
+            message.emergency,
+            problem ? problem->blame : Blame::AsCodeSays};
 }
 
 Message findMessage(Session& session, const std::string& id, std::string_view locking) {
@@ -68,7 +69,7 @@ std::string selectMessages() {
     return "SELECT id, position, direction, state, sender, receiver, domain, channel, transport_id, filename, size, "
            "sha256, type, reference, test, signer, proof, handover, epoch_ms(created_at) AS created, "
            "epoch_ms(received_at) AS received, epoch_ms(expires_at) AS expires, epoch_ms(delivered_at) AS delivered, "
-           "problem_code, problem_detail, warnings, emergency FROM messages ";
+           "problem_code, problem_detail, warnings, emergency, blame, reprocessable FROM messages ";
 }
 
 Message readMessage(const Row& row) {
@@ -97,8 +98,11 @@ Message readMessage(const Row& row) {
         .receivedAt = row.optionalTime("received"),
         .expiresAt = row.optionalTime("expires"),
         .deliveredAt = row.optionalTime("delivered"),
-        .problem = problemCode ? std::optional(Problem{*problemCode, row.text("problem_detail")}) : std::nullopt,
+        .problem = problemCode
+                       ? std::optional(Problem{*problemCode, row.text("problem_detail"), row.choice<Blame>("blame")})
+                       : std::nullopt,
         .warnings = readFindings(parseJson(row.text("warnings"))),
+        .reprocessable = row.flag("reprocessable"),
     };
 }
 

@@ -26,6 +26,7 @@ std::vector<Message> MessageStore::list(const MessageFilter& filter) const {
     require(filter.domain, "domain = {}");
     require(filter.filename, "filename = {}");
     require(filter.handover, "handover = {}");
+    require(filter.reprocessable, "state = 'rejected' AND reprocessable = {}");
     require(filter.since, "created_at >= {}");
     require(filter.until, "created_at < {}");
     // strpos and not LIKE, in which the underscores of a market file name would be wildcards.

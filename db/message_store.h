@@ -20,6 +20,7 @@ struct MessageFilter {
     std::optional<Time> until;
     /// Any part of the name, the reference, a party, an ID or the digest, in any letter case.
     std::optional<std::string> search;
+    std::optional<bool> reprocessable;
 
     bool oldestFirst = false;
     /// Go on after the message at this position.

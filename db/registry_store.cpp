@@ -4,12 +4,11 @@
 
 #include "base/text.h"
 #include "crypto/pki/import.h"
+#include "db/registry_version.h"
 #include "market/documents.h"
 
 namespace marktbote::db {
 namespace {
-
-constexpr const char* notificationChannel = "marktbote_registry";
 
 std::int64_t readVersion(Session& session) {
     return session.query("SELECT version FROM registry_version").front().number("version");
@@ -68,8 +67,13 @@ RegistryContent RegistryStore::load() {
         }
         for (const Row& row : transaction.query(
                  "SELECT side, mp_id, sha256, array_to_string(uses, ',') AS uses, der, chain, sealed_key, "
-                 "epoch_ms(added_at) AS added FROM certificates WHERE removed_at IS NULL ORDER BY added_at, sha256")) {
+                 "epoch_ms(added_at) AS added "
+                 "FROM certificates WHERE removed_at IS NULL ORDER BY added_at, sha256")) {
             content.certificates.push_back(readCertificate(row));
+        }
+        for (const Row& row : transaction.query(
+                 "SELECT sha256, der FROM certificates WHERE side = 'identity' AND removed_at IS NOT NULL")) {
+            content.removedOwnCertificates.push_back(parse(row));
         }
         for (const Row& row :
              transaction.query("SELECT owner, public_key, sealed_key, epoch_ms(added_at) AS added, "
@@ -80,27 +84,37 @@ RegistryContent RegistryStore::load() {
                                                 "FROM emergencies ORDER BY starts_at")) {
             content.emergencies.push_back(readEmergency(row));
         }
+        for (const Row& row : transaction.query(
+                 "SELECT identity, certificate, partner, epoch_ms(min(sent_at)) AS sent FROM notices "
+                 "WHERE certificate <> '' AND sent_at IS NOT NULL GROUP BY identity, certificate, partner")) {
+            content.told[{row.text("identity"), row.text("certificate")}][row.text("partner")] = row.time("sent");
+        }
+        content.crls = crls_.load(transaction);
+        content.revoked = loadLastingRevocations(transaction);
         return content;
     });
+}
+
+const Certificate& RegistryStore::parse(const Row& row) {
+    const std::string& sha256 = row.text("sha256");
+    if (!parsed_.contains(sha256)) {
+        parsed_.emplace(sha256, Certificate::fromDer(row.text("der")));
+    }
+    return parsed_.at(sha256);
 }
 
 StoredCertificate RegistryStore::readCertificate(const Row& row) {
     const std::string& sha256 = row.text("sha256");
     const std::string& chain = row.text("chain");
-    if (!parsed_.contains(sha256)) {
-        parsed_.emplace(sha256, Certificate::fromDer(row.text("der")));
-    }
     if (!parsedChains_.contains(chain)) {
         parsedChains_.emplace(chain, chain.empty() ? Certificates{} : readCertificates(chain));
     }
     StoredCertificate stored{.side = row.choice<Side>("side"),
                              .party = MpId::require(row.text("mp_id"), "a stored MP-ID"),
-                             .certificate = parsed_.at(sha256),
+                             .certificate = parse(row),
                              .chain = parsedChains_.at(chain),
+                             .uses = parseUses(row.text("uses")),
                              .addedAt = row.time("added")};
-    for (const std::string& use : split(row.text("uses"), ',')) {
-        stored.uses.insert(requireName<CertificateUse>(use, "a stored use"));
-    }
     if (const auto key = secrets_.open(row.optionalText("sealed_key").value_or(""), sha256)) {
         stored.key = PrivateKey::fromDer(*key);
     }
@@ -116,20 +130,12 @@ StoredSshKey RegistryStore::readSshKey(const Row& row) const {
 void RegistryStore::awaitChange(Duration timeout) {
     // If this throws, the connection is dropped. What is missed meanwhile, the caller's polling finds.
     auto listener = listener_ ? std::move(listener_) : database_.connect();
-    listener->awaitNotification(notificationChannel, timeout);
+    listener->awaitNotification(registryChannel, timeout);
     listener_ = std::move(listener);
 }
 
-void RegistryStore::change(const std::function<void(Session&)>& work) {
-    database_.transact([&](Session& transaction) {
-        transaction.query("UPDATE registry_version SET version = version + 1");
-        work(transaction);
-        transaction.query("SELECT pg_notify($1, '')", {notificationChannel});
-    });
-}
-
 void RegistryStore::addAnchor(const Certificate& certificate, Time now) {
-    change([&](Session& transaction) {
+    changeRegistry(database_, [&](Session& transaction) {
         transaction.query(
             "INSERT INTO trust_anchors (sha256, added_at, der) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
             {certificate.sha256(), now}, {certificate.der()});
@@ -137,7 +143,7 @@ void RegistryStore::addAnchor(const Certificate& certificate, Time now) {
 }
 
 void RegistryStore::putParty(Side side, const MpId& id, const std::string& document, Time now) {
-    change([&](Session& transaction) {
+    changeRegistry(database_, [&](Session& transaction) {
         transaction.query(
             "INSERT INTO parties (side, mp_id, document, updated_at) VALUES ($1, $2, $3, $4) "
             "ON CONFLICT (side, mp_id) DO UPDATE SET document = $3, updated_at = $4",
@@ -165,13 +171,17 @@ void RegistryStore::putCertificate(const StoredCertificate& certificate) {
         chain += authority.pem();
     }
     const std::string sealedKey = certificate.key ? secrets_.seal(certificate.key->der(), sha256) : "";
-    change([&](Session& transaction) {
+    changeRegistry(database_, [&](Session& transaction) {
         transaction.query(
             "INSERT INTO certificates (side, mp_id, sha256, uses, chain, added_at, der, sealed_key) "
             "VALUES ($1, $2, $3, $4, $5, $6, $7, nullif($8, ''::bytea)) ON CONFLICT (side, mp_id, sha256) DO UPDATE "
             "SET uses = $4, chain = $5, added_at = $6, sealed_key = excluded.sealed_key, removed_at = NULL",
             {certificate.side, certificate.party.text(), sha256, uses, chain, certificate.addedAt},
             {certificate.certificate.der(), sealedKey});
+        if (certificate.side == Side::Partner) {
+            transaction.query("DELETE FROM certificate_offers WHERE partner = $1 AND sha256 = $2 AND use = ANY($3)",
+                              {certificate.party.text(), sha256, uses});
+        }
     });
 }
 
@@ -179,7 +189,7 @@ void RegistryStore::addSshKey(const StoredSshKey& stored, bool onlyIfFirst) {
     const std::string owner = stored.owner ? stored.owner->text() : "";
     const std::string sealedKey = secrets_.seal(stored.key.value().pem(), stored.publicLine);
     // Changes take turns, so of two gateways that both find no key, only one adds its own.
-    change([&](Session& transaction) {
+    changeRegistry(database_, [&](Session& transaction) {
         if (onlyIfFirst && !transaction.query("SELECT FROM ssh_keys WHERE owner = $1", {owner}).empty()) {
             return;
         }
@@ -194,7 +204,7 @@ void RegistryStore::addSshKey(const StoredSshKey& stored, bool onlyIfFirst) {
 }
 
 void RegistryStore::replaceEmergency(const MpId& partner, const std::optional<Emergency>& next, Time now) {
-    change([&](Session& transaction) {
+    changeRegistry(database_, [&](Session& transaction) {
         endEmergency(transaction, partner, now);
         if (next) {
             transaction.query(
@@ -207,21 +217,26 @@ void RegistryStore::replaceEmergency(const MpId& partner, const std::optional<Em
 }
 
 void RegistryStore::removeSshKey(const std::string& publicLine) {
-    change(
-        [&](Session& transaction) { transaction.query("DELETE FROM ssh_keys WHERE public_key = $1", {publicLine}); });
+    changeRegistry(database_, [&](Session& transaction) {
+        transaction.query("DELETE FROM ssh_keys WHERE public_key = $1", {publicLine});
+    });
 }
 
 void RegistryStore::removeAnchor(const std::string& sha256) {
-    change([&](Session& transaction) { transaction.query("DELETE FROM trust_anchors WHERE sha256 = $1", {sha256}); });
+    changeRegistry(database_, [&](Session& transaction) {
+        transaction.query("DELETE FROM trust_anchors WHERE sha256 = $1", {sha256});
+    });
 }
 
 void RegistryStore::removeParty(Side side, const MpId& id, Time now) {
-    change([&](Session& transaction) {
+    changeRegistry(database_, [&](Session& transaction) {
         transaction.query("DELETE FROM parties WHERE side = $1 AND mp_id = $2", {side, id.text()});
         if (side == Side::Identity) {
             transaction.query("DELETE FROM ssh_keys WHERE owner = $1", {id.text()});
+            transaction.query("DELETE FROM certificate_requests WHERE identity = $1", {id.text()});
         } else {
             endEmergency(transaction, id, now);
+            transaction.query("DELETE FROM certificate_offers WHERE partner = $1", {id.text()});
         }
         transaction.query(
             "UPDATE certificates SET removed_at = $3, sealed_key = NULL "
@@ -231,11 +246,19 @@ void RegistryStore::removeParty(Side side, const MpId& id, Time now) {
 }
 
 void RegistryStore::removeCertificate(Side side, const MpId& party, const std::string& sha256, Time now) {
-    change([&](Session& transaction) {
+    changeRegistry(database_, [&](Session& transaction) {
         transaction.query(
             "UPDATE certificates SET removed_at = $4, sealed_key = NULL WHERE side = $1 AND mp_id = $2 AND sha256 = $3",
             {side, party.text(), sha256, now});
     });
+}
+
+std::set<CertificateUse> parseUses(std::string_view list) {
+    std::set<CertificateUse> uses;
+    for (const std::string& word : split(list, ',')) {
+        uses.insert(requireName<CertificateUse>(word, "use"));
+    }
+    return uses;
 }
 
 }  // namespace marktbote::db

@@ -6,6 +6,7 @@
 #include "crypto/pki/credential.h"
 #include "crypto/secret_box.h"
 #include "crypto/ssh/key.h"
+#include "db/crl_store.h"
 #include "db/database.h"
 #include "market/emergency.h"
 #include "market/party.h"
@@ -28,6 +29,9 @@ struct StoredCertificate {
     Time addedAt;
 };
 
+/// When each partner was first told of a certificate of ours.
+using Told = std::map<std::string, Time>;
+
 struct StoredSshKey {
     /// The identity whose client key it is. None for a host key.
     std::optional<MpId> owner;
@@ -46,9 +50,14 @@ struct RegistryContent {
     std::vector<Partner> partners;
     /// In the order in which they were added.
     std::vector<StoredCertificate> certificates;
+    Certificates removedOwnCertificates;
     /// Both in the order in which they begin.
     std::vector<StoredSshKey> sshKeys;
     std::vector<Emergency> emergencies;
+    std::vector<CrlState> crls;
+    LastingRevocations revoked;
+    /// By identity and SHA-256.
+    std::map<std::pair<std::string, std::string>, Told> told;
 };
 
 class RegistryStore {
@@ -79,8 +88,8 @@ public:
     void removeCertificate(Side side, const MpId& party, const std::string& sha256, Time now);
 
 private:
-    void change(const std::function<void(Session&)>& work);
     void putParty(Side side, const MpId& id, const std::string& document, Time now);
+    const Certificate& parse(const Row& row);
     StoredCertificate readCertificate(const Row& row);
     StoredSshKey readSshKey(const Row& row) const;
 
@@ -89,6 +98,10 @@ private:
     std::unique_ptr<Connection> listener_;
     std::map<std::string, Certificate> parsed_;
     std::map<std::string, Certificates> parsedChains_;
+    CrlLoader crls_;
 };
+
+/// Separated by commas.
+std::set<CertificateUse> parseUses(std::string_view list);
 
 }  // namespace marktbote::db

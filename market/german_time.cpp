@@ -1,5 +1,7 @@
 #include "market/german_time.h"
 
+#include "market/calendar.h"
+
 namespace marktbote {
 
 Time toGermanWallClock(Time moment) {
@@ -16,8 +18,7 @@ Time requireMarketTime(std::string_view text, std::string_view what) {
     if (text.find(':') != std::string_view::npos) {
         return asIfUtc;
     }
-    // The clocks change after midnight, so midnight in UTC has the same offset as midnight in Germany.
-    return asIfUtc - (toGermanWallClock(asIfUtc) - asIfUtc);
+    return startOf(std::chrono::floor<std::chrono::days>(asIfUtc));
 }
 
 }  // namespace marktbote

@@ -59,6 +59,8 @@ struct Message {
 
     std::optional<Problem> problem;
     Findings warnings;
+    /// It was rejected, but the cause is mended, and reprocessing would accept it.
+    bool reprocessable = false;
 
     const std::string& partner() const { return direction == Direction::In ? from : to; }
 };

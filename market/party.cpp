@@ -1,6 +1,7 @@
 #include "market/party.h"
 
 #include <algorithm>
+#include <functional>
 #include <utility>
 
 #include "base/text.h"
@@ -53,6 +54,18 @@ std::vector<Route> Partner::sendingRoutes(const MpId& identity, Domain domain, T
         }
     }
     return specific.empty() ? general : specific;
+}
+
+std::vector<std::string> Partner::contactsFor(const std::vector<Domain>& domains) const {
+    std::vector<std::string> addresses;
+    for (const Contact& contact : contacts) {
+        const bool isMeant =
+            contact.domains.empty() || std::ranges::find_first_of(contact.domains, domains) != contact.domains.end();
+        if (isMeant && std::ranges::none_of(addresses, std::bind_front(equalsIgnoringCase, contact.email))) {
+            addresses.push_back(contact.email);
+        }
+    }
+    return addresses;
 }
 
 std::vector<Route> Partner::allRoutes() const {

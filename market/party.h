@@ -86,6 +86,9 @@ struct Partner {
     /// The routes that files may arrive on. One that has ended still receives for a grace period.
     std::vector<Route> receivingRoutes(const MpId& identity, Domain domain, Time now) const;
 
+    /// The addresses of those that serve any of these domains, each once.
+    std::vector<std::string> contactsFor(const std::vector<Domain>& domains) const;
+
     /// The former ones last.
     std::vector<Route> allRoutes() const;
 

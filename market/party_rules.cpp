@@ -28,15 +28,6 @@ Findings checkCodes(const MpId& id, const std::vector<std::string>& eics) {
     return warnings;
 }
 
-void checkMailAddress(const std::string& address) {
-    const auto at = address.find('@');
-    const bool plain = address.find_first_of(" <>,;:()[]\\\"") == std::string::npos &&
-                       std::ranges::all_of(address, [](char c) { return c > ' ' && c <= '~'; });
-    if (!plain || at == 0 || at == std::string::npos || at != address.rfind('@') || address.back() == '@') {
-        throw BadInput(fmt::format("{} is not an e-mail address of the form name@example.org", inQuotes(address)));
-    }
-}
-
 /// What a channel's chapter says of its addresses.
 struct AddressRule {
     std::string_view example;
@@ -182,6 +173,15 @@ Findings checkPartner(const Partner& partner) {
     Findings distinct;
     addOnce(distinct, warnings);
     return distinct;
+}
+
+void checkMailAddress(const std::string& address) {
+    const auto at = address.find('@');
+    const bool plain = address.find_first_of(" <>,;:()[]\\\"") == std::string::npos &&
+                       std::ranges::all_of(address, [](char c) { return c > ' ' && c <= '~'; });
+    if (!plain || at == 0 || at == std::string::npos || at != address.rfind('@') || address.back() == '@') {
+        throw BadInput(fmt::format("{} is not an e-mail address of the form name@example.org", inQuotes(address)));
+    }
 }
 
 }  // namespace marktbote

@@ -9,5 +9,6 @@ namespace marktbote {
 
 Findings checkIdentity(const Identity& identity);
 Findings checkPartner(const Partner& partner);
+void checkMailAddress(const std::string& address);
 
 }  // namespace marktbote

@@ -29,18 +29,40 @@ enum class ProblemCode {
     Unreachable,
     Refused,
     BadReceipt,
+    NotJudged,
 };
 constexpr auto namesOf(ProblemCode /*tag*/) {
     return words("no-certificate", "unsigned", "bad-signature", "bad-certificate", "undecryptable", "unencrypted",
                  "bad-compression", "forbidden-algorithm", "unknown-partner", "wrong-channel", "sender-mismatch",
-                 "receiver-mismatch", "malformed", "too-large", "expired", "unreachable", "refused", "bad-receipt");
+                 "receiver-mismatch", "malformed", "too-large", "expired", "unreachable", "refused", "bad-receipt",
+                 "not-judged");
+}
+
+/// Whose fault a problem is, which decides who is told of it (RzÜ 12).
+enum class Blame {
+    AsCodeSays,
+    Us,
+    /// As the code says, unless something that we did or left undone has brought it about.
+    MaybeUs,
+    /// A CA is distrusted because its CRL is out of reach, which may be the fault of our own network.
+    CrlOutage,
+    /// The SSH key or the TLS certificate of the partner's server is missing or wrong.
+    PartnersKey,
+    /// One side does not accept the other's, and either may have made the mistake.
+    EitherKey,
+};
+constexpr auto namesOf(Blame /*tag*/) {
+    return words("as-code-says", "us", "maybe-us", "crl-outage", "partners-key", "either-key");
 }
 
 struct Problem {
     ProblemCode code;
     /// What is wrong, which rule demands it, and what to do. For operators; it never goes to a partner.
     std::string detail;
+    Blame blame = Blame::AsCodeSays;
 
+    /// Such a message is judged again, and accepted, without an operator.
+    bool passesUnaided() const { return code == ProblemCode::NotJudged || blame == Blame::CrlOutage; }
     std::string text() const { return std::string(nameOf(code)) + ": " + detail; }
     bool operator==(const Problem&) const = default;
 };
@@ -69,12 +91,14 @@ inline void addOnce(Findings& findings, const Findings& more) {
 /// Carries a problem from where it is found to where the verdict is given.
 class Refusal : public Error {
 public:
-    Refusal(ProblemCode code, const std::string& detail) : Error(detail), code_(code) {}
+    Refusal(ProblemCode code, const std::string& detail, Blame blame = Blame::AsCodeSays)
+        : Error(detail), code_(code), blame_(blame) {}
 
-    Problem problem() const { return {code_, what()}; }
+    Problem problem() const { return {code_, what(), blame_}; }
 
 private:
     ProblemCode code_;
+    Blame blame_;
 };
 
 /// The problem that bad input amounts to: `otherwise`, unless it was merely too large.

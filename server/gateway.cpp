@@ -12,6 +12,9 @@
 #include "server/admin/api.h"
 #include "server/backend/outbox_folder.h"
 #include "server/entrances.h"
+#include "server/exchange/reviewer.h"
+#include "server/notices/mailer.h"
+#include "server/notices/registry_watch.h"
 #include "server/registry/directory.h"
 
 namespace marktbote {
@@ -85,19 +88,25 @@ struct Gateway::Parts {
           space(prepareFolders(config)),
           ledger(config, log),
           registryStore(ledger.database, masterKey, config.acceptsNewMasterKey),
-          registry(registryStore, log),
+          registry(registryStore, clock, config.calendar, log),
           around{config, clock, log, space, ledger.database, registry},
           messages(ledger.database, space),
           editor(registry, registryStore, messages, config, clock),
           sshKeys(registry, registryStore, clock, log),
           emergencies(registry, clock, log),
-          directory(registry, sshKeys, clock),
-          channels(config, space, sshKeys),
+          requests(ledger.database, masterKey),
           leases(around),
-          dispatcher(around, channels, leases),
+          crls(around, leases),
+          mailer(around, leases),
+          notices(around, [this] { mailer.wake(); }),
+          watch(around, notices, crls),
+          directory(registry, sshKeys, crls, clock),
+          channels(config, space, sshKeys, crls),
+          dispatcher(around, channels, leases, notices),
           couriers(around, leases),
           submitter(around, channels, [this] { dispatcher.wake(); }),
-          intake(around, [this] { couriers.wake(); }) {
+          intake(around, notices, [this] { couriers.wake(); }),
+          reviewer(around, intake, notices, leases) {
         adjustToSettings();
         if (config.outbox) {
             outbox.emplace(*config.outbox, around, submitter);
@@ -115,18 +124,12 @@ struct Gateway::Parts {
                 around.log.warning(fmt::format("files for {} will wait in the ledger: {}", mpId, *missing));
             }
         }
-        for (const StoredCertificate& own : snapshot->allCertificates(Side::Identity)) {
-            if (!own.key) {
-                around.log.error(fmt::format("the key of {} does not open under this master key; add it to {} again",
-                                             own.certificate.describe(), own.party.text()));
-            }
-        }
     }
 
     void openAdminPort() {
         if (const auto& address = config.listen.admin) {
-            const admin::Services services{around,     messages, channels, editor,  submitter,  intake,
-                                           dispatcher, leases,   couriers, sshKeys, emergencies};
+            const admin::Services services{around, messages, channels, editor,      submitter, intake,  dispatcher,
+                                           leases, couriers, sshKeys,  emergencies, crls,      notices, requests};
             const auto api = std::make_shared<const admin::Api>(services, loadAdminToken(config));
             const http::Server::Options options{*address, adminTls(config), config.limits,
                                                 std::bind_front(&admin::Api::handle, api), admin::Api::describeError};
@@ -147,13 +150,19 @@ struct Gateway::Parts {
     RegistryEditor editor;
     SshKeyring sshKeys;
     EmergencyWatch emergencies;
+    db::RequestStore requests;
+    LeaseKeeper leases;
+    CrlKeeper crls;
+    NoticeMailer mailer;
+    Notices notices;
+    RegistryWatch watch;
     RegistryDirectory directory;
     Channels channels;
-    LeaseKeeper leases;
     Dispatcher dispatcher;
     Couriers couriers;
     Submitter submitter;
     LedgerIntake intake;
+    Reviewer reviewer;
 
     std::optional<OutboxFolder> outbox;
     std::optional<Entrances> entrances;
@@ -171,6 +180,9 @@ Gateway::~Gateway() {
     }
     parts_->couriers.beginShutdown(shutdownGrace);
     parts_->dispatcher.beginShutdown(shutdownGrace);
+    parts_->reviewer.beginShutdown();
+    parts_->mailer.beginShutdown();
+    parts_->crls.beginShutdown();
 }
 
 }  // namespace marktbote

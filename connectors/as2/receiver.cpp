@@ -44,7 +44,7 @@ Findings checkReceiptRequest(const mime::Headers& headers) {
 }
 
 /// The headers go into the ledger, where no password belongs.
-mime::Headers withoutCredentials(mime::Headers headers) {
+mime::Headers withoutCredentialHeaders(mime::Headers headers) {
     for (const std::string_view name : {"Authorization", "Proxy-Authorization", "Cookie"}) {
         headers.remove(name);
     }
@@ -75,7 +75,7 @@ http::Response Receiver::handle(const http::Request& request) const {
         .claim = {.senders = {mdnRequest.from}, .receivers = {mdnRequest.to}, .warnings = checkReceiptRequest(headers)},
         .transportId = mdnRequest.messageId,
         .remoteAddress = request.remoteAddress,
-        .wire = mime::Entity{withoutCredentials(headers), request.readBody(space_.sealedLimit())}.serialise(),
+        .wire = mime::Entity{withoutCredentialHeaders(headers), request.readBody(space_.sealedLimit())}.serialise(),
     };
     Taken taken = intake_.take(
         arrival, [&](const Verdict& verdict) { return writeMdn(mdnRequest, verdict, hostname_).serialise().text(); });

@@ -83,6 +83,10 @@ SendResult judgeMdn(const mime::Entity& answer, const Framed& framed, const Send
     }
 }
 
+bool isOverTls(std::string_view url) {
+    return toLower(url).starts_with("https:");
+}
+
 SendResult judgeFailure(const http::Response& response, const std::string& url) {
     const int status = response.status;
     const std::string detail = http::describeAnswer(response, url);
@@ -128,6 +132,7 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
                                  .headers = framed.entity.headers,
                                  .body = framed.entity.body,
                                  .trust = context.access.serverTrust,
+                                 .checkServer = isOverTls(url) ? context.access.checkServer : nullptr,
                                  .timeout = context.access.timeout + timeToOpen(framed),
                                  .abandoned = context.access.abandoned});
     } catch (const http::NoAnswer& failure) {
@@ -149,7 +154,7 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
 ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
     const std::string& url = shipment.route.address;
     std::vector<PlannedStep> plan = planConnection(url);
-    if (toLower(url).starts_with("https:")) {
+    if (isOverTls(url)) {
         plan.push_back({net::Stage::Tls, "the server's certificate is good for its name",
                         "add a missing CA with `marktbote trust add`, or have the partner mend its certificate"});
     }
@@ -158,6 +163,7 @@ ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
         const http::Response response = client_.send({.method = "GET",
                                                       .url = url,
                                                       .trust = access.serverTrust,
+                                                      .checkServer = isOverTls(url) ? access.checkServer : nullptr,
                                                       .usesOwnConnection = true,
                                                       .timeout = access.timeout});
         const std::string answer =

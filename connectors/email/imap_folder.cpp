@@ -11,7 +11,7 @@ namespace {
 
 /// libcurl 7.88 counts the lines of a long answer over and over against its limit for headers, and fails at some 300.
 constexpr std::uint64_t listedAtOnce = 20;
-constexpr std::size_t longestLine = 8192;
+constexpr std::size_t longestImapLine = 8192;
 
 std::optional<std::uint64_t> numberAfter(const std::string& line, std::string_view label) {
     const auto at = line.find(label);
@@ -128,7 +128,7 @@ void ImapFolder::request(const std::string& urlSuffix, const std::string& comman
 }
 
 void ImapFolder::readLine(std::string_view piece) {
-    partialLine_ += piece.substr(0, longestLine - std::min(longestLine, partialLine_.size()));
+    partialLine_ += piece.substr(0, longestImapLine - std::min(longestImapLine, partialLine_.size()));
     if (!piece.ends_with('\n')) {
         return;
     }

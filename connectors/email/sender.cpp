@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "connectors/email/plain_mail.h"
 #include "crypto/mime/encodings.h"
 
 namespace marktbote::email {
@@ -33,17 +34,11 @@ Packaging Sender::packaging(const Route& route) const {
 
 Framed Sender::frame(const Shipment& shipment, mime::Entity container, Time now) const {
     const std::string messageId = fmt::format("<{}@{}>", shipment.messageId, hostname_);
-    const std::string date = formatHttpDate(now);
-    mime::Headers headers{
-        {"From", shipment.fromAddress},
-        {"To", shipment.route.address},
-        {"Subject", mime::encodeHeaderText(shipment.filename + (packaging(shipment.route).gzip ? ".gz" : ""))},
-        {"Date", date.substr(0, date.rfind(' ')) + " +0000"},
-        {"Message-ID", messageId},
-        // Keeps out-of-office replies away (RFC 3834).
-        {"Auto-Submitted", "auto-generated"},
-        {"MIME-Version", "1.0"},
-    };
+    mime::Headers headers = mailHeaders({.messageId = messageId,
+                                         .from = shipment.fromAddress,
+                                         .to = {shipment.route.address},
+                                         .subject = shipment.filename + (packaging(shipment.route).gzip ? ".gz" : ""),
+                                         .date = now});
     headers.add(container.headers);
     return {messageId, {std::move(headers), container.body}};
 }
@@ -63,20 +58,25 @@ net::CurlTransfer::Options Sender::optionsFor(const Access& access, std::string&
 }
 
 SendResult Sender::send(const Shipment& shipment, const Framed& framed, const SendContext& context) {
-    const TrustStore& trust = context.access.serverTrust;
+    Access access = context.access;
+    access.timeout += timeToOpen(framed);
+    return post(shipment.fromAddress, shipment.route.address, framed.entity.serialise(), access);
+}
+
+SendResult Sender::post(const std::string& from, const std::string& to, const Bytes& mail, const Access& access) {
+    const TrustStore& trust = access.serverTrust;
     std::unique_ptr<net::CurlHandle> handle = idle_.take(net::CurlHandle::keyOf(trust));
     if (!handle) {
         handle = std::make_unique<net::CurlHandle>(trust);
     }
     std::string reply;
-    net::CurlTransfer::Options options = optionsFor(context.access, reply);
-    options.upload = framed.entity.serialise();
-    options.timeout += timeToOpen(framed);
+    net::CurlTransfer::Options options = optionsFor(access, reply);
+    options.upload = mail;
     net::CurlList recipients;
-    recipients.add(shipment.route.address);
+    recipients.add(to);
     try {
         account_.perform(*handle, options, [&](net::CurlTransfer& transfer) {
-            transfer.set(CURLOPT_MAIL_FROM, shipment.fromAddress.c_str());
+            transfer.set(CURLOPT_MAIL_FROM, from.c_str());
             transfer.set(CURLOPT_MAIL_RCPT, recipients.get());
             transfer.set(CURLOPT_UPLOAD, 1L);
             transfer.set(CURLOPT_INFILESIZE_LARGE, static_cast<curl_off_t>(options.upload.size()));
@@ -96,7 +96,7 @@ SendResult Sender::judgeFailure(const net::NoAnswer& failure, const std::string&
         return SendResult::unreachable(fmt::format("{}; {}", detail, loginRemedy));
     }
     if (failure.stage() == net::Stage::Exchange && reply.starts_with('5')) {
-        return SendResult::refused(detail + "; check the route's address and the relay's rules, then retry");
+        return SendResult::refused(detail + "; check the address and the relay's rules, then retry");
     }
     return SendResult::unreachable(detail);
 }

@@ -17,6 +17,9 @@ public:
     SendResult send(const Shipment& shipment, const Framed& framed, const SendContext& context) override;
     ProbeSteps probe(const Shipment& shipment, const Access& access) override;
 
+    /// Hands any finished mail to the relay.
+    SendResult post(const std::string& from, const std::string& to, const Bytes& mail, const Access& access);
+
 private:
     /// Keeps the last line that the relay has said in `reply`.
     net::CurlTransfer::Options optionsFor(const Access& access, std::string& reply) const;

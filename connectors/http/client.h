@@ -28,8 +28,8 @@ struct ClientRequest {
     /// Off only where the store holds the very certificate of the one server that is meant.
     bool checksHostName = true;
     std::optional<Credential> clientCertificate;
-    /// Given the server's certificate before anything is sent, once chain and host name hold. May throw NoAnswer.
-    std::function<void(const Certificate&)> checkServer;
+    /// Given what the server has shown, before anything is sent and once chain and host name hold. May throw NoAnswer.
+    std::function<void(const Certificates&)> checkServer;
     /// Neither one that is open already, nor one that stays open.
     bool usesOwnConnection = false;
     /// For connecting, and for each silence after that.

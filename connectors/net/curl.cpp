@@ -110,7 +110,7 @@ void CurlTransfer::run() {
     }
     if (result != CURLE_OK) {
         const char* text = errorText_.front() != '\0' ? errorText_.data() : curl_easy_strerror(result);
-        throw NoAnswer(stageOf(result), printable(text));
+        throw NoAnswer(stageOf(result), printable(text), blameFor(result));
     }
 }
 
@@ -137,6 +137,17 @@ Stage CurlTransfer::stageOf(CURLcode result) const {
             return std::string_view(errorText_.data()).find(" alert ") == std::string_view::npos ? reached_
                                                                                                  : Stage::Tls;
     }
+}
+
+Blame CurlTransfer::blameFor(CURLcode result) const {
+    const auto says = [&](std::string_view part) {
+        return std::string_view(errorText_.data()).find(part) != std::string_view::npos;
+    };
+    if (result == CURLE_PEER_FAILED_VERIFICATION) {
+        // A CA that we do not know may be one that we should have added, or that of our own proxy.
+        return says("has expired") || says("host name") ? Blame::PartnersKey : Blame::EitherKey;
+    }
+    return says(" alert ") && (says("certificate") || says("unknown ca")) ? Blame::EitherKey : Blame::AsCodeSays;
 }
 
 void CurlTransfer::requireAccepted(CURLcode result, CURLoption option) {
@@ -174,7 +185,7 @@ void CurlTransfer::checkServer() {
     if (shown.empty()) {
         throw NoAnswer(Stage::Tls, "the server has shown no certificate");
     }
-    options_.checkServer(shown.front());
+    options_.checkServer(shown);
 }
 
 std::size_t CurlTransfer::onRead(char* buffer, std::size_t /*one*/, std::size_t size, void* self) {

@@ -54,8 +54,8 @@ public:
         /// Asked about once a second; true ends the request.
         std::function<bool()> abandoned;
         std::optional<Credential> clientCertificate;
-        /// Given the server's certificate before anything is sent, once chain and host name hold. May throw.
-        std::function<void(const Certificate&)> checkServer;
+        /// Given what the server has shown, before anything is sent and once chain and host name hold. May throw.
+        std::function<void(const Certificates&)> checkServer;
         Bytes upload;
         /// Gets HTTP header lines, or the server's reply lines.
         Sink onLine;
@@ -85,6 +85,7 @@ private:
     void checkProgress();
     void checkServer();
     Stage stageOf(CURLcode result) const;
+    Blame blameFor(CURLcode result) const;
 
     /// False if `work` threw; run() throws it again.
     template <typename Work>

@@ -5,6 +5,7 @@
 
 #include "base/enum_names.h"
 #include "base/error.h"
+#include "market/problem.h"
 
 namespace marktbote::net {
 
@@ -16,12 +17,16 @@ constexpr auto namesOf(Stage /*tag*/) {
 /// No whole answer came. In the last stage, the server may or may not have got the request.
 class NoAnswer : public Error {
 public:
-    NoAnswer(Stage stage, const std::string& detail) : Error(detail), stage_(stage) {}
+    NoAnswer(Stage stage, const std::string& detail, Blame blame = Blame::AsCodeSays)
+        : Error(detail), stage_(stage), blame_(blame) {}
 
     Stage stage() const { return stage_; }
+    /// Where a key or a certificate is the cause.
+    Blame blame() const { return blame_; }
 
 private:
     Stage stage_;
+    Blame blame_;
 };
 
 }  // namespace marktbote::net

@@ -16,16 +16,21 @@ http::ClientRequest requestTo(const Route& route, std::string_view function, con
     if (route.issuer.empty() || route.subject.empty()) {
         throw Refusal(ProblemCode::NoCertificate,
                       "the REST route lacks the issuer and the subject of the partner's TLS certificate (RzÜ 10.2); "
-                      "add them with `marktbote partner add`");
+                      "add them with `marktbote partner add`",
+                      Blame::EitherKey);
     }
-    const auto checkNames = [agreed = TlsNames::parse(route.issuer, route.subject)](const Certificate& shown) {
+    const auto checkNames = [agreed = TlsNames::parse(route.issuer, route.subject),
+                             &access](const Certificates& chain) {
+        const Certificate& shown = chain.front();
         if (TlsNames::of(shown) != agreed) {
             throw http::NoAnswer(net::Stage::Tls,
                                  fmt::format("the server's certificate has the subject \"{}\" and the issuer \"{}\", "
                                              "which are not those of the route (RzÜ 10.2); if the partner confirms "
                                              "them, change the route",
-                                             printable(shown.subject()), printable(shown.issuer())));
+                                             printable(shown.subject()), printable(shown.issuer())),
+                                 Blame::PartnersKey);
         }
+        access.checkServer(chain);
     };
     const std::string base = route.address.substr(0, route.address.find_last_not_of('/') + 1);
     return {.url = fmt::format("{}/{}", base, function),
@@ -71,7 +76,9 @@ SendResult judgeAnswer(const http::Response& response, const std::string& url, P
     // The mode is stored with the request, so that a file from a test never turns up in production.
     const std::string_view next =
         status == 400 ? "retry, or if it is our mode that changes, hand the file in again" : "retry";
-    return SendResult::refused(fmt::format("{}; {}, then {}", answer, remedyFor(status), next));
+    return {Outcome::Refused,
+            Problem{ProblemCode::Refused, fmt::format("{}; {}, then {}", answer, remedyFor(status), next),
+                    status == 401 ? Blame::EitherKey : Blame::AsCodeSays}};
 }
 
 }  // namespace
@@ -105,7 +112,7 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
                                      response.headers.serialise(), response.body.head(4096));
         return result;
     } catch (const http::NoAnswer& failure) {
-        return SendResult::unreachable(fmt::format("{}: {}", request.url, failure.what()));
+        return SendResult::unreachable(fmt::format("{}: {}", request.url, failure.what()), failure.blame());
     }
 }
 

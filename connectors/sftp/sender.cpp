@@ -21,7 +21,8 @@ void requireHostKeys(const Route& route) {
     if (route.hostKeys.empty()) {
         throw Refusal(ProblemCode::NoCertificate,
                       "the SFTP route has no hostKeys to check the server by (RzÜ 9.3); add the one from the partner's "
-                      "Steckbrief with `marktbote partner add --host-key`");
+                      "Steckbrief with `marktbote partner add --host-key`",
+                      Blame::EitherKey);
     }
 }
 
@@ -150,7 +151,7 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
             return result;
         } catch (const net::NoAnswer& failure) {
             if (isLastTry || !folder || hasPassed(quickEnd)) {
-                return SendResult::unreachable(fmt::format("{}: {}", route.address, failure.what()));
+                return SendResult::unreachable(fmt::format("{}: {}", route.address, failure.what()), failure.blame());
             }
             folder.reset();
         } catch (const StatusError& refusal) {

@@ -85,7 +85,8 @@ void SshLink::checkHostKey(const Route& route) {
                        fmt::format("the server has shown the host key {}, which is not among the route's hostKeys, so "
                                    "we have hung up (RzÜ 9.3); somebody may be posing as the partner. Clear that up "
                                    "with the partner before you add the key",
-                                   ssh::fingerprintOf(hostKey_)));
+                                   ssh::fingerprintOf(hostKey_)),
+                       Blame::PartnersKey);
     }
 }
 
@@ -103,8 +104,10 @@ void SshLink::logIn(const std::string& username, const std::vector<ssh::Key>& ke
         }
         tried.push_back(ssh::fingerprintOf(key.publicLine()));
     }
-    throw NoAnswer(Stage::Login, fmt::format("the server does not let {} in with our key {} (RzÜ 9.6)",
-                                             inQuotes(username), join(tried, " or ")));
+    throw NoAnswer(
+        Stage::Login,
+        fmt::format("the server does not let {} in with our key {} (RzÜ 9.6)", inQuotes(username), join(tried, " or ")),
+        Blame::EitherKey);
 }
 
 void SshLink::startSubsystem() {

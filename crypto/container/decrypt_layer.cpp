@@ -8,17 +8,18 @@
 namespace marktbote {
 namespace {
 
-struct Match {
+struct RecipientMatch {
     const cms::Recipient* recipient = nullptr;
     const OwnKey* key = nullptr;
 };
 
-/// During a roll-over an envelope may name two of our keys, and then the one that has not expired counts.
-Match findOwnKey(const cms::Envelope& envelope, const OpenRules& rules) {
-    Match match;
+/// During a roll-over an envelope may name two of our keys, and then the one that is still valid counts.
+RecipientMatch findOwnKey(const cms::Envelope& envelope, const OpenRules& rules) {
+    RecipientMatch match;
     for (const cms::Recipient& recipient : envelope.recipients()) {
         for (const OwnKey& key : rules.keys) {
-            const bool better = !match.key || match.key->credential.certificate.notAfter() < rules.at;
+            const bool better =
+                !match.key || match.key->revokedAt || match.key->credential.certificate.notAfter() < rules.at;
             if (better && recipient.names(key.credential.certificate)) {
                 match = {&recipient, &key};
             }
@@ -52,6 +53,25 @@ void judgeAlgorithms(const AlgorithmUses& algorithms, const OwnKey* key, Examina
                               recipients.empty() ? "no certificate" : join(recipients, " and ")));
 }
 
+/// The sender may use a certificate while it is valid, and can turn to the next only once it has that (RzÜ 5.5).
+Blame blameForUsing(const Certificate& former, bool isRevoked, const OpenRules& rules) {
+    return rules.knowsValidKey && (isRevoked || former.notAfter() < rules.at) ? Blame::AsCodeSays : Blame::MaybeUs;
+}
+
+void refuseRemovedKey(const cms::Envelope& envelope, const OpenRules& rules) {
+    for (const cms::Recipient& recipient : envelope.recipients()) {
+        for (const Certificate& removed : rules.removed) {
+            if (recipient.names(removed)) {
+                throw Refusal(ProblemCode::Undecryptable,
+                              fmt::format("the envelope is for our certificate {}, which was removed (RzÜ 5.5); add it "
+                                          "again with its key, or give the sender the current one",
+                                          removed.describe()),
+                              blameForUsing(removed, false, rules));
+            }
+        }
+    }
+}
+
 Bytes decrypt(const mime::Entity& entity, Examination& examination) {
     const cms::Envelope envelope(cmsBytesOf(entity, examination.space), examination.space);
     examination.note("structure", std::string(nameOf(envelope.kind())));
@@ -65,9 +85,10 @@ Bytes decrypt(const mime::Entity& entity, Examination& examination) {
         examination.note("recipient", recipients.back());
     }
 
-    const Match match = findOwnKey(envelope, examination.rules);
+    const RecipientMatch match = findOwnKey(envelope, examination.rules);
     examination.result.lacksKey = !match.key;
     if (!match.key && (!examination.rules.thorough || recipients.empty())) {
+        refuseRemovedKey(envelope, examination.rules);
         refuseForeignEnvelope(recipients);
     }
     AlgorithmUses algorithms = (match.key ? *match.recipient : envelope.recipients().front()).algorithms();
@@ -84,7 +105,16 @@ Bytes decrypt(const mime::Entity& entity, Examination& examination) {
             ProblemCode::Undecryptable,
             fmt::format("the envelope is for our certificate {}, which expired at {} (RzÜ 5.5); give the "
                         "sender the current one",
-                        credential.certificate.describe(), formatTime(credential.certificate.notAfter())));
+                        credential.certificate.describe(), formatTime(credential.certificate.notAfter())),
+            blameForUsing(credential.certificate, false, examination.rules));
+    }
+    if (match.key->revokedAt.value_or(Time::max()) <= examination.rules.at) {
+        examination.breach(
+            ProblemCode::Undecryptable,
+            fmt::format(
+                "the envelope is for our certificate {}, which is revoked (RzÜ 11); give the sender its successor",
+                credential.certificate.describe()),
+            blameForUsing(credential.certificate, true, examination.rules));
     }
     examination.result.decryptedWith = credential;
     Bytes plaintext = envelope.decrypt(*match.recipient, credential, examination.space);

@@ -16,9 +16,9 @@ void Examination::note(const AlgorithmUses& algorithms) {
     }
 }
 
-void Examination::breach(ProblemCode code, const std::string& detail) {
+void Examination::breach(ProblemCode code, const std::string& detail, Blame blame) {
     if (!rules.thorough) {
-        throw Refusal(code, detail);
+        throw Refusal(code, detail, blame);
     }
     const Problem problem{code, detail};
     if (std::ranges::find(result.problems, problem) == result.problems.end()) {

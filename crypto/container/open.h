@@ -15,6 +15,7 @@ struct OwnKey {
     Credential credential;
     /// May be used with algorithms that are padding oracles.
     bool legacy = false;
+    std::optional<Time> revokedAt;
 };
 
 struct OpenRules {
@@ -22,10 +23,17 @@ struct OpenRules {
     /// When the container arrived.
     Time at;
     std::vector<OwnKey> keys;
+    /// Certificates of ours whose keys an operator has deleted.
+    Certificates removed;
+    /// We have announced one of the valid keys to the sender.
+    bool knowsValidKey = true;
     /// The certificates that belong to the claimed sender.
     Certificates signers;
     /// Judges one of them. It is also given the certificates that came with the signature.
     std::function<Standing(const Certificate&, const Certificates&)> checkSigner;
+    /// Told of a certificate that may be the sender's next one, with all that came along: it has made a signature that
+    /// holds, or has come with one by a good signer. May be null.
+    std::function<void(const Certificate&, const Certificates&)> onSighting;
     /// What the container may lack. A signature that is there must be good all the same.
     Waiver waiver;
     /// Goes on past a broken rule as far as the bytes allow, and falls back on the certificate inside the signature.
@@ -52,6 +60,8 @@ struct Opened {
     /// A padding oracle was in play and no good signature followed. The sender must not learn which step failed.
     bool mustConcealCause = false;
 
+    /// The signature holds and is the sender's, and only a CRL is lacking.
+    bool awaitsCrl = false;
     /// Set once the signature is found to be good.
     std::optional<Certificate> signer;
     SignedContent signedContent;

@@ -8,16 +8,16 @@
 namespace marktbote {
 namespace {
 
-struct Match {
+struct SignerMatch {
     cms::Signer signer;
     Certificate certificate;
 };
 
-std::optional<Match> findSigner(const cms::Signature& signature, const Certificates& candidates) {
+std::optional<SignerMatch> findSigner(const cms::Signature& signature, const Certificates& candidates) {
     for (const cms::Signer& signer : signature.signers) {
         for (const Certificate& certificate : candidates) {
             if (signer.names(certificate)) {
-                return Match{signer, certificate};
+                return SignerMatch{signer, certificate};
             }
         }
     }
@@ -43,7 +43,7 @@ cms::Signature readSignature(const mime::Entity& entity, const SpoolSpace& space
     return signature;
 }
 
-Match identifySigner(const cms::Signature& signature, Examination& examination) {
+SignerMatch identifySigner(const cms::Signature& signature, Examination& examination) {
     const OpenRules& rules = examination.rules;
     if (auto known = findSigner(signature, rules.signers)) {
         return *known;
@@ -55,6 +55,9 @@ Match identifySigner(const cms::Signature& signature, Examination& examination) 
         embedded ? embedded->certificate.describe() : signature.signers.front().describe());
     if (!embedded || !rules.thorough) {
         examination.note(signature.signers.front().algorithms());
+        if (embedded && rules.onSighting && embedded->signer.verify(embedded->certificate, *signature.content)) {
+            rules.onSighting(embedded->certificate, signature.certificates);
+        }
         throw Refusal(ProblemCode::BadCertificate, detail);
     }
     if (rules.signers.empty()) {
@@ -68,15 +71,27 @@ Match identifySigner(const cms::Signature& signature, Examination& examination) 
 }
 
 void judgeCertificate(const Certificate& certificate, const cms::Signature& signature, Examination& examination) {
-    const Standing standing = examination.rules.checkSigner(certificate, signature.certificates);
+    const OpenRules& rules = examination.rules;
+    const Standing standing = rules.checkSigner(certificate, signature.certificates);
+    const std::string detail = standing.reason.empty() ? ""
+                                                       : fmt::format("the signer's certificate {} {}",
+                                                                     certificate.describe(), standing.reason);
+    examination.result.awaitsCrl = standing.awaitsCrl();
+    if ((standing.awaitsCrl() || standing.pinned) && rules.onSighting) {
+        // Its chain may be whole only with the CAs in this message, and then nobody has asked for their CRLs yet.
+        rules.onSighting(certificate, signature.certificates);
+    }
     if (!standing.isGood()) {
-        examination.breach(ProblemCode::BadCertificate,
-                           fmt::format("the signer's certificate {} {}", certificate.describe(), standing.reason));
+        const bool isUnknown = standing.status == CertificateStatus::RevocationUnknown;
+        examination.breach(isUnknown ? ProblemCode::NotJudged : ProblemCode::BadCertificate, detail, standing.blame());
     }
     if (standing.pinned) {
-        examination.result.warnings.push_back(
-            {"pinned-certificate",
-             "the signer's certificate has no trusted CA (RzÜ 5.1); the compatible policy tolerates it"});
+        examination.result.warnings.push_back({"pinned-certificate", detail + "; the compatible policy tolerates it"});
+    }
+    for (const Certificate& other : signature.certificates) {
+        if (rules.onSighting && !other.isAuthority() && std::ranges::count(rules.signers, other) == 0) {
+            rules.onSighting(other, signature.certificates);
+        }
     }
 }
 
@@ -88,7 +103,7 @@ Bytes verify(const mime::Entity& entity, Examination& examination) {
     }
     const Bytes& content = *signature.content;
 
-    const Match match = identifySigner(signature, examination);
+    const SignerMatch match = identifySigner(signature, examination);
     const auto digestAlgorithm = match.signer.digest().value_or(DigestAlgorithm::Sha256);
     examination.note("signer", match.certificate.describe());
     examination.note("issuer", match.certificate.issuer());

@@ -18,13 +18,17 @@ namespace {
 
 using namespace openssl;
 
-/// A date that cannot be read becomes the start of 1970, which makes the certificate an expired one.
-Time toTime(const ASN1_TIME* time) {
-    std::tm civil{};
-    if (ASN1_TIME_to_tm(time, &civil) != 1) {
-        return Time{};
+std::vector<std::string> alternativeNames(const X509* certificate, int kind) {
+    const Owner<GENERAL_NAMES, GENERAL_NAMES_free> names(
+        static_cast<GENERAL_NAMES*>(X509_get_ext_d2i(certificate, NID_subject_alt_name, nullptr, nullptr)));
+    std::vector<std::string> found;
+    for (int index = 0; index < sk_GENERAL_NAME_num(names.get()); ++index) {
+        const GENERAL_NAME* name = sk_GENERAL_NAME_value(names.get(), index);
+        if (name->type == kind) {
+            found.push_back(toLower(viewOf(name->d.ia5)));
+        }
     }
-    return Time(std::chrono::seconds(::timegm(&civil)));
+    return found;
 }
 
 int keyType(const X509* certificate) {
@@ -111,8 +115,11 @@ std::string Certificate::describeKey() const {
 }
 
 bool Certificate::hasSameKeyAs(const Certificate& other) const {
-    // By the key's own bytes, so that another label on the same key makes no difference.
-    return viewOf(X509_get0_pubkey_bitstr(handle())) == viewOf(X509_get0_pubkey_bitstr(other.handle()));
+    return publicKeyBytes() == other.publicKeyBytes();
+}
+
+std::string Certificate::publicKeyBytes() const {
+    return std::string(viewOf(X509_get0_pubkey_bitstr(handle())));
 }
 
 bool Certificate::hasPssOnlyKey() const {
@@ -133,8 +140,12 @@ bool Certificate::isSignedWithPss() const {
     return X509_get_signature_nid(handle()) == NID_rsassaPss;
 }
 
-bool Certificate::hasCrlDistributionPoint() const {
-    return X509_get_ext_by_NID(handle(), NID_crl_distribution_points, -1) >= 0;
+bool Certificate::isVersion3() const {
+    return X509_get_version(handle()) == X509_VERSION_3;
+}
+
+bool Certificate::namesOrganisation() const {
+    return X509_NAME_get_index_by_NID(X509_get_subject_name(handle()), NID_organizationName, -1) >= 0;
 }
 
 bool Certificate::maySign() const {
@@ -153,17 +164,20 @@ bool Certificate::mayBeTlsClient() const {
     return X509_check_purpose(handle(), X509_PURPOSE_SSL_CLIENT, 0) == 1;
 }
 
+bool Certificate::mayBeTlsServer() const {
+    return X509_check_purpose(handle(), X509_PURPOSE_SSL_SERVER, 0) == 1;
+}
+
+bool Certificate::mayProtectMail() const {
+    return (X509_get_extended_key_usage(handle()) & XKU_SMIME) != 0;
+}
+
 std::vector<std::string> Certificate::mailAddresses() const {
-    const Owner<GENERAL_NAMES, GENERAL_NAMES_free> names(
-        static_cast<GENERAL_NAMES*>(X509_get_ext_d2i(handle(), NID_subject_alt_name, nullptr, nullptr)));
-    std::vector<std::string> addresses;
-    for (int index = 0; index < sk_GENERAL_NAME_num(names.get()); ++index) {
-        const GENERAL_NAME* name = sk_GENERAL_NAME_value(names.get(), index);
-        if (name->type == GEN_EMAIL) {
-            addresses.push_back(toLower(viewOf(name->d.rfc822Name)));
-        }
-    }
-    return addresses;
+    return alternativeNames(handle(), GEN_EMAIL);
+}
+
+std::vector<std::string> Certificate::hostNames() const {
+    return alternativeNames(handle(), GEN_DNS);
 }
 
 bool Certificate::operator==(const Certificate& other) const {

@@ -44,19 +44,25 @@ public:
     std::string curve() const;
     std::string describeKey() const;
     bool hasSameKeyAs(const Certificate& other) const;
+    /// Without the label of their algorithm.
+    std::string publicKeyBytes() const;
     /// The key is labelled id-RSASSA-PSS, which by the letter allows signatures only.
     bool hasPssOnlyKey() const;
 
     bool isAuthority() const;
     bool isSelfIssued() const;
     bool isSignedWithPss() const;
-    bool hasCrlDistributionPoint() const;
+    bool isVersion3() const;
+    bool namesOrganisation() const;
     bool maySign() const;
     bool mayReceiveKeys() const;
     bool isForHost(const std::string& name) const;
     bool mayBeTlsClient() const;
+    bool mayBeTlsServer() const;
+    bool mayProtectMail() const;
     /// Those among its alternative names, in lower case.
     std::vector<std::string> mailAddresses() const;
+    std::vector<std::string> hostNames() const;
 
     bool operator==(const Certificate& other) const;
 

@@ -57,4 +57,9 @@ PrivateKey PrivateKey::forDecryption() const {
     return PrivateKey(require(d2i_PrivateKey(EVP_PKEY_RSA, nullptr, &numbers, size), "relabel a private key"));
 }
 
+PrivateKey PrivateKey::generateRsa(unsigned bits) {
+    return PrivateKey(
+        openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", std::size_t{bits}), "make an RSA key"));
+}
+
 }  // namespace marktbote

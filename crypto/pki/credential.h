@@ -11,6 +11,7 @@ public:
     explicit PrivateKey(EVP_PKEY* owned);
     /// Unencrypted PKCS#8. Throws BadInput.
     static PrivateKey fromDer(std::string_view der);
+    static PrivateKey generateRsa(unsigned bits = 3072);
 
     EVP_PKEY* handle() const { return handle_.get(); }
     std::string der() const;

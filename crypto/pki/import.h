@@ -5,7 +5,7 @@
 
 namespace marktbote {
 
-/// DER, PEM with any text around it, bare base64 or PKCS#7; gzipped or not. At least one, and each once.
+/// DER, PEM, bare base64 or PKCS#7, inside whatever unwrap.h takes off. At least one, and each once.
 Certificates readCertificates(std::string_view file);
 
 struct CertificateWithChain {
@@ -15,6 +15,8 @@ struct CertificateWithChain {
 
 /// Tells one party's certificate from its CAs, in whatever order they come.
 CertificateWithChain readCertificateWithChain(std::string_view file);
+
+bool holdsPrivateKey(std::string_view file);
 
 /// PEM with the key and the certificate, or PKCS#12.
 Credential readCredential(std::string_view file, const std::string& password);

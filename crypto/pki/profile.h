@@ -1,39 +1,28 @@
-// What the rules ask of a certificate that signs and encrypts files (RzÜ 5.1 to 5.3). Revocation is not checked.
+// What the rules ask of a certificate, as far as it can be seen in the certificate itself, its dates apart.
 #pragma once
 
-#include "crypto/pki/trust.h"
-#include "market/problem.h"
-#include "market/terms.h"
+#include <set>
+
+#include "crypto/pki/standing.h"
 
 namespace marktbote {
 
-enum class CertificateStatus { Good, NotYetValid, Expired, Distrusted };
-constexpr auto namesOf(CertificateStatus /*tag*/) {
-    return words("good", "not-yet-valid", "expired", "distrusted");
-}
-
-struct Standing {
-    CertificateStatus status = CertificateStatus::Good;
-    /// Completes "the certificate ...", unless the status is good.
-    std::string reason;
-    /// Good only because the compatible policy takes a certificate without a CA.
-    bool pinned = false;
-
-    bool isGood() const { return status == CertificateStatus::Good; }
-};
-
-Standing checkDates(const Certificate& certificate, Time at);
-
-/// The dates, and the chain to an anchor.
-Standing checkStanding(const Certificate& certificate, const Certificates& chain, const TrustStore& trust,
-                       Policy policy, Time at);
-
+/// Each finding names its rule and its remedy.
 struct ProfileReport {
     Findings refusals;
     Findings warnings;
+
+    void add(const ProfileReport& more);
 };
 
-/// Everything that can be seen in the certificate itself, dates apart.
+/// For one that signs and encrypts files (RzÜ 5.1 to 5.3).
 ProfileReport checkProfile(const Certificate& certificate, Policy policy);
+
+/// The above where it applies, and what each use adds (RzÜ 5.2, 7.2 and 10.2).
+ProfileReport checkProfile(const Certificate& certificate, Policy policy, const std::set<CertificateUse>& uses);
+
+/// Whether any of these uses is about signing and encrypting files, as against TLS.
+bool securesFiles(const std::set<CertificateUse>& uses);
+bool securesTls(const std::set<CertificateUse>& uses);
 
 }  // namespace marktbote

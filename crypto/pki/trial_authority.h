@@ -16,16 +16,17 @@ public:
         std::string mailAddress = "edi@trial.invalid";
     };
 
-    TrialAuthority(const std::string& name, Time now);
+    TrialAuthority(const std::string& name, std::string crlUrl, Time now);
 
     const Certificate& certificate() const { return own_.certificate; }
 
-    static PrivateKey newRsaKey(unsigned bits = 3072);
-
     Credential issue(const Request& request, const PrivateKey& key) const;
+    /// DER.
+    std::string issueCrl(Time thisUpdate, Time nextUpdate, const Certificates& revoked = {}) const;
 
 private:
     Credential own_;
+    std::string crlUrl_;
 };
 
 }  // namespace marktbote

@@ -3,12 +3,33 @@
 #include <fmt/core.h>
 #include <openssl/err.h>
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "crypto/openssl.h"
 
 namespace marktbote {
 
 using namespace openssl;
+
+namespace {
+
+Certificates continuePath(X509_STORE_CTX* context, Certificates path) {
+    X509* found = nullptr;
+    while (X509_self_signed(path.back().handle(), 0) != 1 &&
+           X509_STORE_CTX_get1_issuer(&found, context, path.back().handle()) == 1) {
+        const Owner<X509, X509_free> owned(found);
+        const Certificate issuer = Certificate::share(found);
+        if (std::ranges::count(path, issuer) > 0 || X509_verify(path.back().handle(), X509_get0_pubkey(found)) != 1) {
+            break;
+        }
+        path.push_back(issuer);
+    }
+    ERR_clear_error();
+    return path;
+}
+
+}  // namespace
 
 TrustStore::TrustStore(const Certificates& anchors)
     : store_(require(X509_STORE_new(), "make a trust store"), X509_STORE_free) {
@@ -32,8 +53,7 @@ TrustStore TrustStore::withSystemAuthorities(const Certificates& anchors) {
     return store;
 }
 
-std::optional<std::string> TrustStore::findChainFault(const Certificate& certificate, const Certificates& intermediates,
-                                                      Time at) const {
+TrustPath TrustStore::findPath(const Certificate& certificate, const Certificates& intermediates, Time at) const {
     // Level 2 means 112 bits: no SHA-1 signature and no RSA key below 2048 bits anywhere in the chain.
     constexpr int securityLevel = 2;
     const CertificateStack untrusted(intermediates);
@@ -43,7 +63,7 @@ std::optional<std::string> TrustStore::findChainFault(const Certificate& certifi
     X509_STORE_CTX_set_time(context.get(), 0, std::chrono::system_clock::to_time_t(at));
     X509_VERIFY_PARAM_set_auth_level(X509_STORE_CTX_get0_param(context.get()), securityLevel);
     if (X509_verify_cert(context.get()) == 1) {
-        return std::nullopt;
+        return {continuePath(context.get(), CertificateStack::adopt(X509_STORE_CTX_get1_chain(context.get())))};
     }
     ERR_clear_error();
     const int fault = X509_STORE_CTX_get_error(context.get());
@@ -51,9 +71,9 @@ std::optional<std::string> TrustStore::findChainFault(const Certificate& certifi
     const Certificate culprit = current ? Certificate::share(current) : certificate;
     if (fault == X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY || fault == X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN ||
         fault == X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT) {
-        return fmt::format("the CA {} is not a trust anchor", inQuotes(culprit.issuer()));
+        return {{}, fmt::format("the CA {} is not a trust anchor", inQuotes(culprit.issuer()))};
     }
-    return fmt::format("{}: {}", inQuotes(culprit.subject()), X509_verify_cert_error_string(fault));
+    return {{}, fmt::format("{}: {}", inQuotes(culprit.subject()), X509_verify_cert_error_string(fault))};
 }
 
 }  // namespace marktbote

@@ -7,6 +7,12 @@
 
 namespace marktbote {
 
+struct TrustPath {
+    /// From a certificate to its anchor, both included. Empty if there is a fault.
+    Certificates certificates;
+    std::optional<std::string> fault;
+};
+
 class TrustStore {
 public:
     /// For signatures and TLS clients.
@@ -14,9 +20,9 @@ public:
     /// For TLS servers: the system's CAs count too.
     static TrustStore withSystemAuthorities(const Certificates& anchors);
 
-    /// Why no chain that is valid at this time leads from the certificate to an anchor, or nothing if one does.
-    std::optional<std::string> findChainFault(const Certificate& certificate, const Certificates& intermediates,
-                                              Time at) const;
+    /// A chain that is valid at this time. Where an anchor's own issuer is an anchor too, it goes on to that one, so
+    /// that the revocation of an issuing CA is seen.
+    TrustPath findPath(const Certificate& certificate, const Certificates& intermediates, Time at) const;
 
     X509_STORE* handle() const { return store_.get(); }
 

@@ -36,8 +36,8 @@ http::Response problem(int status, std::string_view code, std::string_view detai
 }  // namespace
 
 Api::Api(Services services, std::string token) : services_(services), token_(std::move(token)) {
-    for (const ApiRoutes& group :
-         {partyRoutes(), certificateRoutes(), messageRoutes(), sshKeyRoutes(), emergencyRoutes()}) {
+    for (const ApiRoutes& group : {partyRoutes(), certificateRoutes(), messageRoutes(), sshKeyRoutes(),
+                                   emergencyRoutes(), anchorRoutes(), crlRoutes(), noticeRoutes(), successorRoutes()}) {
         routes_.insert(routes_.end(), group.begin(), group.end());
     }
 }
@@ -60,7 +60,8 @@ http::Response Api::handle(const http::Request& request) const {
         return problem(422, nameOf(refusal.problem().code), refusal.what());
     } catch (const CertificateRefused& refusal) {
         Json document = problemDocument(422, "bad-certificate", refusal.what());
-        document["findings"] = toJson(refusal.findings());
+        document["findings"] = toJson(refusal.report().refusals);
+        document["warnings"] = toJson(refusal.report().warnings);
         return problemResponse(document);
     } catch (const BadInput& failure) {
         return problem(422, "invalid", failure.what());

@@ -123,4 +123,12 @@ http::Response pageResponse(const LazyItems& items, const Page& page) {
     return listResponse(std::move(shown), item == items.end() ? std::nullopt : std::optional(std::prev(item)->first));
 }
 
+Json orNull(const std::string& text) {
+    return text.empty() ? Json() : Json(text);
+}
+
+Json orNull(const std::optional<Time>& time) {
+    return time ? Json(formatTime(*time)) : Json();
+}
+
 }  // namespace marktbote::admin

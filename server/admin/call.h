@@ -71,6 +71,10 @@ private:
     std::map<std::string, std::string> query_;
 };
 
+/// Null for an empty text.
+Json orNull(const std::string& text);
+Json orNull(const std::optional<Time>& time);
+
 http::Response jsonResponse(int status, const Json& document);
 http::Response noContent();
 http::Response listResponse(Json items, const std::optional<std::string>& next);

@@ -2,128 +2,79 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "connectors/http/download.h"
 #include "crypto/pki/import.h"
 #include "market/documents.h"
-#include "server/admin/routes.h"
-#include "server/registry/admission.h"
+#include "server/admin/certificates.h"
+#include "server/registry/roll_over.h"
 
 namespace marktbote::admin {
 namespace {
 
-Json describeCertificate(const Certificate& certificate, const Standing& standing, Time addedAt) {
-    return {{"sha256", certificate.sha256()},
-            {"status", nameOf(standing.status)},
-            {"statusDetail", standing.isGood() ? Json() : Json("the certificate " + standing.reason)},
-            {"revocationChecked", false},
-            {"subject", certificate.subject()},
-            {"issuer", certificate.issuer()},
-            {"key", certificate.describeKey()},
-            {"notBefore", formatTime(certificate.notBefore())},
-            {"notAfter", formatTime(certificate.notAfter())},
-            {"addedAt", formatTime(addedAt)},
-            {"pem", certificate.pem()}};
-}
-
-Json describe(const db::StoredAnchor& anchor, Time now) {
-    return describeCertificate(anchor.certificate, checkDates(anchor.certificate, now), anchor.addedAt);
-}
-
-Json describe(const StoredCertificate& stored, const Snapshot& snapshot, Time now) {
-    Json document{{"party", stored.party.text()}, {"side", nameOf(stored.side)}, {"uses", Json::array()}};
-    for (const CertificateUse use : stored.uses) {
-        document["uses"].push_back(nameOf(use));
+/// RzÜ 11 lets a partner send a URL in place of the certificate.
+std::string downloadCertificate(const std::string& url, const Surroundings& around, Findings& warnings) {
+    constexpr std::uint64_t largest = 4'000'000;
+    if (!isHttpUrl(url)) {
+        throw ApiError(400, "bad-request", "url must be an http or https URL");
     }
-    document.update(describeCertificate(stored.certificate, snapshot.standingOf(stored, now), stored.addedAt));
-    return document;
-}
-
-/// As `openssl x509 -fingerprint` prints it, too.
-std::string normalFingerprint(std::string_view text) {
-    std::string fingerprint = toLower(text);
-    std::erase(fingerprint, ':');
-    return fingerprint;
-}
-
-template <typename Read>
-auto readFile(const Read& read) {
+    if (!toLower(url).starts_with("https:")) {
+        warnings.push_back(
+            {"plain-http",
+             "it came without TLS, so anybody on the way could have swapped it; have the partner confirm its SHA-256"});
+    }
     try {
-        return read();
-    } catch (const BadInput& failure) {
-        throw CertificateRefused(Findings{{"unreadable", failure.what()}});
+        http::Client client(around.config.proxy, around.space);
+        return http::download(client,
+                              {url, around.registry.current()->serverTrust(), largest, around.config.crl.timeout});
+    } catch (const http::NoAnswer& failure) {
+        throw BadInput(fmt::format("{} could not be fetched: {}", withoutCredentials(url), failure.what()));
     }
 }
 
-db::StoredAnchor findAnchor(const std::string& sha256, const Services& services) {
-    const auto snapshot = services.around.registry.current();
-    for (const db::StoredAnchor& anchor : snapshot->anchors()) {
-        if (anchor.certificate.sha256() == normalFingerprint(sha256)) {
-            return anchor;
+/// A certificate that comes alone may be for the key of a request, or for one that the identity has already.
+Credential readOwn(const std::string& file, const Call& call, const Services& services) {
+    if (holdsPrivateKey(file)) {
+        // In a header, because a query ends up in the logs of proxies.
+        return readCredential(file, call.request().headers.find("Key-Password").value_or(""));
+    }
+    const CertificateWithChain read = readCertificateWithChain(file);
+    const std::string identity = call.pathMpId().text();
+    std::vector<std::optional<PrivateKey>> keys;
+    std::ranges::transform(services.requests.list(identity), std::back_inserter(keys), &db::StoredRequest::key);
+    std::ranges::transform(services.around.registry.current()->certificatesOf(Side::Identity, identity),
+                           std::back_inserter(keys), &StoredCertificate::key);
+    for (const std::optional<PrivateKey>& key : keys) {
+        if (key && key->belongsTo(read.certificate)) {
+            return {read.certificate, *key, read.chain};
         }
     }
-    throw NotFound(fmt::format("there is no trust anchor with the SHA-256 {}", inQuotes(sha256)));
-}
-
-http::Response addAnchors(const Call& call, const Services& services) {
-    const Certificates anchors = readFile([&] { return readCertificates(call.smallBody()); });
-    services.editor.addAnchors(anchors);
-    services.dispatcher.reconsider(std::nullopt);
-    Json document = describe(findAnchor(anchors.front().sha256(), services), services.around.clock.now());
-    document["others"] = Json::array();
-    for (const Certificate& other : std::span(anchors).subspan(1)) {
-        document["others"].push_back(describe(findAnchor(other.sha256(), services), services.around.clock.now()));
-    }
-    return jsonResponse(201, document);
-}
-
-http::Response listAnchors(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.current();
-    LazyItems items;
-    for (const db::StoredAnchor& anchor : snapshot->anchors()) {
-        items[anchor.certificate.sha256()] = [&] {
-            return describe(anchor, services.around.clock.now());
-        };
-    }
-    return pageResponse(items, call.page());
-}
-
-http::Response getAnchor(const Call& call, const Services& services) {
-    return jsonResponse(200, describe(findAnchor(call.pathValue(0), services), services.around.clock.now()));
-}
-
-http::Response removeAnchor(const Call& call, const Services& services) {
-    services.editor.removeAnchor(findAnchor(call.pathValue(0), services).certificate.sha256());
-    return noContent();
-}
-
-std::set<CertificateUse> readUses(const Call& call) {
-    std::set<CertificateUse> uses;
-    for (const std::string& word : split(call.text("use").value_or(""), ',')) {
-        uses.insert(Call::orBadRequest([&] { return requireName<CertificateUse>(word, "use"); }));
-    }
-    return uses;
-}
-
-StoredCertificate readCandidate(Side side, const Call& call) {
-    const MpId party = call.pathMpId();
-    const std::set<CertificateUse> uses = readUses(call);
-    const std::string file = call.smallBody();
-    if (side == Side::Partner) {
-        const CertificateWithChain read = readFile([&] { return readCertificateWithChain(file); });
-        return {side, party, read.certificate, read.chain, uses};
-    }
-    // In a header, because a query ends up in the logs of proxies.
-    const std::string password = call.request().headers.find("Key-Password").value_or("");
-    const Credential read = readFile([&] { return readCredential(file, password); });
-    return {side, party, read.certificate, read.chain, uses, read.key};
+    throw BadInput(
+        "the file holds no private key, and answers none of this identity's requests; give PEM with the key and the "
+        "certificate, or PKCS#12");
 }
 
 http::Response addCertificate(Side side, const Call& call, const Services& services) {
-    StoredCertificate candidate = readCandidate(side, call);
-    const Findings warnings = services.editor.addCertificate(candidate);
-    services.dispatcher.reconsider(candidate.party.text());
-    Json document = describe(candidate, *services.around.registry.current(), services.around.clock.now());
-    document["warnings"] = toJson(warnings);
-    return jsonResponse(201, document);
+    const MpId party = call.pathMpId();
+    const std::set<CertificateUse> uses =
+        Call::orBadRequest([&] { return db::parseUses(call.text("use").value_or("")); });
+    requireParty(*services.around.registry.refresh(), side, party);
+    const auto url = call.text("url");
+    Findings warnings;
+    const std::string file =
+        readOrRefuse([&] { return url ? downloadCertificate(*url, services.around, warnings) : call.smallBody(); });
+    if (side == Side::Partner) {
+        const CertificateWithChain read = readOrRefuse([&] { return readCertificateWithChain(file); });
+        return registerCertificate({side, party, read.certificate, read.chain, uses}, warnings, services);
+    }
+    const Credential read = readOrRefuse([&] { return readOwn(file, call, services); });
+    http::Response response =
+        registerCertificate({side, party, read.certificate, read.chain, uses, read.key}, warnings, services);
+    for (const db::StoredRequest& request : services.requests.list(party.text())) {
+        if (request.key && request.key->belongsTo(read.certificate)) {
+            services.requests.remove(request.id);
+        }
+    }
+    return response;
 }
 
 /// With a side, the party in the path. Without, the party in the query, or all.
@@ -161,7 +112,7 @@ http::Response listCertificates(std::optional<Side> side, const Call& call, cons
     LazyItems items;
     for (const StoredCertificate& stored : selected) {
         items[fmt::format("{}-{}-{}", nameOf(stored.side), stored.party.text(), stored.certificate.sha256())] = [&] {
-            return describe(stored, *snapshot, services.around.clock.now());
+            return describeCertificate(stored, *snapshot, services.around.clock.now());
         };
     }
     return pageResponse(items, call.page());
@@ -169,8 +120,8 @@ http::Response listCertificates(std::optional<Side> side, const Call& call, cons
 
 http::Response getCertificate(std::optional<Side> side, const Call& call, const Services& services) {
     const auto snapshot = services.around.registry.current();
-    return jsonResponse(
-        200, describe(selectByFingerprint(side, call, *snapshot).front(), *snapshot, services.around.clock.now()));
+    return jsonResponse(200, describeCertificate(selectByFingerprint(side, call, *snapshot).front(), *snapshot,
+                                                 services.around.clock.now()));
 }
 
 http::Response removeCertificate(std::optional<Side> side, const Call& call, const Services& services) {
@@ -182,19 +133,72 @@ http::Response removeCertificate(std::optional<Side> side, const Call& call, con
 
 }  // namespace
 
+Json describeCertificate(const Certificate& certificate, const Standing& standing, Time addedAt) {
+    return {{"sha256", certificate.sha256()},
+            {"status", nameOf(standing.status)},
+            {"statusDetail", standing.reason.empty() ? Json() : Json("the certificate " + standing.reason)},
+            {"revocationChecked", standing.isRevocationChecked},
+            {"subject", certificate.subject()},
+            {"issuer", certificate.issuer()},
+            {"key", certificate.describeKey()},
+            {"notBefore", formatTime(certificate.notBefore())},
+            {"notAfter", formatTime(certificate.notAfter())},
+            {"addedAt", formatTime(addedAt)},
+            {"pem", certificate.pem()}};
+}
+
+Json describeCertificate(const StoredCertificate& stored, const Snapshot& snapshot, Time now) {
+    Json document{{"party", stored.party.text()}, {"side", nameOf(stored.side)}, {"uses", Json::array()}};
+    for (const CertificateUse use : stored.uses) {
+        document["uses"].push_back(nameOf(use));
+    }
+    const Standing standing = snapshot.standingOf(stored, now);
+    document.update(describeCertificate(stored.certificate, standing, stored.addedAt));
+    if (stored.side == Side::Identity) {
+        document["announcedTo"] = Json::array();
+        for (const auto& [partner, at] : snapshot.toldOf(stored)) {
+            document["announcedTo"].push_back({{"partner", partner},
+                                               {"at", formatTime(at)},
+                                               {"signsFrom", formatTime(snapshot.calendar().after(at, signingDelay))}});
+        }
+    }
+    Findings warnings = standing.crlTrouble.empty() ? Findings{} : Findings{{"crl-failing", standing.crlTrouble}};
+    std::ranges::transform(concernsAbout(stored, snapshot, now), std::back_inserter(warnings), &Concern::finding);
+    document["warnings"] = toJson(warnings);
+    return document;
+}
+
+std::string normalFingerprint(std::string_view text) {
+    std::string fingerprint = toLower(text);
+    std::erase(fingerprint, ':');
+    return fingerprint;
+}
+
+http::Response registerCertificate(StoredCertificate candidate, Findings warnings, const Services& services) {
+    const Surroundings& around = services.around;
+    // First, so that one that is revoked already is refused.
+    if (candidate.certificate.notAfter() >= around.clock.now()) {
+        services.crls.fetchFor(around.registry.current()->pathOf(candidate, around.clock.now()));
+    }
+    addOnce(warnings, services.editor.addCertificate(candidate));
+    services.dispatcher.reconsider(candidate.party.text());
+    const auto snapshot = around.registry.current();
+    std::ranges::transform(concernsAbout(candidate, *snapshot, around.clock.now()), std::back_inserter(warnings),
+                           &Concern::finding);
+    Json document = describeCertificate(candidate, *snapshot, around.clock.now());
+    document["warnings"] = toJson(warnings);
+    return jsonResponse(201, document);
+}
+
 ApiRoutes certificateRoutes() {
     ApiRoutes routes{
-        {"POST", "/v1/trust-anchors", {}, addAnchors},
-        {"GET", "/v1/trust-anchors", {"limit", "cursor"}, listAnchors},
-        {"GET", "/v1/trust-anchors/{sha256}", {}, getAnchor},
-        {"DELETE", "/v1/trust-anchors/{sha256}", {}, removeAnchor},
         {"GET", "/v1/certificates", {"party", "limit", "cursor"}, std::bind_front(listCertificates, std::nullopt)},
         {"GET", "/v1/certificates/{sha256}", {"party"}, std::bind_front(getCertificate, std::nullopt)},
         {"DELETE", "/v1/certificates/{sha256}", {"party"}, std::bind_front(removeCertificate, std::nullopt)},
     };
     for (const Side side : {Side::Identity, Side::Partner}) {
         const std::string path = collectionOf(side) + "/{mpId}/certificates";
-        routes.push_back({"POST", path, {"use"}, std::bind_front(addCertificate, side)});
+        routes.push_back({"POST", path, {"use", "url"}, std::bind_front(addCertificate, side)});
         routes.push_back({"GET", path, {"limit", "cursor"}, std::bind_front(listCertificates, side)});
         routes.push_back({"GET", path + "/{sha256}", {}, std::bind_front(getCertificate, side)});
         routes.push_back({"DELETE", path + "/{sha256}", {}, std::bind_front(removeCertificate, side)});

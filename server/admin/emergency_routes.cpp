@@ -47,7 +47,7 @@ const Emergency& findCurrent(const Snapshot& snapshot, const MpId& partner, Time
     return *emergency;
 }
 
-http::Response start(const Call& call, const Services& services) {
+http::Response startEmergency(const Call& call, const Services& services) {
     const Emergency emergency = readEmergency(call.pathMpId(), call.jsonBody(), services.around.clock.now());
     services.editor.startEmergency(emergency);
     services.emergencies.look();
@@ -55,20 +55,20 @@ http::Response start(const Call& call, const Services& services) {
     return jsonResponse(201, describeEmergency(emergency, services.around.clock.now()));
 }
 
-http::Response get(const Call& call, const Services& services) {
+http::Response getEmergency(const Call& call, const Services& services) {
     const Time now = services.around.clock.now();
     return jsonResponse(200,
                         describeEmergency(findCurrent(*services.around.registry.current(), call.pathMpId(), now), now));
 }
 
-http::Response end(const Call& call, const Services& services) {
+http::Response endEmergency(const Call& call, const Services& services) {
     findCurrent(*services.around.registry.refresh(), call.pathMpId(), services.around.clock.now());
     services.editor.endEmergency(call.pathMpId());
     services.emergencies.look();
     return noContent();
 }
 
-http::Response list(const Call& call, const Services& services) {
+http::Response listEmergencies(const Call& call, const Services& services) {
     const auto snapshot = services.around.registry.current();
     const auto partner = call.mpId("partner");
     LazyItems items;
@@ -103,10 +103,10 @@ Json describeEmergency(const Emergency& emergency, Time now) {
 }
 
 ApiRoutes emergencyRoutes() {
-    return {{"PUT", "/v1/partners/{mpId}/emergency", {}, start},
-            {"GET", "/v1/partners/{mpId}/emergency", {}, get},
-            {"DELETE", "/v1/partners/{mpId}/emergency", {}, end},
-            {"GET", "/v1/emergencies", {"partner", "limit", "cursor"}, list}};
+    return {{"PUT", "/v1/partners/{mpId}/emergency", {}, startEmergency},
+            {"GET", "/v1/partners/{mpId}/emergency", {}, getEmergency},
+            {"DELETE", "/v1/partners/{mpId}/emergency", {}, endEmergency},
+            {"GET", "/v1/emergencies", {"partner", "limit", "cursor"}, listEmergencies}};
 }
 
 }  // namespace marktbote::admin

@@ -10,20 +10,12 @@
 namespace marktbote::admin {
 namespace {
 
-Json orNull(const std::string& text) {
-    return text.empty() ? Json() : Json(text);
-}
-
-Json orNull(const std::optional<Time>& time) {
-    return time ? Json(formatTime(*time)) : Json();
-}
-
 template <typename Enum>
 Json nameOrNull(const std::optional<Enum>& value) {
     return value ? Json(nameOf(*value)) : Json();
 }
 
-Json describe(const Message& message) {
+Json describeMessage(const Message& message) {
     return {{"id", message.id},
             {"direction", nameOf(message.direction)},
             {"state", nameOf(message.state)},
@@ -38,6 +30,7 @@ Json describe(const Message& message) {
             {"reference", orNull(message.reference)},
             {"test", message.test},
             {"emergency", message.emergency},
+            {"reprocessable", message.reprocessable},
             {"transportId", orNull(message.transportId)},
             {"signer", orNull(message.signer)},
             {"proof", orNull(message.proof)},
@@ -71,7 +64,7 @@ http::Response submit(const Call& call, const Services& services) {
     submission.content = call.request().readBody(services.around.space.payloadLimit);
     try {
         const db::Queued queued = services.submitter.submit(submission);
-        http::Response response = jsonResponse(queued.repeat ? 200 : 201, describe(queued.message));
+        http::Response response = jsonResponse(queued.repeat ? 200 : 201, describeMessage(queued.message));
         response.headers.add("Location", "/v1/messages/" + queued.message.id);
         return response;
     } catch (const Conflict& failure) {
@@ -98,22 +91,24 @@ http::Response listPage(db::MessageFilter filter, const Call& call, const Servic
     }
     Json items = Json::array();
     for (const Message& message : messages) {
-        items.push_back(describe(message));
+        items.push_back(describeMessage(message));
     }
     return listResponse(std::move(items), next);
 }
 
-http::Response list(const Call& call, const Services& services) {
-    return listPage({.direction = call.choice<Direction>("direction"),
-                     .state = call.choice<State>("state"),
-                     .partner = call.text("partner"),
-                     .channel = call.choice<Channel>("channel"),
-                     .domain = call.choice<Domain>("domain"),
-                     .filename = call.text("filename"),
-                     .since = call.time("since"),
-                     .until = call.time("until"),
-                     .search = call.text("q")},
-                    call, services);
+http::Response listMessages(const Call& call, const Services& services) {
+    return listPage(
+        {.direction = call.choice<Direction>("direction"),
+         .state = call.choice<State>("state"),
+         .partner = call.text("partner"),
+         .channel = call.choice<Channel>("channel"),
+         .domain = call.choice<Domain>("domain"),
+         .filename = call.text("filename"),
+         .since = call.time("since"),
+         .until = call.time("until"),
+         .search = call.text("q"),
+         .reprocessable = call.text("reprocessable") ? std::optional(call.flag("reprocessable")) : std::nullopt},
+        call, services);
 }
 
 /// Without those on their way to a folder or a webhook, or the company would get them twice.
@@ -121,8 +116,8 @@ http::Response listInbox(const Call& call, const Services& services) {
     return listPage({.state = State::Received, .handover = Handover::Api, .oldestFirst = true}, call, services);
 }
 
-http::Response get(const Call& call, const Services& services) {
-    Json document = describe(services.messages.get(call.pathValue(0)));
+http::Response getMessage(const Call& call, const Services& services) {
+    Json document = describeMessage(services.messages.get(call.pathValue(0)));
     document["events"] = Json::array();
     for (const Event& event : services.messages.events(call.pathValue(0))) {
         document["events"].push_back({{"at", formatTime(event.at)}, {"kind", event.kind}, {"detail", event.detail}});
@@ -151,17 +146,17 @@ http::Response getReceipt(const Call& call, const Services& services) {
 }
 
 http::Response retry(const Call& call, const Services& services) {
-    return jsonResponse(200, describe(services.submitter.retry(call.pathValue(0))));
+    return jsonResponse(200, describeMessage(services.submitter.retry(call.pathValue(0))));
 }
 
 http::Response cancel(const Call& call, const Services& services) {
     const Message message = services.submitter.cancel(call.pathValue(0));
     services.leases.checkNow();
-    return jsonResponse(200, describe(message));
+    return jsonResponse(200, describeMessage(message));
 }
 
 http::Response reprocess(const Call& call, const Services& services) {
-    return jsonResponse(200, describe(services.intake.reprocess(call.pathValue(0))));
+    return jsonResponse(200, describeMessage(services.intake.reprocess(call.pathValue(0))));
 }
 
 http::Response acknowledge(const Call& call, const Services& services) {
@@ -176,9 +171,10 @@ ApiRoutes messageRoutes() {
         {"POST", "/v1/messages", {"from", "to", "domain", "filename", "sourceName", "expiresAt", "resend"}, submit},
         {"GET",
          "/v1/messages",
-         {"direction", "state", "partner", "channel", "domain", "filename", "since", "until", "q", "limit", "cursor"},
-         list},
-        {"GET", "/v1/messages/{id}", {}, get},
+         {"direction", "state", "partner", "channel", "domain", "filename", "since", "until", "q", "reprocessable",
+          "limit", "cursor"},
+         listMessages},
+        {"GET", "/v1/messages/{id}", {}, getMessage},
         {"GET", "/v1/messages/{id}/receipt", {}, getReceipt},
         {"POST", "/v1/messages/{id}/retry", {}, retry},
         {"POST", "/v1/messages/{id}/cancel", {}, cancel},

@@ -9,7 +9,7 @@
 namespace marktbote::admin {
 namespace {
 
-Json describe(const Identity& identity, const Services& services) {
+Json describeParty(const Identity& identity, const Services& services) {
     Findings warnings = checkIdentity(identity);
     Json document = toJson(identity);
     document["sshUsername"] = defaultSshUsername(identity.id);
@@ -23,7 +23,7 @@ Json describe(const Identity& identity, const Services& services) {
     return document;
 }
 
-Json describe(const Partner& partner, const Services& services) {
+Json describeParty(const Partner& partner, const Services& services) {
     Findings warnings = checkPartner(partner);
     for (const Route& route : partner.routes) {
         if (const auto obstacle = services.channels.findObstacleToSending(route.channel)) {
@@ -44,23 +44,23 @@ Json describe(const Partner& partner, const Services& services) {
 }
 
 template <typename Party>
-http::Response listParties(const Snapshot::ByMpId<Party>& parties, const Call& call, const Services& services) {
+http::Response pageOfParties(const Snapshot::ByMpId<Party>& parties, const Call& call, const Services& services) {
     LazyItems items;
     for (const auto& entry : parties) {
         items[entry.first] = [&] {
-            return describe(entry.second, services);
+            return describeParty(entry.second, services);
         };
     }
     return pageResponse(items, call.page());
 }
 
-http::Response list(Side side, const Call& call, const Services& services) {
+http::Response listParties(Side side, const Call& call, const Services& services) {
     const auto snapshot = services.around.registry.current();
-    return side == Side::Identity ? listParties(snapshot->identities(), call, services)
-                                  : listParties(snapshot->partners(), call, services);
+    return side == Side::Identity ? pageOfParties(snapshot->identities(), call, services)
+                                  : pageOfParties(snapshot->partners(), call, services);
 }
 
-http::Response get(Side side, const Call& call, const Services& services) {
+http::Response getParty(Side side, const Call& call, const Services& services) {
     const auto snapshot = services.around.registry.current();
     const MpId id = call.pathMpId();
     requireParty(*snapshot, side, id);
@@ -68,8 +68,8 @@ http::Response get(Side side, const Call& call, const Services& services) {
         // Makes its client key if it has none yet.
         services.sshKeys.statusOf(id);
     }
-    return jsonResponse(200, side == Side::Identity ? describe(snapshot->identities().at(id.text()), services)
-                                                    : describe(snapshot->partners().at(id.text()), services));
+    return jsonResponse(200, side == Side::Identity ? describeParty(snapshot->identities().at(id.text()), services)
+                                                    : describeParty(snapshot->partners().at(id.text()), services));
 }
 
 http::Response putIdentity(const Call& call, const Services& services) {
@@ -77,7 +77,7 @@ http::Response putIdentity(const Call& call, const Services& services) {
     const bool isNew = services.editor.putIdentity(identity);
     services.couriers.redirect(identity);
     services.dispatcher.reconsider(std::nullopt);
-    return jsonResponse(isNew ? 201 : 200, describe(identity, services));
+    return jsonResponse(isNew ? 201 : 200, describeParty(identity, services));
 }
 
 http::Response putPartner(const Call& call, const Services& services) {
@@ -86,13 +86,10 @@ http::Response putPartner(const Call& call, const Services& services) {
     const bool endsGrace = document.value("formerRoutes", Json()) == Json::array();
     const bool isNew = services.editor.putPartner(partner, !endsGrace);
     services.dispatcher.reconsider(partner.id.text());
-    return jsonResponse(isNew ? 201 : 200, describe(partner, services));
+    return jsonResponse(isNew ? 201 : 200, describeParty(partner, services));
 }
 
-Json describe(const RouteReport& report) {
-    const auto orNull = [](const std::string& text) {
-        return text.empty() ? Json() : Json(text);
-    };
+Json describeReport(const RouteReport& report) {
     Json steps = Json::array();
     for (const ProbeStep& step : report.steps) {
         steps.push_back({{"step", step.name},
@@ -119,12 +116,12 @@ http::Response testPartner(const Call& call, const Services& services) {
                                                         *snapshot, services.channels, services.around.clock.now());
     Json document{{"passed", std::ranges::all_of(reports, &RouteReport::hasPassed)}, {"routes", Json::array()}};
     for (const RouteReport& report : reports) {
-        document["routes"].push_back(describe(report));
+        document["routes"].push_back(describeReport(report));
     }
     return jsonResponse(200, document);
 }
 
-http::Response remove(Side side, const Call& call, const Services& services) {
+http::Response removeParty(Side side, const Call& call, const Services& services) {
     services.editor.removeParty(side, call.pathMpId());
     return noContent();
 }
@@ -137,9 +134,9 @@ ApiRoutes partyRoutes() {
                      {"POST", "/v1/partners/{mpId}/test", {"identity", "domain"}, testPartner}};
     for (const Side side : {Side::Identity, Side::Partner}) {
         const std::string collection = collectionOf(side);
-        routes.push_back({"GET", collection, {"limit", "cursor"}, std::bind_front(list, side)});
-        routes.push_back({"GET", collection + "/{mpId}", {}, std::bind_front(get, side)});
-        routes.push_back({"DELETE", collection + "/{mpId}", {}, std::bind_front(remove, side)});
+        routes.push_back({"GET", collection, {"limit", "cursor"}, std::bind_front(listParties, side)});
+        routes.push_back({"GET", collection + "/{mpId}", {}, std::bind_front(getParty, side)});
+        routes.push_back({"DELETE", collection + "/{mpId}", {}, std::bind_front(removeParty, side)});
     }
     return routes;
 }

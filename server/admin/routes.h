@@ -1,6 +1,7 @@
 // The calls of the admin API. docs/api.md describes each of them.
 #pragma once
 
+#include "db/request_store.h"
 #include "server/admin/call.h"
 #include "server/admin/paths.h"
 #include "server/backend/couriers.h"
@@ -25,6 +26,9 @@ struct Services {
     Couriers& couriers;
     SshKeyring& sshKeys;
     EmergencyWatch& emergencies;
+    CrlKeeper& crls;
+    Notices& notices;
+    db::RequestStore& requests;
 };
 
 struct ApiRoute {
@@ -41,6 +45,10 @@ ApiRoutes certificateRoutes();
 ApiRoutes messageRoutes();
 ApiRoutes sshKeyRoutes();
 ApiRoutes emergencyRoutes();
+ApiRoutes anchorRoutes();
+ApiRoutes crlRoutes();
+ApiRoutes noticeRoutes();
+ApiRoutes successorRoutes();
 
 Json describeEmergency(const Emergency& emergency, Time now);
 

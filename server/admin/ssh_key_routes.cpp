@@ -18,7 +18,7 @@ std::string idOf(const StoredSshKey& key) {
     return sha256Hex(sshKeyBlob(key.publicLine));
 }
 
-Json describe(const SshKeyStatus& status) {
+Json describeSshKey(const SshKeyStatus& status) {
     const StoredSshKey& key = status.stored;
     return {{"id", idOf(key)},
             {"identity", key.owner ? Json(key.owner->text()) : Json()},
@@ -40,7 +40,7 @@ SshKeyOwner ownerOf(Role role, const Call& call, const Services& services) {
     return call.pathMpId();
 }
 
-SshKeyStatus find(Role role, const Call& call, const Services& services) {
+SshKeyStatus findSshKey(Role role, const Call& call, const Services& services) {
     const std::string& id = call.pathValue(role == Role::Host ? 0 : 1);
     for (const SshKeyStatus& status : statusOfSshKeys(*services.around.registry.current(),
                                                       ownerOf(role, call, services), services.around.clock.now())) {
@@ -51,22 +51,22 @@ SshKeyStatus find(Role role, const Call& call, const Services& services) {
     throw NotFound(fmt::format("there is no SSH key with the ID {}", inQuotes(id)));
 }
 
-http::Response list(Role role, const Call& call, const Services& services) {
+http::Response listSshKeys(Role role, const Call& call, const Services& services) {
     const std::vector<SshKeyStatus> keys = services.sshKeys.statusOf(ownerOf(role, call, services));
     LazyItems items;
     for (const SshKeyStatus& status : keys) {
         items[fmt::format("{:04}", items.size())] = [&] {
-            return describe(status);
+            return describeSshKey(status);
         };
     }
     return pageResponse(items, call.page());
 }
 
-http::Response get(Role role, const Call& call, const Services& services) {
-    return jsonResponse(200, describe(find(role, call, services)));
+http::Response getSshKey(Role role, const Call& call, const Services& services) {
+    return jsonResponse(200, describeSshKey(findSshKey(role, call, services)));
 }
 
-http::Response add(Role role, const Call& call, const Services& services) {
+http::Response addSshKey(Role role, const Call& call, const Services& services) {
     const SshKeyOwner owner = ownerOf(role, call, services);
     std::optional<Time> activeFrom;
     if (const auto written = call.text("activeFrom")) {
@@ -76,11 +76,11 @@ http::Response add(Role role, const Call& call, const Services& services) {
     const std::string file =
         headers.find("Content-Length") || headers.find("Transfer-Encoding") ? call.smallBody() : "";
     const ssh::Key key = file.empty() ? ssh::Key::generate() : ssh::Key::read(file);
-    return jsonResponse(201, describe(services.sshKeys.add(owner, key, activeFrom)));
+    return jsonResponse(201, describeSshKey(services.sshKeys.add(owner, key, activeFrom)));
 }
 
-http::Response remove(Role role, const Call& call, const Services& services) {
-    services.sshKeys.remove(find(role, call, services).stored);
+http::Response removeSshKey(Role role, const Call& call, const Services& services) {
+    services.sshKeys.remove(findSshKey(role, call, services).stored);
     return noContent();
 }
 
@@ -90,10 +90,10 @@ ApiRoutes sshKeyRoutes() {
     ApiRoutes routes;
     for (const Role role : {Role::Host, Role::Client}) {
         const std::string path = sshKeysOf(role == Role::Host ? "" : "{mpId}");
-        routes.push_back({"GET", path, {"limit", "cursor"}, std::bind_front(list, role)});
-        routes.push_back({"POST", path, {"activeFrom"}, std::bind_front(add, role)});
-        routes.push_back({"GET", path + "/{id}", {}, std::bind_front(get, role)});
-        routes.push_back({"DELETE", path + "/{id}", {}, std::bind_front(remove, role)});
+        routes.push_back({"GET", path, {"limit", "cursor"}, std::bind_front(listSshKeys, role)});
+        routes.push_back({"POST", path, {"activeFrom"}, std::bind_front(addSshKey, role)});
+        routes.push_back({"GET", path + "/{id}", {}, std::bind_front(getSshKey, role)});
+        routes.push_back({"DELETE", path + "/{id}", {}, std::bind_front(removeSshKey, role)});
     }
     return routes;
 }

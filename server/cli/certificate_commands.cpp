@@ -1,11 +1,12 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include <set>
-
+#include "base/address.h"
 #include "base/files.h"
 #include "base/text.h"
+#include "crypto/pki/import.h"
 #include "server/cli/admin_client.h"
+#include "server/cli/certificate_view.h"
 #include "server/cli/key_files.h"
 #include "server/cli/output.h"
 
@@ -13,44 +14,6 @@ namespace marktbote::cli {
 namespace {
 
 using enum Option::Kind;
-
-constexpr std::size_t shownDigits = 16;
-
-std::vector<Column> certificateColumns() {
-    constexpr std::size_t dayLength = 10;
-    return {{"SHA-256",
-             [](const Json& item) {
-                 return fieldText(item, "sha256").substr(0, shownDigits);
-             }},
-            fieldColumn("STATUS", "status"),
-            {"UNTIL",
-             [](const Json& item) {
-                 return fieldText(item, "notAfter").substr(0, dayLength);
-             }},
-            fieldColumn("KEY", "key"),
-            fieldColumn("SUBJECT", "subject")};
-}
-
-/// Lists show only the start of a SHA-256, so that is enough to name one.
-std::string completeFingerprint(const Json& items, const std::string& typed) {
-    constexpr std::size_t leastDigits = 8;
-    std::string start = toLower(typed);
-    std::erase(start, ':');
-    if (start.size() < leastDigits) {
-        throw UsageError(fmt::format("give at least {} digits of the SHA-256", leastDigits));
-    }
-    std::set<std::string> matches;
-    for (const Json& item : items) {
-        if (const std::string sha256 = fieldText(item, "sha256"); sha256.starts_with(start)) {
-            matches.insert(sha256);
-        }
-    }
-    if (matches.size() != 1) {
-        throw Error(fmt::format("{} certificate has a SHA-256 that starts with {}",
-                                matches.empty() ? "no" : "more than one", inQuotes(typed)));
-    }
-    return *matches.begin();
-}
 
 int addCertificate(const Invocation& invocation) {
     const auto identity = invocation.mpId("--identity");
@@ -61,24 +24,27 @@ int addCertificate(const Invocation& invocation) {
     if (partner && invocation.has("--key")) {
         throw UsageError("--key goes with --identity; a partner's key stays with the partner");
     }
-    const std::string uses = invocation.has("--use") ? join(invocation.all("--use"), ",") : "as2";
-    for (const std::string& use : split(uses, ',')) {
-        Invocation::asUsage([&] { return requireName<CertificateUse>(use, "--use"); });
-    }
     const std::string file = invocation.text("FILE");
-    const std::string body =
-        invocation.has("--key") ? readKeyAndCertificate(invocation.text("--key"), file) : readSmallFile(file);
+    const std::string url = isHttpUrl(file) && !invocation.has("--key") ? file : "";
+    const Query query{{"use", readUses(invocation)}, {"url", url}};
+    std::string body;
+    if (url.empty()) {
+        body = invocation.has("--key") ? readKeyAndCertificate(invocation.text("--key"), file) : readSmallFile(file);
+    }
     mime::Headers headers;
-    if (const std::string password = identity ? readPassword(invocation) : ""; !password.empty()) {
+    const std::string password = identity ? readPassword(invocation) : "";
+    if (trim(password) != password && holdsPrivateKey(body)) {
+        // A header would lose the spaces.
+        body = unlockedPemOf(body, password);
+    } else if (!password.empty()) {
         headers.add("Key-Password", password);
     }
     const std::string path = fmt::format("{}/{}/certificates", collectionOf(identity ? Side::Identity : Side::Partner),
                                          identity.value_or(partner.value_or("")));
-    const Json added = AdminClient(invocation.directory).post(withQuery(path, {{"use", uses}}), Bytes(body), headers);
-    printResult(invocation, added,
-                fmt::format("added {} to {} for {}, valid until {}, SHA-256 {}", fieldText(added, "subject"),
-                            fieldText(added, "party"), fieldText(added, "uses"), fieldText(added, "notAfter"),
-                            fieldText(added, "sha256")));
+    std::optional<Progress> progress(std::in_place, "checking the certificate and fetching its CRLs");
+    const Json added = AdminClient(invocation.directory).post(withQuery(path, query), Bytes(body), headers);
+    progress.reset();
+    printAdded(invocation, added);
     return exitSuccess;
 }
 
@@ -90,15 +56,40 @@ int listCertificates(const Invocation& invocation) {
     std::vector<Column> columns = certificateColumns();
     columns.insert(columns.begin(),
                    {fieldColumn("PARTY", "party"), fieldColumn("SIDE", "side"), fieldColumn("USES", "uses")});
-    printList(invocation, AdminClient(invocation.directory).list("/v1/certificates", partyQuery(invocation)), columns,
-              "There is no certificate yet. Add one with `marktbote cert add`.");
+    const Json certificates = AdminClient(invocation.directory).list("/v1/certificates", partyQuery(invocation));
+    printList(invocation, certificates, columns, "There is no certificate yet. Add one with `marktbote cert add`.");
+    // Many share one failing CRL.
+    std::set<Json> warnings;
+    for (const Json& certificate : certificates) {
+        warnings.insert(certificate.at("warnings").begin(), certificate.at("warnings").end());
+    }
+    if (!invocation.json) {
+        printWarnings({{"warnings", warnings}});
+    }
     return exitSuccess;
+}
+
+void requireNotOursInUse(const Json& certificates, const std::string& sha256) {
+    for (const Json& certificate : certificates) {
+        const std::string status = certificate.at("status");
+        if (certificate.at("sha256") == sha256 && certificate.value("side", "") == "identity" && status != "expired" &&
+            status != "revoked") {
+            throw Conflict(
+                fmt::format("partners may use this certificate until {} (RzÜ 5.5), and its key would be deleted for "
+                            "good; wait until then, have it revoked, or add --force",
+                            fieldText(certificate, "notAfter")));
+        }
+    }
 }
 
 int removeFrom(const std::string& collection, const Invocation& invocation) {
     AdminClient gateway(invocation.directory);
     const Query query = partyQuery(invocation);
-    const std::string sha256 = completeFingerprint(gateway.list(collection, query), invocation.text("SHA-256"));
+    const Json certificates = gateway.list(collection, query);
+    const std::string sha256 = completeFingerprint(certificates, invocation.text("SHA-256"));
+    if (!invocation.has("--force")) {
+        requireNotOursInUse(certificates, sha256);
+    }
     gateway.call("DELETE", withQuery(collection + "/" + sha256, query));
     printResult(invocation, {{"removed", sha256}}, "removed " + sha256);
     return exitSuccess;
@@ -129,16 +120,16 @@ int listAnchors(const Invocation& invocation) {
 }  // namespace
 
 Commands certificateCommands() {
-    const Option fingerprint{"SHA-256", Required, "Or its start, as `list` shows it"};
+    const Option fingerprint = fingerprintOption();
     return {
         {"cert add",
          "Add a partner's certificate, or one of ours with its key",
          "cert add netz.cer --partner 4012345393651 --use as2",
-         {{"FILE", Required, "DER, PEM or PKCS#7; for an identity, PEM with the key, or PKCS#12"},
+         {{"FILE", Required,
+           "As it was passed on, or its URL; ours comes with its key, unless it answers a `cert request`"},
           {"--identity", Optional, "Our MP-ID that it is for"},
           {"--partner", Optional, "The partner's MP-ID that it is for"},
-          {"--use", Any,
-           "as2 (default), email, container (SFTP and REST), tls-server, tls-client or legacy; several with commas"},
+          useOption(),
           {"--key", Optional, "Our private key as PEM, if it is not in FILE"},
           passwordOption()},
          addCertificate},
@@ -150,7 +141,9 @@ Commands certificateCommands() {
         {"cert remove",
          "Stop using a certificate; a key of ours is deleted for good",
          "cert remove 5f3a9c01d2e4b687",
-         {fingerprint, {"--party", Optional, "Only from this MP-ID, where several share it"}},
+         {fingerprint,
+          {"--party", Optional, "Only from this MP-ID, where several share it"},
+          {"--force", Flag, "Even one of ours that is still valid"}},
          std::bind_front(removeFrom, "/v1/certificates")},
         {"trust add",
          "Trust a CA",

@@ -80,6 +80,10 @@ Commands partyCommands();
 Commands routeCommands();
 Commands sshKeyCommands();
 Commands certificateCommands();
+Commands certificateCheckCommands();
+Commands successorCommands();
+Commands crlCommands();
+Commands noticeCommands();
 Commands containerCommands();
 
 }  // namespace marktbote::cli

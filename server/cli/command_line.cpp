@@ -12,8 +12,10 @@ namespace {
 
 Commands allCommands() {
     Commands commands;
-    for (const Commands& group : {gatewayCommands(), transferCommands(), messageCommands(), partyCommands(),
-                                  routeCommands(), certificateCommands(), sshKeyCommands(), containerCommands()}) {
+    for (const Commands& group :
+         {gatewayCommands(), transferCommands(), messageCommands(), partyCommands(), routeCommands(),
+          certificateCommands(), certificateCheckCommands(), successorCommands(), crlCommands(), noticeCommands(),
+          sshKeyCommands(), containerCommands()}) {
         commands.insert(commands.end(), group.begin(), group.end());
     }
     return commands;
@@ -27,6 +29,8 @@ std::string summaryOfGroup(const std::string& name) {
         {"partner", "Our market partners and their routes"},
         {"cert", "Our own and our partners' certificates"},
         {"trust", "The CAs that we trust"},
+        {"crl", "The CAs' lists of revoked certificates"},
+        {"notice", "Mail to partners' contacts and to our operators"},
         {"ssh-key", "Our own keys for SFTP"},
         {"emergency", "Schedules without signature or encryption, during a technical fault (RzÜ 4.2.2)"},
         {"container", "Seal, open or explain an S/MIME container, with no gateway"},

@@ -1,8 +1,9 @@
 #include "server/cli/key_files.h"
 
+#include <cstdlib>
+
 #include "base/files.h"
 #include "base/text.h"
-#include "config/toml_reader.h"
 #include "crypto/pki/import.h"
 
 namespace marktbote::cli {
@@ -18,13 +19,28 @@ std::string readKeyAndCertificate(const std::string& keyFile, const std::string&
     return pem;
 }
 
+std::string unlockedPemOf(std::string_view file, const std::string& password) {
+    const Credential credential = readCredential(file, password);
+    std::string pem = credential.key.pem() + credential.certificate.pem();
+    for (const Certificate& authority : credential.chain) {
+        pem += authority.pem();
+    }
+    return pem;
+}
+
 Option passwordOption() {
     return {"--password-file", Option::Kind::Optional, "Holds the key's password (or MARKTBOTE_KEY_PASSWORD)"};
 }
 
 std::string readPassword(const Invocation& invocation) {
     const auto file = invocation.find("--password-file");
-    return file ? readSecretFile(*file) : environmentValue("MARKTBOTE_KEY_PASSWORD").value_or("");
+    if (!file) {
+        const char* value = ::secure_getenv("MARKTBOTE_KEY_PASSWORD");
+        return value ? value : "";
+    }
+    std::string password = decodeTextFile(readSmallFile(*file));
+    password.erase(password.find_last_not_of("\r\n") + 1);
+    return password;
 }
 
 }  // namespace marktbote::cli

@@ -12,4 +12,7 @@ Option passwordOption();
 /// Never from an argument, which other users of the machine can see.
 std::string readPassword(const Invocation& invocation);
 
+/// The key, its certificate and their chain.
+std::string unlockedPemOf(std::string_view file, const std::string& password);
+
 }  // namespace marktbote::cli

@@ -16,7 +16,7 @@ constexpr auto namesOf(Part /*tag*/) {
     return words("payload", "wire", "receipt", "signed", "signature");
 }
 
-int list(const Invocation& invocation) {
+int listMessages(const Invocation& invocation) {
     invocation.choice<Direction>("--direction");
     invocation.choice<State>("--state");
     invocation.choice<Channel>("--channel");
@@ -27,7 +27,7 @@ int list(const Invocation& invocation) {
     if (limit == 0) {
         throw UsageError("--limit must be a number above 0");
     }
-    Query query{{"q", invocation.text("--search")}};
+    Query query{{"q", invocation.text("--search")}, {"reprocessable", invocation.has("--reprocessable") ? "true" : ""}};
     for (const std::string name :
          {"direction", "state", "partner", "channel", "domain", "filename", "since", "until"}) {
         query.emplace_back(name, invocation.text("--" + name));
@@ -37,7 +37,7 @@ int list(const Invocation& invocation) {
     return exitSuccess;
 }
 
-int show(const Invocation& invocation) {
+int showMessage(const Invocation& invocation) {
     const Json message = AdminClient(invocation.directory).get(messagePath(invocation.text("ID")));
     if (invocation.json) {
         printJson(message);
@@ -62,11 +62,30 @@ int save(const Invocation& invocation) {
     return exitSuccess;
 }
 
+std::vector<std::string> chooseMessages(const Invocation& invocation, AdminClient& gateway) {
+    if (invocation.has("ID") == invocation.has("--mended") || (invocation.has("ID") && invocation.has("--partner"))) {
+        throw UsageError("give either IDs, or --mended with or without --partner");
+    }
+    std::vector<std::string> ids = invocation.all("ID");
+    if (ids.empty()) {
+        for (const Json& message :
+             gateway.list("/v1/messages", {{"reprocessable", "true"}, {"partner", invocation.text("--partner")}})) {
+            ids.push_back(message.at("id"));
+        }
+        // In the order in which they came.
+        std::ranges::reverse(ids);
+    }
+    if (ids.empty() && !invocation.json) {
+        printLine("No rejected message has had its cause mended.");
+    }
+    return ids;
+}
+
 int act(const std::string& action, const Invocation& invocation) {
     AdminClient gateway(invocation.directory);
     Json messages = Json::array();
     bool allWell = true;
-    for (const std::string& id : invocation.all("ID")) {
+    for (const std::string& id : chooseMessages(invocation, gateway)) {
         try {
             messages.push_back(gateway.post(messagePath(id) + "/" + action));
         } catch (const ApiFailure& failure) {
@@ -105,9 +124,10 @@ Commands messageCommands() {
           {"--since", Optional, "A day or a time, in UTC unless it has an offset"},
           {"--until", Optional, "Likewise; not included"},
           {"-q,--search", Optional, "Any part of a name, a reference or an ID"},
+          {"--reprocessable", Flag, "Only rejected ones whose cause is mended"},
           {"--limit", Optional, "How many to show (default: 50)"}},
-         list},
-        {"message show", "Show a message and its history", "message show " + id, {oneId}, show},
+         listMessages},
+        {"message show", "Show a message and its history", "message show " + id, {oneId}, showMessage},
         {"message save",
          "Write a message's bytes to a new file",
          "message save " + id + " quittung.mdn --part receipt",
@@ -126,7 +146,9 @@ Commands messageCommands() {
         {"message reprocess",
          "Judge a rejected message again, or hand a collected one over again",
          "message reprocess " + id,
-         {someIds},
+         {{"ID", Any, someIds.help},
+          {"--mended", Flag, "All rejected ones whose cause is mended"},
+          {"--partner", Optional, "Of those, only this MP-ID's"}},
          std::bind_front(act, "reprocess")},
     };
 }

@@ -15,7 +15,8 @@ std::string toSeconds(const std::string& time) {
 
 std::string stateWithCode(const Json& message) {
     const Json& problem = message.at("problem");
-    return fieldText(message, "state") + (message.value("emergency", false) ? ", EMERGENCY" : "") +
+    return fieldText(message, "state") + (message.value("reprocessable", false) ? ", mended" : "") +
+           (message.value("emergency", false) ? ", EMERGENCY" : "") +
            (problem.is_null() ? "" : fmt::format(" ({})", fieldText(problem, "code")));
 }
 

@@ -74,6 +74,9 @@ void printFailure(const Invocation& invocation, const std::exception& failure, s
     if (lines.empty()) {
         lines = split(failure.what(), '\n');
     }
+    for (const Json& warning : problem.value("warnings", Json::array())) {
+        lines.push_back("warning: " + fieldText(warning, "detail"));
+    }
     for (const std::string& line : lines) {
         fmt::print(stderr, "marktbote: {}{}{}\n", printable(subject), subject.empty() ? "" : ": ", printable(line));
     }

@@ -91,7 +91,7 @@ void applyPartnerOptions(const Invocation& invocation, Json& document) {
     applyRouteOptions(invocation, document);
 }
 
-int add(Side side, const Invocation& invocation) {
+int addParty(Side side, const Invocation& invocation) {
     const std::string path = pathOf(side, invocation);
     AdminClient gateway(invocation.directory);
     const Json existing = gateway.find(path);
@@ -126,7 +126,7 @@ std::string summariseRoutes(const Json& partner) {
     return routes.empty() ? "-" : join(routes, ", ");
 }
 
-int list(Side side, const Invocation& invocation) {
+int listParties(Side side, const Invocation& invocation) {
     std::vector<Column> columns{fieldColumn("MP-ID", "mpId"), fieldColumn("NAME", "name"), fieldColumn("EICS", "eics")};
     if (side == Side::Partner) {
         columns.push_back(fieldColumn("POLICY", "policy"));
@@ -148,7 +148,7 @@ std::string describeFields(const Json& object) {
     return fields.empty() ? "-" : join(fields, ", ");
 }
 
-int show(Side side, const Invocation& invocation) {
+int showParty(Side side, const Invocation& invocation) {
     AdminClient gateway(invocation.directory);
     const std::string path = pathOf(side, invocation);
     const Json party = gateway.get(path);
@@ -180,7 +180,7 @@ int show(Side side, const Invocation& invocation) {
     return exitSuccess;
 }
 
-int remove(Side side, const Invocation& invocation) {
+int removeParty(Side side, const Invocation& invocation) {
     AdminClient(invocation.directory).call("DELETE", pathOf(side, invocation));
     const std::string id = invocation.text("MP-ID");
     printResult(invocation, {{"removed", id}}, fmt::format("removed the {} {} and its certificates", nameOf(side), id));
@@ -209,7 +209,7 @@ Commands partyCommands() {
            "first sends"},
           {"--handover", Any, "api, folder or webhook; or for one domain, as in redispatch=webhook"},
           file},
-         std::bind_front(add, Side::Identity)},
+         std::bind_front(addParty, Side::Identity)},
         {"partner add",
          "Add a partner, or change what is given",
          "partner add 4012345393651 --name \"Netz Beispiel\" --as2 https://as2.netz.example/as2",
@@ -220,22 +220,22 @@ Commands partyCommands() {
           {"--policy", Optional, "market (default) or compatible"},
           {"--contact", Any, "A contact's e-mail address, in place of the earlier ones; may be repeated"},
           file},
-         std::bind_front(add, Side::Partner)},
+         std::bind_front(addParty, Side::Partner)},
     };
     std::ranges::copy(routeOptions(), std::back_inserter(commands.back().options));
     for (const Side side : {Side::Identity, Side::Partner}) {
         const std::string noun(nameOf(side));
-        commands.push_back({noun + " list", "List them all", noun + " list", {}, std::bind_front(list, side)});
+        commands.push_back({noun + " list", "List them all", noun + " list", {}, std::bind_front(listParties, side)});
         commands.push_back({noun + " show",
                             "Show one, with its certificates",
                             noun + " show 4012345393651",
                             {mpId},
-                            std::bind_front(show, side)});
+                            std::bind_front(showParty, side)});
         commands.push_back({noun + " remove",
                             "Remove one, with its certificates; its messages stay",
                             noun + " remove 4012345393651",
                             {mpId},
-                            std::bind_front(remove, side)});
+                            std::bind_front(removeParty, side)});
     }
     return commands;
 }

@@ -34,7 +34,7 @@ void printKey(const Json& key, bool inRfc4716) {
     printLine("");
 }
 
-int list(const Invocation& invocation) {
+int listSshKeys(const Invocation& invocation) {
     AdminClient gateway(invocation.directory);
     const Json keys = fetchKeys(gateway, invocation.mpId("--identity"));
     if (invocation.json) {
@@ -70,7 +70,7 @@ int renew(const Invocation& invocation) {
     return exitSuccess;
 }
 
-int remove(const Invocation& invocation) {
+int removeSshKey(const Invocation& invocation) {
     AdminClient gateway(invocation.directory);
     const std::string wanted = invocation.text("FINGERPRINT");
     for (const Json& key : fetchKeys(gateway, std::nullopt)) {
@@ -94,7 +94,7 @@ Commands sshKeyCommands() {
          "ssh-key list",
          {{"--identity", Optional, "Only this MP-ID's client keys"},
           {"--rfc4716", Flag, "In the form of RFC 4716, not in OpenSSH's"}},
-         list},
+         listSshKeys},
         {"ssh-key renew",
          "Add a successor, which is shown at once and used later",
          "ssh-key renew --host --active-from 2027-03-01",
@@ -107,7 +107,7 @@ Commands sshKeyCommands() {
          "Stop using a key, at once",
          "ssh-key remove SHA256:Qk3...",
          {{"FINGERPRINT", Required, "As `ssh-key list` shows it"}},
-         remove},
+         removeSshKey},
     };
 }
 

@@ -6,6 +6,7 @@
 
 #include "base/files.h"
 #include "base/text.h"
+#include "connectors/http/server.h"
 #include "crypto/digest.h"
 #include "server/cli/output.h"
 #include "server/cli/stop_signals.h"
@@ -107,6 +108,25 @@ void printResults(const Invocation& invocation, const Json& results) {
               "");
 }
 
+/// The CA's web server.
+class CrlServer {
+public:
+    CrlServer(const HostAndPort& address, const std::string& crl)
+        : server_({.address = address,
+                   .handler = [crl](const http::Request& /*any*/) { return http::Response{.body = Bytes(crl)}; },
+                   .describeError =
+                       [](std::string_view /*path*/, int status, std::string_view text) {
+                           return http::textResponse(status, text);
+                       }},
+                  space_, clock_, log_) {}
+
+private:
+    SpoolSpace space_;
+    SystemClock clock_;
+    Log log_{LogLevel::Error};
+    http::Server server_;
+};
+
 void invite(Site& one, Site& other) {
     const std::string program = fs::read_symlink("/proc/self/exe");
     printLine("");
@@ -126,7 +146,10 @@ int run(const Invocation& invocation) {
     const ScratchFolder scratch;
     const Time now = SystemClock().now();
     std::optional<Progress> progress(std::in_place, "making keys, starting two gateways and their databases");
-    const TrialAuthority authority("Marktbote Demo CA", now);
+    const Ports authorityPorts;
+    const HostAndPort crlAddress{"127.0.0.1", authorityPorts.https};
+    const TrialAuthority authority("Marktbote Demo CA", fmt::format("http://{}/demo.crl", crlAddress.text()), now);
+    const CrlServer crlServer(crlAddress, authority.issueCrl(now, now + std::chrono::days(365)));
     const Ports supplierPorts;
     const Ports gridPorts;
     Site supplierSite(supplier(), scratch.path(), supplierPorts, gridPorts.smtp, authority, now);

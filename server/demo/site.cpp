@@ -16,7 +16,7 @@ namespace fs = std::filesystem;
 Credential issueFor(const Company& company, const std::string& hostname, const TrialAuthority& authority, Time now) {
     return authority.issue(
         {company.name, hostname, now - std::chrono::hours(1), now + std::chrono::days(365), company.mailAddress()},
-        TrialAuthority::newRsaKey());
+        PrivateKey::generateRsa());
 }
 
 Bytes withKey(const Credential& credential) {

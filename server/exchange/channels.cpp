@@ -9,8 +9,8 @@
 
 namespace marktbote {
 
-Channels::Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys)
-    : config_(config), sshKeys_(sshKeys) {
+Channels::Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys, CrlKeeper& crls)
+    : config_(config), sshKeys_(sshKeys), crls_(crls) {
     connectors_[Channel::As2] = std::make_unique<as2::Sender>(config, space);
     connectors_[Channel::Sftp] = std::make_unique<sftp::Sender>();
     connectors_[Channel::Rest] = std::make_unique<rest::Sender>(config, space);
@@ -63,11 +63,24 @@ std::vector<Route> Channels::chooseRoutes(const Partner& partner, const MpId& id
     return usable;
 }
 
-Access Channels::accessFor(const Snapshot& snapshot, const MpId& identity, Time now) const {
+Access Channels::accessFor(const Snapshot& snapshot, const Shipment& shipment, Time now) const {
+    const MpId& identity = shipment.from;
+    const auto checkServer = [this, &snapshot, policy = shipment.policy, now](const Certificates& shown) {
+        // One that leads only to a CA of the system has no path here, and passes.
+        const Standing standing =
+            crls_.standingOfShown(snapshot.trust().findPath(shown.front(), shown, now).certificates, policy);
+        if (!standing.isGood()) {
+            throw net::NoAnswer(
+                net::Stage::Tls,
+                fmt::format("the server's certificate {} {}", shown.front().describe(), standing.reason),
+                standing.awaitsCrl() ? standing.blame() : Blame::PartnersKey);
+        }
+    };
     return {.serverTrust = snapshot.serverTrust(),
             .tlsCredential = [&snapshot, identity, now] { return chooseTlsClientCredential(snapshot, identity, now); },
             .sshKeys = [this, identity] { return sshKeys_.keysOf(identity); },
-            .timeout = config_.sending.timeout};
+            .timeout = config_.sending.timeout,
+            .checkServer = checkServer};
 }
 
 Shipment shipmentFor(const Identity& identity, const Partner& partner, const Route& route) {

@@ -3,6 +3,7 @@
 
 #include "config/config.h"
 #include "connectors/connector.h"
+#include "server/registry/crl_keeper.h"
 #include "server/registry/key_choice.h"
 #include "server/registry/ssh_keyring.h"
 
@@ -10,7 +11,7 @@ namespace marktbote {
 
 class Channels {
 public:
-    Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys);
+    Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys, CrlKeeper& crls);
 
     /// What keeps this gateway from using the channel, or nothing.
     std::optional<std::string> findObstacleToSending(Channel channel) const;
@@ -22,11 +23,12 @@ public:
     std::vector<Route> chooseRoutes(const Partner& partner, const MpId& identity, Domain domain, Time now) const;
 
     /// It refers to the snapshot.
-    Access accessFor(const Snapshot& snapshot, const MpId& identity, Time now) const;
+    Access accessFor(const Snapshot& snapshot, const Shipment& shipment, Time now) const;
 
 private:
     const Config& config_;
     SshKeyring& sshKeys_;
+    CrlKeeper& crls_;
     std::map<Channel, std::unique_ptr<Connector>> connectors_;
 };
 

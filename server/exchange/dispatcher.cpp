@@ -13,11 +13,12 @@ namespace {
 /// For what other gateways on the database have queued or left.
 constexpr Duration pollInterval = std::chrono::seconds(1);
 
-void logResult(const Log& log, const Message& message, const db::SendRecord& record) {
+void report(const Log& log, Notices& notices, const Message& message, const db::SendRecord& record) {
     if (!record.problem) {
         log.info("delivered " + summarise(message));
     } else if (record.state == State::Failed) {
         log.error(fmt::format("failed to deliver {}: {}", summarise(message), record.problem->text()));
+        notices.alertOfFailure(message, *record.problem);
     } else if (record.problem != message.problem) {
         log.warning(fmt::format("{} is {}: {}", summarise(message), nameOf(record.state), record.problem->text()));
     }
@@ -25,10 +26,12 @@ void logResult(const Log& log, const Message& message, const db::SendRecord& rec
 
 }  // namespace
 
-Dispatcher::Dispatcher(const Surroundings& surroundings, const Channels& channels, LeaseKeeper& leases)
+Dispatcher::Dispatcher(const Surroundings& surroundings, const Channels& channels, LeaseKeeper& leases,
+                       Notices& notices)
     : around_(surroundings),
       channels_(channels),
       leases_(leases),
+      notices_(notices),
       queue_(surroundings.database, surroundings.config.sending.lease, surroundings.config.sending.parallelPerPartner),
       scheduler_("the dispatcher", surroundings.log, [this] { return schedule(); }) {}
 
@@ -75,7 +78,7 @@ void Dispatcher::expireOverdue() {
     }
     const std::vector<Message> expired = queue_.expire(around_.clock.now());
     for (const Message& message : expired) {
-        logResult(around_.log, message, {.state = State::Failed, .problem = message.problem});
+        report(around_.log, notices_, message, {.state = State::Failed, .problem = message.problem});
     }
     // Not before every single claim of a busy queue. A claim passes over what has expired in any case.
     nextExpiry_ = deadlineIn(expired.empty() ? pollInterval / 4 : Duration::zero());
@@ -113,9 +116,9 @@ void Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
             return lease.isLost() || hasPassed(cutOff_);
         };
         const db::SendRecord record =
-            SendAttempt({around_, channels_, queue_, stalled_}, *snapshot, claim, abandoned).run();
+            SendAttempt({around_, channels_, queue_, stalled_, notices_}, *snapshot, claim, abandoned).run();
         recordPatiently(claim, record);
-        logResult(around_.log, claim.message, record);
+        report(around_.log, notices_, claim.message, record);
         if (record.state == State::Held && around_.registry.current() != snapshot) {
             // The certificate came while this try was under way, too late for it and too early to resume it.
             queue_.bringForward(std::nullopt, around_.clock.now());

@@ -7,12 +7,13 @@
 #include "server/exchange/channels.h"
 #include "server/exchange/lease_keeper.h"
 #include "server/exchange/stalled_routes.h"
+#include "server/notices/notices.h"
 
 namespace marktbote {
 
 class Dispatcher {
 public:
-    Dispatcher(const Surroundings& surroundings, const Channels& channels, LeaseKeeper& leases);
+    Dispatcher(const Surroundings& surroundings, const Channels& channels, LeaseKeeper& leases, Notices& notices);
     /// Waits for the sends in flight, which get no grace unless beginShutdown gave them some.
     ~Dispatcher();
 
@@ -34,6 +35,7 @@ private:
     Surroundings around_;
     const Channels& channels_;
     LeaseKeeper& leases_;
+    Notices& notices_;
     db::SendQueue queue_;
     StalledRoutes stalled_;
     std::atomic<Deadline> cutOff_{Deadline::max()};

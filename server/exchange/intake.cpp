@@ -2,11 +2,14 @@
 
 #include <fmt/core.h>
 
+#include "crypto/container/shape.h"
 #include "crypto/digest.h"
+#include "crypto/mime/encodings.h"
 #include "db/handover_queue.h"
 #include "db/outbound_store.h"
 #include "server/exchange/description.h"
 #include "server/exchange/judge.h"
+#include "server/notices/offers.h"
 
 namespace marktbote {
 namespace {
@@ -25,8 +28,9 @@ std::vector<std::string> fallbacksOf(const Message& message, const Snapshot& sna
 
 }  // namespace
 
-LedgerIntake::LedgerIntake(const Surroundings& surroundings, std::function<void()> onReceived)
+LedgerIntake::LedgerIntake(const Surroundings& surroundings, Notices& notices, std::function<void()> onReceived)
     : around_(surroundings),
+      notices_(notices),
       onReceived_(std::move(onReceived)),
       store_(surroundings.database, surroundings.config.limits.strangerQuota),
       messages_(surroundings.database, surroundings.space) {}
@@ -37,12 +41,47 @@ Taken LedgerIntake::take(const Arrival& arrival, const WriteReceipt& writeReceip
     db::Inbound& inbound = judgement.inbound;
     inbound.message.id = newUuid(now);
     inbound.message.createdAt = now;
+    if (const auto first = firstAttempts_.find(inbound)) {
+        inbound.message.receivedAt = std::min(inbound.message.receivedAt, first);
+    }
+    try {
+        Taken taken = store(judgement, writeReceipt);
+        firstAttempts_.forget(inbound);
+        return taken;
+    } catch (const std::exception&) {
+        firstAttempts_.note(inbound);
+        throw;
+    }
+}
+
+Taken LedgerIntake::store(Judgement& judgement, const WriteReceipt& writeReceipt) {
+    db::Inbound& inbound = judgement.inbound;
+    const std::optional<Problem>& problem = inbound.message.problem;
     // A certificate may expire between a message and its retry. What we have accepted must not then be called refused.
-    if (auto earlier = writeReceipt && inbound.message.problem ? store_.answerExactRepeat(inbound) : std::nullopt) {
+    if (auto earlier = writeReceipt && problem ? store_.answerExactRepeat(inbound) : std::nullopt) {
         return {*earlier};
     }
+    if (problem && problem->code == ProblemCode::NotJudged) {
+        return keepForLater(judgement, writeReceipt != nullptr);
+    }
     inbound.receipt = writeReceipt ? writeReceipt(judgement.verdict) : "";
-    return inbound.message.problem ? reject(inbound, judgement.provenance) : Taken{accept(inbound)};
+    if (problem) {
+        return reject(inbound, judgement.provenance);
+    }
+    Taken taken{accept(inbound)};
+    offerSightings(judgement.sightings, inbound.message, notices_, around_);
+    return taken;
+}
+
+/// A receipt would be a verdict, so where one is owed the partner is told to try later, and we keep the file as well.
+Taken LedgerIntake::keepForLater(const Judgement& judgement, bool owesReceipt) {
+    const Message& message = judgement.inbound.message;
+    const bool isKept =
+        (owesReceipt && store_.isWaiting(message)) || reject(judgement.inbound, judgement.provenance).kept;
+    if (owesReceipt || !isKept) {
+        throw Unavailable(message.problem->detail);
+    }
+    return {};
 }
 
 bool LedgerIntake::takeBounce(const Bounce& bounce) {
@@ -63,6 +102,7 @@ bool LedgerIntake::takeBounce(const Bounce& bounce) {
     const auto bounced = outbound.bounce(mail->id, problem, fallbacksOf(*mail, *around_.registry.current(), now), now);
     if (bounced && bounced->state == State::Failed) {
         around_.log.error(fmt::format("failed to deliver {}: {}", summarise(*bounced), problem.text()));
+        notices_.alertOfFailure(*bounced, problem);
         onReceived_();
     } else if (bounced) {
         around_.log.warning(
@@ -86,6 +126,7 @@ std::string LedgerIntake::accept(const db::Inbound& inbound) {
 
 Taken LedgerIntake::reject(const db::Inbound& inbound, db::Provenance provenance) {
     const bool kept = store_.reject(inbound, provenance);
+    rejections_ += kept ? 1 : 0;
     const auto& problem = inbound.message.problem;
     around_.log.warning(fmt::format("rejected {}{}: {}", summarise(inbound.message),
                                     kept ? "" : " and did not keep it (limits.stranger_quota)",
@@ -96,7 +137,7 @@ Taken LedgerIntake::reject(const db::Inbound& inbound, db::Provenance provenance
 Message LedgerIntake::reprocess(const std::string& id) {
     Message message = messages_.get(id);
     if (message.state == State::Rejected) {
-        message = judgeAgain(message);
+        message = replaceVerdict(judgeAgain(message));
     } else if (message.state == State::Collected) {
         const auto snapshot = around_.registry.current();
         const Identity* identity = snapshot->identity(message.to);
@@ -111,19 +152,34 @@ Message LedgerIntake::reprocess(const std::string& id) {
     return message;
 }
 
-Message LedgerIntake::judgeAgain(const Message& rejected) {
+Judgement LedgerIntake::judgeAgain(const Message& rejected) {
     const Arrival arrival{.channel = rejected.channel,
                           .claim = store_.claimOf(rejected),
                           .transportId = rejected.transportId,
                           .wire = messages_.content(rejected.id, db::ContentKind::Wire),
                           .receivedAt = rejected.receivedAt.value_or(rejected.createdAt)};
-    db::Inbound inbound =
-        judgeArrival(arrival, around_.clock.now(), *around_.registry.current(), around_.config, around_.space).inbound;
-    inbound.message.id = rejected.id;
-    inbound.message.createdAt = rejected.createdAt;
-    Message message = store_.replaceVerdict(std::move(inbound), around_.clock.now());
+    Judgement judgement =
+        judgeArrival(arrival, around_.clock.now(), *around_.registry.current(), around_.config, around_.space);
+    judgement.inbound.message.id = rejected.id;
+    judgement.inbound.message.createdAt = rejected.createdAt;
+    return judgement;
+}
+
+Message LedgerIntake::replaceVerdict(const Judgement& judgement) {
+    Message message = store_.replaceVerdict(judgement.inbound, around_.clock.now());
+    onReceived_();
     around_.log.info(fmt::format("reprocessed {}: {}", summarise(message), nameOf(message.state)));
     return message;
+}
+
+std::string LedgerIntake::claimedNameOf(const Message& rejected) {
+    std::string name = store_.claimOf(rejected).fileName;
+    if (name.empty() && rejected.channel == Channel::As2) {
+        // RzÜ 7.6 has it in the subject.
+        const mime::Entity wire = parseContainerFile(messages_.content(rejected.id, db::ContentKind::Wire));
+        return mime::decodeHeaderText(wire.headers.find("Subject").value_or(""));
+    }
+    return name.empty() && rejected.channel == Channel::Sftp ? rejected.transportId : name;
 }
 
 }  // namespace marktbote

@@ -41,6 +41,7 @@ public:
                 throw Refusal(problem->code, problem->detail);
             }
             parties_.requireRoute();
+            message.to = parties_.nameOfReceiver();
             checkFile(open());
             message.state = State::Received;
         } catch (const Refusal& refusal) {
@@ -49,11 +50,18 @@ public:
                 // Anybody could have made it, and it may be a thousand times the size that counts against the quota.
                 inbound_.payload.reset();
             }
+            if (message.problem->code == ProblemCode::Undecryptable && !hasValidKey_) {
+                message.problem->blame = Blame::Us;
+            }
+        } catch (const KeyUnreadable& failure) {
+            message.problem = {ProblemCode::NotJudged, failure.what(), Blame::Us};
+            inbound_.payload.reset();
         }
         if (givesReceipts()) {
             inbound_.bodySha256 = sha256Hex(container_.body);
         }
-        return {inbound_, makeVerdict(), provenance()};
+        const bool isJudged = !message.problem || message.problem->code != ProblemCode::NotJudged;
+        return {inbound_, isJudged ? makeVerdict() : Verdict{}, provenance(), sightings_};
     }
 
 private:
@@ -77,10 +85,14 @@ private:
     const NamedFile& open() {
         std::set<std::string> tried;
         const auto progressOf = [](const Opened& opened) {
-            return std::tuple(opened.problems.empty(), opened.signer.has_value());
+            return std::tuple(opened.problems.empty(), opened.signer.has_value(), opened.awaitsCrl);
         };
         for (const Partner* partner : parties_.partners()) {
-            const OpenRules rules = rulesFor(*partner);
+            OpenRules rules = rulesFor(*partner);
+            collectSightings(rules, sightings_);
+            hasValidKey_ = hasValidKey_ || std::ranges::any_of(rules.keys, [&](const OwnKey& key) {
+                               return !key.revokedAt && key.credential.certificate.isValidAt(at_);
+                           });
             if ((partner_ && opened_.problems.empty()) ||
                 (parties_.partners().size() > 1 && !tried.insert(describeRules(rules)).second)) {
                 continue;
@@ -93,13 +105,15 @@ private:
         }
         Message& message = inbound_.message;
         message.from = partner_->id.text();
+        message.to = identitiesWithKey().front()->id.text();
         addOnce(message.warnings, opened_.warnings);
         if (opened_.signer) {
             message.signer = opened_.signer->sha256();
             inbound_.signedContent = opened_.signedContent;
         }
         if (!opened_.problems.empty() || !opened_.file) {
-            throw Refusal(opened_.problems.front().code, opened_.problems.front().detail);
+            const Problem& problem = opened_.problems.front();
+            throw Refusal(problem.code, problem.detail, problem.blame);
         }
         return *opened_.file;
     }
@@ -141,7 +155,8 @@ private:
             throw Refusal(
                 ProblemCode::NoCertificate,
                 fmt::format("our identity {} has no valid RSA certificate to sign the receipt with (RzÜ 7.5); add one",
-                            receiver.id.text()));
+                            receiver.id.text()),
+                Blame::Us);
         }
         if (opened_.waived.waivesAny()) {
             message.emergency = true;
@@ -188,13 +203,18 @@ private:
     }
 
     /// Among the identities that were addressed, only those whose key has opened the envelope.
-    const Identity& findReceiver(const std::string& code) const {
+    std::vector<const Identity*> identitiesWithKey() const {
         std::vector<const Identity*> addressed = parties_.identities();
         std::erase_if(addressed, [&](const Identity* identity) {
             const auto& own = snapshot_.certificatesOf(Side::Identity, identity->id.text());
             const auto& used = opened_.decryptedWith;
             return used && std::ranges::count(own, used->certificate, &StoredCertificate::certificate) == 0;
         });
+        return addressed;
+    }
+
+    const Identity& findReceiver(const std::string& code) const {
+        const std::vector<const Identity*> addressed = identitiesWithKey();
         if (code.empty() && addressed.size() > 1) {
             throw Refusal(ProblemCode::Malformed,
                           "the file names no receiver, and several of our identities share the "
@@ -219,16 +239,12 @@ private:
                             : "if the code is ours, add it to the identity's eics and reprocess the message"));
     }
 
-    /// The partner is sure to have the certificate that it has encrypted to.
     std::optional<Credential> findReceiptSigner() const {
-        const auto& used = opened_.decryptedWith;
-        if (used && used->certificate.keyKind() == KeyKind::Rsa && used->certificate.isValidAt(at_)) {
-            return used;
-        }
         if (parties_.identities().empty()) {
             return std::nullopt;
         }
-        return chooseSigner(snapshot_, parties_.identities().front()->id, claimedPartner(), parties_.link(), at_);
+        return chooseReceiptSigner(snapshot_, parties_.identities().front()->id, claimedPartner(), parties_.link(),
+                                   opened_.decryptedWith, at_);
     }
 
     const Partner* claimedPartner() const {
@@ -253,7 +269,8 @@ private:
     }
 
     db::Provenance provenance() const {
-        if (opened_.signer || arrival_.channel == Channel::Sftp || arrival_.channel == Channel::Rest) {
+        if (opened_.signer || opened_.awaitsCrl || arrival_.channel == Channel::Sftp ||
+            arrival_.channel == Channel::Rest) {
             return db::Provenance::Proven;
         }
         return claimedPartner() && !parties_.identities().empty() ? db::Provenance::NamesPartner
@@ -271,6 +288,9 @@ private:
     /// Whose rules the container was opened under.
     const Partner* partner_ = nullptr;
     Opened opened_;
+    /// Without one, no partner could have encrypted rightly.
+    bool hasValidKey_ = false;
+    std::vector<Sighting> sightings_;
     db::Inbound inbound_;
 };
 

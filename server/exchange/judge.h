@@ -6,6 +6,7 @@
 #include "config/config.h"
 #include "connectors/connector.h"
 #include "db/inbound_store.h"
+#include "server/registry/key_choice.h"
 #include "server/registry/snapshot.h"
 
 namespace marktbote {
@@ -16,9 +17,11 @@ struct Judgement {
     /// For the wire.
     Verdict verdict;
     db::Provenance provenance = db::Provenance::Stranger;
+    std::vector<Sighting> sightings;
 };
 
-/// As of the arrival's time of receipt, or else of `now`. Throws only when we cannot judge.
+/// As of the arrival's time of receipt, or else of `now`. What we cannot judge yet, for want of a CRL or a key,
+/// has the problem not-judged. Throws only for a passing fault of our own.
 Judgement judgeArrival(const Arrival& arrival, Time now, const Snapshot& snapshot, const Config& config,
                        const SpoolSpace& space);
 

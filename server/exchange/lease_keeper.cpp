@@ -1,5 +1,6 @@
 #include "server/exchange/lease_keeper.h"
 
+#include "crypto/digest.h"
 #include "db/leases.h"
 
 namespace marktbote {
@@ -13,6 +14,22 @@ std::shared_ptr<const Lease> LeaseKeeper::keep(std::string token) {
     std::erase_if(leases_, [](const std::weak_ptr<Lease>& each) { return each.expired(); });
     leases_.push_back(lease);
     return lease;
+}
+
+std::shared_ptr<const Lease> LeaseKeeper::takeDuty(const std::string& name) {
+    const std::string token = newUuid(around_.clock.now());
+    if (!db::claimDuty(around_.database, name, token, around_.config.sending.lease)) {
+        return nullptr;
+    }
+    const std::shared_ptr<const Lease> lease = keep(token);
+    const auto release = [this, lease](const Lease* /*same*/) {
+        try {
+            db::releaseDuty(around_.database, lease->token());
+        } catch (const std::exception&) {
+            // The lease runs out by itself.
+        }
+    };
+    return {lease.get(), release};
 }
 
 Duration LeaseKeeper::renew() {

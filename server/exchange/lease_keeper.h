@@ -30,6 +30,8 @@ public:
     /// For a token that has just claimed a row.
     std::shared_ptr<const Lease> keep(std::string token);
 
+    /// Timed work that one gateway of many does, until the result is dropped. Null while another holds it.
+    std::shared_ptr<const Lease> takeDuty(const std::string& name);
     /// Finds out now, not at the next renewal, which leases are lost.
     void checkNow() { renewer_.wake(); }
 

@@ -3,8 +3,6 @@
 #include <fmt/core.h>
 
 #include "base/backoff.h"
-#include "crypto/digest.h"
-#include "db/leases.h"
 
 namespace marktbote {
 namespace {
@@ -27,7 +25,6 @@ MailboxPoller::MailboxPoller(const MailboxConfig& settings, const Surroundings& 
 MailboxPoller::~MailboxPoller() {
     beginShutdown();
     worker_.reset();
-    giveUpDuty();
 }
 
 Duration MailboxPoller::poll() {
@@ -49,29 +46,16 @@ Duration MailboxPoller::poll() {
             around_.log.error(fmt::format("the mailbox {} fails {}", settings_.name(), text));
         }
         // Another gateway may have better luck.
-        giveUpDuty();
+        duty_.reset();
         return backoff(failures_, std::max(longestPause, settings_.interval));
     }
 }
 
 bool MailboxPoller::holdDuty() {
     if (!duty_ || duty_->isLost()) {
-        const std::string token = newUuid(around_.clock.now());
-        const bool isOurs =
-            db::claimDuty(around_.database, "mailbox " + settings_.name(), token, around_.config.sending.lease);
-        duty_ = isOurs ? leases_.keep(token) : nullptr;
+        duty_ = leases_.takeDuty("mailbox " + settings_.name());
     }
     return duty_ != nullptr;
-}
-
-void MailboxPoller::giveUpDuty() noexcept {
-    try {
-        if (const auto duty = std::exchange(duty_, nullptr)) {
-            db::releaseDuty(around_.database, duty->token());
-        }
-    } catch (const std::exception&) {
-        // The lease runs out by itself.
-    }
 }
 
 }  // namespace marktbote

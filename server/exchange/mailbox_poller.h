@@ -17,7 +17,6 @@ public:
 private:
     Duration poll();
     bool holdDuty();
-    void giveUpDuty() noexcept;
 
     const MailboxConfig& settings_;
     Surroundings around_;

@@ -12,12 +12,21 @@ std::string nameOfFirst(const std::vector<const Party*>& parties, const std::vec
     return parties.empty() ? join(claimed, ", ") : parties.front()->id.text();
 }
 
+/// A file that does not open is booked to the first of several, and its name says who that should be (RzÜ 12.1).
+template <typename Party>
+void preferNamed(std::vector<const Party*>& parties, const std::string& fileName) {
+    std::ranges::stable_partition(
+        parties, [&](const Party* party) { return fileName.find(party->id.text()) != std::string::npos; });
+}
+
 }  // namespace
 
 Parties::Parties(Channel channel, const Claim& claim, Time at, const Snapshot& snapshot)
     : channel_(channel), claim_(claim), at_(at), snapshot_(snapshot) {
     findPartners();
     findIdentities();
+    preferNamed(partners_, claim_.fileName);
+    preferNamed(identities_, claim_.fileName);
 }
 
 void Parties::findPartners() {

@@ -43,7 +43,7 @@ public:
 
 private:
     ProbeSteps probe(const Shipment& shipment) const {
-        Access access = channels_.accessFor(snapshot_, identity_.id, now_);
+        Access access = channels_.accessFor(snapshot_, shipment, now_);
         access.timeout = std::min(access.timeout, longestSilence);
         try {
             return channels_.connector(route_.channel).probe(shipment, access);

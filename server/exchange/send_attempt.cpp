@@ -5,6 +5,7 @@
 #include "base/backoff.h"
 #include "db/message_store.h"
 #include "server/exchange/description.h"
+#include "server/notices/offers.h"
 
 namespace marktbote {
 namespace {
@@ -112,9 +113,13 @@ db::SendRecord SendAttempt::tryRoute(const Identity& identity, const Partner& pa
         shipment.createdAt = claim_.message.createdAt;
         result = send(shipment, partner, isOnlyRoute);
     } catch (const Refusal& refusal) {
+        report(route, refusal.problem());
         return waitFor(refusal.problem());
     } catch (const TooLarge& failure) {
         return {.state = State::Failed, .problem = problemOf(failure)};
+    }
+    if (result.problem) {
+        report(route, *result.problem);
     }
     constexpr std::array states{State::Delivered, State::Queued, State::Failed};
     return {.state = states.at(static_cast<std::size_t>(result.outcome)),
@@ -127,6 +132,16 @@ db::SendRecord SendAttempt::tryRoute(const Identity& identity, const Partner& pa
             .address = route.address};
 }
 
+void SendAttempt::report(const Route& route, const Problem& problem) noexcept {
+    try {
+        notices_.reportObstacle(claim_.message, route, problem);
+    } catch (const std::exception& failure) {
+        // The result of the try matters more, and the next try reports again.
+        around_.log.error(
+            fmt::format("could not queue a notice about {}: {}", summarise(claim_.message), failure.what()));
+    }
+}
+
 SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, bool isOnlyRoute) {
     const Time now = around_.clock.now();
     const Emergency* emergency =
@@ -135,7 +150,7 @@ SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, b
     if (around_.clock.now() >= claim_.message.expiresAt.value_or(Time::max())) {
         throw Refusal(ProblemCode::Expired, "its lifetime ended while it was being sealed");
     }
-    SendContext context{.access = channels_.accessFor(snapshot_, shipment.from, now),
+    SendContext context{.access = channels_.accessFor(snapshot_, shipment, now),
                         .signedPart = parcel.signedPart,
                         .receiptRules = rulesForReceipts(snapshot_, partner, linkOf(shipment), now),
                         .readNote = [this] { return queue_.loadNote(claim_); },
@@ -149,7 +164,11 @@ SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, b
     if (!isOnlyRoute) {
         context.access.timeout = std::min(context.access.timeout, longestSilenceOfSeveral);
     }
-    return channels_.connector(shipment.route.channel).send(shipment, parcel.framed, context);
+    std::vector<Sighting> sightings;
+    collectSightings(context.receiptRules, sightings);
+    SendResult result = channels_.connector(shipment.route.channel).send(shipment, parcel.framed, context);
+    offerSightings(sightings, claim_.message, notices_, around_);
+    return result;
 }
 
 SendAttempt::Parcel SendAttempt::obtainParcel(const Shipment& shipment, const Partner& partner,

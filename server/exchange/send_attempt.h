@@ -7,6 +7,7 @@
 #include "server/exchange/channels.h"
 #include "server/exchange/stalled_routes.h"
 #include "server/exchange/surroundings.h"
+#include "server/notices/notices.h"
 
 namespace marktbote {
 
@@ -17,6 +18,7 @@ public:
         const Channels& channels;
         db::SendQueue& queue;
         StalledRoutes& stalled;
+        Notices& notices;
     };
 
     SendAttempt(Means means, const Snapshot& snapshot, db::SendClaim claim, std::function<bool()> abandoned)
@@ -24,6 +26,7 @@ public:
           channels_(means.channels),
           queue_(means.queue),
           stalled_(means.stalled),
+          notices_(means.notices),
           snapshot_(snapshot),
           claim_(std::move(claim)),
           abandoned_(std::move(abandoned)) {}
@@ -39,6 +42,7 @@ private:
 
     db::SendRecord tryRoutes(const Identity& identity, const Partner& partner);
     db::SendRecord tryRoute(const Identity& identity, const Partner& partner, const Route& route, bool isOnlyRoute);
+    void report(const Route& route, const Problem& problem) noexcept;
     SendResult send(const Shipment& shipment, const Partner& partner, bool isOnlyRoute);
     Parcel obtainParcel(const Shipment& shipment, const Partner& partner, const Emergency* emergency);
     db::SendRecord waitFor(const Problem& problem) const;
@@ -48,6 +52,7 @@ private:
     const Channels& channels_;
     db::SendQueue& queue_;
     StalledRoutes& stalled_;
+    Notices& notices_;
     const Snapshot& snapshot_;
     db::SendClaim claim_;
     std::function<bool()> abandoned_;

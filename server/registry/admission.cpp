@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "crypto/pki/names.h"
 
 namespace marktbote {
 namespace {
@@ -20,7 +21,7 @@ std::string joinDetails(const Findings& findings) {
 void checkUses(const StoredCertificate& candidate, Findings& refusals) {
     const auto& uses = candidate.uses;
     if (uses.contains(As4Sign) || uses.contains(As4Encrypt) || uses.contains(As4Tls)) {
-        refusals.push_back({"use", "this version has no AS4, and so takes no certificate for it"});
+        refusals.push_back({"use", "this version has no AS4, and so takes no certificate for it; leave that use out"});
     }
     if (uses.contains(Legacy) && candidate.side == Side::Partner) {
         refusals.push_back({"use", "legacy marks a key of our own; a partner gets the policy compatible instead"});
@@ -43,58 +44,140 @@ void checkLegacySeparation(const StoredCertificate& candidate, const Snapshot& s
     }
 }
 
-void checkForFiles(const StoredCertificate& candidate, const Snapshot& snapshot, Time now, ProfileReport& report) {
-    const Certificate& certificate = candidate.certificate;
-    const Partner* partner = candidate.side == Side::Partner ? snapshot.partner(candidate.party.text()) : nullptr;
-    const Policy ownPolicy = candidate.uses.contains(Legacy) ? Policy::Compatible : Policy::Market;
-    const Policy policy = partner ? partner->policy : ownPolicy;
-    const ProfileReport profile = checkProfile(certificate, policy);
-    addOnce(report.refusals, profile.refusals);
-    addOnce(report.warnings, profile.warnings);
-    if (const auto count = certificate.mailAddresses().size(); candidate.uses.contains(Email) && count != 1) {
-        (policy == Policy::Market ? report.refusals : report.warnings)
-            .push_back(
-                {"mail-address",
-                 fmt::format("the certificate names {} e-mail addresses, but for e-mail RzÜ 5.2 demands exactly one; "
-                             "ask the CA for one that names the address of the route",
-                             count)});
-    }
-
-    const Time whileValid =
-        std::max(certificate.notBefore(), std::min(now, certificate.notAfter() - std::chrono::seconds(1)));
-    const Standing standing = checkStanding(certificate, candidate.chain, snapshot.trust(), Policy::Market, whileValid);
-    if (!standing.isGood()) {
+void checkTrust(const StoredCertificate& candidate, const Snapshot& snapshot, Policy policy, Time now,
+                ProfileReport& report) {
+    const TrustPath path =
+        snapshot.trust().findPath(candidate.certificate, candidate.chain, nearestValidTime(candidate.certificate, now));
+    if (path.fault && (securesFiles(candidate.uses) || candidate.side == Side::Partner)) {
         // Our own certificate is for our partners to trust, so its CA need not be among our anchors.
-        Findings& findings = partner && policy == Policy::Market ? report.refusals : report.warnings;
-        findings.push_back({"untrusted", "the certificate " + standing.reason});
+        const bool isNeeded =
+            candidate.side == Side::Partner && policy == Policy::Market && securesFiles(candidate.uses);
+        (isNeeded ? report.refusals : report.warnings)
+            .push_back({"untrusted", "the certificate " + untrustedStanding(*path.fault, Policy::Market).reason});
+    }
+    for (std::size_t index = 1; index + 1 < path.certificates.size(); ++index) {
+        if (const Certificate& authority = path.certificates[index]; crlPointsOf(authority).empty()) {
+            report.warnings.push_back(
+                {"ca-without-crl",
+                 fmt::format(
+                     "the CA {} names no CRL for itself, so its revocation may go unseen (RzÜ 5.2); tell the CA",
+                     inQuotes(authority.subject()))});
+        }
+    }
+    const Standing standing = snapshot.revocationOf(candidate);
+    if (!standing.isGood()) {
+        (standing.revokedAt ? report.refusals : report.warnings)
+            .push_back({std::string(nameOf(standing.status)), "the certificate " + standing.reason});
+    } else if (!standing.crlTrouble.empty()) {
+        report.warnings.push_back({"crl-failing", standing.crlTrouble});
+    }
+}
+
+std::vector<std::string> addressesOf(const StoredCertificate& stored, const Snapshot& snapshot, Channel channel) {
+    std::vector<std::string> addresses;
+    if (stored.side == Side::Partner) {
+        for (const Route& route : snapshot.partner(stored.party.text())->routes) {
+            if (route.channel == channel) {
+                addresses.push_back(toLower(route.address));
+            }
+        }
+    } else if (channel == Channel::Email) {
+        std::ranges::transform(snapshot.identity(stored.party.text())->addresses, std::back_inserter(addresses),
+                               [](const MailAddress& own) { return toLower(own.email); });
+    }
+    return addresses;
+}
+
+/// Nothing is said while the party has no address on the channel, since either may be set up first.
+bool haveNoneInCommon(const std::vector<std::string>& one, const std::vector<std::string>& other) {
+    return !one.empty() && !other.empty() && std::ranges::find_first_of(one, other) == one.end();
+}
+
+void checkAddresses(const StoredCertificate& candidate, const Snapshot& snapshot, Findings& warnings) {
+    const std::vector<std::string> named = candidate.certificate.mailAddresses();
+    if (candidate.uses.contains(Email) && haveNoneInCommon(named, addressesOf(candidate, snapshot, Channel::Email))) {
+        warnings.push_back(
+            {"other-address", fmt::format("the certificate serves {} alone (RzÜ 5.2), which is not an address of {}; "
+                                          "add that address, or get the right certificate",
+                                          inQuotes(named.front()), candidate.party.text())});
+    }
+    const Partner* partner = candidate.side == Side::Partner && securesTls(candidate.uses)
+                                 ? snapshot.partner(candidate.party.text())
+                                 : nullptr;
+    if (partner &&
+        std::ranges::none_of(
+            partner->routes,
+            [&](const Route& route) { return tlsNamesOf(route) == TlsNames::of(candidate.certificate); }) &&
+        !addressesOf(candidate, snapshot, Channel::Rest).empty()) {
+        warnings.push_back({"tls-names",
+                            "no REST route of the partner has its issuer and subject (RzÜ 10.2); set them with "
+                            "`marktbote partner add --tls-certificate`"});
+    }
+}
+
+/// Beside the other certificates on its side.
+void checkCompany(const StoredCertificate& candidate, const Snapshot& snapshot, Time now, Findings& warnings) {
+    const bool isOwnTls = candidate.side == Side::Identity && securesTls(candidate.uses);
+    for (const StoredCertificate& other : snapshot.allCertificates(candidate.side)) {
+        const bool isSameParty = other.party == candidate.party;
+        if (!isSameParty && other.certificate == candidate.certificate && candidate.uses.contains(As2) &&
+            haveNoneInCommon(addressesOf(candidate, snapshot, Channel::As2),
+                             addressesOf(other, snapshot, Channel::As2))) {
+            addOnce(warnings, Finding{"shared",
+                                      "a partner at another AS2 URL has this certificate too, but RzÜ 7.2 wants one "
+                                      "for each URL; make sure that it is the right one"});
+        }
+        if (!isOwnTls || !securesTls(other.uses) || other.certificate.notAfter() < now) {
+            continue;
+        }
+        const bool hasSameNames = TlsNames::of(other.certificate) == TlsNames::of(candidate.certificate);
+        if (isSameParty && !hasSameNames) {
+            addOnce(
+                warnings,
+                Finding{"tls-names",
+                        "its issuer or subject differs from that of another TLS certificate of this identity, but for "
+                        "REST RzÜ 10.2 wants the same in client, server and renewal; give partners the new names"});
+        } else if (!isSameParty && hasSameNames) {
+            addOnce(warnings,
+                    Finding{"tls-names", fmt::format("{} has the same issuer and subject, but for REST RzÜ 10.2 gives "
+                                                     "such a pair to one MP-ID; get a certificate for each",
+                                                     other.party.text())});
+        }
     }
 }
 
 }  // namespace
 
-CertificateRefused::CertificateRefused(Findings findings)
-    : Error(joinDetails(findings)), findings_(std::move(findings)) {}
+CertificateRefused::CertificateRefused(ProfileReport report)
+    : Error(joinDetails(report.refusals)), report_(std::make_shared<ProfileReport>(std::move(report))) {}
 
-Findings admitCertificate(const StoredCertificate& candidate, const Snapshot& snapshot, Time now) {
+ProfileReport examineCertificate(const StoredCertificate& candidate, const Snapshot& snapshot, Time now) {
+    const Partner* partner = candidate.side == Side::Partner ? snapshot.partner(candidate.party.text()) : nullptr;
+    const Policy ownPolicy = candidate.uses.contains(Legacy) ? Policy::Compatible : Policy::Market;
+    const Policy policy = partner ? partner->policy : ownPolicy;
     ProfileReport report;
     checkUses(candidate, report.refusals);
     if (candidate.side == Side::Identity) {
         checkLegacySeparation(candidate, snapshot, report.refusals);
     }
-    if (const Standing dates = checkDates(candidate.certificate, now); !dates.isGood()) {
-        Findings& findings = dates.status == CertificateStatus::Expired ? report.refusals : report.warnings;
-        findings.push_back({std::string(nameOf(dates.status)), "the certificate " + dates.reason});
+    if (const Standing dates = checkDates(candidate.certificate, now); dates.status == CertificateStatus::Expired) {
+        report.refusals.push_back({"expired", "the certificate " + dates.reason});
+    } else if (!dates.isGood()) {
+        report.warnings.push_back(
+            {"not-yet-valid",
+             fmt::format("the certificate {}; as a successor it is used from then on (RzÜ 5.5)", dates.reason)});
     }
-    if (candidate.uses.contains(TlsClient) && !candidate.certificate.mayBeTlsClient()) {
-        report.warnings.push_back({"key-usage",
-                                   "the certificate is not for TLS clients, and partners will turn it down; ask the CA "
-                                   "for one with clientAuth"});
-    }
-    if (securesFiles(candidate.uses)) {
-        checkForFiles(candidate, snapshot, now, report);
-    }
+    report.add(checkProfile(candidate.certificate, policy, candidate.uses));
+    checkTrust(candidate, snapshot, policy, now, report);
+    checkAddresses(candidate, snapshot, report.warnings);
+    checkCompany(candidate, snapshot, now, report.warnings);
+    return report;
+}
+
+Findings admitCertificate(const StoredCertificate& candidate, const Snapshot& snapshot, Time now) {
+    ProfileReport report = examineCertificate(candidate, snapshot, now);
     if (!report.refusals.empty()) {
-        throw CertificateRefused(report.refusals);
+        throw CertificateRefused(std::move(report));
     }
     return report.warnings;
 }
@@ -110,7 +193,7 @@ void admitAnchor(const Certificate& candidate, Time now) {
             {"expired", fmt::format("{} expired at {}", candidate.describe(), formatTime(candidate.notAfter()))});
     }
     if (!refusals.empty()) {
-        throw CertificateRefused(refusals);
+        throw CertificateRefused({refusals});
     }
 }
 

@@ -7,16 +7,19 @@ namespace marktbote {
 
 class CertificateRefused : public Error {
 public:
-    explicit CertificateRefused(Findings findings);
+    explicit CertificateRefused(ProfileReport report);
 
-    const Findings& findings() const { return findings_; }
+    const ProfileReport& report() const { return *report_; }
 
 private:
-    Findings findings_;
+    /// Shared, so that copying cannot throw.
+    std::shared_ptr<const ProfileReport> report_;
 };
 
-/// Returns the warnings, or throws CertificateRefused with every reason at once. A successor that is not valid yet
-/// passes.
+/// Every finding at once. A successor that is not valid yet passes.
+ProfileReport examineCertificate(const StoredCertificate& candidate, const Snapshot& snapshot, Time now);
+
+/// Returns the warnings, or throws CertificateRefused.
 Findings admitCertificate(const StoredCertificate& candidate, const Snapshot& snapshot, Time now);
 
 void admitAnchor(const Certificate& candidate, Time now);

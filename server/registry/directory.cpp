@@ -38,12 +38,21 @@ std::string RegistryDirectory::identifyTlsClient(const Certificates& shown) cons
         chain.insert(chain.end(), stored.chain.begin(), stored.chain.end());
     }
     // Under every policy: anybody can put these names into a certificate of their own making.
-    if (const Standing standing = checkStanding(certificate, chain, snapshot->trust(), Policy::Market, now);
-        !standing.isGood()) {
-        throw refusal(ProblemCode::BadCertificate, standing.reason);
+    const TrustPath path = snapshot->trust().findPath(certificate, chain, now);
+    if (path.fault) {
+        throw refusal(ProblemCode::BadCertificate,
+                      checkStanding(certificate, chain, snapshot->trust(), Policy::Market, now).reason);
     }
     if (!certificate.mayBeTlsClient()) {
         throw refusal(ProblemCode::BadCertificate, "may not be used by a TLS client, by its own key usage");
+    }
+    const Standing standing = crls_.standingOfShown(path.certificates, snapshot->partner(*partner)->policy);
+    if (standing.awaitsCrl()) {
+        // A 401 is final, and the fault may be our own network's.
+        throw Unavailable(refusal(ProblemCode::NotJudged, standing.reason).what());
+    }
+    if (!standing.isGood()) {
+        throw refusal(ProblemCode::BadCertificate, standing.reason);
     }
     return *partner;
 }

@@ -2,14 +2,15 @@
 #pragma once
 
 #include "connectors/connector.h"
+#include "server/registry/crl_keeper.h"
 #include "server/registry/ssh_keyring.h"
 
 namespace marktbote {
 
 class RegistryDirectory final : public Directory {
 public:
-    RegistryDirectory(const Registry& registry, SshKeyring& sshKeys, const Clock& clock)
-        : registry_(registry), sshKeys_(sshKeys), clock_(clock) {}
+    RegistryDirectory(const Registry& registry, SshKeyring& sshKeys, CrlKeeper& crls, const Clock& clock)
+        : registry_(registry), sshKeys_(sshKeys), crls_(crls), clock_(clock) {}
 
     bool isOurAddress(const std::string& email) const override;
     bool hasTlsCertificate() const override;
@@ -20,6 +21,7 @@ public:
 private:
     const Registry& registry_;
     SshKeyring& sshKeys_;
+    CrlKeeper& crls_;
     const Clock& clock_;
 };
 

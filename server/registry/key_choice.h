@@ -14,17 +14,41 @@ struct Link {
     std::string theirAddress;
 };
 
+CertificateUse useFor(Channel channel);
+
+/// A certificate that came inside a message, with all those that came along.
+struct Sighting {
+    Certificate certificate;
+    Certificates companions;
+};
+
+/// Has the rules add to `sightings`, which must outlive them.
+void collectSightings(OpenRules& rules, std::vector<Sighting>& sightings);
+
+/// A key of ours does not open under the master key.
+class KeyUnreadable : public Unavailable {
+public:
+    using Unavailable::Unavailable;
+};
+
 /// Our keys that this partner may encrypt to, and the partner's certificates. The rules refer to the snapshot.
-/// Throws Unavailable if one of these keys cannot be read, since the message may be for that very one.
+/// Throws KeyUnreadable if one of these keys cannot be read, since the message may be for that very one.
 OpenRules rulesForOpening(const Snapshot& snapshot, const std::vector<const Identity*>& identities,
                           const Partner& partner, const Link& link, Time at);
 
 /// The partner's certificates alone.
 OpenRules rulesForReceipts(const Snapshot& snapshot, const Partner& partner, const Link& link, Time at);
 
-/// The one that was added first and is still valid: partners are sure to have that one. `partner` may be null.
+/// The newest that the partner has known of for three working days (RzÜ 5.5). Failing that, the oldest usable one,
+/// which partners are sure to have. `partner` may be null.
 std::optional<Credential> chooseSigner(const Snapshot& snapshot, const MpId& identity, const Partner* partner,
                                        const Link& link, Time now);
+
+/// The one that the partner has encrypted to, unless it is too early to sign with that.
+std::optional<Credential> chooseReceiptSigner(const Snapshot& snapshot, const MpId& identity, const Partner* partner,
+                                              const Link& link, const std::optional<Credential>& used, Time now);
+
+bool canEncryptTo(const Snapshot& snapshot, const Partner& partner, const Link& link, Time now);
 
 /// Throws Refusal with no-certificate, saying whose certificate is missing and why.
 SealKeys chooseSealKeys(const Snapshot& snapshot, const MpId& identity, const Partner& partner, const Link& link,

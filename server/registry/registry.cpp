@@ -2,9 +2,11 @@
 
 namespace marktbote {
 
-Registry::Registry(db::RegistryStore& store, const Log& log)
+Registry::Registry(db::RegistryStore& store, const Clock& clock, const Calendar& calendar, const Log& log)
     : store_(store),
-      snapshot_(std::make_shared<Snapshot>(store.load())),
+      clock_(clock),
+      calendar_(calendar),
+      snapshot_(std::make_shared<Snapshot>(store.load(), clock, calendar)),
       watcher_("watching the registry", log, [this] {
           store_.awaitChange(std::chrono::milliseconds(500));
           refresh();
@@ -19,7 +21,7 @@ std::shared_ptr<const Snapshot> Registry::current() const {
 std::shared_ptr<const Snapshot> Registry::refresh() {
     const std::lock_guard loading(loading_);
     if (store_.version() != current()->version()) {
-        auto fresh = std::make_shared<const Snapshot>(store_.load());
+        auto fresh = std::make_shared<const Snapshot>(store_.load(), clock_, calendar_);
         const std::lock_guard lock(swapping_);
         snapshot_.swap(fresh);
     }

@@ -8,7 +8,7 @@ namespace marktbote {
 
 class Registry {
 public:
-    Registry(db::RegistryStore& store, const Log& log);
+    Registry(db::RegistryStore& store, const Clock& clock, const Calendar& calendar, const Log& log);
 
     std::shared_ptr<const Snapshot> current() const;
 
@@ -17,6 +17,8 @@ public:
 
 private:
     db::RegistryStore& store_;
+    const Clock& clock_;
+    const Calendar& calendar_;
     std::mutex loading_;
     mutable std::mutex swapping_;
     std::shared_ptr<const Snapshot> snapshot_;

@@ -21,13 +21,18 @@ const Party* findParty(const Snapshot::ByMpId<Party>& parties, std::string_view 
 
 }  // namespace
 
-Snapshot::Snapshot(db::RegistryContent content)
+Snapshot::Snapshot(db::RegistryContent content, const Clock& clock, Calendar calendar)
     : version_(content.version),
       anchors_(std::move(content.anchors)),
       trust_(TrustStore::of(certificatesIn(anchors_))),
       serverTrust_(TrustStore::withSystemAuthorities(certificatesIn(anchors_))),
+      removedOwnCertificates_(std::move(content.removedOwnCertificates)),
       sshKeys_(std::move(content.sshKeys)),
-      emergencies_(std::move(content.emergencies)) {
+      emergencies_(std::move(content.emergencies)),
+      clock_(clock),
+      calendar_(std::move(calendar)),
+      revocations_(std::move(content.crls), std::move(content.revoked)),
+      told_(std::move(content.told)) {
     const auto index = [&](Side side, auto& parties, auto& byMpId) {
         for (auto& party : parties) {
             const MpId id = party.id;
@@ -44,6 +49,10 @@ Snapshot::Snapshot(db::RegistryContent content)
         callers_.add(entry.second);
     }
     for (StoredCertificate& stored : content.certificates) {
+        if (Certificates path = stored.side == Side::Identity ? pathOf(stored, clock.now()) : Certificates{};
+            !path.empty()) {
+            ownPaths_.emplace(stored.certificate.handle(), std::move(path));
+        }
         auto& ofParty = certificates_[{stored.side, stored.party.text()}];
         ofParty.push_back(std::move(stored));
     }
@@ -88,24 +97,53 @@ std::vector<StoredCertificate> Snapshot::allCertificates(Side side) const {
 }
 
 Standing Snapshot::standingOf(const StoredCertificate& stored, Time at, const Certificates& moreIntermediates) const {
+    if (Standing dates = checkDates(stored.certificate, at); !dates.isGood()) {
+        return dates;
+    }
     const Partner* holder = stored.side == Side::Partner ? partner(stored.party.text()) : nullptr;
     if (!holder || !securesFiles(stored.uses)) {
-        return checkDates(stored.certificate, at);
+        return revocationOf(stored);
     }
-    Certificates intermediates = stored.chain;
-    intermediates.insert(intermediates.end(), moreIntermediates.begin(), moreIntermediates.end());
-    Standing standing = checkStanding(stored.certificate, intermediates, trust_, holder->policy, at);
+    TrustPath path = trust_.findPath(stored.certificate, stored.chain, at);
+    if (path.fault && !moreIntermediates.empty()) {
+        Certificates intermediates = stored.chain;
+        intermediates.insert(intermediates.end(), moreIntermediates.begin(), moreIntermediates.end());
+        path = trust_.findPath(stored.certificate, intermediates, at);
+    }
+    Standing revocation = checkRevocation(stored, path.certificates);
+    if (revocation.revokedAt) {
+        return revocation;
+    }
     // It may have been added under a more lenient policy than the partner has now.
-    const Findings refusals = checkProfile(stored.certificate, holder->policy).refusals;
-    if (standing.isGood() && !refusals.empty()) {
+    if (const Findings refusals = checkProfile(stored.certificate, holder->policy).refusals; !refusals.empty()) {
         return {CertificateStatus::Distrusted, "breaks the partner's policy: " + refusals.front().detail};
     }
-    return standing;
+    return path.fault ? untrustedStanding(*path.fault, holder->policy) : revocation.under(holder->policy);
 }
 
-bool securesFiles(const std::set<CertificateUse>& uses) {
-    using enum CertificateUse;
-    return uses.contains(As2) || uses.contains(Email) || uses.contains(Container) || uses.contains(Legacy);
+Standing Snapshot::revocationOf(const StoredCertificate& stored) const {
+    return checkRevocation(stored, pathOf(stored, clock_.now()));
+}
+
+Standing Snapshot::checkRevocation(const StoredCertificate& stored, const Certificates& path) const {
+    // Even if it no longer leads to an anchor.
+    if (const auto revocation = revocations_.findLasting(stored.certificate)) {
+        return revokedStanding(*revocation);
+    }
+    // Its CRL is not fetched after that, and would soon count as unchecked.
+    return revocations_.check(path, std::min(clock_.now(), stored.certificate.notAfter() + reviewPeriod));
+}
+
+Certificates Snapshot::pathOf(const StoredCertificate& stored, Time now) const {
+    if (const auto own = ownPaths_.find(stored.certificate.handle()); own != ownPaths_.end()) {
+        return own->second;
+    }
+    return trust_.findPath(stored.certificate, stored.chain, nearestValidTime(stored.certificate, now)).certificates;
+}
+
+const db::Told& Snapshot::toldOf(const StoredCertificate& own) const {
+    const auto found = told_.empty() ? told_.end() : told_.find({own.party.text(), own.certificate.sha256()});
+    return found == told_.end() ? nobody_ : found->second;
 }
 
 }  // namespace marktbote

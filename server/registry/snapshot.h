@@ -3,23 +3,30 @@
 
 #include "crypto/pki/profile.h"
 #include "db/registry_store.h"
+#include "market/calendar.h"
 #include "server/registry/callers.h"
 
 namespace marktbote {
 
 using db::StoredCertificate;
 
+/// How long a rejected message is looked at again by itself, and so how long the CRL of an expired certificate matters.
+constexpr Duration reviewPeriod = std::chrono::days(30);
+
 class Snapshot {
 public:
     template <typename Party>
     using ByMpId = std::map<std::string, Party, std::less<>>;
 
-    explicit Snapshot(db::RegistryContent content);
+    /// The clock is for the age of the CRLs: a revocation counts as of now, whenever a message came.
+    Snapshot(db::RegistryContent content, const Clock& clock, Calendar calendar);
 
     std::int64_t version() const { return version_; }
     const std::vector<db::StoredAnchor>& anchors() const { return anchors_; }
     const TrustStore& trust() const { return trust_; }
     const TrustStore& serverTrust() const { return serverTrust_; }
+    const Revocations& revocations() const { return revocations_; }
+    const Calendar& calendar() const { return calendar_; }
 
     const ByMpId<Identity>& identities() const { return identities_; }
     const ByMpId<Partner>& partners() const { return partners_; }
@@ -41,12 +48,20 @@ public:
     /// In the order in which they were added.
     const std::vector<StoredCertificate>& certificatesOf(Side side, std::string_view mpId) const;
     std::vector<StoredCertificate> allCertificates(Side side) const;
+    const Certificates& removedOwnCertificates() const { return removedOwnCertificates_; }
 
-    /// A partner's signing certificate is held to its chain and its partner's policy, all others to their dates.
+    /// Dates and revocation. A partner's signing certificate is also held to its chain and its partner's policy.
     Standing standingOf(const StoredCertificate& stored, Time at, const Certificates& moreIntermediates = {}) const;
+    /// What the CRLs alone say. Good, and not checked, if it leads to no anchor.
+    Standing revocationOf(const StoredCertificate& stored) const;
+    /// To its anchor, even if it is not valid now. Empty if there is none.
+    Certificates pathOf(const StoredCertificate& stored, Time now) const;
+    const db::Told& toldOf(const StoredCertificate& own) const;
 
 private:
     using SideAndCode = std::pair<Side, std::string>;
+
+    Standing checkRevocation(const StoredCertificate& stored, const Certificates& path) const;
 
     std::int64_t version_;
     std::vector<db::StoredAnchor> anchors_;
@@ -58,11 +73,16 @@ private:
     std::map<SideAndCode, std::vector<StoredCertificate>> certificates_;
     std::vector<StoredCertificate> noCertificates_;
     Callers callers_;
+    Certificates removedOwnCertificates_;
     std::vector<db::StoredSshKey> sshKeys_;
     std::vector<Emergency> emergencies_;
+    const Clock& clock_;
+    Calendar calendar_;
+    Revocations revocations_;
+    std::map<std::pair<std::string, std::string>, db::Told> told_;
+    db::Told nobody_;
+    /// Ours are few and are used for every message, so their paths are built once.
+    std::map<const X509*, Certificates> ownPaths_;
 };
-
-/// Whether any of these uses is about signing and encrypting files, as against TLS.
-bool securesFiles(const std::set<CertificateUse>& uses);
 
 }  // namespace marktbote

@@ -57,9 +57,7 @@ std::vector<SshKeyStatus> statusOfSshKeys(const Snapshot& snapshot, const SshKey
 }
 
 SshKeyring::SshKeyring(Registry& registry, db::RegistryStore& store, const Clock& clock, const Log& log)
-    : registry_(registry), store_(store), clock_(clock), log_(log), watcher_("watching the SSH keys", log, [this] {
-          return logWarnings();
-      }) {}
+    : registry_(registry), store_(store), clock_(clock), log_(log) {}
 
 std::vector<SshKeyStatus> SshKeyring::statusOf(const SshKeyOwner& owner) {
     const Time now = clock_.now();
@@ -102,22 +100,6 @@ void SshKeyring::remove(const StoredSshKey& key) {
     store_.removeSshKey(key.publicLine);
     registry_.refresh();
     log_.info("removed " + describe(key));
-}
-
-Duration SshKeyring::logWarnings() {
-    const auto snapshot = registry_.current();
-    std::set<SshKeyOwner> owners;
-    for (const StoredSshKey& key : snapshot->sshKeys()) {
-        owners.insert(key.owner);
-    }
-    for (const SshKeyOwner& owner : owners) {
-        for (const SshKeyStatus& status : statusOfSshKeys(*snapshot, owner, clock_.now())) {
-            for (const Finding& warning : status.warnings) {
-                log_.warning(warning.detail);
-            }
-        }
-    }
-    return std::chrono::days(1);
 }
 
 }  // namespace marktbote

@@ -47,13 +47,10 @@ public:
     void remove(const StoredSshKey& key);
 
 private:
-    Duration logWarnings();
-
     Registry& registry_;
     db::RegistryStore& store_;
     const Clock& clock_;
     const Log& log_;
-    Worker watcher_;
 };
 
 }  // namespace marktbote

@@ -23,7 +23,17 @@ def _without_settings_from_outside():
 
 @pytest.fixture(scope="session")
 def pki(tmp_path_factory):
-    return Pki(tmp_path_factory.mktemp("pki"))
+    with contextlib.closing(Pki(tmp_path_factory.mktemp("pki"))) as made:
+        yield made
+
+
+@pytest.fixture
+def new_pki(pki, tmp_path_factory):
+    """Makes CAs for tests that revoke or go offline. They borrow the keys that are there, which are slow to make."""
+    with contextlib.ExitStack() as cleanup:
+        yield lambda **options: cleanup.enter_context(
+            contextlib.closing(Pki(tmp_path_factory.mktemp("pki"), keys=pki.folder, **options))
+        )
 
 
 @pytest.fixture(scope="session")

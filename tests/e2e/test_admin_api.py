@@ -73,7 +73,7 @@ def test_an_eic_belongs_to_one_partner(gateway, peer):
     ("flaws", "findings"),
     [
         ({"valid": (-9 * DAY, -DAY)}, ["expired"]),
-        ({"kind": "rsa2048", "pss": False, "extensions": FOR_FILES}, ["not-pss", "no-crl", "key"]),
+        ({"kind": "rsa2048", "pss": False, "extensions": FOR_FILES}, ["no-crl", "not-pss", "key"]),
         ({"issuer": "self"}, ["self-signed", "untrusted"]),
         ({"extensions": CRL_POINT + "keyUsage=digitalSignature\n"}, ["key-usage"]),
     ],

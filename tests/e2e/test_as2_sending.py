@@ -190,6 +190,13 @@ def tinyproxy(folder):
                 process.kill()
 
 
+def test_a_crl_comes_through_the_proxy(new_gateway, pki, ours, tmp_path):
+    with tinyproxy(tmp_path) as port:
+        gateway = new_gateway(f'[proxy]\nurl = "http://mako:geheim@127.0.0.1:{port}"').start().add_identity(pki, ours)
+        assert gateway.certificate(ours)["revocationChecked"]
+    assert f"GET {pki.url}{pki.crl_path()}" in (tmp_path / "proxy.log").read_text()
+
+
 def test_outbound_goes_through_the_configured_proxy_and_no_other(new_gateway, new_peer, pki, ours, tmp_path):
     with tinyproxy(tmp_path) as port:
         gateway = new_gateway(f'[proxy]\nurl = "http://mako:geheim@127.0.0.1:{port}"\nexcept = ["127.0.0.1"]')

@@ -123,6 +123,23 @@ class Gateway:
         (message,) = wait_for(lambda: self.carrying(payload, direction="in"))
         return message
 
+    def certificate(self, holder):
+        return self.api("GET", f"certificates/{holder.sha256}")
+
+    def notices(self, **query):
+        """Oldest first."""
+        return self.api("GET", "notices", limit=1000, **query)["items"][::-1]
+
+    def alerts(self, words):
+        return [alert for alert in self.notices(kind="alert") if words in alert["subject"] + alert["text"]]
+
+    def await_reviews(self):
+        """Until every rejected message has been looked at, and what followed from that is sent."""
+        wait_for(
+            lambda: self.sql("SELECT count(*) FROM messages WHERE state = 'rejected' AND reviewed_under IS NULL") == "0"
+        )
+        wait_for(lambda: all(notice["problem"] for notice in self.notices(state="queued")))
+
     def latest(self, **query):
         return self.api("GET", "messages", limit=1, **query)["items"][0]
 

@@ -38,7 +38,7 @@ def fetch(port, method, path, body=None, headers=None, tls=None):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
-        request = Message(0, self.headers, self.rfile.read(int(self.headers["Content-Length"])), self.path)
+        request = Message(0, self.headers, self.rfile.read(int(self.headers["Content-Length"] or 0)), self.path)
         if isinstance(self.connection, ssl.SSLSocket) and (certificate := self.connection.getpeercert()):
             request.client = certificate["subject"][-1][0][1]
         endpoint = self.server.endpoint
@@ -55,6 +55,12 @@ class _Handler(BaseHTTPRequestHandler):
         except OSError:
             pass  # The gateway has given up, or was killed, which is what some tests are about.
 
+    def do_GET(self):
+        if self.server.endpoint.takes_get:
+            self.do_POST()
+        else:
+            self.send_error(501)
+
     def log_message(self, *_arguments):
         pass
 
@@ -62,8 +68,9 @@ class _Handler(BaseHTTPRequestHandler):
 class Endpoint:
     """Records every request. While `gate` is cleared, requests wait for their answer."""
 
-    def __init__(self, respond, tls=None):
+    def __init__(self, respond, tls=None, takes_get=False):
         self.respond = respond
+        self.takes_get = takes_get
         self.requests = []
         self.gate = threading.Event()
         self.gate.set()

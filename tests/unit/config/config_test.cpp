@@ -10,12 +10,12 @@ using namespace std::chrono_literals;
 
 auto settingsOf(const Config& config) {
     const OutboxConfig outbox = config.outbox.value();
-    return std::tuple(config.database.poolSize, outbox.errorFolder, outbox.settle, outbox.giveUp,
-                      config.sending.parallel, config.sending.parallelPerPartner, config.sending.timeout,
-                      config.sending.longestPause, config.sending.lease, config.lifetimes, config.limits.messageSize,
-                      config.limits.strangerQuota, config.limits.connections, config.limits.idleTimeout,
-                      config.limits.requestRate, config.limits.uploadQuota, config.limits.uploadLifetime,
-                      config.logLevel);
+    return std::tuple(
+        config.database.poolSize, outbox.errorFolder, outbox.settle, outbox.giveUp, config.sending.parallel,
+        config.sending.parallelPerPartner, config.sending.timeout, config.sending.longestPause, config.sending.lease,
+        config.lifetimes, config.limits.messageSize, config.limits.strangerQuota, config.limits.connections,
+        config.limits.idleTimeout, config.limits.requestRate, config.limits.uploadQuota, config.limits.uploadLifetime,
+        config.crl.interval, config.crl.timeout, config.crl.size, config.notices.needApproval, config.logLevel);
 }
 
 TEST(Config, TheExampleStatesTheTrueDefaults) {
@@ -27,7 +27,7 @@ TEST(Config, TheExampleStatesTheTrueDefaults) {
         uncommented += line.substr(isDefault ? 2 : 0) + "\n";
         count += isDefault ? 1 : 0;
     }
-    EXPECT_EQ(count, 20);
+    EXPECT_EQ(count, 24);
     EXPECT_EQ(settingsOf(parseConfig(uncommented, "/gw")), settingsOf(parseConfig(exampleConfig(), "/gw")));
 }
 
@@ -76,6 +76,9 @@ TEST(Config, MistakesComeWithTheirLine) {
         {"[[mailbox]]\nuser = \"u\"", R"(line 2: the key "mailbox[0].user" is unknown)"},
         {"[sending]\ntimeout = \"soon\"", "line 2: sending.timeout must be a length of time"},
         {"[sending]\nparallel = 0", "whole number"},
+        {"[crl]\ninterval = \"25h\"", "line 2: crl.interval must be a day at most"},
+        {"[notices]\noperators = [\"betrieb\"]", "line 2: notices.operators is of no use"},
+        {"[calendar]\nholidays = [\"2027-02-30\"]", R"(line 2: calendar.holidays has "2027-02-30")"},
         {"[webhook]\nurl = \"http://localhost/\"", "needs a secret"},
         {"[webhook]\nsecret_file = \"missing\"", "/gw/missing"},
         {"[folders]\ninbox = \"x\"\noutbox = \"x/\"", "a folder of its own"},

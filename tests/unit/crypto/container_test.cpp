@@ -178,7 +178,7 @@ TEST(Policy, CompatibleToleratesWhatMarketForbids) {
 }
 
 TEST(Policy, Rsa2048RunsOutOnlyIfIssuedBeforeApril2022) {
-    const PrivateKey key = TrialAuthority::newRsaKey(2048);
+    const PrivateKey key = PrivateKey::generateRsa(2048);
     const auto ruling = [&](const char* issued, Policy policy) {
         return ruleOnKey(keys().authority.issue({"Alt", "", at(issued), at("2030-01-01")}, key).certificate, policy)
             .allowance;

@@ -20,6 +20,26 @@ TEST(Import, ReadsACertificateHoweverItWasPassedOn) {
     }
 }
 
+TEST(Import, UndoesWhatWordAndMailProgramsDo) {
+    const Certificate& certificate = keys().theirs.certificate;
+    const std::vector<std::string> lines = split(certificate.pem(), '\n');
+    const std::vector<std::string> digits(lines.begin() + 1, lines.end() - 2);
+    for (const std::string& file : {"\u2014\u2013BEGIN\u00A0CERTIFICATE\u2014\u2013\r" + join(digits, "\u200B\r") +
+                                        "\r\u2014\u2013END CERTIFICATE\u2014\u2013",
+                                    "\x97\x96"
+                                    "BEGIN CERTIFICATE\x97\x96\r\n" +
+                                        join(digits, "\xA0\r\n") +
+                                        "\x97\x96"
+                                        "END CERTIFICATE\x97\x96",
+                                    "Am Montag schrieb Netz:\n> > " + join(lines, "\n> > "),
+                                    "Guten Tag,\n\n" + join(digits, "\n") + "\n\nMit freundlichen Gruessen\nNetz",
+                                    "<html><body><p>" + join(lines, "<br>&nbsp;") + "</p></body></html>",
+                                    R"({\rtf1\ansi{\fonttbl{\f0 Calibri;}}\f0\fs22 )" + join(lines, "\\par\r\n") + "}",
+                                    R"({"pem": ")" + join(lines, "\\n") + R"("})", encodeBase64(certificate.pem())}) {
+        EXPECT_EQ(readCertificateWithChain(file).certificate.sha256(), certificate.sha256()) << file;
+    }
+}
+
 TEST(Import, SaysWhatItWasGivenInstead) {
     const std::string pem = keys().theirs.certificate.pem();
     EXPECT_THAT(failureOf([&] { readCertificates(pem.substr(0, 500)); }), HasSubstr("cut short"));

@@ -23,7 +23,21 @@ protected:
     }
 
     Snapshot snapshot() const {
-        return Snapshot({1, {{keys().authority.certificate(), keys().now}}, {{.id = us}}, {partner}, certificates});
+        const Certificate& anchor = keys().authority.certificate();
+        const CrlState crl{
+            .source = {anchor, crlPointsOf(keys().ours.certificate)},
+            .list = std::make_shared<RevocationList>(
+                keys().authority.issueCrl(keys().now, keys().now + days(1), revoked), Certificates{anchor}),
+            .checkedAt = keys().now};
+        return {{.version = 1,
+                 .anchors = {{anchor, keys().now}},
+                 .identities = {{.id = us}},
+                 .partners = {partner},
+                 .certificates = certificates,
+                 .crls = {crl},
+                 .told = told},
+                clock,
+                {}};
     }
 
     SealKeys keysOn(int day) const {
@@ -44,9 +58,12 @@ protected:
     Partner partner{.id = MpId::require("9900123400007", ""),
                     .routes = {{Domain::Market, Channel::As2, "https://a.example/"}}};
     std::vector<StoredCertificate> certificates;
+    Certificates revoked;
+    decltype(db::RegistryContent::told) told;
+    SystemClock clock;
 };
 
-TEST_F(RegistryTest, WeEncryptToTheNewestAndSignWithTheOldest) {
+TEST_F(RegistryTest, WeEncryptToTheNewestAndUnannouncedSignWithTheOldest) {
     const Credential ourNext = keys().reissue(keys().ours, 50, 200);
     const Credential theirNext = keys().reissue(keys().theirs, 50, 150);
     add(Side::Identity, keys().ours);
@@ -59,6 +76,34 @@ TEST_F(RegistryTest, WeEncryptToTheNewestAndSignWithTheOldest) {
     EXPECT_EQ(keysOn(101).signer.certificate, ourNext.certificate);
     EXPECT_THAT(failureOf<Refusal>([&] { keysOn(151); }), HasSubstr("expired at"));
     EXPECT_THAT(failureOf<Refusal>([&] { keysOn(201); }), HasSubstr("to sign with"));
+}
+
+TEST_F(RegistryTest, ARevokedCertificateGivesWayAtOnce) {
+    const Credential ourNext = keys().reissue(keys().ours, -1, 200);
+    const Credential theirNext = keys().reissue(keys().theirs, -1, 200);
+    add(Side::Identity, keys().ours);
+    add(Side::Identity, ourNext);
+    add(Side::Partner, keys().theirs);
+    add(Side::Partner, theirNext);
+    revoked = {keys().ours.certificate, theirNext.certificate};
+    EXPECT_EQ(keysOn(0).signer.certificate, ourNext.certificate);
+    EXPECT_EQ(keysOn(0).recipient, keys().theirs.certificate);
+    EXPECT_EQ(verdictOn(0, {keys().theirs, ourNext.certificate}), "accepted");
+    EXPECT_EQ(verdictOn(0, {theirNext, ourNext.certificate}), "bad-certificate");
+    EXPECT_EQ(verdictOn(0, {keys().theirs, keys().ours.certificate}), "undecryptable");
+}
+
+TEST_F(RegistryTest, OnlyAPartnerThatWasToldGetsTheNewSignature) {
+    const Credential ourNext = keys().reissue(keys().ours, -1, 200);
+    add(Side::Identity, keys().ours);
+    add(Side::Identity, ourNext);
+    add(Side::Partner, keys().theirs);
+    db::Told& partners = told[{us.text(), ourNext.certificate.sha256()}];
+    partners["9900000000001"] = keys().now;
+    EXPECT_EQ(keysOn(30).signer.certificate, keys().ours.certificate);
+    partners[partner.id.text()] = keys().now;
+    EXPECT_EQ(keysOn(2).signer.certificate, keys().ours.certificate);
+    EXPECT_EQ(keysOn(30).signer.certificate, ourNext.certificate);
 }
 
 TEST_F(RegistryTest, BothGenerationsAreAcceptedWhileTheyAreValid) {
@@ -94,7 +139,7 @@ TEST_F(RegistryTest, AnUnreadableKeyIsOurFaultAndNoVerdict) {
     add(Side::Identity, keys().ours);
     add(Side::Partner, keys().theirs);
     certificates.front().key.reset();
-    EXPECT_THAT(failureOf<Unavailable>([&] { verdictOn(0, keys().sealing()); }), HasSubstr("master key"));
+    EXPECT_EQ(verdictOn(0, keys().sealing()), "not-judged");
 }
 
 TEST_F(RegistryTest, TlsPrefersTheNameThenValidityThenTheNewest) {

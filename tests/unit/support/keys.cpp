@@ -19,9 +19,9 @@ OpenRules Keys::opening(Policy policy, bool legacy) const {
 const Keys& keys() {
     static const Keys made = [] {
         const Time now = std::chrono::floor<std::chrono::seconds>(SystemClock().now());
-        const TrialAuthority authority("Test CA", now);
+        const TrialAuthority authority("Test CA", "http://trial.invalid/ca.crl", now);
         const auto issue = [&](const std::string& name) {
-            return authority.issue({name, "", now - days(10), now + days(100)}, TrialAuthority::newRsaKey());
+            return authority.issue({name, "", now - days(10), now + days(100)}, PrivateKey::generateRsa());
         };
         return Keys{now, authority, issue("Wir"), issue("Partner")};
     }();

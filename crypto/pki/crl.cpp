@@ -1,0 +1,199 @@
+#include "crypto/pki/crl.h"
+
+#include <fmt/core.h>
+#include <openssl/err.h>
+#include <openssl/pem.h>
+#include <openssl/x509v3.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "base/compression.h"
+#include "base/enum_names.h"
+#include "base/error.h"
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "crypto/openssl.h"
+#include "crypto/pki/pem_text.h"
+#include "crypto/pki/unwrap.h"
+
+namespace marktbote {
+namespace {
+
+using namespace openssl;
+
+void addNames(const DIST_POINT_NAME* point, std::vector<std::string>& names) {
+    constexpr int fullName = 0;
+    const GENERAL_NAMES* all = point && point->type == fullName ? point->name.fullname : nullptr;
+    for (int index = 0; index < sk_GENERAL_NAME_num(all); ++index) {
+        const GENERAL_NAME* name = sk_GENERAL_NAME_value(all, index);
+        if (name->type == GEN_URI) {
+            names.push_back(printable(trim(viewOf(name->d.uniformResourceIdentifier))));
+        } else if (name->type == GEN_DIRNAME) {
+            names.push_back("name:" + printable(describeName(name->d.directoryName)));
+        }
+    }
+}
+
+/// Takes over an extension that OpenSSL has decoded, which may be null.
+std::vector<std::string> namesIn(void* decoded) {
+    const Owner<CRL_DIST_POINTS, CRL_DIST_POINTS_free> points(static_cast<CRL_DIST_POINTS*>(decoded));
+    std::vector<std::string> names;
+    for (int index = 0; index < sk_DIST_POINT_num(points.get()); ++index) {
+        addNames(sk_DIST_POINT_value(points.get(), index)->distpoint, names);
+    }
+    return names;
+}
+
+std::optional<std::string> readNumber(X509_CRL* list, int kind) {
+    constexpr std::size_t digits = 40;
+    const Owner<ASN1_INTEGER, ASN1_INTEGER_free> number(
+        static_cast<ASN1_INTEGER*>(X509_CRL_get_ext_d2i(list, kind, nullptr, nullptr)));
+    return number ? std::optional(fmt::format("{:0>{}}", toHex(viewOf(number.get())), digits)) : std::nullopt;
+}
+
+Certificate findIssuer(X509_CRL* list, const Certificates& issuers) {
+    const std::string name = inQuotes(describeName(X509_CRL_get_issuer(list)));
+    bool isNameKnown = false;
+    for (const Certificate& issuer : issuers) {
+        if (X509_NAME_cmp(X509_CRL_get_issuer(list), X509_get_subject_name(issuer.handle())) != 0) {
+            continue;
+        }
+        isNameKnown = true;
+        const bool isSigned = X509_CRL_verify(list, X509_get0_pubkey(issuer.handle())) == 1;
+        ERR_clear_error();
+        if (isSigned && (X509_get_key_usage(issuer.handle()) & KU_CRL_SIGN) != 0) {
+            return issuer;
+        }
+    }
+    throw BadInput(isNameKnown
+                       ? fmt::format("the CRL of {} is not signed with that CA's key for CRLs", name)
+                       : fmt::format("the CRL is from {}, which has not issued the certificates in question", name));
+}
+
+void requireKnownForm(X509_CRL* list) {
+    constexpr std::array weak{NID_md5WithRSAEncryption, NID_sha1WithRSAEncryption, NID_ecdsa_with_SHA1};
+    constexpr std::array understood{NID_issuing_distribution_point, NID_delta_crl, NID_crl_number,
+                                    NID_authority_key_identifier};
+    if (std::ranges::count(weak, X509_CRL_get_signature_nid(list)) > 0) {
+        throw BadInput("the CRL is signed with SHA-1 or MD5");
+    }
+    if (!X509_CRL_get0_nextUpdate(list)) {
+        throw BadInput("the CRL has no nextUpdate, so nobody can tell whether it is current");
+    }
+    for (int index = 0; index < X509_CRL_get_ext_count(list); ++index) {
+        X509_EXTENSION* extension = X509_CRL_get_ext(list, index);
+        const ASN1_OBJECT* kind = X509_EXTENSION_get_object(extension);
+        if (X509_EXTENSION_get_critical(extension) == 1 && std::ranges::count(understood, OBJ_obj2nid(kind)) == 0) {
+            throw BadInput(fmt::format("the CRL has the unknown critical extension {}", nameOfObject(kind)));
+        }
+    }
+}
+
+}  // namespace
+
+bool Revocation::isHold() const {
+    return reason == CRL_REASON_CERTIFICATE_HOLD;
+}
+
+bool Revocation::isRelease() const {
+    return reason == CRL_REASON_REMOVE_FROM_CRL;
+}
+
+std::string_view Revocation::reasonText() const {
+    constexpr auto texts = words("no reason given", "key compromised", "CA compromised", "affiliation changed",
+                                 "superseded", "operation ceased", "on hold");
+    return reason > 0 && reason < std::ssize(texts) ? texts.at(static_cast<std::size_t>(reason)) : texts.front();
+}
+
+std::string RevocationList::toDer(std::string file, std::uint64_t limit) {
+    if (isGzip(Bytes(file.substr(0, 16)))) {
+        const Bytes packed(std::exchange(file, {}));
+        inflateTo(packed, Wrapper::Gzip, [&](std::string_view piece) {
+            file += piece;
+            if (file.size() > limit) {
+                throw TooLarge(fmt::format("the CRL unpacks to more than {} (crl.size)", describeSize(limit)));
+            }
+        });
+    }
+    if (looksLikeDer(file)) {
+        return file;
+    }
+    for (const PemBlock& block : findPemBlocks(decodeTextFile(file))) {
+        if (block.label == "X509 CRL") {
+            return block.der();
+        }
+    }
+    throw BadInput("this is no CRL, but starts with " + inQuotes(trim(file.substr(0, 40))));
+}
+
+RevocationList::RevocationList(std::string_view der, const Certificates& issuers) {
+    const Owner<X509_CRL, X509_CRL_free> list(fromDer(der, d2i_X509_CRL));
+    if (!list) {
+        throw BadInput("this is no CRL, or a damaged one: " + takeError());
+    }
+    issuer_ = findIssuer(list.get(), issuers);
+    requireKnownForm(list.get());
+    sha256_ = sha256Hex(der);
+    thisUpdate_ = toTime(X509_CRL_get0_lastUpdate(list.get()));
+    nextUpdate_ = toTime(X509_CRL_get0_nextUpdate(list.get()));
+    number_ = readNumber(list.get(), NID_crl_number).value_or("");
+    baseNumber_ = readNumber(list.get(), NID_delta_crl);
+    deltaPoints_ = namesIn(X509_CRL_get_ext_d2i(list.get(), NID_freshest_crl, nullptr, nullptr));
+    readScope(list.get());
+    readEntries(list.get());
+}
+
+void RevocationList::readScope(X509_CRL* list) {
+    if (X509_CRL_get_ext_by_NID(list, NID_issuing_distribution_point, -1) < 0) {
+        return;
+    }
+    const Owner<ISSUING_DIST_POINT, ISSUING_DIST_POINT_free> scope(
+        static_cast<ISSUING_DIST_POINT*>(X509_CRL_get_ext_d2i(list, NID_issuing_distribution_point, nullptr, nullptr)));
+    if (!scope || scope->indirectCRL > 0 || scope->onlysomereasons || scope->onlyattr > 0) {
+        throw BadInput("the CRL is an indirect one, or is for only some reasons or for attribute certificates");
+    }
+    addNames(scope->distpoint, ownPoints_);
+    coversAuthorities_ = scope->onlyuser <= 0;
+    coversOthers_ = scope->onlyCA <= 0;
+}
+
+void RevocationList::readEntries(X509_CRL* list) {
+    const STACK_OF(X509_REVOKED)* revoked = X509_CRL_get_REVOKED(list);
+    entries_.reserve(static_cast<std::size_t>(std::max(0, sk_X509_REVOKED_num(revoked))));
+    for (int index = 0; index < sk_X509_REVOKED_num(revoked); ++index) {
+        const X509_REVOKED* entry = sk_X509_REVOKED_value(revoked, index);
+        const Owner<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(
+            static_cast<ASN1_ENUMERATED*>(X509_REVOKED_get_ext_d2i(entry, NID_crl_reason, nullptr, nullptr)));
+        entries_.push_back(
+            {toSerial(X509_REVOKED_get0_serialNumber(entry)),
+             {toTime(X509_REVOKED_get0_revocationDate(entry)), static_cast<int>(ASN1_ENUMERATED_get(reason.get()))}});
+    }
+    std::ranges::sort(entries_, {}, &Entry::serial);
+}
+
+RevocationList::Serial RevocationList::toSerial(const ASN1_INTEGER* number) {
+    Serial serial{};
+    const std::string_view bytes = viewOf(number);
+    const std::string_view last = bytes.substr(bytes.size() - std::min(bytes.size(), serial.size()));
+    std::ranges::copy_backward(last, serial.end());
+    return serial;
+}
+
+bool RevocationList::covers(const std::vector<std::string>& points, bool ofAuthorities) const {
+    const bool isAtPoint =
+        ownPoints_.empty() || std::ranges::find_first_of(ownPoints_, points, equalsIgnoringCase) != ownPoints_.end();
+    return isAtPoint && (ofAuthorities ? coversAuthorities_ : coversOthers_);
+}
+
+std::optional<Revocation> RevocationList::find(const Certificate& certificate) const {
+    const Serial serial = toSerial(X509_get0_serialNumber(certificate.handle()));
+    const auto found = std::ranges::lower_bound(entries_, serial, {}, &Entry::serial);
+    return found != entries_.end() && found->serial == serial ? std::optional(found->revocation) : std::nullopt;
+}
+
+std::vector<std::string> crlPointsOf(const Certificate& certificate) {
+    return namesIn(X509_get_ext_d2i(certificate.handle(), NID_crl_distribution_points, nullptr, nullptr));
+}
+
+}  // namespace marktbote

@@ -1,0 +1,98 @@
+#include "crypto/pki/locked_keys.h"
+
+#include <fmt/core.h>
+#include <openssl/err.h>
+#include <openssl/pem.h>
+#include <openssl/pkcs12.h>
+#include <openssl/provider.h>
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "crypto/openssl.h"
+
+namespace marktbote {
+namespace {
+
+using namespace openssl;
+
+/// While it exists, this thread alone has the old ciphers. Nothing that was made meanwhile may outlive it.
+class OldCiphers {
+public:
+    OldCiphers()
+        : library_(require(OSSL_LIB_CTX_new(), "set up the old ciphers")),
+          current_(OSSL_PROVIDER_load(library_.get(), "default")),
+          old_(OSSL_PROVIDER_load(library_.get(), "legacy")),
+          before_(OSSL_LIB_CTX_set0_default(library_.get())) {
+        ERR_clear_error();
+    }
+    OldCiphers(const OldCiphers&) = delete;
+    OldCiphers& operator=(const OldCiphers&) = delete;
+    ~OldCiphers() {
+        OSSL_LIB_CTX_set0_default(before_);
+        OPENSSL_thread_stop_ex(library_.get());
+    }
+
+private:
+    Owner<OSSL_LIB_CTX, OSSL_LIB_CTX_free> library_;
+    Owner<OSSL_PROVIDER, OSSL_PROVIDER_unload> current_;
+    Owner<OSSL_PROVIDER, OSSL_PROVIDER_unload> old_;
+    OSSL_LIB_CTX* before_;
+};
+
+/// The DER of the key, of its certificate, and of the others.
+std::vector<std::string> decrypt(std::string_view der, const std::string& password) {
+    const OldCiphers oldCiphers;
+    const Owner<PKCS12, PKCS12_free> bundle(fromDer(der, d2i_PKCS12));
+    EVP_PKEY* key = nullptr;
+    X509* certificate = nullptr;
+    STACK_OF(X509)* others = nullptr;
+    if (PKCS12_parse(bundle.get(), password.c_str(), &key, &certificate, &others) != 1) {
+        const std::string reason = takeError();
+        throw BadInput(reason == "mac verify failure" ? "the password of the PKCS#12 file is missing or wrong"
+                                                      : fmt::format("the PKCS#12 file cannot be opened: {}", reason));
+    }
+    const PrivateKey ownedKey(key);
+    const Owner<X509, X509_free> ownedCertificate(certificate);
+    const Certificates chain = CertificateStack::adopt(others);
+    if (!key || !certificate) {
+        throw BadInput("the PKCS#12 file must hold a private key and its certificate");
+    }
+    std::vector<std::string> parts{ownedKey.der(), toDer(certificate, i2d_X509)};
+    std::ranges::transform(chain, std::back_inserter(parts), &Certificate::der);
+    return parts;
+}
+
+std::string decryptToDer(const std::string& pem, std::string password) {
+    const OldCiphers oldCiphers;
+    // With a password given, even an empty one, OpenSSL does not ask on the terminal.
+    if (EVP_PKEY* key = PEM_read_bio_PrivateKey(readingBio(pem).get(), nullptr, nullptr, password.data())) {
+        return PrivateKey(key).der();
+    }
+    const std::string reason = takeError();
+    if (pem.find("ENCRYPTED") != std::string::npos) {
+        throw BadInput("the private key is encrypted, and the password is missing or wrong");
+    }
+    throw BadInput("the private key is damaged: " + reason);
+}
+
+}  // namespace
+
+bool isPkcs12(std::string_view der) {
+    const Owner<PKCS12, PKCS12_free> bundle(fromDer(der, d2i_PKCS12));
+    ERR_clear_error();
+    return bundle != nullptr;
+}
+
+Credential readPkcs12(std::string_view der, const std::string& password) {
+    const std::vector<std::string> parts = decrypt(der, password);
+    Credential credential{Certificate::fromDer(parts.at(1)), PrivateKey::fromDer(parts.at(0)), {}};
+    std::transform(parts.begin() + 2, parts.end(), std::back_inserter(credential.chain), Certificate::fromDer);
+    return credential;
+}
+
+PrivateKey decryptPemKey(const std::string& pem, const std::string& password) {
+    return PrivateKey::fromDer(decryptToDer(pem, password));
+}
+
+}  // namespace marktbote

@@ -1,0 +1,194 @@
+#include "crypto/pki/revocations.h"
+
+#include <fmt/core.h>
+
+#include "base/address.h"
+#include "base/text.h"
+#include "crypto/digest.h"
+
+namespace marktbote {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// RzÜ 5.5 wants a check every day. The hour is for a check that is under way.
+constexpr Duration longestWithoutCheck = 25h;
+
+/// A CA whose certificate is renewed with the same name and key goes on with the same lists.
+std::string keyOf(const Certificate& issuer) {
+    return issuer.subject() + '\n' + issuer.publicKeyBytes();
+}
+
+std::optional<CrlSource> sourceOf(const Certificate& certificate, const Certificate& issuer) {
+    std::vector<std::string> points = crlPointsOf(certificate);
+    return points.empty() ? std::nullopt
+                          : std::optional(CrlSource{issuer, std::move(points), certificate.isAuthority()});
+}
+
+}  // namespace
+
+std::string CrlSource::id() const {
+    constexpr std::size_t digits = 32;
+    return sha256Hex(fmt::format("{} {} {}\n{}", isForAuthorities, isDelta, keyOf(issuer), join(points, "\n")))
+        .substr(0, digits);
+}
+
+std::vector<std::string> CrlSource::urls() const {
+    std::vector<std::string> urls;
+    for (const std::string& point : points) {
+        // CAs write the spaces of their names into a URL as they are.
+        if (const std::string url = join(split(point, ' '), "%20"); isHttpUrl(url)) {
+            urls.push_back(url);
+        }
+    }
+    return urls;
+}
+
+void CrlSource::requireFit(const RevocationList& list) const {
+    if (keyOf(list.issuer()) != keyOf(issuer)) {
+        throw BadInput("the CRL is another CA's");
+    }
+    if (list.baseNumber().has_value() != isDelta) {
+        throw BadInput(isDelta ? "the CRL is a whole one, not a delta" : "the CRL is only a delta, not the whole list");
+    }
+    // A delta bears the name of its base. It only adds to that, so a wrong one can vouch for nothing.
+    if (!isDelta && !list.covers(points, isForAuthorities)) {
+        throw BadInput("the CRL is for other certificates of that CA, by its issuingDistributionPoint");
+    }
+}
+
+std::vector<CrlSource> crlSourcesOf(const Certificates& path) {
+    std::vector<CrlSource> sources;
+    for (std::size_t index = 1; index < path.size(); ++index) {
+        if (auto source = sourceOf(path[index - 1], path[index])) {
+            sources.push_back(std::move(*source));
+        }
+    }
+    return sources;
+}
+
+CrlStatus CrlState::statusAt(Time now) const {
+    // By the last try, not by the clock: a gateway that was switched off has seen no outage.
+    if (failingSince && checkedAt >= *failingSince + longestCrlOutage) {
+        return CrlStatus::Distrusted;
+    }
+    if (!list || now > checkedAt + longestWithoutCheck) {
+        return CrlStatus::Unknown;
+    }
+    return failingSince ? CrlStatus::Failing : CrlStatus::Current;
+}
+
+std::string CrlState::describeTrouble(Time now) const {
+    const std::string name =
+        fmt::format("the {}CRL of {}", source.isDelta ? "delta " : "", inQuotes(source.issuer.subject()));
+    if (!failingSince) {
+        return statusAt(now) == CrlStatus::Current
+                   ? ""
+                   : fmt::format("{} has not been checked since {}", name, formatTime(checkedAt));
+    }
+    const std::string consequence = source.isDelta ? ""
+                                                   : fmt::format(", so that CA is distrusted from {} (RzÜ 5.5)",
+                                                                 formatTime(*failingSince + longestCrlOutage));
+    return fmt::format(
+        "{} has not been available in a current form since {}{}: {}; check the network and the proxy, or "
+        "get it another way and use `marktbote crl add`",
+        name, formatTime(*failingSince), consequence, failure);
+}
+
+Revocations::Revocations(std::vector<CrlState> states, LastingRevocations lasting) : lasting_(std::move(lasting)) {
+    for (CrlState& state : states) {
+        if (state.list) {
+            listsByIssuer_.emplace(keyOf(state.source.issuer), state.list);
+        }
+        const std::string id = state.source.id();
+        states_.emplace(id, std::move(state));
+    }
+}
+
+const CrlState* Revocations::find(const CrlSource& source) const {
+    const auto found = states_.find(source.id());
+    return found == states_.end() ? nullptr : &found->second;
+}
+
+std::optional<Revocation> Revocations::findLasting(const Certificate& certificate) const {
+    const auto found = lasting_.empty() ? lasting_.end() : lasting_.find(certificate.sha256());
+    return found == lasting_.end() ? std::nullopt : std::optional(found->second);
+}
+
+std::optional<Revocation> Revocations::findRevocation(const Certificate& certificate, const Certificate& issuer) const {
+    if (const auto lasting = findLasting(certificate)) {
+        return lasting;
+    }
+    std::optional<Revocation> hold;
+    std::optional<Time> heldAsOf;
+    std::optional<Time> releasedAsOf;
+    const auto [first, last] = listsByIssuer_.equal_range(keyOf(issuer));
+    for (auto entry = first; entry != last; ++entry) {
+        const RevocationList& list = *entry->second;
+        const auto found = list.find(certificate);
+        if (found && found->isHold()) {
+            hold = found;
+            heldAsOf = std::max(heldAsOf, std::optional(list.thisUpdate()));
+        } else if (found && !found->isRelease()) {
+            return found;
+        } else if (found || (!list.baseNumber() && list.covers(crlPointsOf(certificate), certificate.isAuthority()))) {
+            // A base and its delta may bear the same time, and then the delta's word counts.
+            releasedAsOf = std::max(releasedAsOf, std::optional(list.thisUpdate() - (found ? 0ms : 1ms)));
+        }
+    }
+    return releasedAsOf >= heldAsOf ? std::nullopt : hold;
+}
+
+Standing Revocations::checkLink(const Certificate& certificate, const Certificate& issuer, Time now) const {
+    if (const auto revocation = findRevocation(certificate, issuer)) {
+        return revokedStanding(*revocation);
+    }
+    const auto source = sourceOf(certificate, issuer);
+    if (!source) {
+        return {};
+    }
+    const CrlState* state = find(*source);
+    if (!state) {
+        return {CertificateStatus::RevocationUnknown,
+                fmt::format("cannot be judged yet: the CRL of {} has not been fetched", inQuotes(issuer.subject()))};
+    }
+    const std::string trouble = state->describeTrouble(now);
+    switch (state->statusAt(now)) {
+        case CrlStatus::Unknown:
+            return {CertificateStatus::RevocationUnknown, "cannot be judged yet: " + trouble};
+        case CrlStatus::Distrusted:
+            return {
+                .status = CertificateStatus::Distrusted, .reason = "is distrusted: " + trouble, .isCrlOutage = true};
+        default:
+            return {.isRevocationChecked = true, .crlTrouble = trouble};
+    }
+}
+
+Standing Revocations::check(const Certificates& path, Time now) const {
+    constexpr std::array rising{CertificateStatus::Good, CertificateStatus::RevocationUnknown,
+                                CertificateStatus::Distrusted, CertificateStatus::Revoked};
+    Standing worst;
+    for (std::size_t index = 1; index < path.size(); ++index) {
+        Standing link = checkLink(path[index - 1], path[index], now);
+        if (index > 1 && !link.isGood()) {
+            link.reason =
+                fmt::format("depends on the CA {}, which {}", inQuotes(path[index - 1].subject()), link.reason);
+        }
+        if (index == 1 || std::ranges::find(rising, link.status) > std::ranges::find(rising, worst.status)) {
+            worst = link;
+        } else if (worst.crlTrouble.empty()) {
+            worst.crlTrouble = link.crlTrouble;
+        }
+    }
+    return worst;
+}
+
+Standing revokedStanding(const Revocation& revocation) {
+    return {.status = CertificateStatus::Revoked,
+            .reason = fmt::format("was revoked at {} ({}); its holder must provide a successor (RzÜ 11)",
+                                  formatTime(revocation.at), revocation.reasonText()),
+            .isRevocationChecked = true,
+            .revokedAt = revocation.at};
+}
+
+}  // namespace marktbote

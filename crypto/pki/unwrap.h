@@ -1,0 +1,14 @@
+// Takes off what people and their programs put around a certificate or a key. Failures throw BadInput.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace marktbote {
+
+/// What a file holds, once gzip, zip, Word, RTF, HTML and a saved mail are taken off. Each piece is DER or UTF-8.
+std::vector<std::string> unwrapFile(std::string_view file);
+
+bool looksLikeDer(std::string_view file);
+
+}  // namespace marktbote

@@ -1,0 +1,96 @@
+#include "db/crl_store.h"
+
+#include "base/text.h"
+#include "db/registry_version.h"
+
+namespace marktbote::db {
+namespace {
+
+void storeList(Session& transaction, const std::string& id, const RevocationList& list, std::string_view der) {
+    const Rows replaced = transaction.query(
+        "UPDATE crls SET sha256 = $2, this_update = $3, number = $4 WHERE id = $1 "
+        "AND (sha256 IS NULL OR (sha256 <> $2 AND (this_update, number) <= ($3, $4))) RETURNING 1",
+        {id, list.sha256(), list.thisUpdate(), list.number()});
+    if (!replaced.empty()) {
+        transaction.query("UPDATE crls SET der = $2 WHERE id = $1", {id}, {der});
+    }
+}
+
+void markRevoked(Session& transaction, const RevocationList& list, const Certificates& dependents) {
+    for (const Certificate& certificate : dependents) {
+        if (const auto revocation = list.find(certificate);
+            revocation && !revocation->isHold() && !revocation->isRelease()) {
+            transaction.query("INSERT INTO revoked_certificates VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
+                              {certificate.sha256(), revocation->at, revocation->reason});
+        }
+    }
+}
+
+}  // namespace
+
+void CrlStore::record(const CrlSource& source, const CrlOutcome& outcome, const Certificates& dependents, Time now) {
+    const std::string id = source.id();
+    changeRegistry(database_, [&](Session& transaction) {
+        transaction.query(
+            "INSERT INTO crls (id, points, for_authorities, delta, checked_at, issuer) VALUES ($1, $2, $3, $4, $5, $6) "
+            "ON CONFLICT DO NOTHING",
+            {id, join(source.points, "\n"), source.isForAuthorities, source.isDelta, now}, {source.issuer.der()});
+        transaction.query(
+            "UPDATE crls SET checked_at = $2, failure = $3, "
+            "failing_since = CASE WHEN $3 <> '' THEN coalesce(failing_since, $2) END WHERE id = $1",
+            {id, now, outcome.failure});
+        if (outcome.list) {
+            storeList(transaction, id, *outcome.list, outcome.der);
+            markRevoked(transaction, *outcome.list, dependents);
+        }
+    });
+}
+
+void CrlStore::setShownUntil(const std::string& id, Time until) {
+    changeRegistry(database_, [&](Session& transaction) {
+        transaction.query("UPDATE crls SET shown_until = greatest(shown_until, $2) WHERE id = $1", {id, until});
+    });
+}
+
+void CrlStore::remove(const std::vector<std::string>& ids) {
+    changeRegistry(database_,
+                   [&](Session& transaction) { transaction.query("DELETE FROM crls WHERE id = ANY($1)", {ids}); });
+}
+
+LastingRevocations loadLastingRevocations(Session& transaction) {
+    LastingRevocations revoked;
+    for (const Row& row :
+         transaction.query("SELECT sha256, epoch_ms(revoked_at) AS at, reason FROM revoked_certificates")) {
+        revoked[row.text("sha256")] = {row.time("at"), static_cast<int>(row.number("reason"))};
+    }
+    return revoked;
+}
+
+std::vector<CrlState> CrlLoader::load(Session& transaction) {
+    std::vector<CrlState> states;
+    std::map<std::string, std::shared_ptr<const RevocationList>> inUse;
+    for (const Row& row : transaction.query(
+             "SELECT id, issuer, points, for_authorities, delta, failure, sha256, epoch_ms(checked_at) AS checked, "
+             "epoch_ms(failing_since) AS failing, epoch_ms(shown_until) AS shown FROM crls")) {
+        CrlState state{.source = {Certificate::fromDer(row.text("issuer")), split(row.text("points"), '\n'),
+                                  row.flag("for_authorities"), row.flag("delta")},
+                       .checkedAt = row.time("checked"),
+                       .failingSince = row.optionalTime("failing"),
+                       .failure = row.text("failure"),
+                       .shownUntil = row.optionalTime("shown")};
+        if (const auto& sha256 = row.optionalText("sha256")) {
+            if (!parsed_.contains(*sha256)) {
+                const Rows stored = transaction.query("SELECT der FROM crls WHERE id = $1", {row.text("id")});
+                parsed_.emplace(*sha256, std::make_shared<RevocationList>(stored.front().text("der"),
+                                                                          Certificates{state.source.issuer}));
+            }
+            state.list = parsed_.at(*sha256);
+            inUse[*sha256] = state.list;
+        }
+        states.push_back(std::move(state));
+    }
+    parsed_ = std::move(inUse);
+    return states;
+}
+
+}  // namespace marktbote::db

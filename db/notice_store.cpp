@@ -1,0 +1,252 @@
+#include "db/notice_store.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "db/registry_version.h"
+
+namespace marktbote::db {
+namespace {
+
+constexpr std::string_view columns =
+    "*, array_to_string(domains, ',') AS domain_list, array_to_string(told, E'\\n') AS told_list, "
+    "array_to_string(refused, E'\\n') AS refused_list, epoch_ms(created_at) AS created, epoch_ms(sent_at) AS sent, "
+    "epoch_ms(closed_at) AS closed";
+
+/// One that has not been tried yet still goes out: the files that it is about were refused all the same.
+constexpr std::string_view closing = R"(
+    UPDATE notices AS notice SET closed_at = $1, state = CASE
+        WHEN state = 'awaiting-approval' OR (state = 'queued' AND failures > 0 AND sent_at IS NULL) THEN 'withdrawn'
+        ELSE state END
+    WHERE closed_at IS NULL)";
+
+/// Whether a file in `breached.domain` has passed the way of `notice` since. Rejections are reviewed some time after
+/// they come, and a file cannot mend what has not been looked at.
+constexpr std::string_view hasPassedInDomain = R"(EXISTS (
+    SELECT FROM messages AS good
+    WHERE good.partner = notice.partner AND good.channel = notice.channel AND good.domain = breached.domain
+      AND good.position >= coalesce((SELECT position FROM messages WHERE id = notice.message_id), 0)
+      AND NOT good.emergency
+      AND CASE notice.address
+          WHEN '' THEN good.state IN ('received', 'collected') AND good.receiver = notice.identity
+              AND NOT EXISTS (
+                  SELECT FROM messages AS earlier WHERE earlier.state = 'rejected' AND earlier.reviewed_under IS NULL
+                  AND earlier.partner = good.partner AND earlier.position < good.position)
+          ELSE good.sent_to = notice.address AND good.delivered_at >= notice.created_at END))";
+
+std::vector<std::string> domainNamesOf(const Notice& notice) {
+    std::vector<std::string> names;
+    std::ranges::transform(notice.domains, std::back_inserter(names),
+                           [](Domain each) { return std::string(nameOf(each)); });
+    return names;
+}
+
+std::vector<std::string> listIn(const Row& row, std::string_view column, char separator) {
+    return row.text(column).empty() ? std::vector<std::string>{} : split(row.text(column), separator);
+}
+
+Notice readNotice(const Row& row) {
+    Notice notice{.id = row.text("id"),
+                  .kind = row.choice<NoticeKind>("kind"),
+                  .state = row.choice<NoticeState>("state"),
+                  .topic = row.text("topic"),
+                  .identity = row.text("identity"),
+                  .partner = row.text("partner"),
+                  .letter = {row.text("subject"), row.text("body")},
+                  .messageId = row.optionalText("message_id"),
+                  .channel = row.optionalChoice<Channel>("channel"),
+                  .address = row.text("address"),
+                  .certificate = row.text("certificate"),
+                  .createdAt = row.time("created"),
+                  .sentAt = row.optionalTime("sent"),
+                  .closedAt = row.optionalTime("closed"),
+                  .told = listIn(row, "told_list", '\n'),
+                  .refused = listIn(row, "refused_list", '\n'),
+                  .failures = static_cast<unsigned>(row.number("failures")),
+                  .problem = row.text("problem")};
+    for (const std::string& domain : listIn(row, "domain_list", ',')) {
+        notice.domains.push_back(requireName<Domain>(domain, "a stored domain"));
+    }
+    return notice;
+}
+
+/// A notice that is born as sent announces a certificate that somebody has passed on by hand.
+template <typename Work>
+void write(Database& database, const Notice& notice, const Work& work) {
+    if (!notice.certificate.empty() && notice.sentAt) {
+        changeRegistry(database, work);
+    } else {
+        work(database);
+    }
+}
+
+}  // namespace
+
+bool NoticeStore::add(const Notice& notice) {
+    constexpr int mostInADay = 3;
+    constexpr const char* insertion = R"(
+        INSERT INTO notices (id, kind, state, topic, identity, partner, domains, subject, body, message_id, channel,
+                             address, certificate, created_at, due_at, sent_at)
+        SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $14, $15
+        WHERE $10::uuid IS NULL OR $16 > (
+            SELECT count(*) FROM notices
+            WHERE partner = $6 AND kind = $2 AND created_at > $14::timestamptz - interval '24 hours')
+        ON CONFLICT DO NOTHING RETURNING 1)";
+    bool isNew = false;
+    write(database_, notice, [&](Session& session) {
+        const Rows added =
+            session.query(insertion, {notice.id, notice.kind, notice.state, notice.topic, notice.identity,
+                                      notice.partner, domainNamesOf(notice), notice.letter.subject, notice.letter.text,
+                                      notice.messageId, notice.channel, notice.address, notice.certificate,
+                                      notice.createdAt, notice.sentAt, mostInADay});
+        isNew = !added.empty();
+    });
+    return isNew;
+}
+
+std::optional<Notice> NoticeStore::repeat(const Notice& notice) {
+    constexpr std::string_view update = R"(
+        UPDATE notices SET repeated_at = $4, domains = ARRAY(SELECT DISTINCT unnest(domains || $5::text[]) ORDER BY 1)
+        WHERE closed_at IS NULL AND partner = $1 AND kind = $2 AND topic = $3)";
+    const Rows rows =
+        database_.query(fmt::format("{} RETURNING {}", update, columns),
+                        {notice.partner, notice.kind, notice.topic, notice.createdAt, domainNamesOf(notice)});
+    return rows.empty() ? std::nullopt : std::optional(readNotice(rows.front()));
+}
+
+void NoticeStore::sendAgain(const std::string& id, Time now) {
+    database_.query("UPDATE notices SET state = 'queued', due_at = $2 WHERE id = $1 AND state IN ('sent', 'failed')",
+                    {id, now});
+}
+
+void NoticeStore::close(const Notice& notice, Time now) {
+    database_.query(fmt::format("{} AND partner = $2 AND kind = $3 AND topic = $4", closing),
+                    {now, notice.partner, notice.kind, notice.topic});
+}
+
+void NoticeStore::closeUnsent(const Notice& notice, bool evenIfWaiting, Time now) {
+    database_.query(fmt::format("{} AND partner = $2 AND kind = $3 AND topic = $4 AND sent_at IS NULL "
+                                "AND ($5 OR state IN ('failed', 'dismissed'))",
+                                closing),
+                    {now, notice.partner, notice.kind, notice.topic, evenIfWaiting});
+}
+
+std::vector<Notice> NoticeStore::openBreaches() {
+    const Rows rows = database_.query(
+        fmt::format("SELECT {} FROM notices WHERE closed_at IS NULL AND message_id IS NOT NULL", columns));
+    std::vector<Notice> notices;
+    std::ranges::transform(rows, std::back_inserter(notices), readNotice);
+    return notices;
+}
+
+void NoticeStore::closeMended(const std::optional<std::string>& partner, Time now) {
+    constexpr std::string_view update = R"({}
+        AND message_id IS NOT NULL AND partner = coalesce($2, partner)
+        AND (SELECT count(*) FROM unnest(notice.domains) AS breached (domain) WHERE {}) >= CASE
+            WHEN coalesce(repeated_at, created_at) < $1::timestamptz - interval '7 days' THEN 1
+            ELSE greatest(1, cardinality(domains)) END)";
+    database_.query(fmt::format(update, closing, hasPassedInDomain), {now, partner});
+}
+
+void NoticeStore::closeOtherAddresses(const std::string& partner, const std::vector<std::string>& addresses, Time now) {
+    database_.query(fmt::format("{} AND partner = $2 AND address <> '' AND address <> ALL($3)", closing),
+                    {now, partner, addresses});
+}
+
+void NoticeStore::closeAlerts(const std::string& start, const std::vector<std::string>& holding, Time now) {
+    database_.query(fmt::format("{} AND partner = '' AND starts_with(topic, $2) AND topic <> ALL($3)", closing),
+                    {now, start, holding});
+}
+
+Notice NoticeStore::get(const std::string& id) {
+    const Rows rows =
+        isUuid(id) ? database_.query(fmt::format("SELECT {} FROM notices WHERE id = $1", columns), {id}) : Rows{};
+    if (rows.empty()) {
+        throw NotFound(fmt::format("there is no notice with the ID {}", inQuotes(id)));
+    }
+    return readNotice(rows.front());
+}
+
+std::vector<Notice> NoticeStore::list(const NoticeFilter& filter) {
+    const Rows rows = database_.query(
+        fmt::format("SELECT {} FROM notices WHERE state = coalesce($1, state) AND kind = coalesce($2, kind) "
+                    "AND partner = coalesce($3, partner) "
+                    "AND ($4::uuid IS NULL OR position < (SELECT position FROM notices WHERE id = $4)) "
+                    "ORDER BY position DESC LIMIT $5",
+                    columns),
+        {filter.state, filter.kind, filter.partner, filter.after, filter.limit});
+    std::vector<Notice> notices;
+    std::ranges::transform(rows, std::back_inserter(notices), readNotice);
+    return notices;
+}
+
+Notice NoticeStore::approve(const std::string& id, Time now) {
+    const Notice before = get(id);
+    if (database_
+            .query("UPDATE notices SET state = 'queued', due_at = $2, refused = '{}', failures = 0 WHERE id = $1 "
+                   "AND state IN ('awaiting-approval', 'queued', 'failed', 'dismissed') RETURNING 1",
+                   {id, now})
+            .empty()) {
+        throw Conflict(fmt::format("the notice is {} already", nameOf(before.state)));
+    }
+    return get(id);
+}
+
+Notice NoticeStore::dismiss(const std::string& id) {
+    const Notice before = get(id);
+    if (database_
+            .query("UPDATE notices SET state = 'dismissed' WHERE id = $1 AND state IN ('awaiting-approval', 'queued', "
+                   "'dismissed') RETURNING 1",
+                   {id})
+            .empty()) {
+        throw Conflict(fmt::format("the notice is {} already", nameOf(before.state)));
+    }
+    return get(id);
+}
+
+std::optional<Notice> NoticeStore::nextDue(Time now) {
+    const Rows rows =
+        database_.query(fmt::format("SELECT {} FROM notices WHERE state = 'queued' AND due_at <= $1 ORDER BY failures, "
+                                    "kind IN ('new-certificate', 'new-address'), position LIMIT 1",
+                                    columns),
+                        {now});
+    return rows.empty() ? std::nullopt : std::optional(readNotice(rows.front()));
+}
+
+void NoticeStore::recordTry(const Notice& notice, Time nextTry) {
+    write(database_, notice, [&](Session& session) {
+        // It may have been dismissed meanwhile, which stops further tries but cannot call back a mail.
+        session.query(
+            "UPDATE notices SET state = CASE WHEN state = 'queued' OR $2 = 'sent' THEN $2 ELSE state END, "
+            "sent_at = $3, told = $4, refused = $5, failures = $6, problem = $7, due_at = $8 WHERE id = $1",
+            {notice.id, notice.state, notice.sentAt, notice.told, notice.refused, notice.failures, notice.problem,
+             nextTry});
+    });
+}
+
+void NoticeStore::bringForward(Time now) {
+    database_.query("UPDATE notices SET due_at = $1 WHERE state = 'queued' AND due_at > $1", {now});
+}
+
+std::string NoticeStore::attachmentOf(const Notice& notice) {
+    return database_
+        .query("SELECT der FROM certificates WHERE side = 'identity' AND mp_id = $1 AND sha256 = $2",
+               {notice.identity, notice.certificate})
+        .front()
+        .text("der");
+}
+
+std::map<std::string, std::vector<Domain>> NoticeStore::partnersWithTraffic(const std::string& identity, Time since) {
+    std::map<std::string, std::vector<Domain>> partners;
+    for (const Row& row :
+         database_.query("SELECT DISTINCT partner, domain FROM messages WHERE CASE direction WHEN 'in' THEN receiver "
+                         "ELSE sender END = $1 "
+                         "AND created_at >= $2 AND state NOT IN ('rejected', 'cancelled') AND domain IS NOT NULL",
+                         {identity, since})) {
+        partners[row.text("partner")].push_back(row.choice<Domain>("domain"));
+    }
+    return partners;
+}
+
+}  // namespace marktbote::db

@@ -1,0 +1,66 @@
+#include "db/offer_store.h"
+
+#include "crypto/pki/import.h"
+#include "db/registry_version.h"
+
+namespace marktbote::db {
+namespace {
+
+std::string pemOf(const Certificates& certificates) {
+    std::string pem;
+    for (const Certificate& certificate : certificates) {
+        pem += certificate.pem();
+    }
+    return pem;
+}
+
+}  // namespace
+
+bool OfferStore::add(const Offer& offer) {
+    constexpr int mostOpen = 10;
+    const StoredCertificate& candidate = offer.candidate;
+    const std::string pem = candidate.certificate.pem() + pemOf(candidate.chain);
+    return !database_
+                .query(
+                    "INSERT INTO certificate_offers (partner, sha256, use, pem, message_id, seen_at) SELECT $1, $2, "
+                    "$3, $4, $5, $6 "
+                    "WHERE (SELECT count(*) FROM certificate_offers WHERE partner = $1 AND NOT dismissed) < $7 "
+                    "ON CONFLICT DO NOTHING RETURNING 1",
+                    {candidate.party.text(), candidate.certificate.sha256(), *candidate.uses.begin(), pem,
+                     offer.messageId, candidate.addedAt, mostOpen})
+                .empty();
+}
+
+std::vector<Offer> OfferStore::list(const std::optional<std::string>& partner) {
+    std::vector<Offer> offers;
+    for (const Row& row : database_.query(
+             "SELECT partner, string_agg(use, ',') AS uses, min(pem) AS pem, min(message_id::text) AS message, "
+             "epoch_ms(min(seen_at)) AS seen FROM certificate_offers WHERE NOT dismissed AND partner = coalesce($1, "
+             "partner) "
+             "GROUP BY partner, sha256",
+             {partner})) {
+        const Certificates all = readCertificates(row.text("pem"));
+        offers.push_back({{.side = Side::Partner,
+                           .party = MpId::require(row.text("partner"), "a stored MP-ID"),
+                           .certificate = all.front(),
+                           .chain = Certificates(all.begin() + 1, all.end()),
+                           .uses = parseUses(row.text("uses")),
+                           .addedAt = row.time("seen")},
+                          row.text("message")});
+    }
+    return offers;
+}
+
+void OfferStore::dismiss(const std::string& partner, const std::string& sha256) {
+    database_.query("UPDATE certificate_offers SET dismissed = true WHERE partner = $1 AND sha256 = $2",
+                    {partner, sha256});
+}
+
+void OfferStore::setChain(const StoredCertificate& stored, const Certificates& chain) {
+    changeRegistry(database_, [&](Session& transaction) {
+        transaction.query("UPDATE certificates SET chain = $4 WHERE side = $1 AND mp_id = $2 AND sha256 = $3",
+                          {stored.side, stored.party.text(), stored.certificate.sha256(), pemOf(chain)});
+    });
+}
+
+}  // namespace marktbote::db

@@ -1,0 +1,32 @@
+// Certificates that came inside a partner's messages, and wait for an operator's word.
+#pragma once
+
+#include "db/registry_store.h"
+
+namespace marktbote::db {
+
+struct Offer {
+    /// As it would be added; `addedAt` is when it was first seen.
+    StoredCertificate candidate;
+    std::string messageId;
+};
+
+class OfferStore {
+public:
+    explicit OfferStore(Database& database) : database_(database) {}
+
+    /// False if it is known already, was dismissed, or the partner has so many that somebody must be making them up.
+    bool add(const Offer& offer);
+    /// One for each partner and certificate, with all the uses that it was seen in.
+    std::vector<Offer> list(const std::optional<std::string>& partner);
+    /// It is not offered again.
+    void dismiss(const std::string& partner, const std::string& sha256);
+
+    /// For a certificate in the registry, whose intermediate CAs have come the same way.
+    void setChain(const StoredCertificate& stored, const Certificates& chain);
+
+private:
+    Database& database_;
+};
+
+}  // namespace marktbote::db

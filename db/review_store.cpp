@@ -1,0 +1,57 @@
+#include "db/review_store.h"
+
+#include "db/message_rows.h"
+
+namespace marktbote::db {
+namespace {
+
+/// With the start of the period as $1.
+constexpr const char* mendable =
+    "WHERE state = 'rejected' AND NOT warnings @> '[{\"code\": \"repeat\"}]' "
+    "AND (created_at >= $1 OR problem_code = 'not-judged' OR blame = 'crl-outage') ";
+
+std::vector<Message> readMessages(const Rows& rows) {
+    std::vector<Message> messages;
+    std::ranges::transform(rows, std::back_inserter(messages), readMessage);
+    return messages;
+}
+
+}  // namespace
+
+std::vector<Message> ReviewStore::unreviewed() {
+    return readMessages(database_.query(
+        selectMessages() + "WHERE state = 'rejected' AND reviewed_under IS NULL ORDER BY position LIMIT 100"));
+}
+
+std::vector<std::string> ReviewStore::sendersToReview(Time since) {
+    std::vector<std::string> senders;
+    for (const Row& row : database_.query(std::string("SELECT DISTINCT partner FROM messages ") + mendable, {since})) {
+        senders.push_back(row.text("partner"));
+    }
+    return senders;
+}
+
+std::vector<Message> ReviewStore::outdated(const std::string& sender, const std::string& basis, Time since) {
+    return readMessages(database_.query(
+        selectMessages() + mendable + "AND partner = $2 AND reviewed_under <> $3 ORDER BY position LIMIT 100",
+        {since, sender, basis}));
+}
+
+bool ReviewStore::isAccepted(const std::string& fingerprint) {
+    return !database_.query("SELECT FROM digests WHERE direction = 'in' AND fingerprint = $1", {fingerprint}).empty();
+}
+
+void ReviewStore::record(const Message& message, const std::string& basis, bool reprocessable, Time now) {
+    database_.transact([&](Session& transaction) {
+        const Rows changed = transaction.query(
+            "UPDATE messages SET reviewed_under = $2, reprocessable = $3 WHERE id = $1 AND state = 'rejected' "
+            "RETURNING 1",
+            {message.id, basis, reprocessable});
+        if (!changed.empty() && reprocessable && !message.reprocessable) {
+            appendEvent(transaction, message.id,
+                        {now, "mended", "its cause is mended, and reprocessing would accept it"});
+        }
+    });
+}
+
+}  // namespace marktbote::db

@@ -1,0 +1,29 @@
+// Which rejected messages are to be looked at again, and what came of it.
+#pragma once
+
+#include "db/database.h"
+#include "market/message.h"
+
+namespace marktbote::db {
+
+/// A basis is a digest of all that the verdict on one sender's messages depends on.
+class ReviewStore {
+public:
+    explicit ReviewStore(Database& database) : database_(database) {}
+
+    /// Some that have never been looked at, oldest first.
+    std::vector<Message> unreviewed();
+    /// Those who have sent messages that a change may mend: one that passes unaided, or any that came since then.
+    std::vector<std::string> sendersToReview(Time since);
+    /// Some of one sender's that were last looked at on another basis, oldest first.
+    std::vector<Message> outdated(const std::string& sender, const std::string& basis, Time since);
+
+    /// Whether this file has been accepted under another message.
+    bool isAccepted(const std::string& fingerprint);
+    void record(const Message& message, const std::string& basis, bool reprocessable, Time now);
+
+private:
+    Database& database_;
+};
+
+}  // namespace marktbote::db

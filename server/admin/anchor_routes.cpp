@@ -1,0 +1,67 @@
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "crypto/pki/import.h"
+#include "server/admin/certificates.h"
+
+namespace marktbote::admin {
+namespace {
+
+Json describeAnchor(const db::StoredAnchor& anchor, Time now) {
+    return describeCertificate(anchor.certificate, checkDates(anchor.certificate, now), anchor.addedAt);
+}
+
+db::StoredAnchor findAnchor(const std::string& sha256, const Services& services) {
+    const auto snapshot = services.around.registry.current();
+    for (const db::StoredAnchor& anchor : snapshot->anchors()) {
+        if (anchor.certificate.sha256() == normalFingerprint(sha256)) {
+            return anchor;
+        }
+    }
+    throw NotFound(fmt::format("there is no trust anchor with the SHA-256 {}", inQuotes(sha256)));
+}
+
+http::Response addAnchors(const Call& call, const Services& services) {
+    const Certificates anchors = readOrRefuse([&] { return readCertificates(call.smallBody()); });
+    services.editor.addAnchors(anchors);
+    services.crls.fetchMissing();
+    services.dispatcher.reconsider(std::nullopt);
+    Json document = describeAnchor(findAnchor(anchors.front().sha256(), services), services.around.clock.now());
+    document["others"] = Json::array();
+    for (const Certificate& other : std::span(anchors).subspan(1)) {
+        document["others"].push_back(describeAnchor(findAnchor(other.sha256(), services), services.around.clock.now()));
+    }
+    return jsonResponse(201, document);
+}
+
+http::Response listAnchors(const Call& call, const Services& services) {
+    const auto snapshot = services.around.registry.current();
+    LazyItems items;
+    for (const db::StoredAnchor& anchor : snapshot->anchors()) {
+        items[anchor.certificate.sha256()] = [&] {
+            return describeAnchor(anchor, services.around.clock.now());
+        };
+    }
+    return pageResponse(items, call.page());
+}
+
+http::Response getAnchor(const Call& call, const Services& services) {
+    return jsonResponse(200, describeAnchor(findAnchor(call.pathValue(0), services), services.around.clock.now()));
+}
+
+http::Response removeAnchor(const Call& call, const Services& services) {
+    services.editor.removeAnchor(findAnchor(call.pathValue(0), services).certificate.sha256());
+    return noContent();
+}
+
+}  // namespace
+
+ApiRoutes anchorRoutes() {
+    return {{"POST", "/v1/trust-anchors", {}, addAnchors},
+            {"GET", "/v1/trust-anchors", {"limit", "cursor"}, listAnchors},
+            {"GET", "/v1/trust-anchors/{sha256}", {}, getAnchor},
+            {"DELETE", "/v1/trust-anchors/{sha256}", {}, removeAnchor}};
+}
+
+}  // namespace marktbote::admin

@@ -1,0 +1,27 @@
+// What the calls about anchors, certificates and their successors share.
+#pragma once
+
+#include "server/admin/routes.h"
+#include "server/registry/admission.h"
+
+namespace marktbote::admin {
+
+Json describeCertificate(const Certificate& certificate, const Standing& standing, Time addedAt);
+Json describeCertificate(const StoredCertificate& stored, const Snapshot& snapshot, Time now);
+
+/// Takes it as `openssl x509 -fingerprint` prints it, too.
+std::string normalFingerprint(std::string_view text);
+
+/// Fetches its CRLs, checks and stores it, and lets held messages go. `warnings` are added to those of the answer.
+http::Response registerCertificate(StoredCertificate candidate, Findings warnings, const Services& services);
+
+template <typename Read>
+auto readOrRefuse(const Read& read) {
+    try {
+        return read();
+    } catch (const BadInput& failure) {
+        throw CertificateRefused({.refusals = {{"unreadable", failure.what()}}});
+    }
+}
+
+}  // namespace marktbote::admin

@@ -1,0 +1,91 @@
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "server/admin/routes.h"
+
+namespace marktbote::admin {
+namespace {
+
+Json describeCrl(const CrlSource& source, const Surroundings& around) {
+    const auto snapshot = around.registry.current();
+    const CrlState* found = snapshot->revocations().find(source);
+    const CrlState state = found ? *found : CrlState{source};
+    const RevocationList* list = state.list.get();
+    const auto timeIf = [](bool isThere, const auto& time) {
+        return isThere ? Json(formatTime(time())) : Json();
+    };
+    return {{"id", source.id()},
+            {"status", nameOf(state.statusAt(around.clock.now()))},
+            {"issuer", source.issuer.subject()},
+            {"urls", source.urls()},
+            {"delta", source.isDelta},
+            {"thisUpdate", timeIf(list, [&] { return list->thisUpdate(); })},
+            {"nextUpdate", timeIf(list, [&] { return list->nextUpdate(); })},
+            {"entries", list ? Json(list->size()) : Json()},
+            {"checkedAt", timeIf(found, [&] { return state.checkedAt; })},
+            {"nextCheckAt", timeIf(found, [&] { return nextFetchOf(state, around.config.crl.interval); })},
+            {"failingSince", orNull(state.failingSince)},
+            {"problem", orNull(found ? state.describeTrouble(around.clock.now()) : "")}};
+}
+
+CrlSource findCrl(const Call& call, const Services& services) {
+    const CrlNeeds needs = services.crls.needs();
+    const auto found = needs.find(call.pathValue(0));
+    if (found == needs.end()) {
+        throw NotFound(fmt::format("there is no CRL with the ID {}", inQuotes(call.pathValue(0))));
+    }
+    return found->second.source;
+}
+
+http::Response listCrls(const Call& call, const Services& services) {
+    const CrlNeeds needs = services.crls.needs();
+    LazyItems items;
+    for (const auto& entry : needs) {
+        items[entry.first] = [&] {
+            return describeCrl(entry.second.source, services.around);
+        };
+    }
+    return pageResponse(items, call.page());
+}
+
+http::Response getCrl(const Call& call, const Services& services) {
+    return jsonResponse(200, describeCrl(findCrl(call, services), services.around));
+}
+
+http::Response refreshCrls(const Call& /*call*/, const Services& services) {
+    services.crls.refreshAll();
+    services.dispatcher.reconsider(std::nullopt);
+    Json items = Json::array();
+    for (const auto& entry : services.crls.needs()) {
+        items.push_back(describeCrl(entry.second.source, services.around));
+    }
+    return listResponse(items, std::nullopt);
+}
+
+http::Response uploadCrl(const Call& call, const Services& services) {
+    Json items = Json::array();
+    for (const CrlSource& source :
+         services.crls.upload(call.request().readBody(services.around.config.crl.size).text())) {
+        items.push_back(describeCrl(source, services.around));
+    }
+    services.dispatcher.reconsider(std::nullopt);
+    return jsonResponse(201, {{"items", items}, {"next", nullptr}});
+}
+
+http::Response removeCrl(const Call& call, const Services& services) {
+    services.crls.forget(findCrl(call, services).id());
+    return noContent();
+}
+
+}  // namespace
+
+ApiRoutes crlRoutes() {
+    return {{"POST", "/v1/crls/refresh", {}, refreshCrls},
+            {"POST", "/v1/crls", {}, uploadCrl},
+            {"GET", "/v1/crls", {"limit", "cursor"}, listCrls},
+            {"GET", "/v1/crls/{id}", {}, getCrl},
+            {"DELETE", "/v1/crls/{id}", {}, removeCrl}};
+}
+
+}  // namespace marktbote::admin

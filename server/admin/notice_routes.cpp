@@ -1,0 +1,146 @@
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "market/german_time.h"
+#include "server/admin/certificates.h"
+#include "server/notices/announcements.h"
+
+namespace marktbote::admin {
+namespace {
+
+Json describeNotice(const Notice& notice) {
+    Json domains = Json::array();
+    for (const Domain domain : notice.domains) {
+        domains.push_back(nameOf(domain));
+    }
+    return {{"id", notice.id},
+            {"kind", nameOf(notice.kind)},
+            {"state", nameOf(notice.state)},
+            {"identity", orNull(notice.identity)},
+            {"partner", orNull(notice.partner)},
+            {"domains", domains},
+            {"message", orNull(notice.messageId.value_or(""))},
+            {"certificate", orNull(notice.certificate)},
+            {"createdAt", formatTime(notice.createdAt)},
+            {"sentAt", orNull(notice.sentAt)},
+            {"closedAt", orNull(notice.closedAt)},
+            {"told", notice.told},
+            {"problem", orNull(notice.problem)},
+            {"subject", notice.letter.subject},
+            {"text", notice.letter.text}};
+}
+
+Json describeNotices(const std::vector<Notice>& notices) {
+    Json items = Json::array();
+    for (const Notice& notice : notices) {
+        items.push_back(describeNotice(notice));
+    }
+    return items;
+}
+
+http::Response listNotices(const Call& call, const Services& services) {
+    const Page page = call.page();
+    if (page.cursor && !isUuid(*page.cursor)) {
+        throw ApiError(400, "bad-request", "cursor must be the \"next\" of an earlier answer");
+    }
+    // One more than is shown tells whether there is a next page.
+    std::vector<Notice> notices = db::NoticeStore(services.around.database)
+                                      .list({call.choice<NoticeState>("state"), call.choice<NoticeKind>("kind"),
+                                             call.text("partner"), page.cursor, page.limit + 1});
+    const bool hasMore = notices.size() > page.limit;
+    notices.resize(std::min<std::size_t>(notices.size(), page.limit));
+    return listResponse(describeNotices(notices), hasMore ? std::optional(notices.back().id) : std::nullopt);
+}
+
+http::Response getNotice(const Call& call, const Services& services) {
+    return jsonResponse(200, describeNotice(db::NoticeStore(services.around.database).get(call.pathValue(0))));
+}
+
+http::Response approveNotice(const Call& call, const Services& services) {
+    const Notice notice =
+        db::NoticeStore(services.around.database).approve(call.pathValue(0), services.around.clock.now());
+    services.notices.wake();
+    return jsonResponse(200, describeNotice(notice));
+}
+
+http::Response dismissNotice(const Call& call, const Services& services) {
+    return jsonResponse(200, describeNotice(db::NoticeStore(services.around.database).dismiss(call.pathValue(0))));
+}
+
+Audience readAudience(JsonFields& fields) {
+    Audience audience{.isToldAlready = fields.flag("told").value_or(false)};
+    for (const std::string& partner : fields.texts("partners")) {
+        audience.partners.push_back(MpId::require(partner, "partners"));
+    }
+    return audience;
+}
+
+http::Response announced(const std::vector<Notice>& notices, const Services& services) {
+    const auto snapshot = services.around.registry.current();
+    Json warnings = Json::array();
+    for (const Notice& notice : notices) {
+        const Partner* partner = snapshot->partner(notice.partner);
+        if (!notice.sentAt && partner && partner->contactsFor(notice.domains).empty()) {
+            warnings.push_back(
+                {{"code", "no-contact"},
+                 {"detail",
+                  fmt::format("{} has no contact, and is told when you add one with `marktbote partner add --contact`",
+                              notice.partner)}});
+        }
+    }
+    return jsonResponse(201, {{"items", describeNotices(notices)}, {"next", nullptr}, {"warnings", warnings}});
+}
+
+http::Response announceNewCertificate(const Call& call, const Services& services) {
+    const auto snapshot = services.around.registry.refresh();
+    requireParty(*snapshot, Side::Identity, call.pathMpId());
+    const std::string body = call.smallBody();
+    Audience audience;
+    JsonFields::read(parseJson(body.empty() ? "{}" : body), "",
+                     [&](JsonFields& fields) { audience = readAudience(fields); });
+    for (const StoredCertificate& own : snapshot->certificatesOf(Side::Identity, call.pathMpId().text())) {
+        if (own.certificate.sha256() == normalFingerprint(call.pathValue(1))) {
+            return announced(announceCertificate(own, audience, services.notices, services.around), services);
+        }
+    }
+    throw NotFound(fmt::format("the identity has no certificate with the SHA-256 {}", inQuotes(call.pathValue(1))));
+}
+
+http::Response announceNewAddress(const Call& call, const Services& services) {
+    const auto snapshot = services.around.registry.refresh();
+    requireParty(*snapshot, Side::Identity, call.pathMpId());
+    AddressChange change{};
+    Audience audience;
+    bool shortNotice = false;
+    JsonFields::read(call.jsonBody(), "", [&](JsonFields& fields) {
+        change.channel = fields.requiredChoice<Channel>("channel");
+        change.address = fields.requiredText("address");
+        change.validFrom = requireMarketTime(fields.requiredText("validFrom"), "validFrom");
+        for (const std::string& domain : fields.texts("domains")) {
+            change.domains.push_back(requireName<Domain>(domain, "domains"));
+        }
+        shortNotice = fields.flag("shortNotice").value_or(false);
+        audience = readAudience(fields);
+    });
+    if (change.domains.empty()) {
+        change.domains = {allDomains.begin(), allDomains.end()};
+    }
+    const Identity& identity = snapshot->identities().at(call.pathMpId().text());
+    return announced(announceAddress(identity, change, shortNotice, audience, services.notices, services.around),
+                     services);
+}
+
+}  // namespace
+
+ApiRoutes noticeRoutes() {
+    return {{"GET", "/v1/notices", {"state", "kind", "partner", "limit", "cursor"}, listNotices},
+            {"GET", "/v1/notices/{id}", {}, getNotice},
+            {"POST", "/v1/notices/{id}/approve", {}, approveNotice},
+            {"POST", "/v1/notices/{id}/dismiss", {}, dismissNotice},
+            {"POST", "/v1/identities/{mpId}/certificates/{sha256}/announce", {}, announceNewCertificate},
+            {"POST", "/v1/identities/{mpId}/announce", {}, announceNewAddress}};
+}
+
+}  // namespace marktbote::admin

@@ -1,0 +1,70 @@
+#include "server/cli/certificate_view.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+
+namespace marktbote::cli {
+
+std::vector<Column> certificateColumns() {
+    constexpr std::size_t shownDigits = 16;
+    constexpr std::size_t dayLength = 10;
+    return {{"SHA-256",
+             [](const Json& item) {
+                 return fieldText(item, "sha256").substr(0, shownDigits);
+             }},
+            fieldColumn("STATUS", "status"),
+            {"UNTIL",
+             [](const Json& item) {
+                 return fieldText(item, "notAfter").substr(0, dayLength);
+             }},
+            fieldColumn("KEY", "key"),
+            fieldColumn("SUBJECT", "subject")};
+}
+
+std::string completeFingerprint(const Json& items, const std::string& typed) {
+    constexpr std::size_t leastDigits = 8;
+    std::string start = toLower(typed);
+    std::erase(start, ':');
+    if (start.size() < leastDigits) {
+        throw UsageError(fmt::format("give at least {} digits of the SHA-256", leastDigits));
+    }
+    std::set<std::string> matches;
+    for (const Json& item : items) {
+        if (const std::string sha256 = fieldText(item, "sha256"); sha256.starts_with(start)) {
+            matches.insert(sha256);
+        }
+    }
+    if (matches.size() != 1) {
+        throw Error(fmt::format("{} certificate has a SHA-256 that starts with {}",
+                                matches.empty() ? "no" : "more than one", inQuotes(typed)));
+    }
+    return *matches.begin();
+}
+
+Option fingerprintOption() {
+    return {"SHA-256", Option::Kind::Required, "Or its start, as lists show it"};
+}
+
+Option useOption() {
+    return {"--use", Option::Kind::Any,
+            "as2 (default), email, container (SFTP and REST), tls-server, tls-client or legacy; several with commas"};
+}
+
+std::string readUses(const Invocation& invocation) {
+    std::string uses = invocation.has("--use") ? join(invocation.all("--use"), ",") : "as2";
+    for (const std::string& use : split(uses, ',')) {
+        Invocation::asUsage([&] { return requireName<CertificateUse>(use, "--use"); });
+    }
+    return uses;
+}
+
+void printAdded(const Invocation& invocation, const Json& certificate) {
+    printResult(invocation, certificate,
+                fmt::format("added {} to {} for {}, valid until {}, SHA-256 {}", fieldText(certificate, "subject"),
+                            fieldText(certificate, "party"), fieldText(certificate, "uses"),
+                            fieldText(certificate, "notAfter"), fieldText(certificate, "sha256")));
+}
+
+}  // namespace marktbote::cli

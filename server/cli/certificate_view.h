@@ -1,0 +1,23 @@
+// What the commands about certificates share.
+#pragma once
+
+#include <set>
+
+#include "market/terms.h"
+#include "server/cli/output.h"
+
+namespace marktbote::cli {
+
+std::vector<Column> certificateColumns();
+
+/// Lists show only the start of a SHA-256, so that is enough to name one.
+std::string completeFingerprint(const Json& items, const std::string& typed);
+Option fingerprintOption();
+
+Option useOption();
+/// Separated by commas. Throws UsageError.
+std::string readUses(const Invocation& invocation);
+
+void printAdded(const Invocation& invocation, const Json& certificate);
+
+}  // namespace marktbote::cli

@@ -1,0 +1,152 @@
+#include "server/notices/announcements.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "market/party_rules.h"
+#include "server/registry/editor.h"
+
+namespace marktbote {
+namespace {
+
+/// Fills in the letter, and may narrow the domains. False if the news does not concern this partner.
+using Write = std::function<bool(const Correspondents&, Notice&)>;
+
+std::map<std::string, std::vector<Domain>> findAudience(const Audience& audience, const Notice& pattern,
+                                                        const Surroundings& around) {
+    // Three years from the day after the last file, with a leap day.
+    constexpr std::chrono::days threeYears(3 * 365 + 2);
+    const auto snapshot = around.registry.current();
+    std::map<std::string, std::vector<Domain>> partners;
+    for (const MpId& partner : audience.partners) {
+        requireParty(*snapshot, Side::Partner, partner);
+        partners[partner.text()] = pattern.domains;
+    }
+    if (!partners.empty()) {
+        return partners;
+    }
+    partners = db::NoticeStore(around.database).partnersWithTraffic(pattern.identity, around.clock.now() - threeYears);
+    for (auto& entry : partners) {
+        std::erase_if(entry.second, [&](Domain domain) { return std::ranges::count(pattern.domains, domain) == 0; });
+    }
+    std::erase_if(partners, [](const auto& entry) { return entry.second.empty(); });
+    return partners;
+}
+
+std::vector<Notice> announce(const Notice& pattern, const Write& write, const Audience& audience, Notices& notices,
+                             const Surroundings& around) {
+    const auto snapshot = around.registry.current();
+    const Identity& identity = snapshot->identities().at(pattern.identity);
+    if (!audience.isToldAlready && (identity.contactEmail.empty() || !around.config.mail.relay)) {
+        throw Conflict(
+            identity.contactEmail.empty()
+                ? "the identity has no contactEmail to send from; set one with `marktbote identity add --contact`"
+                : fmt::format("sending mail needs mail.relay in {}", configFileName));
+    }
+    db::NoticeStore store(around.database);
+    std::vector<Notice> made;
+    for (const auto& [partnerId, domains] : findAudience(audience, pattern, around)) {
+        const Partner* partner = snapshot->partner(partnerId);
+        if (!partner) {
+            continue;
+        }
+        Notice notice = pattern;
+        notice.partner = partnerId;
+        notice.domains = domains;
+        if (!write({identity, *partner}, notice)) {
+            continue;
+        }
+        if (audience.isToldAlready) {
+            notice.state = NoticeState::Sent;
+            notice.sentAt = around.clock.now();
+        }
+        if (audience.partners.empty()) {
+            store.closeUnsent(notice, audience.isToldAlready, around.clock.now());
+        } else {
+            store.close(notice, around.clock.now());
+        }
+        if (notices.queue(notice)) {
+            made.push_back(std::move(notice));
+        }
+    }
+    around.registry.refresh();
+    return made;
+}
+
+void checkDay(Time validFrom, const Calendar& calendar, Time now) {
+    constexpr int leastNotice = 10;
+    const Day earliest = calendar.add(dayOf(now), leastNotice);
+    if (dayOf(validFrom) < earliest || !calendar.isWorkingDay(dayOf(validFrom))) {
+        const Day next = std::max(earliest, calendar.add(dayOf(validFrom), 1));
+        throw BadInput(
+            fmt::format("RzÜ 2.1 wants the change on a working day, and at least ten working days ahead; the next "
+                        "such day is {}. If it cannot wait, say that the notice is short",
+                        formatDay(next)));
+    }
+}
+
+}  // namespace
+
+std::vector<Notice> announceCertificate(const StoredCertificate& stored, const Audience& audience, Notices& notices,
+                                        const Surroundings& around) {
+    const auto snapshot = around.registry.current();
+    const Standing standing = snapshot->standingOf(stored, nearestValidTime(stored.certificate, around.clock.now()));
+    if (stored.certificate.notAfter() < around.clock.now() || standing.revokedAt) {
+        throw Conflict("the certificate has expired or is revoked, and is of no use to anybody");
+    }
+    if (!securesFiles(stored.uses)) {
+        throw Conflict(
+            "a TLS certificate is not announced: a renewal needs no word, and new names go in a Steckbrief (RzÜ 10.2)");
+    }
+    if (stored.uses.contains(CertificateUse::Legacy) && audience.partners.empty()) {
+        throw Conflict("a legacy key is only for the partners that need it; name them");
+    }
+    const std::string sha256 = stored.certificate.sha256();
+    const Notice pattern{.kind = NoticeKind::NewCertificate,
+                         .topic = stored.party.text() + " " + sha256,
+                         .identity = stored.party.text(),
+                         .domains = {allDomains.begin(), allDomains.end()},
+                         .certificate = sha256};
+    const auto write = [&](const Correspondents& parties, Notice& notice) {
+        notice.letter = writeNewCertificate(parties, factsOf(stored, *snapshot, around.clock.now()), stored.uses);
+        return true;
+    };
+    return announce(pattern, write, audience, notices, around);
+}
+
+std::vector<Notice> announceAddress(const Identity& identity, const AddressChange& change, bool shortNotice,
+                                    const Audience& audience, Notices& notices, const Surroundings& around) {
+    if (change.channel == Channel::Email) {
+        checkMailAddress(change.address);
+    } else if (change.channel == Channel::Sftp ? !change.address.starts_with("sftp://") || !parseUrl(change.address)
+                                               : !isHttpUrl(change.address)) {
+        throw BadInput(fmt::format("{} is no URL for {}; give it whole, with its scheme", inQuotes(change.address),
+                                   nameOf(change.channel)));
+    }
+    if (!shortNotice) {
+        checkDay(change.validFrom, around.config.calendar, around.clock.now());
+    }
+    const std::string what =
+        fmt::format("{} {} {}", nameOf(change.channel), change.address, formatTime(change.validFrom));
+    std::string topic = identity.id.text() + " " + sha256Hex(what);
+    for (const Domain domain : change.domains) {
+        topic += fmt::format(" {}", nameOf(domain));
+    }
+    const Notice pattern{
+        .kind = NoticeKind::NewAddress, .topic = topic, .identity = identity.id.text(), .domains = change.domains};
+    const auto write = [&](const Correspondents& parties, Notice& notice) {
+        // A partner that is named may be about to change its channel. Others hear only of the one that they use.
+        if (audience.partners.empty()) {
+            std::erase_if(notice.domains, [&](Domain domain) {
+                const auto routes = parties.to.receivingRoutes(identity.id, domain, change.validFrom);
+                return std::ranges::count(routes, change.channel, &Route::channel) == 0;
+            });
+        }
+        notice.letter = writeNewAddress(parties, {change.channel, change.address, notice.domains, change.validFrom});
+        return !notice.domains.empty();
+    };
+    return announce(pattern, write, audience, notices, around);
+}
+
+}  // namespace marktbote

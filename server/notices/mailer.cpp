@@ -1,0 +1,180 @@
+#include "server/notices/mailer.h"
+
+#include <fmt/core.h>
+
+#include "base/backoff.h"
+#include "base/compression.h"
+#include "base/text.h"
+#include "connectors/email/plain_mail.h"
+
+namespace marktbote {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// For what other gateways have queued, and for tries that have come due.
+constexpr Duration pollInterval = 2s;
+/// An alert that could not be sent for so long is no news any more.
+constexpr Duration alertLifetime = std::chrono::days(3);
+
+/// Throws Error that says what is missing.
+email::PlainMail addressAlert(const Snapshot& snapshot, const Config& config) {
+    std::vector<std::string> contacts;
+    for (const auto& entry : snapshot.identities()) {
+        if (const std::string& contact = entry.second.contactEmail;
+            !contact.empty() && std::ranges::count(contacts, contact) == 0) {
+            contacts.push_back(contact);
+        }
+    }
+    const std::vector<std::string>& to = config.notices.operators.empty() ? contacts : config.notices.operators;
+    if (to.empty()) {
+        throw Error(fmt::format("there is nobody to alert; set notices.operators in {}", configFileName));
+    }
+    return {.from = contacts.empty() ? to.front() : contacts.front(), .to = to};
+}
+
+email::PlainMail addressNotice(const Notice& notice, const Snapshot& snapshot) {
+    const Identity* identity = snapshot.identity(notice.identity);
+    if (!identity || identity->contactEmail.empty()) {
+        throw Error(fmt::format(
+            "our identity {} has no contactEmail to send from; set one with `marktbote identity add --contact`",
+            notice.identity));
+    }
+    const Partner* partner = snapshot.partner(notice.partner);
+    email::PlainMail mail{.from = identity->contactEmail,
+                          .to = partner ? partner->contactsFor(notice.domains) : std::vector<std::string>{}};
+    if (mail.to.empty()) {
+        throw Error(
+            fmt::format("the partner {} has no contact for this domain; add one with `marktbote partner add --contact`",
+                        notice.partner));
+    }
+    return mail;
+}
+
+NamedFile packCertificate(const Notice& notice, const std::string& der) {
+    std::string packed;
+    deflateTo(Bytes(der), Wrapper::Gzip, Effort::Thorough, [&](std::string_view piece) { packed += piece; });
+    return {fmt::format("{}_{}.cer.gz", notice.identity, notice.certificate.substr(0, 16)), Bytes(std::move(packed))};
+}
+
+std::optional<email::Sender> relayOf(const Surroundings& around) {
+    if (!around.config.mail.relay) {
+        return std::nullopt;
+    }
+    return std::optional<email::Sender>(std::in_place, *around.config.mail.relay, around.config, around.space);
+}
+
+}  // namespace
+
+NoticeMailer::NoticeMailer(const Surroundings& surroundings, LeaseKeeper& leases)
+    : around_(surroundings),
+      leases_(leases),
+      store_(surroundings.database),
+      notices_(surroundings, [this] { isWoken_ = true; }),
+      relay_(relayOf(surroundings)),
+      worker_("sending notices", surroundings.log, [this] { return work(); }) {}
+
+void NoticeMailer::wake() {
+    isWoken_ = true;
+    worker_.wake();
+}
+
+Duration NoticeMailer::work() {
+    const std::int64_t version = around_.registry.current()->version();
+    const bool hasChanged = version != seenVersion_;
+    if (isWoken_.exchange(false) || hasChanged || hasPassed(nextPoll_)) {
+        if (hasChanged) {
+            notices_.closeWhatIsMended();
+            store_.bringForward(around_.clock.now());
+            seenVersion_ = version;
+        }
+        nextPoll_ = deadlineIn(pollInterval);
+        const auto duty = store_.nextDue(around_.clock.now()) ? leases_.takeDuty("notices") : nullptr;
+        // Those that fail meanwhile come due later than this, so the round has an end.
+        const Time start = around_.clock.now();
+        while (auto notice = duty && !duty->isLost() && !isStopping_ ? store_.nextDue(start) : std::nullopt) {
+            send(std::move(*notice), *duty);
+        }
+    }
+    return 250ms;
+}
+
+void NoticeMailer::send(Notice notice, const Lease& duty) {
+    const std::optional<std::string> obstacle = post(notice, duty);
+    const Time now = around_.clock.now();
+    if (obstacle) {
+        notice.problem = *obstacle;
+        ++notice.failures;
+    }
+    if (!obstacle || (notice.kind == NoticeKind::Alert && now > notice.createdAt + alertLifetime)) {
+        notice.state = notice.told.empty() ? NoticeState::Failed : NoticeState::Sent;
+        notice.problem = obstacle || !notice.refused.empty() ? notice.problem : "";
+    }
+    store_.recordTry(notice, now + backoff(notice.failures, around_.config.sending.longestPause));
+    if (notice.state == NoticeState::Sent) {
+        around_.log.info(
+            fmt::format("sent the notice {} ({}) to {}", notice.id, nameOf(notice.kind), join(notice.told, ", ")));
+    }
+    if (!notice.problem.empty() && (notice.failures == 1 || !obstacle)) {
+        alertOfTrouble(notice);
+    }
+}
+
+std::optional<std::string> NoticeMailer::post(Notice& notice, const Lease& duty) {
+    if (!relay_) {
+        return fmt::format("sending mail needs mail.relay in {}", configFileName);
+    }
+    const auto snapshot = around_.registry.current();
+    email::PlainMail mail;
+    try {
+        mail = notice.kind == NoticeKind::Alert ? addressAlert(*snapshot, around_.config)
+                                                : addressNotice(notice, *snapshot);
+    } catch (const Error& lack) {
+        return lack.what();
+    }
+    mail.messageId = fmt::format("<{}@{}>", notice.id, around_.config.hostname);
+    mail.subject = notice.letter.subject;
+    // With the address of today, which need not be that of the day on which the letter was written.
+    mail.text = notice.letter.text + (notice.kind == NoticeKind::Alert ? "" : fmt::format("Kontakt: {}\n", mail.from));
+    mail.date = around_.clock.now();
+    if (!notice.certificate.empty()) {
+        mail.gzipFile = packCertificate(notice, store_.attachmentOf(notice));
+    }
+    const Access access{
+        .serverTrust = snapshot->serverTrust(), .timeout = around_.config.sending.timeout, .abandoned = [&] {
+            return isStopping_ || duty.isLost();
+        }};
+    const Bytes content = email::composeMail(mail);
+    std::optional<std::string> obstacle;
+    for (const std::string& recipient : mail.to) {
+        if (std::ranges::count(notice.told, recipient) + std::ranges::count(notice.refused, recipient) > 0) {
+            continue;
+        }
+        const SendResult result = relay_->post(mail.from, recipient, content, access);
+        if (result.outcome == SendResult::Outcome::Delivered) {
+            notice.told.push_back(recipient);
+            notice.sentAt = notice.sentAt.value_or(around_.clock.now());
+        } else if (result.outcome == SendResult::Outcome::Refused) {
+            notice.refused.push_back(recipient);
+            notice.problem = result.problem->detail;
+        } else {
+            obstacle = result.problem->detail;
+        }
+    }
+    return obstacle;
+}
+
+void NoticeMailer::alertOfTrouble(const Notice& notice) {
+    const std::string text =
+        fmt::format("the notice {} ({}) has not reached everybody: {}", notice.id, nameOf(notice.kind), notice.problem);
+    // Without a relay that is so for every one, and the log has had the cause of each.
+    if (relay_) {
+        around_.log.warning(text);
+    }
+    if (relay_ && notice.kind != NoticeKind::Alert) {
+        notices_.alertHourly("unsent", "a notice has not reached its partner",
+                             text + "\n\nThere may be more: marktbote notice list");
+    }
+}
+
+}  // namespace marktbote

@@ -1,0 +1,41 @@
+// Sends the queued notices through the relay, on one gateway at a time.
+//
+// The recipients are looked up at each try, among the stored contacts and nowhere else. Each gets a transaction of its
+// own, so the ledger knows exactly who was told.
+#pragma once
+
+#include "connectors/email/sender.h"
+#include "db/notice_store.h"
+#include "server/exchange/lease_keeper.h"
+#include "server/notices/notices.h"
+
+namespace marktbote {
+
+class NoticeMailer {
+public:
+    NoticeMailer(const Surroundings& surroundings, LeaseKeeper& leases);
+    ~NoticeMailer() { beginShutdown(); }
+
+    void wake();
+    void beginShutdown() { isStopping_ = true; }
+
+private:
+    Duration work();
+    void send(Notice notice, const Lease& duty);
+    /// Returns why it must be tried again, or nothing.
+    std::optional<std::string> post(Notice& notice, const Lease& duty);
+    void alertOfTrouble(const Notice& notice);
+
+    Surroundings around_;
+    LeaseKeeper& leases_;
+    db::NoticeStore store_;
+    Notices notices_;
+    std::optional<email::Sender> relay_;
+    std::atomic<bool> isStopping_ = false;
+    std::atomic<bool> isWoken_ = false;
+    std::int64_t seenVersion_ = 0;
+    Deadline nextPoll_;
+    Worker worker_;
+};
+
+}  // namespace marktbote

@@ -1,0 +1,114 @@
+#include "server/notices/offers.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "db/offer_store.h"
+#include "server/exchange/description.h"
+#include "server/registry/admission.h"
+
+namespace marktbote {
+namespace {
+
+std::optional<StoredCertificate> findCandidate(const Sighting& sighting, const Message& message,
+                                               const Snapshot& snapshot, Time now) {
+    const Certificate& certificate = sighting.certificate;
+    const Partner* partner = snapshot.partner(message.partner());
+    const CertificateUse use = useFor(message.channel);
+    const auto isIt = [&](const StoredCertificate& stored) {
+        return stored.certificate == certificate;
+    };
+    const auto servesAlready = [&](const StoredCertificate& stored) {
+        return isIt(stored) && stored.uses.contains(use);
+    };
+    // Some products put the recipient's certificate into their signatures.
+    if (!partner || std::ranges::any_of(snapshot.certificatesOf(Side::Partner, message.partner()), servesAlready) ||
+        std::ranges::any_of(snapshot.allCertificates(Side::Identity), isIt)) {
+        return std::nullopt;
+    }
+    const Certificates path =
+        snapshot.trust().findPath(certificate, sighting.companions, nearestValidTime(certificate, now)).certificates;
+    if (path.size() < 2) {
+        return std::nullopt;
+    }
+    const StoredCertificate candidate{
+        Side::Partner, partner->id, certificate, Certificates(path.begin() + 1, path.end()), {use}, std::nullopt, now};
+    return examineCertificate(candidate, snapshot, now).refusals.empty() ? std::optional(candidate) : std::nullopt;
+}
+
+/// The CRLs of a certificate are fetched only once the registry has its whole path.
+void completeChain(const Sighting& sighting, const Message& message, const Surroundings& around) {
+    const auto snapshot = around.registry.current();
+    const auto& known = snapshot->certificatesOf(Side::Partner, message.partner());
+    const auto stored = std::ranges::find(known, sighting.certificate, &StoredCertificate::certificate);
+    const Time now = around.clock.now();
+    if (stored == known.end() || std::ranges::none_of(sighting.companions, &Certificate::isAuthority) ||
+        !snapshot->pathOf(*stored, now).empty()) {
+        return;
+    }
+    Certificates intermediates = stored->chain;
+    intermediates.insert(intermediates.end(), sighting.companions.begin(), sighting.companions.end());
+    const Certificates path =
+        snapshot->trust()
+            .findPath(stored->certificate, intermediates, nearestValidTime(stored->certificate, now))
+            .certificates;
+    if (path.size() > 1) {
+        db::OfferStore(around.database).setChain(*stored, {path.begin() + 1, path.end()});
+        around.registry.refresh();
+    }
+}
+
+}  // namespace
+
+void offerSightings(const std::vector<Sighting>& sightings, const Message& message, Notices& notices,
+                    const Surroundings& around) noexcept {
+    try {
+        const auto snapshot = around.registry.current();
+        for (const Sighting& sighting : sightings) {
+            completeChain(sighting, message, around);
+            const auto candidate = findCandidate(sighting, message, *snapshot, around.clock.now());
+            if (!candidate || !db::OfferStore(around.database).add({*candidate, message.id})) {
+                continue;
+            }
+            const std::string sha256 = sighting.certificate.sha256();
+            std::string text = fmt::format(
+                "A certificate that we do not have for {} has come with {}.\n\nSubject: {}\nIssuer: {}\nSHA-256: "
+                "{}\n\n",
+                message.partner(), summarise(message), printable(sighting.certificate.subject()),
+                printable(sighting.certificate.issuer()), sha256);
+            for (const Finding& doubt : doubtsAbout(*candidate, *snapshot)) {
+                text += fmt::format("Careful: {}.\n", doubt.detail);
+            }
+            text += fmt::format(
+                "Anybody can send under a partner's name. Once the partner has confirmed the SHA-256: "
+                "marktbote cert approve {} --partner {}",
+                sha256.substr(0, 16), message.partner());
+            notices.alert(fmt::format("offer {} {}", message.partner(), sha256),
+                          "a new certificate for " + message.partner(), text);
+            around.log.info(fmt::format("{} is offered for {}; see `marktbote cert offers`",
+                                        sighting.certificate.describe(), message.partner()));
+        }
+    } catch (const std::exception& failure) {
+        around.log.error(fmt::format("could not note a certificate in {}: {}", summarise(message), failure.what()));
+    }
+}
+
+Findings doubtsAbout(const StoredCertificate& candidate, const Snapshot& snapshot) {
+    const auto& known = snapshot.certificatesOf(Side::Partner, candidate.party.text());
+    Findings doubts;
+    if (std::ranges::none_of(known, [&](const StoredCertificate& stored) {
+            return stored.certificate.subject() == candidate.certificate.subject();
+        })) {
+        doubts.push_back({"new-subject", "none of the partner's certificates has this subject"});
+    }
+    for (const StoredCertificate& other : snapshot.allCertificates(Side::Partner)) {
+        if (other.party != candidate.party && other.certificate == candidate.certificate) {
+            doubts.push_back(
+                {"other-partner", fmt::format("it is the certificate of the partner {}", other.party.text())});
+            break;
+        }
+    }
+    return doubts;
+}
+
+}  // namespace marktbote

@@ -1,0 +1,17 @@
+// Offers an operator the certificates that turn up inside partners' messages. It never trusts one.
+#pragma once
+
+#include "server/notices/notices.h"
+#include "server/registry/key_choice.h"
+
+namespace marktbote {
+
+/// Only one that leads to an anchor and that `cert add` would take. A known one gets the intermediate CAs that it
+/// lacked. Never throws: the message is dealt with already.
+void offerSightings(const std::vector<Sighting>& sightings, const Message& message, Notices& notices,
+                    const Surroundings& around) noexcept;
+
+/// What speaks against an offered certificate being the partner's own. Anybody can send under a partner's name.
+Findings doubtsAbout(const StoredCertificate& candidate, const Snapshot& snapshot);
+
+}  // namespace marktbote

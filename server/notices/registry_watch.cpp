@@ -1,0 +1,87 @@
+#include "server/notices/registry_watch.h"
+
+#include <fmt/core.h>
+
+#include "server/registry/ssh_keyring.h"
+
+namespace marktbote {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr const char* topicStart = "registry ";
+
+void addSshKeyConcerns(const Snapshot& snapshot, Time now, std::vector<Concern>& concerns) {
+    std::set<SshKeyOwner> owners;
+    for (const StoredSshKey& key : snapshot.sshKeys()) {
+        owners.insert(key.owner);
+    }
+    for (const SshKeyOwner& owner : owners) {
+        for (const SshKeyStatus& status : statusOfSshKeys(snapshot, owner, now)) {
+            for (const Finding& warning : status.warnings) {
+                concerns.push_back(
+                    {fmt::format("{} {} {}", warning.code, status.stored.publicLine, now < status.renewBy), warning});
+            }
+        }
+    }
+}
+
+}  // namespace
+
+RegistryWatch::RegistryWatch(const Surroundings& surroundings, Notices& notices, CrlKeeper& crls)
+    : around_(surroundings),
+      notices_(notices),
+      crls_(crls),
+      store_(surroundings.database),
+      worker_("watching the certificates", surroundings.log, [this] { return look(); }) {}
+
+Duration RegistryWatch::look() {
+    const Time now = around_.clock.now();
+    if (hasPassed(nextMendCheck_)) {
+        store_.closeMended(std::nullopt, now);
+        nextMendCheck_ = deadlineIn(5s);
+    }
+    const Time hour = std::chrono::floor<std::chrono::hours>(now);
+    if (seen_ == std::pair(around_.registry.current()->version(), hour)) {
+        return 250ms;
+    }
+    // From an outdated snapshot, one gateway could reopen what another has closed.
+    const auto snapshot = around_.registry.refresh();
+    std::vector<std::string> holding;
+    for (const Concern& concern : findConcerns(*snapshot, now)) {
+        holding.push_back(topicStart + concern.topic);
+        if (notices_.alert(holding.back(), concern.finding.code, concern.finding.detail)) {
+            around_.log.warning(concern.finding.detail);
+        }
+    }
+    store_.closeAlerts(topicStart, holding, now);
+    seen_ = {snapshot->version(), hour};
+    // A look costs time for each certificate, and an import of many partners changes the registry without pause.
+    return std::max<Duration>(250ms, 2ms * snapshot->partners().size());
+}
+
+std::vector<Concern> RegistryWatch::findConcerns(const Snapshot& snapshot, Time now) {
+    std::vector<Concern> concerns;
+    for (const Side side : {Side::Identity, Side::Partner}) {
+        for (const StoredCertificate& stored : snapshot.allCertificates(side)) {
+            std::ranges::move(concernsAbout(stored, snapshot, now), std::back_inserter(concerns));
+        }
+    }
+    for (const auto& [id, need] : crls_.needs()) {
+        const CrlState* state = snapshot.revocations().find(need.source);
+        if (!state || !state->failingSince) {
+            continue;
+        }
+        // Once for each day up to the distrust, since the first mail may come on a Friday night.
+        const auto day =
+            std::chrono::floor<std::chrono::days>(std::min(state->checkedAt - *state->failingSince, longestCrlOutage))
+                .count();
+        const bool isDistrusted = state->statusAt(now) == CrlStatus::Distrusted && !need.source.isDelta;
+        concerns.push_back({fmt::format("crl {} {}", id, day),
+                            {isDistrusted ? "ca-distrusted" : "crl-failing", state->describeTrouble(now)}});
+    }
+    addSshKeyConcerns(snapshot, now, concerns);
+    return concerns;
+}
+
+}  // namespace marktbote

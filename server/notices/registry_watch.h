@@ -1,0 +1,28 @@
+// Turns what time and the CRLs do to the registry into alerts and lines in the log. Each is said once while it holds.
+#pragma once
+
+#include "server/notices/notices.h"
+#include "server/registry/crl_keeper.h"
+#include "server/registry/roll_over.h"
+
+namespace marktbote {
+
+class RegistryWatch {
+public:
+    RegistryWatch(const Surroundings& surroundings, Notices& notices, CrlKeeper& crls);
+
+private:
+    Duration look();
+    std::vector<Concern> findConcerns(const Snapshot& snapshot, Time now);
+
+    Surroundings around_;
+    Notices& notices_;
+    CrlKeeper& crls_;
+    db::NoticeStore store_;
+    /// The version and the hour of the last look.
+    std::pair<std::int64_t, Time> seen_;
+    Deadline nextMendCheck_;
+    Worker worker_;
+};
+
+}  // namespace marktbote

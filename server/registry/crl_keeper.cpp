@@ -1,0 +1,302 @@
+#include "server/registry/crl_keeper.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "connectors/http/download.h"
+#include "crypto/digest.h"
+
+namespace marktbote {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// Each may hold a large list in memory.
+constexpr std::size_t mostAtOnce = 8;
+
+bool isOlder(const RevocationList& list, const RevocationList& other) {
+    return std::pair(list.thisUpdate(), list.number()) < std::pair(other.thisUpdate(), other.number());
+}
+
+/// Throws BadInput for a list that must not take the place of the last good one.
+void requireUsable(const RevocationList& list, const CrlSource& source, const CrlState* before, Time now) {
+    // Beyond what clocks differ by. It would make every true one look older.
+    constexpr Duration furthestAhead = 1h;
+    source.requireFit(list);
+    if (list.thisUpdate() > now + furthestAhead) {
+        throw BadInput(fmt::format("the CRL is dated {}, which is in the future", formatTime(list.thisUpdate())));
+    }
+    if (before && before->list && isOlder(list, *before->list)) {
+        throw BadInput(fmt::format("the CRL of {} is older than the one that we have, of {}",
+                                   formatTime(list.thisUpdate()), formatTime(before->list->thisUpdate())));
+    }
+}
+
+std::string describeOutdated(const RevocationList& list) {
+    return "the CRL has been outdated since " + formatTime(list.nextUpdate());
+}
+
+CrlNeeds needsOf(const Certificates& path) {
+    CrlNeeds needs;
+    for (const CrlSource& source : crlSourcesOf(path)) {
+        needs.emplace(source.id(), CrlNeed{source});
+    }
+    return needs;
+}
+
+}  // namespace
+
+CrlKeeper::CrlKeeper(const Surroundings& surroundings, LeaseKeeper& leases)
+    : around_(surroundings),
+      leases_(leases),
+      store_(surroundings.database),
+      client_(surroundings.config.proxy, surroundings.space),
+      scheduler_("fetching CRLs", surroundings.log, [this] { return schedule(); }) {}
+
+CrlKeeper::~CrlKeeper() {
+    beginShutdown();
+}
+
+CrlNeeds CrlKeeper::needs() {
+    const Time now = around_.clock.now();
+    CrlNeeds needs = finder_.find(*around_.registry.current(), now);
+    std::erase_if(needs, [&](const auto& need) { return need.second.until < now; });
+    return needs;
+}
+
+void CrlKeeper::refreshAll() {
+    around_.registry.refresh();
+    CrlNeeds all = needs();
+    // Each is fetched after its base.
+    std::erase_if(all, [](const auto& need) { return need.second.source.isDelta; });
+    fetchTogether(all);
+}
+
+void CrlKeeper::fetchMissing() {
+    CrlNeeds missing = needs();
+    const auto snapshot = around_.registry.current();
+    std::erase_if(missing, [&](const auto& need) { return snapshot->revocations().find(need.second.source); });
+    fetchTogether(missing);
+}
+
+void CrlKeeper::fetchFor(const Certificates& path) {
+    fetchTogether(needsOf(path));
+}
+
+void CrlKeeper::meet(const Certificates& path) {
+    const auto snapshot = around_.registry.current();
+    const Time now = around_.clock.now();
+    for (const auto& [id, need] : needsOf(path)) {
+        const CrlState* state = snapshot->revocations().find(need.source);
+        if (!state || (!state->failingSince && state->statusAt(now) == CrlStatus::Unknown)) {
+            fetch(need);
+        }
+        if (!state || state->shownUntil < path.front().notAfter()) {
+            store_.setShownUntil(id, path.front().notAfter());
+            around_.registry.refresh();
+        }
+    }
+}
+
+Standing CrlKeeper::standingOfShown(const Certificates& path, Policy policy) {
+    meet(path);
+    return around_.registry.current()->revocations().check(path, around_.clock.now()).under(policy);
+}
+
+std::vector<CrlSource> CrlKeeper::upload(std::string file) {
+    const auto snapshot = around_.registry.refresh();
+    const Time now = around_.clock.now();
+    const CrlNeeds all = finder_.find(*snapshot, now);
+    Certificates issuers;
+    std::ranges::transform(all, std::back_inserter(issuers),
+                           [](const auto& need) { return need.second.source.issuer; });
+    db::CrlOutcome outcome{.der = RevocationList::toDer(std::move(file), around_.config.crl.size)};
+    outcome.list = std::make_shared<RevocationList>(outcome.der, issuers);
+    if (outcome.list->nextUpdate() < now) {
+        throw BadInput(describeOutdated(*outcome.list) + "; get the current one from the CA");
+    }
+    std::vector<CrlSource> served;
+    std::string objection;
+    for (const auto& [id, need] : all) {
+        try {
+            if (need.source.issuer.hasSameKeyAs(outcome.list->issuer())) {
+                requireUsable(*outcome.list, need.source, snapshot->revocations().find(need.source), now);
+                record(need, outcome);
+                served.push_back(need.source);
+            }
+        } catch (const BadInput& failure) {
+            objection = failure.what();
+        }
+    }
+    if (served.empty()) {
+        throw BadInput(objection);
+    }
+    return served;
+}
+
+void CrlKeeper::forget(const std::string& id) {
+    const CrlNeeds all = needs();
+    if (all.contains(id) && !all.at(id).dependents.empty()) {
+        throw Conflict("certificates in the registry depend on this CRL; remove those instead");
+    }
+    store_.remove({id});
+    around_.registry.refresh();
+}
+
+Duration CrlKeeper::schedule() {
+    const auto snapshot = around_.registry.current();
+    if (snapshot->version() != scheduledVersion_) {
+        scheduled_ = finder_.find(*snapshot, around_.clock.now());
+        dropUnneeded(scheduled_, *snapshot);
+        scheduledVersion_ = snapshot->version();
+    }
+    const std::lock_guard lock(mutex_);
+    std::erase_if(resting_, [](const auto& entry) { return hasPassed(entry.second); });
+    for (const auto& [id, need] : scheduled_) {
+        if (!isStopping_ && resting_.size() < mostAtOnce && !resting_.contains(id) && isDue(need, *snapshot)) {
+            downloads_.start([this, wanted = need] { fetchIfOurs(wanted); });
+            resting_[id] = Deadline::max();
+        }
+    }
+    return 500ms;
+}
+
+bool CrlKeeper::isDue(const CrlNeed& need, const Snapshot& snapshot) const {
+    const Time now = around_.clock.now();
+    const CrlState* state = snapshot.revocations().find(need.source);
+    // A check that is dated ahead was made under a clock that has since been set right.
+    return now <= need.until &&
+           (!state || nextFetchOf(*state, around_.config.crl.interval) <= now || state->checkedAt > now + 1h);
+}
+
+void CrlKeeper::fetchIfOurs(const CrlNeed& need) {
+    Duration rest = 2s;
+    try {
+        if (const auto duty = leases_.takeDuty("crl " + need.source.id())) {
+            // Another gateway may just have done it.
+            if (isDue(need, *around_.registry.refresh())) {
+                fetch(need);
+            }
+            rest = 0s;
+        }
+    } catch (const std::exception&) {
+        // The ledger is away, which its other users have logged.
+    }
+    const std::lock_guard lock(mutex_);
+    resting_[need.source.id()] = deadlineIn(rest);
+}
+
+void CrlKeeper::fetchTogether(const CrlNeeds& needs) {
+    std::vector<std::future<void>> running;
+    for (const auto& entry : needs) {
+        if (running.size() >= mostAtOnce) {
+            running[running.size() - mostAtOnce].wait();
+        }
+        running.push_back(std::async(std::launch::async, [&] {
+            // One that is under way may have begun before the change that the caller wants to see.
+            std::unique_lock lock(mutex_);
+            const auto earlier =
+                underWay_.contains(entry.first) ? underWay_.at(entry.first) : std::shared_future<void>();
+            lock.unlock();
+            if (earlier.valid()) {
+                earlier.wait();
+            }
+            fetch(entry.second);
+        }));
+    }
+    for (std::future<void>& each : running) {
+        each.get();
+    }
+}
+
+void CrlKeeper::fetch(const CrlNeed& need) {
+    fetchOnce(need);
+    const auto snapshot = around_.registry.current();
+    const CrlState* base = snapshot->revocations().find(need.source);
+    if (const auto delta = base && !base->failingSince ? deltaOf(*base) : std::nullopt) {
+        fetchOnce({*delta, need.dependents});
+    }
+}
+
+void CrlKeeper::fetchOnce(const CrlNeed& need) {
+    const std::string id = need.source.id();
+    std::packaged_task<void()> task([&] { record(need, download(need.source, *around_.registry.current())); });
+    std::unique_lock lock(mutex_);
+    const auto [entry, isFirst] = underWay_.try_emplace(id, task.get_future());
+    const std::shared_future<void> result = entry->second;
+    lock.unlock();
+    if (isFirst) {
+        task();
+        lock.lock();
+        underWay_.erase(id);
+        lock.unlock();
+    }
+    result.get();
+}
+
+db::CrlOutcome CrlKeeper::download(const CrlSource& source, const Snapshot& snapshot) {
+    const CrlConfig& limits = around_.config.crl;
+    const CrlState* before = snapshot.revocations().find(source);
+    db::CrlOutcome best;
+    std::vector<std::string> failures;
+    for (const std::string& url : source.urls()) {
+        try {
+            std::string der =
+                RevocationList::toDer(http::download(client_, {url, snapshot.serverTrust(), limits.size, limits.timeout,
+                                                               [this] {
+                                                                   return isStopping_.load();
+                                                               }}),
+                                      limits.size);
+            const bool isKnown = before && before->list && before->list->sha256() == sha256Hex(der);
+            const auto list =
+                isKnown ? before->list : std::make_shared<RevocationList>(der, Certificates{source.issuer});
+            requireUsable(*list, source, before, around_.clock.now());
+            if (list->nextUpdate() >= around_.clock.now()) {
+                return {list, std::move(der)};
+            }
+            // It may still know of revocations that we do not.
+            if (!best.list || isOlder(*best.list, *list)) {
+                best = {list, std::move(der)};
+            }
+            failures.push_back(fmt::format("{}: {}", url, describeOutdated(*list)));
+        } catch (const Unavailable&) {
+            throw;
+        } catch (const Error& failure) {
+            failures.push_back(fmt::format("{}: {}", url, failure.what()));
+        }
+    }
+    if (isStopping_) {
+        throw Unavailable("the gateway is stopping");
+    }
+    best.failure = failures.empty() ? "none of its distribution points is on HTTP (RzÜ 5.1)" : join(failures, ", and ");
+    return best;
+}
+
+void CrlKeeper::record(const CrlNeed& need, const db::CrlOutcome& outcome) {
+    const auto earlier = around_.registry.current();
+    const CrlState* before = earlier->revocations().find(need.source);
+    store_.record(need.source, outcome, need.dependents, around_.clock.now());
+    around_.registry.refresh();
+    const bool isNews = !before || before->failingSince || !before->list || !outcome.list ||
+                        before->list->sha256() != outcome.list->sha256();
+    if (outcome.failure.empty() && isNews) {
+        around_.log.info(fmt::format("the CRL of {} is current until {}, with {} entries",
+                                     inQuotes(need.source.issuer.subject()), formatTime(outcome.list->nextUpdate()),
+                                     outcome.list->size()));
+    }
+}
+
+void CrlKeeper::dropUnneeded(const CrlNeeds& needs, const Snapshot& snapshot) {
+    std::vector<std::string> unneeded;
+    for (const auto& [id, state] : snapshot.revocations().states()) {
+        // Not at once: a list is fetched just before its certificate is added.
+        if (!needs.contains(id) && state.checkedAt + std::chrono::days(1) < around_.clock.now()) {
+            unneeded.push_back(id);
+        }
+    }
+    if (!unneeded.empty()) {
+        store_.remove(unneeded);
+    }
+}
+
+}  // namespace marktbote

@@ -1,0 +1,3 @@
+add_executable(clocked_gateway EXCLUDE_FROM_ALL main.cpp)
+target_link_libraries(clocked_gateway PRIVATE marktbote_server)
+set_target_properties(clocked_gateway PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

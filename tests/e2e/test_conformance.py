@@ -1,0 +1,40 @@
+"""The conformance table, and the rules in it that no other file has a place for."""
+
+import re
+
+from support.basics import ROOT
+from support.files import fresh_mp_id
+
+
+def test_every_test_that_the_table_names_exists():
+    sources = "".join(
+        path.read_text() for pattern in ("e2e/test_*.py", "unit/*/*.cpp") for path in ROOT.glob(f"tests/{pattern}")
+    )
+    known = set(re.findall(r"^def (test_\w+)", sources, re.M)) | {
+        ".".join(each) for each in re.findall(r"^TEST\w*\((\w+), (\w+)", sources, re.M)
+    }
+    rows = re.findall(r"^\| \d.*", (ROOT / "docs/conformance.md").read_text(), re.M)
+    assert len(rows) > 50
+    for row in rows:
+        named = set(re.findall(r"`(.*?)`", row.split("|")[4]))
+        assert named <= known, row
+        assert named or "organisational" in row, row
+
+
+def test_the_routes_of_chapter_3(gateway):
+    def warnings_of(*routes):
+        document = {
+            "name": "Netz",
+            "routes": [dict(zip(("domain", "channel", "address"), route, strict=True)) for route in routes],
+        }
+        return " ".join(
+            each["detail"] for each in gateway.api("PUT", f"partners/{fresh_mp_id()}", document)["warnings"]
+        )
+
+    market = ("market", "as2", "https://a.example/as2")
+    assert (
+        warnings_of(market, ("redispatch", "as2", "https://A.example/as2"), ("schedule", "as2", "https://b.example/"))
+        == ""
+    )
+    assert "RzÜ 3.3" in warnings_of(market, ("redispatch", "as2", "https://b.example/as2"))
+    assert "RzÜ 3.1" in warnings_of(("market", "sftp", "sftp://a.example"))
