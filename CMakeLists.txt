@@ -33,9 +33,23 @@ find_package(ZLIB REQUIRED)
 find_library(POCO_FOUNDATION PocoFoundation REQUIRED)
 find_library(POCO_NET PocoNet REQUIRED)
 find_library(POCO_XML PocoXML REQUIRED)
+find_library(POCO_ZIP PocoZip REQUIRED)
 pkg_check_modules(GMIME REQUIRED IMPORTED_TARGET gmime-3.0)
 pkg_check_modules(LIBSSH REQUIRED IMPORTED_TARGET libssh)
 pkg_check_modules(PQXX REQUIRED IMPORTED_TARGET libpqxx)
+
+# The files of a folder are compiled and linted as one, because reading the libraries' headers is most of the work.
+# So a name that is local to a file must be unique in its folder.
+option(MARKTBOTE_BY_FOLDER "Compile each folder as one unit" ON)
+function(marktbote_compile_by_folder target)
+    get_target_property(sources ${target} SOURCES)
+    foreach(source IN LISTS sources)
+        cmake_path(GET source PARENT_PATH folder)
+        cmake_path(GET folder FILENAME group)
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+    endforeach()
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ${MARKTBOTE_BY_FOLDER} UNITY_BUILD_MODE GROUP)
+endfunction()
 
 # Makes the library marktbote_<name> from every source file in and below the calling folder.
 function(marktbote_library name)
@@ -43,6 +57,7 @@ function(marktbote_library name)
     list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
     add_library(marktbote_${name} STATIC ${sources})
     target_link_libraries(marktbote_${name} ${ARGN})
+    marktbote_compile_by_folder(marktbote_${name})
 endfunction()
 
 # A folder includes only from those before it; tools/check-layers.sh holds the code to this order.
@@ -55,7 +70,8 @@ add_subdirectory(db)
 add_subdirectory(connectors)
 add_subdirectory(server)
 
-option(MARKTBOTE_TESTS "Configure the unit tests" OFF)
+option(MARKTBOTE_TESTS "Configure the programs of the tests" OFF)
 if(MARKTBOTE_TESTS)
     add_subdirectory(tests/unit)
+    add_subdirectory(tests/clocked)
 endif()

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Runs clang-tidy on one file, unless it has passed before with the same text and the same headers.
+# Runs clang-tidy on one unit, unless it has passed before with the same text and the same headers.
 set -euo pipefail
 
 build=$1
@@ -7,9 +7,12 @@ cache=$2
 surroundings=$3
 file=$4
 
-mapfile -t inputs < <(clang++-16 -std=c++20 -MM -MG -I. "$file" | tr -s '\\ ' '\n' | grep -E '\.(h|cpp)$')
+# By their paths within the checkout, so that all checkouts share the results.
+unit=$(<"$file")
+unit=${unit//"$PWD/"/}
+mapfile -t inputs < <(clang++-16 -std=c++20 -MM -MG -I. -x c++ - <<<"$unit" | tr -s '\\ ' '\n' | grep -E '\.(h|cpp)$')
 key=$({
-    echo "$surroundings"
+    echo "$surroundings $unit"
     for input in "${inputs[@]}"; do
         if [ -f "$input" ]; then
             sha256sum "$input"
