@@ -33,10 +33,12 @@ find_package(ZLIB REQUIRED)
 find_library(POCO_FOUNDATION PocoFoundation REQUIRED)
 find_library(POCO_NET PocoNet REQUIRED)
 find_library(POCO_XML PocoXML REQUIRED)
-find_library(POCO_ZIP PocoZip REQUIRED)
 pkg_check_modules(GMIME REQUIRED IMPORTED_TARGET gmime-3.0)
 pkg_check_modules(LIBSSH REQUIRED IMPORTED_TARGET libssh)
 pkg_check_modules(PQXX REQUIRED IMPORTED_TARGET libpqxx)
+pkg_check_modules(PQ REQUIRED IMPORTED_TARGET libpq)
+pkg_check_modules(POPPLER REQUIRED IMPORTED_TARGET poppler-cpp)
+find_library(PROMETHEUS prometheus-cpp-core REQUIRED)
 
 # The files of a folder are compiled and linted as one, because reading the libraries' headers is most of the work.
 # So a name that is local to a file must be unique in its folder.
@@ -58,6 +60,20 @@ function(marktbote_library name)
     add_library(marktbote_${name} STATIC ${sources})
     target_link_libraries(marktbote_${name} ${ARGN})
     marktbote_compile_by_folder(marktbote_${name})
+endfunction()
+
+# Compiles files into the program: `header` gets an initialiser with the name and the text of each.
+function(marktbote_embed target header)
+    file(GLOB files CONFIGURE_DEPENDS ${ARGN})
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
+    set(entries "")
+    foreach(file IN LISTS files)
+        cmake_path(GET file FILENAME name)
+        file(READ ${file} text)
+        string(APPEND entries "{\"${name}\", R\"embedded(${text})embedded\"},\n")
+    endforeach()
+    file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/embedded/${header} CONTENT "@entries@" @ONLY)
+    target_include_directories(${target} PRIVATE ${PROJECT_BINARY_DIR}/embedded)
 endfunction()
 
 # A folder includes only from those before it; tools/check-layers.sh holds the code to this order.

@@ -12,7 +12,7 @@ CONFIGURE = cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TY
 # Lets every checkout on this machine share the compiler's cache.
 export CCACHE_BASEDIR := $(CURDIR)
 
-.PHONY: all demo test lint format clean
+.PHONY: all demo package test lint format clean
 .NOTPARALLEL:
 
 all:
@@ -23,8 +23,12 @@ all:
 demo: all
 	@$(BUILD)/marktbote demo
 
+package: all
+	@deploy/install-packages.sh deb
+	@deploy/build-package.sh $(BUILD) build
+
 test:
-	@deploy/install-packages.sh run build test
+	@deploy/install-packages.sh run build test deb
 	@$(CONFIGURE) -DMARKTBOTE_TESTS=ON
 	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote unit_tests clocked_gateway
 	$(BUILD)/unit_tests --gtest_brief=1

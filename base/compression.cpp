@@ -16,6 +16,9 @@ using StreamOwner = std::unique_ptr<z_stream, int (*)(z_stream*)>;
 
 int windowBits(Wrapper wrapper) {
     constexpr int gzipFlag = 16;
+    if (wrapper == Wrapper::None) {
+        return -MAX_WBITS;
+    }
     return wrapper == Wrapper::Gzip ? MAX_WBITS + gzipFlag : MAX_WBITS;
 }
 
@@ -71,7 +74,7 @@ void inflateTo(const Bytes& compressed, Wrapper wrapper, const Sink& sink) {
                 --stream.avail_in;
                 continue;
             }
-            if (ended && (wrapper == Wrapper::Zlib || inflateReset(&stream) != Z_OK)) {
+            if (ended && (wrapper != Wrapper::Gzip || inflateReset(&stream) != Z_OK)) {
                 throw BadInput(fmt::format("other bytes follow the end of the {} data", format));
             }
             const int status = drain(stream, inflate, Z_NO_FLUSH, sink);

@@ -1,12 +1,12 @@
-// Streaming deflate in its two wrappers. Damaged or cut-off input throws BadInput.
+// Streaming deflate in its wrappers. Damaged or cut-off input throws BadInput.
 #pragma once
 
 #include "base/bytes.h"
 
 namespace marktbote {
 
-/// Files are gzip (RFC 1952); CMS CompressedData and the ledger's chunks are zlib (RFC 1950).
-enum class Wrapper { Gzip, Zlib };
+/// Files are gzip (RFC 1952); CMS CompressedData and the ledger's chunks are zlib (RFC 1950). Zip has none.
+enum class Wrapper { Gzip, Zlib, None };
 enum class Effort { Fast, Thorough };
 
 void deflateTo(const Bytes& plain, Wrapper wrapper, Effort effort, const Sink& sink);

@@ -1,29 +1,42 @@
 #include "base/log.h"
 
+#include <nlohmann/json.hpp>
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>
 
+#include "base/json.h"
 #include "base/text.h"
 
 namespace marktbote {
 
-Log::Log(LogLevel threshold)
-    : logger_(std::make_shared<spdlog::logger>("marktbote", std::make_shared<spdlog::sinks::stderr_sink_mt>())) {
+Log::Log(LogLevel threshold, LogFormat format)
+    : format_(format),
+      logger_(std::make_shared<spdlog::logger>("marktbote", std::make_shared<spdlog::sinks::stderr_sink_mt>())) {
     constexpr std::array levels{spdlog::level::info, spdlog::level::warn, spdlog::level::err};
     logger_->set_level(levels.at(static_cast<std::size_t>(threshold)));
-    logger_->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l: %v", spdlog::pattern_time_type::utc);
+    logger_->set_pattern(format == LogFormat::Json ? R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l",%v})"
+                                                   : "%Y-%m-%dT%H:%M:%S.%eZ %l: %v",
+                         spdlog::pattern_time_type::utc);
 }
 
-void Log::info(std::string_view text) const {
-    logger_->log(spdlog::level::info, printable(text));
+std::string Log::entryOf(std::string_view text, std::string_view messageId) const {
+    if (format_ == LogFormat::Text) {
+        return printable(text);
+    }
+    const std::string about = messageId.empty() ? "" : fmt::format(R"("messageId":{},)", toText(Json(messageId)));
+    return fmt::format(R"({}"text":{})", about, toText(Json(printable(text))));
 }
 
-void Log::warning(std::string_view text) const {
-    logger_->log(spdlog::level::warn, printable(text));
+void Log::info(std::string_view text, std::string_view messageId) const {
+    logger_->log(spdlog::level::info, entryOf(text, messageId));
 }
 
-void Log::error(std::string_view text) const {
-    logger_->log(spdlog::level::err, printable(text));
+void Log::warning(std::string_view text, std::string_view messageId) const {
+    logger_->log(spdlog::level::warn, entryOf(text, messageId));
+}
+
+void Log::error(std::string_view text, std::string_view messageId) const {
+    logger_->log(spdlog::level::err, entryOf(text, messageId));
 }
 
 }  // namespace marktbote

@@ -17,15 +17,24 @@ constexpr auto namesOf(LogLevel /*tag*/) {
     return words("info", "warning", "error");
 }
 
+enum class LogFormat { Text, Json };
+constexpr auto namesOf(LogFormat /*tag*/) {
+    return words("text", "json");
+}
+
+/// `messageId` is that of the message that the entry is about. The text names it too; JSON has a field for it.
 class Log {
 public:
-    explicit Log(LogLevel threshold);
+    explicit Log(LogLevel threshold, LogFormat format = LogFormat::Text);
 
-    void info(std::string_view text) const;
-    void warning(std::string_view text) const;
-    void error(std::string_view text) const;
+    void info(std::string_view text, std::string_view messageId = "") const;
+    void warning(std::string_view text, std::string_view messageId = "") const;
+    void error(std::string_view text, std::string_view messageId = "") const;
 
 private:
+    std::string entryOf(std::string_view text, std::string_view messageId) const;
+
+    LogFormat format_;
     std::shared_ptr<spdlog::logger> logger_;
 };
 

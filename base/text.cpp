@@ -4,11 +4,14 @@
 #include <Poco/UTF16Encoding.h>
 #include <Poco/UTF32Encoding.h>
 #include <Poco/UTF8Encoding.h>
+#include <Poco/Windows1252Encoding.h>
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <charconv>
 #include <numeric>
+
+#include "base/error.h"
 
 namespace marktbote {
 namespace {
@@ -161,6 +164,23 @@ std::string nearestWord(std::string_view word, const std::vector<std::string>& c
     return nearest == candidates.end() ? "" : *nearest;
 }
 
+std::string replaceAll(std::string_view text, std::string_view from, std::string_view to) {
+    std::string replaced;
+    for (auto at = text.find(from); at != std::string_view::npos; at = text.find(from)) {
+        replaced.append(text.substr(0, at)).append(to);
+        text.remove_prefix(at + from.size());
+    }
+    return replaced.append(text);
+}
+
+std::string joinSome(const std::vector<std::string>& names) {
+    constexpr std::ptrdiff_t most = 5;
+    if (std::ssize(names) <= most) {
+        return join(names, ", ");
+    }
+    return fmt::format("{} and {} more", join({names.begin(), names.begin() + most}, ", "), std::ssize(names) - most);
+}
+
 std::string toUtf8(std::string_view bytes) {
     std::string text;
     text.reserve(bytes.size());
@@ -237,6 +257,52 @@ std::string decodeTextFile(std::string_view bytes) {
     }
     while (text.starts_with(utf8Mark)) {
         text.erase(0, utf8Mark.size());
+    }
+    return text;
+}
+
+std::string decodeWindowsText(std::string_view bytes) {
+    if (looksLikeUtf16(bytes) || bytes.substr(0, 4).find('\0') != std::string_view::npos) {
+        return decodeTextFile(bytes);
+    }
+    // These are umlauts there, and here nothing, or signs that do not stand inside a word.
+    constexpr std::string_view foreignUmlauts = "\x80\x81\x84\x85\x86\x8A\x8E\x94\x99\x9A\x9F";
+    const Poco::Windows1252Encoding source;
+    const Poco::UTF8Encoding target;
+    Poco::TextConverter converter(source, target);
+    std::string text;
+    std::size_t strangeInARow = 0;
+    while (!bytes.empty()) {
+        const std::size_t length = characterLength(bytes);
+        const bool startsWord =
+            !text.empty() && !isAlphanumeric(text.back()) && (bytes.front() == '\x84' || bytes.front() == '\x8A');
+        const bool isBeforeLetter = bytes.size() > 1 && bytes[1] >= 'a' && bytes[1] <= 'z';
+        const bool isForeignUmlaut =
+            isBeforeLetter && !startsWord && foreignUmlauts.find(bytes.front()) != std::string_view::npos;
+        // No word of a Western language has so many such letters together.
+        constexpr std::size_t mostInARow = 4;
+        const bool isAscii = static_cast<unsigned char>(bytes.front()) < 0x80;
+        strangeInARow = isAscii ? 0 : strangeInARow + (length == 0 ? 1 : 0);
+        if (length == 0 && (isForeignUmlaut || strangeInARow > mostInARow)) {
+            throw BadInput(
+                "the text is in a code page of DOS, an old Mac or another script, and would be misread; save it as "
+                "UTF-8");
+        }
+        // Exports of a fixed width pad with NUL.
+        if (bytes.front() != '\0' && length > 0) {
+            text += bytes.substr(0, length);
+        } else if (!isAscii) {
+            converter.convert(bytes.data(), 1, text);
+        }
+        bytes.remove_prefix(std::max<std::size_t>(length, 1));
+    }
+    return decodeTextFile(text);
+}
+
+std::string composeUmlauts(std::string text) {
+    for (const auto& [letter, umlaut] :
+         {std::pair("a", "ä"), {"o", "ö"}, {"u", "ü"}, {"A", "Ä"}, {"O", "Ö"}, {"U", "Ü"}}) {
+        text = replaceAll(text, letter + std::string("\u0308"), umlaut);
     }
     return text;
 }

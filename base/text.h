@@ -29,6 +29,10 @@ std::string_view trim(std::string_view text);
 /// The pieces between separators, each trimmed. Empty pieces are kept.
 std::vector<std::string> split(std::string_view text, char separator);
 std::string join(const std::vector<std::string>& pieces, std::string_view separator);
+/// "a, b, c, d, e and 995 more"
+std::string joinSome(const std::vector<std::string>& names);
+
+std::string replaceAll(std::string_view text, std::string_view from, std::string_view to);
 
 /// Digits only: no sign, no space, no overflow.
 std::optional<std::uint64_t> parseUnsigned(std::string_view text, int base = 10);
@@ -58,6 +62,12 @@ std::string_view cutAt(std::string_view text, std::size_t limit);
 
 /// Text as an editor saved it, as UTF-8: drops a byte-order mark and decodes UTF-16 and 32. Not for payloads.
 std::string decodeTextFile(std::string_view bytes);
+/// The same for a file in which people's names matter: what is not UTF-8 is Windows-1252. Throws BadInput where it
+/// looks like another code page instead.
+std::string decodeWindowsText(std::string_view bytes);
+
+/// A Mac writes an umlaut as a letter and two dots.
+std::string composeUmlauts(std::string text);
 bool looksLikeUtf16(std::string_view bytes);
 
 }  // namespace marktbote

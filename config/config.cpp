@@ -35,6 +35,10 @@ void readPlainSettings(TomlReader& toml, Config& config) {
     assignIfSet(config.mode, toml.choice<Mode>("mode"));
     assignIfSet(config.hostname, toml.text("hostname"));
     assignIfSet(config.logLevel, toml.choice<LogLevel>("log.level"));
+    assignIfSet(config.logFormat, toml.choice<LogFormat>("log.format"));
+    assignIfSet(config.answers.redispatch, toml.duration("acknowledgements.redispatch"));
+    assignIfSet(config.answers.gas, toml.duration("acknowledgements.gas"));
+    config.retention = {toml.duration("retention.messages"), toml.duration("retention.rejected")};
 
     config.database.url = toml.secret("database.url", "MARKTBOTE_DATABASE_URL");
     assignIfSet(config.database.poolSize, toml.count("database.pool_size"));

@@ -81,6 +81,18 @@ struct NoticesConfig {
     std::vector<std::string> operators;
 };
 
+/// How long a partner's system has for its answer, from the delivery.
+struct AnswersConfig {
+    Duration redispatch = std::chrono::minutes(3);
+    Duration gas = std::chrono::hours(6);
+};
+
+/// How long bytes are kept. None means for ever.
+struct RetentionConfig {
+    std::optional<Duration> messages;
+    std::optional<Duration> rejected;
+};
+
 struct Config {
     std::filesystem::path directory;
     Mode mode = Mode::Test;
@@ -101,7 +113,10 @@ struct Config {
     CrlConfig crl;
     NoticesConfig notices;
     Calendar calendar;
+    AnswersConfig answers;
+    RetentionConfig retention;
     LogLevel logLevel = LogLevel::Info;
+    LogFormat logFormat = LogFormat::Text;
     /// Not in the file: `serve --accept-new-master-key`.
     bool acceptsNewMasterKey = false;
 };
@@ -110,6 +125,7 @@ struct Config {
 constexpr std::string_view configFileName = "marktbote.toml";
 constexpr std::string_view adminTokenFileName = "admin.token";
 constexpr std::string_view masterKeyFileName = "master.key";
+constexpr std::string_view lockFileName = "gateway.lock";
 
 /// A command that only talks to the gateway must work without the secrets that the gateway itself is given.
 enum class Secrets { Read, Skip };

@@ -128,6 +128,8 @@ struct Access {
     std::function<bool()> abandoned;
     /// Whether what a partner's TLS server has shown is revoked. Throws net::NoAnswer.
     std::function<void(const Certificates&)> checkServer;
+    /// For a REST server whose certificate fits the Steckbrief, but is not confirmed. False if it has been turned down.
+    std::function<bool(const Certificates&)> offerServer;
 };
 
 struct SendContext {

@@ -13,6 +13,7 @@ void storeList(Session& transaction, const std::string& id, const RevocationList
         {id, list.sha256(), list.thisUpdate(), list.number()});
     if (!replaced.empty()) {
         transaction.query("UPDATE crls SET der = $2 WHERE id = $1", {id}, {der});
+        transaction.query("INSERT INTO crl_editions SELECT id, checked_at, der FROM crls WHERE id = $1", {id});
     }
 }
 

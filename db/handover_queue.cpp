@@ -93,6 +93,7 @@ Message HandoverQueue::putBack(const std::string& messageId, Handover way, Time 
         if (message.state != State::Collected) {
             throw Conflict(fmt::format("the message is {} by now", nameOf(message.state)));
         }
+        requireBytes(message);
         message.state = State::Received;
         message.handover = way;
         updateMessage(transaction, message);

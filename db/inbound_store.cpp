@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "crypto/digest.h"
+#include "db/answers.h"
 #include "db/content.h"
 #include "db/handover_queue.h"
 #include "db/message_rows.h"
@@ -123,7 +124,8 @@ Acceptance InboundStore::accept(Inbound inbound) {
         warnOfReuse(transaction, inbound.message);
         storeArrival(transaction, inbound);
         scheduleHandover(transaction, inbound.message, inbound.message.createdAt);
-        return Acceptance{inbound.message.id, false, inbound.receipt};
+        return Acceptance{inbound.message.id, false, inbound.receipt,
+                          matchAnswers(transaction, inbound.message, inbound.answers, inbound.message.createdAt)};
     });
 }
 
@@ -184,6 +186,7 @@ Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
         if (before.state != State::Rejected) {
             throw Conflict(fmt::format("the message is {} by now", nameOf(before.state)));
         }
+        requireBytes(before);
         // Another problem may call for another notice.
         const bool isNews = message.problem && (message.problem->code != before.problem->code ||
                                                 message.problem->blame != before.problem->blame);
@@ -218,6 +221,9 @@ Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
         updateMessage(transaction, message);
         appendEvent(transaction, message.id,
                     {now, "reprocessed", message.problem ? message.problem->text() : "accepted"});
+        if (!message.problem) {
+            matchAnswers(transaction, message, inbound.answers, now);
+        }
         return message;
     });
 }

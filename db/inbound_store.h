@@ -24,6 +24,8 @@ struct Inbound {
     std::string receipt;
     /// Who connected, for the event.
     std::string remoteAddress;
+    /// What it says about files of ours.
+    std::vector<Answer> answers;
 };
 
 enum class Provenance {
@@ -38,6 +40,8 @@ struct Acceptance {
     std::string messageId;
     bool repeat = false;
     std::string receipt;
+    /// Files of ours that it answers with something else than a plain yes.
+    std::vector<Message> inDoubt;
 };
 
 class InboundStore {

@@ -13,10 +13,10 @@ namespace {
 constexpr std::string_view writtenColumns =
     "id, direction, state, sender, receiver, domain, channel, transport_id, filename, size, sha256, type, reference, "
     "test, signer, proof, handover, created_at, received_at, expires_at, delivered_at, problem_code, problem_detail, "
-    "warnings, emergency, blame";
+    "warnings, emergency, blame, version, awaits_answer";
 constexpr std::string_view placeholders =
     "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, "
-    "$25, $26";
+    "$25, $26, $27, $28";
 
 /// A partner chooses these values, and an entry in an index may have only some 2,700 bytes.
 std::string bounded(std::string_view text) {
@@ -51,7 +51,18 @@ Parameters valuesOf(const Message& message) {
             problem ? std::optional(problem->detail) : std::nullopt,
             toText(toJson(message.warnings)),
             message.emergency,
-            problem ? problem->blame : Blame::AsCodeSays};
+            problem ? problem->blame : Blame::AsCodeSays,
+            message.version,
+            message.awaitsAnswer};
+}
+
+std::optional<Acknowledgement> readAcknowledgement(const Row& row) {
+    const auto status = row.optionalChoice<AnswerStatus>("ack_status");
+    if (!status) {
+        return std::nullopt;
+    }
+    return Acknowledgement{*status, row.text("ack_kind"), row.text("ack_detail"),
+                           row.optionalText("ack_message").value_or(""), row.time("acknowledged")};
 }
 
 Message findMessage(Session& session, const std::string& id, std::string_view locking) {
@@ -69,7 +80,9 @@ std::string selectMessages() {
     return "SELECT id, position, direction, state, sender, receiver, domain, channel, transport_id, filename, size, "
            "sha256, type, reference, test, signer, proof, handover, epoch_ms(created_at) AS created, "
            "epoch_ms(received_at) AS received, epoch_ms(expires_at) AS expires, epoch_ms(delivered_at) AS delivered, "
-           "problem_code, problem_detail, warnings, emergency, blame, reprocessable FROM messages ";
+           "problem_code, problem_detail, warnings, emergency, blame, reprocessable, version, awaits_answer, "
+           "ack_status, ack_kind, ack_detail, ack_message, epoch_ms(ack_at) AS acknowledged, "
+           "epoch_ms(purged_at) AS purged FROM messages ";
 }
 
 Message readMessage(const Row& row) {
@@ -89,6 +102,7 @@ Message readMessage(const Row& row) {
         .sha256 = row.text("sha256"),
         .type = row.text("type"),
         .reference = row.text("reference"),
+        .version = row.text("version"),
         .test = row.flag("test"),
         .emergency = row.flag("emergency"),
         .signer = row.text("signer"),
@@ -103,6 +117,9 @@ Message readMessage(const Row& row) {
                        : std::nullopt,
         .warnings = readFindings(parseJson(row.text("warnings"))),
         .reprocessable = row.flag("reprocessable"),
+        .awaitsAnswer = row.flag("awaits_answer"),
+        .acknowledgement = readAcknowledgement(row),
+        .purgedAt = row.optionalTime("purged"),
     };
 }
 

@@ -5,6 +5,18 @@
 #include "db/message_rows.h"
 
 namespace marktbote::db {
+namespace {
+
+Bytes loadReceipt(Session& session, const std::string& id, std::string_view order) {
+    const Rows rows = session.query(
+        fmt::format("SELECT receipt FROM receipts WHERE message_id = $1 ORDER BY position {} LIMIT 1", order), {id});
+    if (rows.empty()) {
+        throw NotFound(fmt::format("the message {} has no receipt", id));
+    }
+    return Bytes(rows.front().text("receipt"));
+}
+
+}  // namespace
 
 Message MessageStore::get(const std::string& id) const {
     return loadMessage(database_, id);
@@ -27,6 +39,9 @@ std::vector<Message> MessageStore::list(const MessageFilter& filter) const {
     require(filter.filename, "filename = {}");
     require(filter.handover, "handover = {}");
     require(filter.reprocessable, "state = 'rejected' AND reprocessable = {}");
+    require(filter.reference, "reference = {}");
+    require(filter.acknowledgement, "ack_status = {}");
+    require(filter.identities, "CASE direction WHEN 'in' THEN receiver ELSE sender END = ANY({})");
     require(filter.since, "created_at >= {}");
     require(filter.until, "created_at < {}");
     // strpos and not LIKE, in which the underscores of a market file name would be wildcards.
@@ -66,12 +81,11 @@ Bytes MessageStore::content(const std::string& id, ContentKind kind) const {
 }
 
 Bytes MessageStore::receipt(const std::string& id) const {
-    const Rows rows =
-        database_.query("SELECT receipt FROM receipts WHERE message_id = $1 ORDER BY position DESC LIMIT 1", {id});
-    if (rows.empty()) {
-        throw NotFound(fmt::format("the message {} has no receipt", id));
-    }
-    return Bytes(rows.front().text("receipt"));
+    return loadReceipt(database_, id, "DESC");
+}
+
+Bytes MessageStore::firstReceipt(const std::string& id) const {
+    return loadReceipt(database_, id, "ASC");
 }
 
 std::int64_t MessageStore::countUnsent(Side side, const std::string& party) const {

@@ -21,6 +21,10 @@ struct MessageFilter {
     /// Any part of the name, the reference, a party, an ID or the digest, in any letter case.
     std::optional<std::string> search;
     std::optional<bool> reprocessable;
+    std::optional<std::string> reference;
+    std::optional<AnswerStatus> acknowledgement;
+    /// Only those from or to these identities of ours.
+    std::optional<std::vector<std::string>> identities;
 
     bool oldestFirst = false;
     /// Go on after the message at this position.
@@ -41,6 +45,8 @@ public:
     Bytes content(const std::string& id, ContentKind kind) const;
     /// The last receipt that we gave or got for the message. Throws NotFound.
     Bytes receipt(const std::string& id) const;
+    /// The one that answered the wire bytes; later ones are for repeats. Throws NotFound.
+    Bytes firstReceipt(const std::string& id) const;
 
     /// How many messages from or to this party are queued or held.
     std::int64_t countUnsent(Side side, const std::string& party) const;

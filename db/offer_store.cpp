@@ -23,7 +23,7 @@ bool OfferStore::add(const Offer& offer) {
     return !database_
                 .query(
                     "INSERT INTO certificate_offers (partner, sha256, use, pem, message_id, seen_at) SELECT $1, $2, "
-                    "$3, $4, $5, $6 "
+                    "$3, $4, nullif($5, '')::uuid, $6 "
                     "WHERE (SELECT count(*) FROM certificate_offers WHERE partner = $1 AND NOT dismissed) < $7 "
                     "ON CONFLICT DO NOTHING RETURNING 1",
                     {candidate.party.text(), candidate.certificate.sha256(), *candidate.uses.begin(), pem,
@@ -46,7 +46,7 @@ std::vector<Offer> OfferStore::list(const std::optional<std::string>& partner) {
                            .chain = Certificates(all.begin() + 1, all.end()),
                            .uses = parseUses(row.text("uses")),
                            .addedAt = row.time("seen")},
-                          row.text("message")});
+                          row.optionalText("message").value_or("")});
     }
     return offers;
 }

@@ -8,6 +8,7 @@ namespace marktbote::db {
 struct Offer {
     /// As it would be added; `addedAt` is when it was first seen.
     StoredCertificate candidate;
+    /// Empty for one that was seen in a TLS handshake.
     std::string messageId;
 };
 

@@ -28,8 +28,8 @@ std::optional<std::string> findByKey(Session& transaction, const std::string& ke
     }
     if (rows.front().text("fingerprint") != fingerprint) {
         throw Conflict(
-            fmt::format("the Idempotency-Key {} was used for another file, the message {}; give each file its own",
-                        inQuotes(key), rows.front().text("message_id")));
+            fmt::format("this Idempotency-Key was used for another file, the message {}; give each file its own",
+                        rows.front().text("message_id")));
     }
     return rows.front().text("message_id");
 }
@@ -143,7 +143,8 @@ Message OutboundStore::cancel(const std::string& id, Time now) {
 
 std::optional<Message> OutboundStore::findMail(const std::vector<std::string>& transportIds) {
     const Rows rows = database_.query(
-        selectMessages() + "WHERE transport_id = ANY($1) AND direction = 'out' AND channel = 'email' LIMIT 1",
+        selectMessages() +
+            "WHERE transport_id = ANY($1) AND direction = 'out' AND channel = 'email' AND purged_at IS NULL LIMIT 1",
         {transportIds});
     return rows.empty() ? std::nullopt : std::optional(readMessage(rows.front()));
 }

@@ -25,14 +25,14 @@ static_assert(ChildProcess::firstInherited == 3);
 constexpr Duration pollInterval = 20ms;
 
 /// A cluster opens only with the major version that made it. A new one gets the newest that is installed.
-fs::path findPrograms(const fs::path& data) {
+fs::path findPrograms(const fs::path& data, const std::string& wanted) {
     const fs::path versions = "/usr/lib/postgresql";
     const auto programsOf = [&](std::uint64_t version) {
         return versions / std::to_string(version) / "bin";
     };
-    if (fs::exists(data / "PG_VERSION")) {
+    if (!data.empty() && fs::exists(data / "PG_VERSION")) {
         const auto version = parseUnsigned(trim(readSmallFile(data / "PG_VERSION"))).value_or(0);
-        if (!fs::exists(programsOf(version) / "postgres")) {
+        if (!fs::exists(programsOf(version) / wanted)) {
             throw Error(
                 fmt::format("the private database needs PostgreSQL {0}; install the package postgresql-{0}", version));
         }
@@ -42,10 +42,12 @@ fs::path findPrograms(const fs::path& data) {
     std::error_code ignored;
     for (const auto& entry : fs::directory_iterator(versions, ignored)) {
         const auto version = parseUnsigned(entry.path().filename().string()).value_or(0);
-        newest = fs::exists(programsOf(version) / "postgres") ? std::max(newest, version) : newest;
+        newest = fs::exists(programsOf(version) / wanted) ? std::max(newest, version) : newest;
     }
     if (newest == 0) {
-        throw Error("no PostgreSQL server is installed; install the package postgresql, or set database.url");
+        throw Error(wanted == "postgres"
+                        ? "no PostgreSQL server is installed; install the package postgresql, or set database.url"
+                        : wanted + " is missing; install the package postgresql-client");
     }
     return programsOf(newest);
 }
@@ -75,6 +77,14 @@ void giveTo(const ChildProcess::Account& account, const fs::path& path) {
 
 }  // namespace
 
+std::string privateUrl(int folderDescriptor) {
+    return fmt::format("host=/proc/self/fd/{} port=5432 user=marktbote dbname=postgres", folderDescriptor);
+}
+
+fs::path findPostgresProgram(const std::string& name, const fs::path& data) {
+    return findPrograms(data, name) / name;
+}
+
 PrivatePostgres::PrivatePostgres(fs::path folder, const Log& log) : folder_(std::move(folder)), log_(log) {
     prepareFolder();
     // The server ends with the thread that started it, so every start happens on the supervisor's.
@@ -84,7 +94,7 @@ PrivatePostgres::PrivatePostgres(fs::path folder, const Log& log) : folder_(std:
 }
 
 std::string PrivatePostgres::url() const {
-    return fmt::format("host=/proc/self/fd/{} port=5432 user=marktbote dbname=postgres", folderHandle_.number());
+    return privateUrl(folderHandle_.number());
 }
 
 void PrivatePostgres::prepareFolder() {
@@ -92,7 +102,7 @@ void PrivatePostgres::prepareFolder() {
     fs::create_directories(folder_);
     // The server trusts whoever reaches its socket, so these permissions are what guards the ledger.
     fs::permissions(folder_, fs::perms::owner_all);
-    programs_ = findPrograms(data);
+    programs_ = findPrograms(data, "postgres");
     if (::geteuid() == 0) {
         account_ = chooseAccount(data);
         giveTo(*account_, folder_);

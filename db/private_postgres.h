@@ -16,6 +16,12 @@
 
 namespace marktbote::db {
 
+/// For a process that has the server's folder open under this number.
+std::string privateUrl(int folderDescriptor);
+
+/// Of the version that made the cluster in `data`, or without one the newest. Throws Error.
+std::filesystem::path findPostgresProgram(const std::string& name, const std::filesystem::path& data);
+
 class PrivatePostgres {
 public:
     /// Returns once the server answers. Throws Error with the end of its log. The caller makes sure that it is the

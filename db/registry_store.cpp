@@ -28,6 +28,13 @@ void endEmergency(Session& transaction, const MpId& partner, Time now) {
     transaction.query("UPDATE emergencies SET ends_at = $2 WHERE partner = $1 AND ends_at > $2", {partner.text(), now});
 }
 
+void writeParty(Session& transaction, Side side, const MpId& id, const Json& document, Time now) {
+    transaction.query(
+        "INSERT INTO parties (side, mp_id, document, updated_at) VALUES ($1, $2, $3, $4) "
+        "ON CONFLICT (side, mp_id) DO UPDATE SET document = $3, updated_at = $4",
+        {side, id.text(), toText(document), now});
+}
+
 }  // namespace
 
 RegistryStore::RegistryStore(Database& database, std::string_view masterKey, bool replacesMasterKey)
@@ -91,6 +98,7 @@ RegistryContent RegistryStore::load() {
         }
         content.crls = crls_.load(transaction);
         content.revoked = loadLastingRevocations(transaction);
+        content.tokens = loadTokens(transaction);
         return content;
     });
 }
@@ -139,27 +147,38 @@ void RegistryStore::addAnchor(const Certificate& certificate, Time now) {
         transaction.query(
             "INSERT INTO trust_anchors (sha256, added_at, der) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
             {certificate.sha256(), now}, {certificate.der()});
-    });
-}
-
-void RegistryStore::putParty(Side side, const MpId& id, const std::string& document, Time now) {
-    changeRegistry(database_, [&](Session& transaction) {
-        transaction.query(
-            "INSERT INTO parties (side, mp_id, document, updated_at) VALUES ($1, $2, $3, $4) "
-            "ON CONFLICT (side, mp_id) DO UPDATE SET document = $3, updated_at = $4",
-            {side, id.text(), document, now});
+        transaction.query("INSERT INTO known_authorities VALUES ($1, $2) ON CONFLICT DO NOTHING",
+                          {certificate.sha256()}, {certificate.der()});
     });
 }
 
 void RegistryStore::putIdentity(const Identity& identity, Time now) {
-    putParty(Side::Identity, identity.id, toText(toJson(identity)), now);
+    changeRegistry(database_, [&](Session& transaction) {
+        writeParty(transaction, Side::Identity, identity.id, toJson(identity), now);
+    });
 }
 
 void RegistryStore::putPartner(const Partner& partner, Time now) {
-    putParty(Side::Partner, partner.id, toText(toJson(partner)), now);
+    putTogether({partner}, {}, now);
 }
 
 void RegistryStore::putCertificate(const StoredCertificate& certificate) {
+    putTogether({}, {certificate}, certificate.addedAt);
+}
+
+void RegistryStore::putTogether(const std::vector<Partner>& partners,
+                                const std::vector<StoredCertificate>& certificates, Time now) {
+    changeRegistry(database_, [&](Session& transaction) {
+        for (const Partner& partner : partners) {
+            writeParty(transaction, Side::Partner, partner.id, toJson(partner), now);
+        }
+        for (const StoredCertificate& certificate : certificates) {
+            writeCertificate(transaction, certificate);
+        }
+    });
+}
+
+void RegistryStore::writeCertificate(Session& transaction, const StoredCertificate& certificate) const {
     const std::string sha256 = certificate.certificate.sha256();
     std::vector<std::string> uses;
     uses.reserve(certificate.uses.size());
@@ -171,18 +190,16 @@ void RegistryStore::putCertificate(const StoredCertificate& certificate) {
         chain += authority.pem();
     }
     const std::string sealedKey = certificate.key ? secrets_.seal(certificate.key->der(), sha256) : "";
-    changeRegistry(database_, [&](Session& transaction) {
-        transaction.query(
-            "INSERT INTO certificates (side, mp_id, sha256, uses, chain, added_at, der, sealed_key) "
-            "VALUES ($1, $2, $3, $4, $5, $6, $7, nullif($8, ''::bytea)) ON CONFLICT (side, mp_id, sha256) DO UPDATE "
-            "SET uses = $4, chain = $5, added_at = $6, sealed_key = excluded.sealed_key, removed_at = NULL",
-            {certificate.side, certificate.party.text(), sha256, uses, chain, certificate.addedAt},
-            {certificate.certificate.der(), sealedKey});
-        if (certificate.side == Side::Partner) {
-            transaction.query("DELETE FROM certificate_offers WHERE partner = $1 AND sha256 = $2 AND use = ANY($3)",
-                              {certificate.party.text(), sha256, uses});
-        }
-    });
+    transaction.query(
+        "INSERT INTO certificates (side, mp_id, sha256, uses, chain, added_at, der, sealed_key) "
+        "VALUES ($1, $2, $3, $4, $5, $6, $7, nullif($8, ''::bytea)) ON CONFLICT (side, mp_id, sha256) DO UPDATE "
+        "SET uses = $4, chain = $5, added_at = $6, sealed_key = excluded.sealed_key, removed_at = NULL",
+        {certificate.side, certificate.party.text(), sha256, uses, chain, certificate.addedAt},
+        {certificate.certificate.der(), sealedKey});
+    if (certificate.side == Side::Partner) {
+        transaction.query("DELETE FROM certificate_offers WHERE partner = $1 AND sha256 = $2 AND use = ANY($3)",
+                          {certificate.party.text(), sha256, uses});
+    }
 }
 
 void RegistryStore::addSshKey(const StoredSshKey& stored, bool onlyIfFirst) {

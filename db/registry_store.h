@@ -8,6 +8,7 @@
 #include "crypto/ssh/key.h"
 #include "db/crl_store.h"
 #include "db/database.h"
+#include "db/token_store.h"
 #include "market/emergency.h"
 #include "market/party.h"
 
@@ -56,6 +57,7 @@ struct RegistryContent {
     std::vector<Emergency> emergencies;
     std::vector<CrlState> crls;
     LastingRevocations revoked;
+    std::vector<Token> tokens;
     /// By identity and SHA-256.
     std::map<std::pair<std::string, std::string>, Told> told;
 };
@@ -76,6 +78,9 @@ public:
     void putPartner(const Partner& partner, Time now);
     /// Replaces the uses and the chain of a certificate that the party has already.
     void putCertificate(const StoredCertificate& certificate);
+    /// In one transaction.
+    void putTogether(const std::vector<Partner>& partners, const std::vector<StoredCertificate>& certificates,
+                     Time now);
     /// With `onlyIfFirst`, does nothing if the owner has a key. Throws Conflict if somebody has this very one.
     void addSshKey(const StoredSshKey& stored, bool onlyIfFirst);
     /// Ends the partner's emergency, and starts the next one if there is one.
@@ -88,7 +93,7 @@ public:
     void removeCertificate(Side side, const MpId& party, const std::string& sha256, Time now);
 
 private:
-    void putParty(Side side, const MpId& id, const std::string& document, Time now);
+    void writeCertificate(Session& transaction, const StoredCertificate& certificate) const;
     const Certificate& parse(const Row& row);
     StoredCertificate readCertificate(const Row& row);
     StoredSshKey readSshKey(const Row& row) const;

@@ -7,7 +7,7 @@ namespace {
 
 /// With the start of the period as $1.
 constexpr const char* mendable =
-    "WHERE state = 'rejected' AND NOT warnings @> '[{\"code\": \"repeat\"}]' "
+    "WHERE state = 'rejected' AND purged_at IS NULL AND NOT warnings @> '[{\"code\": \"repeat\"}]' "
     "AND (created_at >= $1 OR problem_code = 'not-judged' OR blame = 'crl-outage') ";
 
 std::vector<Message> readMessages(const Rows& rows) {

@@ -22,6 +22,8 @@ while read -r purpose package treatment; do
     esac
     if [ "$treatment" = unpack ]; then
         to_unpack="$to_unpack $package"
+    elif [ "$treatment" = command ] && command -v "$package" >/dev/null; then
+        continue
     elif [ -n "$package" ] && ! dpkg-query --show --showformat '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed; then
         missing="$missing $package"
     fi

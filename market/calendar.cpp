@@ -73,6 +73,14 @@ Day Calendar::add(Day day, int workingDays) const {
     return day;
 }
 
+int Calendar::count(Day from, Day to) const {
+    int workingDays = 0;
+    for (Day day = std::max(from, to); day > std::min(from, to); day -= std::chrono::days(1)) {
+        workingDays += isWorkingDay(day) ? 1 : 0;
+    }
+    return to < from ? -workingDays : workingDays;
+}
+
 Time Calendar::after(Time event, int workingDays) const {
     return startOf(add(dayOf(event), workingDays) + days(1));
 }

@@ -26,6 +26,8 @@ public:
     bool isWorkingDay(Day day) const;
     /// The working day that is so many of them later, or with a negative count earlier.
     Day add(Day day, int workingDays) const;
+    /// The working days after `from`, up to and with `to`. Negative if that is earlier.
+    int count(Day from, Day to) const;
     /// When so many whole working days have passed.
     Time after(Time event, int workingDays) const;
 

@@ -47,6 +47,15 @@ std::string completeAddress(Channel channel, const std::string& address) {
     return hasBrackets ? address.substr(start + 1, address.size() - start - 2) : address;
 }
 
+NamePattern readPattern(JsonFields& route, std::string_view key) {
+    NamePattern pattern;
+    route.object(key, [&](JsonFields& fields) {
+        pattern = {fields.text("issuer").value_or(""), fields.requiredText("subject"),
+                   toLower(fields.text("alternativeName").value_or(""))};
+    });
+    return pattern;
+}
+
 Route readRoute(JsonFields& fields) {
     Route route{.domain = fields.requiredChoice<Domain>("domain"),
                 .channel = fields.requiredChoice<Channel>("channel"),
@@ -64,6 +73,8 @@ Route readRoute(JsonFields& fields) {
     route.hostKeys = readSshKeys(fields, "hostKeys");
     route.clientUsername = fields.text("clientUsername").value_or("");
     route.clientKeys = readSshKeys(fields, "clientKeys");
+    route.expectedTls = readPattern(fields, "expectedTls");
+    route.expectedSmime = readPattern(fields, "expectedSmime");
     return route;
 }
 
@@ -90,6 +101,14 @@ void putUnlessEmpty(Json& document, const char* key, const Value& value) {
     }
 }
 
+Json patternToJson(const NamePattern& pattern) {
+    Json document = Json::object();
+    putUnlessEmpty(document, "issuer", pattern.issuer);
+    putUnlessEmpty(document, "subject", pattern.subject);
+    putUnlessEmpty(document, "alternativeName", pattern.alternativeName);
+    return document;
+}
+
 Json routeToJson(const Route& route) {
     Json document{{"domain", nameOf(route.domain)}, {"channel", nameOf(route.channel)}, {"address", route.address}};
     putUnlessEmpty(document, "identity", route.identity ? route.identity->text() : "");
@@ -104,6 +123,8 @@ Json routeToJson(const Route& route) {
     putUnlessEmpty(document, "hostKeys", route.hostKeys);
     putUnlessEmpty(document, "clientUsername", route.clientUsername);
     putUnlessEmpty(document, "clientKeys", route.clientKeys);
+    putUnlessEmpty(document, "expectedTls", patternToJson(route.expectedTls));
+    putUnlessEmpty(document, "expectedSmime", patternToJson(route.expectedSmime));
     return document;
 }
 

@@ -7,79 +7,11 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "market/edifact_segment.h"
 #include "market/problem.h"
 
 namespace marktbote {
 namespace {
-
-constexpr std::size_t serviceAdviceLength = 9;
-
-struct Separators {
-    char component = ':';
-    char element = '+';
-    std::optional<char> release = '?';
-    char terminator = '\'';
-};
-
-/// Takes a UNA off the front, if there is one.
-Separators takeSeparators(std::string_view& text) {
-    if (!text.starts_with("UNA") || text.size() < serviceAdviceLength) {
-        return {};
-    }
-    const std::string_view advice = text.substr(3, 6);
-    text.remove_prefix(serviceAdviceLength);
-    // A space in the place of the release character means that there is none.
-    const auto release = advice[3] == ' ' ? std::nullopt : std::optional(advice[3]);
-    return {advice[0], advice[1], release, advice[5]};
-}
-
-class Segment {
-public:
-    /// The tag is element 0. Components count from 0 too.
-    std::string value(std::size_t element, std::size_t component = 0) const {
-        const bool present = element < elements_.size() && component < elements_[element].size();
-        return present ? toUtf8(trim(elements_[element][component])) : "";
-    }
-
-    std::string tag() const { return value(0); }
-
-    /// Takes the next segment off `text`. Nothing if no terminator follows.
-    static std::optional<Segment> take(std::string_view& text, const Separators& separators) {
-        Segment segment;
-        bool released = false;
-        while (!text.empty()) {
-            const char c = text.front();
-            text.remove_prefix(1);
-            if (c == separators.terminator && !released) {
-                return segment;
-            }
-            if (c == '\r' || c == '\n') {
-                // Some systems break the line after each segment, others after 80 characters wherever that falls.
-                continue;
-            }
-            released = segment.add(c, released, separators);
-        }
-        return std::nullopt;
-    }
-
-private:
-    /// Returns whether the next character is released.
-    bool add(char c, bool released, const Separators& separators) {
-        if (!released && c == separators.release) {
-            return true;
-        }
-        if (!released && c == separators.element) {
-            elements_.emplace_back(1);
-        } else if (!released && c == separators.component) {
-            elements_.back().emplace_back();
-        } else {
-            elements_.back().back() += c;
-        }
-        return false;
-    }
-
-    std::vector<std::vector<std::string>> elements_{std::vector<std::string>(1)};
-};
 
 /// If the text starts like "UNB+UNOC:3+". That shows the separators, which a later interchange may choose anew. Text
 /// that only quotes a UNB has a release character in it, and does not fit.
@@ -92,6 +24,10 @@ std::optional<Segment> recogniseUnb(std::string_view text) {
     std::string_view rest = closed;
     return Segment::take(rest,
                          {.component = text[8] == element ? ':' : text[8], .element = element, .terminator = '\n'});
+}
+
+bool isDvgwParty(const Segment& unb, std::size_t element) {
+    return unb.value(element).starts_with("98") || unb.value(element, 1) == "502";
 }
 
 void holdAgainstFirst(const Segment& unb, PayloadHeader& first) {
@@ -120,6 +56,7 @@ PayloadHeader readEdifactHeader(std::string_view start) {
                          .receiver = unb->value(3),
                          .reference = unb->value(5),
                          .test = unb->value(11) == "1",
+                         .isGas = isDvgwParty(*unb, 2) || isDvgwParty(*unb, 3),
                          .applicationReference = unb->value(7)};
     if (header.sender.empty() && header.receiver.empty()) {
         throw BadInput("the UNB segment names no sender and no receiver");

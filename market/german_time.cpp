@@ -13,6 +13,11 @@ Time toGermanWallClock(Time moment) {
     return moment + (summerStart <= moment && moment < summerEnd ? 2h : 1h);
 }
 
+Time fromGermanWallClock(Time wallClock) {
+    const Time inWinter = wallClock - std::chrono::hours(1);
+    return toGermanWallClock(inWinter) == wallClock ? inWinter : wallClock - std::chrono::hours(2);
+}
+
 Time requireMarketTime(std::string_view text, std::string_view what) {
     const Time asIfUtc = requireTime(text, what);
     if (text.find(':') != std::string_view::npos) {

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "base/clock.h"
+#include "market/answer.h"
 #include "market/problem.h"
 #include "market/terms.h"
 
@@ -41,6 +42,8 @@ struct Message {
     std::string sha256;
     std::string type;
     std::string reference;
+    /// Of an XML document.
+    std::string version;
     bool test = false;
     /// It went without signature or encryption, under the emergency mode of RzÜ 4.2.2.
     bool emergency = false;
@@ -62,8 +65,21 @@ struct Message {
     /// It was rejected, but the cause is mended, and reprocessing would accept it.
     bool reprocessable = false;
 
+    /// For a file of ours: whether the partner's system owes an answer, and what it has said.
+    bool awaitsAnswer = false;
+    std::optional<Acknowledgement> acknowledgement;
+    /// When retention removed its bytes.
+    std::optional<Time> purgedAt;
+
     const std::string& partner() const { return direction == Direction::In ? from : to; }
 };
+
+/// Throws Conflict.
+inline void requireBytes(const Message& message) {
+    if (message.purgedAt) {
+        throw Conflict("retention removed the bytes of this message at " + formatTime(*message.purgedAt));
+    }
+}
 
 struct Event {
     Time at;

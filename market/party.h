@@ -41,6 +41,14 @@ struct Contact {
     std::vector<Domain> domains;
 };
 
+/// A certificate as a REST Steckbrief names it: by some of the attributes of its names. Without a subject it is none.
+struct NamePattern {
+    std::string issuer;
+    std::string subject;
+    /// A host name or a mail address among its alternative names.
+    std::string alternativeName;
+};
+
 struct Route {
     Domain domain;
     Channel channel;
@@ -61,6 +69,10 @@ struct Route {
     std::vector<std::string> hostKeys;
     std::string clientUsername;
     std::vector<std::string> clientKeys;
+
+    // REST: what the Steckbrief has said. A TLS certificate that fits is offered to an operator, not trusted.
+    NamePattern expectedTls;
+    NamePattern expectedSmime;
 
     /// It has ended, and its grace period too.
     bool isOverAt(Time now) const;

@@ -68,7 +68,13 @@ void checkUrl(const Route& route, Findings& warnings) {
 
 /// A route that lacks these is stored all the same, since they often come later than the address.
 void checkCredentials(const Route& route, Findings& warnings) {
-    if (route.channel == Channel::Rest && (route.issuer.empty() || route.subject.empty())) {
+    const bool lacksNames = route.channel == Channel::Rest && (route.issuer.empty() || route.subject.empty());
+    if (lacksNames && !route.expectedTls.subject.empty()) {
+        warnings.push_back(
+            {"incomplete-route",
+             "the REST route carries nothing until you have confirmed the full names of the partner's TLS "
+             "certificate; `marktbote partner test` looks at it, and `marktbote cert offers` shows it"});
+    } else if (lacksNames) {
         warnings.push_back({"incomplete-route",
                             "the REST route carries nothing until it has the issuer and the "
                             "subject of the partner's TLS certificate (RzÜ 10.2)"});

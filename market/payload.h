@@ -28,6 +28,8 @@ struct PayloadHeader {
     std::string type;
     std::string reference;
     bool test = false;
+    /// One of its parties has its MP-ID from the DVGW.
+    bool isGas = false;
     /// Why a partner could not process the file, although we could read its header.
     std::string defect;
 

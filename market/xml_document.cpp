@@ -27,26 +27,6 @@ std::string attributeOf(const Element& element, std::string_view name) {
     return found == element.attributes.end() ? "" : found->second;
 }
 
-/// The families keep a value in the attribute "v", in the attribute "Code", or in the text.
-std::string valueOf(const Element& element) {
-    for (const std::string_view name : {"v", "Code"}) {
-        if (element.attributes.contains(name)) {
-            return attributeOf(element, name);
-        }
-    }
-    return element.text;
-}
-
-std::string findValue(const XmlOutline& outline, Paths paths) {
-    for (const std::string_view path : paths) {
-        const auto found = std::ranges::find(outline.elements, path, &Element::path);
-        if (found != outline.elements.end()) {
-            return valueOf(*found);
-        }
-    }
-    return "";
-}
-
 /// Only a child of the root counts: a forwarded document names its first sender further down.
 Element findParty(const XmlOutline& outline, Paths paths, ProblemCode ifAmbiguous) {
     std::optional<Element> party;
@@ -54,10 +34,9 @@ Element findParty(const XmlOutline& outline, Paths paths, ProblemCode ifAmbiguou
         if (std::ranges::find(paths, element.path) == paths.end()) {
             continue;
         }
-        if (party && valueOf(*party) != valueOf(element)) {
-            throw Refusal(ifAmbiguous,
-                          fmt::format("the document names both {} and {} as its {}", inQuotes(valueOf(*party)),
-                                      inQuotes(valueOf(element)), element.path));
+        if (party && party->value() != element.value()) {
+            throw Refusal(ifAmbiguous, fmt::format("the document names both {} and {} as its {}",
+                                                   inQuotes(party->value()), inQuotes(element.value()), element.path));
         }
         party = element;
     }
@@ -91,7 +70,7 @@ std::optional<Time> findPeriodStart(const XmlOutline& outline) {
         const bool namesPeriod = element.path.ends_with("TimeInterval") ||
                                  element.path.ends_with("timeInterval/start") ||
                                  element.path.ends_with("/attributeValue");
-        if (const auto start = namesPeriod ? parseTime(split(valueOf(element), '/').front()) : std::nullopt) {
+        if (const auto start = namesPeriod ? parseTime(split(element.value(), '/').front()) : std::nullopt) {
             return start;
         }
     }
@@ -124,27 +103,27 @@ HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn) {
     const Element receiver =
         findParty(outline, {"ReceiverIdentification", "receiver_MarketParticipant.mRID", "Empfaenger"},
                   ProblemCode::ReceiverMismatch);
-    if (fileGoesOn && outline.breaksOff && (valueOf(sender).empty() || valueOf(receiver).empty())) {
+    if (fileGoesOn && outline.breaksOff && (sender.value().empty() || receiver.value().empty())) {
         throw Refusal(ProblemCode::Malformed,
                       "the XML does not name its sender and its receiver within its first 256 KiB");
     }
-    const std::string type = findValue(outline, {"DocumentType", "MessageType", "type"});
+    const std::string type = outline.findValue({"DocumentType", "MessageType", "type"});
     const PayloadHeader header{
         .format = PayloadFormat::Xml,
         .domain = findDomain(outline, type, sender),
-        .sender = valueOf(sender),
-        .receiver = valueOf(receiver),
+        .sender = sender.value(),
+        .receiver = receiver.value(),
         .type = type.empty() ? outline.root : type,
-        .reference = findValue(outline, {"DocumentIdentification", "MessageIdentification", "mRID"}),
+        .reference = outline.findValue({"DocumentIdentification", "MessageIdentification", "mRID"}),
         .rootElement = outline.root,
         .version =
-            findValue(outline, {"DocumentVersion", "MessageVersion", "revisionNumber", "ReceivingMessageVersion",
-                                "ConfirmedMessageVersion", "SendersMessageVersion",
-                                "received_MarketDocument.revisionNumber", "confirmed_MarketDocument.revisionNumber",
-                                "TimeSeriesAnomaly/SendersMessageVersion", "Anomaly_MarketDocument/revisionNumber"}),
-        .answeredReference = findValue(outline, {"ReceivingMessageIdentification", "received_MarketDocument.mRID"}),
+            outline.findValue({"DocumentVersion", "MessageVersion", "revisionNumber", "ReceivingMessageVersion",
+                               "ConfirmedMessageVersion", "SendersMessageVersion",
+                               "received_MarketDocument.revisionNumber", "confirmed_MarketDocument.revisionNumber",
+                               "TimeSeriesAnomaly/SendersMessageVersion", "Anomaly_MarketDocument/revisionNumber"}),
+        .answeredReference = outline.findValue({"ReceivingMessageIdentification", "received_MarketDocument.mRID"}),
         .periodStart = findPeriodStart(outline),
-        .created = parseTime(findValue(outline, {"MessageDateTime", "CreationDateTime", "createdDateTime"})),
+        .created = parseTime(outline.findValue({"MessageDateTime", "CreationDateTime", "createdDateTime"})),
     };
     if (!header.sender.empty() || !header.receiver.empty()) {
         return {.header = header};

@@ -5,6 +5,8 @@
 #include <Poco/SAX/DefaultHandler.h>
 #include <Poco/SAX/SAXParser.h>
 
+#include <algorithm>
+
 #include "base/text.h"
 
 namespace marktbote {
@@ -80,6 +82,24 @@ std::string_view withoutDeclaration(std::string_view text) {
 }
 
 }  // namespace
+
+const std::string& XmlOutline::Element::value() const {
+    for (const std::string_view name : {"v", "Code"}) {
+        if (const auto found = attributes.find(name); found != attributes.end()) {
+            return found->second;
+        }
+    }
+    return text;
+}
+
+std::string XmlOutline::findValue(std::initializer_list<std::string_view> paths) const {
+    for (const std::string_view path : paths) {
+        if (const auto found = std::ranges::find(elements, path, &Element::path); found != elements.end()) {
+            return found->value();
+        }
+    }
+    return "";
+}
 
 XmlOutline readXmlOutline(std::string_view start) {
     const std::string text = toUtf8(withoutDeclaration(start));

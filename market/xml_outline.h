@@ -15,6 +15,9 @@ struct XmlOutline {
         std::string text;
         /// Only those in which the market's documents keep values: v, Code and codingScheme.
         std::map<std::string, std::string, std::less<>> attributes;
+
+        /// The families keep a value in the attribute "v", in the attribute "Code", or in the text.
+        const std::string& value() const;
     };
 
     /// Empty if the document breaks off, or breaks, before its root element.
@@ -26,6 +29,9 @@ struct XmlOutline {
     std::string complaint;
     /// Nothing was wrong until the text ended.
     bool breaksOff = false;
+
+    /// That of the first of these that is there, or else empty.
+    std::string findValue(std::initializer_list<std::string_view> paths) const;
 };
 
 /// `start` begins at the first "<", and is in UTF-8 or an ISO 8859 code page, whatever it declares.

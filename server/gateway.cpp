@@ -12,8 +12,10 @@
 #include "server/admin/api.h"
 #include "server/backend/outbox_folder.h"
 #include "server/entrances.h"
+#include "server/exchange/housekeeper.h"
 #include "server/exchange/reviewer.h"
 #include "server/notices/mailer.h"
+#include "server/notices/offers.h"
 #include "server/notices/registry_watch.h"
 #include "server/registry/directory.h"
 
@@ -26,7 +28,7 @@ namespace fs = std::filesystem;
 constexpr Duration shutdownGrace = std::chrono::seconds(20);
 
 Descriptor lockDirectory(const fs::path& directory) {
-    Descriptor lock = Descriptor::open(directory / "gateway.lock", O_RDWR | O_CREAT, 0600);
+    Descriptor lock = Descriptor::open(directory / lockFileName, O_RDWR | O_CREAT, 0600);
     if (!lock.tryLock()) {
         throw Error(fmt::format("another gateway is running in {}", directory.string()));
     }
@@ -89,7 +91,7 @@ struct Gateway::Parts {
           ledger(config, log),
           registryStore(ledger.database, masterKey, config.acceptsNewMasterKey),
           registry(registryStore, clock, config.calendar, log),
-          around{config, clock, log, space, ledger.database, registry},
+          around{config, clock, log, space, ledger.database, registry, activity},
           messages(ledger.database, space),
           editor(registry, registryStore, messages, config, clock),
           sshKeys(registry, registryStore, clock, log),
@@ -100,19 +102,26 @@ struct Gateway::Parts {
           mailer(around, leases),
           notices(around, [this] { mailer.wake(); }),
           watch(around, notices, crls),
-          directory(registry, sshKeys, crls, clock),
-          channels(config, space, sshKeys, crls),
+          directory(registry, sshKeys, crls, clock, tlsOffers()),
+          channels(config, space, sshKeys, crls, tlsOffers()),
           dispatcher(around, channels, leases, notices),
           couriers(around, leases),
           submitter(around, channels, [this] { dispatcher.wake(); }),
           intake(around, notices, [this] { couriers.wake(); }),
-          reviewer(around, intake, notices, leases) {
+          reviewer(around, intake, notices, leases),
+          housekeeper(around, notices) {
         adjustToSettings();
         if (config.outbox) {
             outbox.emplace(*config.outbox, around, submitter);
         }
         entrances.emplace(around, intake, directory, leases);
         openAdminPort();
+    }
+
+    OfferTlsNames tlsOffers() {
+        return [this](const Partner& partner, const Certificates& chain, CertificateUse use) {
+            return offerTlsNames(partner, chain, use, notices, around);
+        };
     }
 
     /// The settings may have changed since the ledger was last used.
@@ -134,7 +143,7 @@ struct Gateway::Parts {
             const http::Server::Options options{*address, adminTls(config), config.limits,
                                                 std::bind_front(&admin::Api::handle, api), admin::Api::describeError};
             adminServer.emplace(options, space, around.clock, around.log);
-            around.log.info(fmt::format("listening on {} for the admin API", address->text()));
+            around.log.info(fmt::format("listening on {} for the admin API and the console", address->text()));
         }
     }
 
@@ -145,6 +154,7 @@ struct Gateway::Parts {
     Ledger ledger;
     db::RegistryStore registryStore;
     Registry registry;
+    Activity activity;
     Surroundings around;
     db::MessageStore messages;
     RegistryEditor editor;
@@ -163,6 +173,7 @@ struct Gateway::Parts {
     Submitter submitter;
     LedgerIntake intake;
     Reviewer reviewer;
+    Housekeeper housekeeper;
 
     std::optional<OutboxFolder> outbox;
     std::optional<Entrances> entrances;

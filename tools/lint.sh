@@ -15,17 +15,29 @@ if [ ! -x "$ruff" ]; then
     "$cache/ruff-$ruff_version/bin/pip" install --quiet "ruff==$ruff_version"
 fi
 
+# Its eslint and its TypeScript are too old for the console.
+node_packages=(eslint@9.39.1 @eslint/js@9.39.1 globals@16.5.0 prettier@3.6.2 typescript@5.9.3)
+node_tools="$cache/node-$(echo "${node_packages[*]}" | sha256sum | cut -c 1-12)"
+if [ ! -x "$node_tools/node_modules/.bin/tsc" ]; then
+    npm install --prefix "$node_tools" --silent --ignore-scripts --no-audit --no-fund "${node_packages[@]}"
+fi
+export NODE_PATH="$node_tools/node_modules" PATH="$node_tools/node_modules/.bin:$PATH"
+prettier=(prettier --log-level warn --print-width 120 server/console server/admin/openapi)
+
 if [ "$1" = --format ]; then
     clang-format-16 -i "${formatted[@]}"
     "$ruff" format --no-cache .
+    "${prettier[@]}" --write
     exit
 fi
 
-echo "clang-format, ruff, shellcheck, layers"
+echo "clang-format, ruff, prettier, eslint, tsc, shellcheck, layers"
 clang-format-16 --dry-run --Werror "${formatted[@]}"
 "$ruff" format --no-cache --check .
 "$ruff" check --no-cache .
-shellcheck .ci/run deploy/*.sh tools/*.sh
+"${prettier[@]}" --check
+(cd server/console && eslint . && tsc --project jsconfig.json)
+shellcheck .ci/run deploy/*.sh deploy/debian/p* tools/*.sh
 tools/check-layers.sh
 
 # What the compiler is given, the largest first so that the jobs end together.

@@ -13,15 +13,25 @@ namespace {
 using Outcome = SendResult::Outcome;
 
 http::ClientRequest requestTo(const Route& route, std::string_view function, const Access& access) {
-    if (route.issuer.empty() || route.subject.empty()) {
+    const bool hasNames = !route.issuer.empty() && !route.subject.empty();
+    if (!hasNames && route.expectedTls.subject.empty()) {
         throw Refusal(ProblemCode::NoCertificate,
                       "the REST route lacks the issuer and the subject of the partner's TLS certificate (RzÜ 10.2); "
                       "add them with `marktbote partner add`",
                       Blame::EitherKey);
     }
-    const auto checkNames = [agreed = TlsNames::parse(route.issuer, route.subject),
-                             &access](const Certificates& chain) {
+    const auto agreed = hasNames ? std::optional(TlsNames::parse(route.issuer, route.subject)) : std::nullopt;
+    const auto checkNames = [agreed, expected = route.expectedTls, &access](const Certificates& chain) {
         const Certificate& shown = chain.front();
+        if (TlsNames::of(shown) != agreed && fits(shown, expected) && access.offerServer(chain)) {
+            throw http::NoAnswer(
+                net::Stage::Tls,
+                fmt::format(
+                    R"(the server's certificate fits the Steckbrief, with the subject "{}" and the issuer "{}"; )"
+                    "confirm these names with `marktbote cert approve {}`",
+                    printable(shown.subject()), printable(shown.issuer()), shown.sha256().substr(0, 16)),
+                Blame::Us);
+        }
         if (TlsNames::of(shown) != agreed) {
             throw http::NoAnswer(net::Stage::Tls,
                                  fmt::format("the server's certificate has the subject \"{}\" and the issuer \"{}\", "

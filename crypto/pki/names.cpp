@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <set>
 
 #include "base/error.h"
 #include "base/text.h"
@@ -152,6 +153,16 @@ std::string takeValue(std::string_view& rest, std::string_view separators) {
     return inDer ? decodeDerValue(toLower(trim(value))) : value;
 }
 
+NameAttributes attributesOf(const X509_NAME* name) {
+    NameAttributes attributes;
+    for (int index = 0; index < X509_NAME_entry_count(name); ++index) {
+        const X509_NAME_ENTRY* entry = X509_NAME_get_entry(name, index);
+        attributes.emplace_back(OBJ_nid2sn(OBJ_obj2nid(X509_NAME_ENTRY_get_object(entry))),
+                                textOf(X509_NAME_ENTRY_get_data(entry)));
+    }
+    return attributes;
+}
+
 }  // namespace
 
 DistinguishedName::DistinguishedName(std::vector<Level> levels) {
@@ -200,6 +211,37 @@ DistinguishedName DistinguishedName::of(const X509_NAME* name) {
                                 fold(textOf(X509_NAME_ENTRY_get_data(entry))));
     }
     return DistinguishedName(std::move(levels));
+}
+
+bool DistinguishedName::includes(const DistinguishedName& part) const {
+    const auto attributesIn = [](const std::vector<Level>& levels) {
+        std::set<std::string> attributes;
+        for (const Level& level : levels) {
+            attributes.insert(level.begin(), level.end());
+        }
+        return attributes;
+    };
+    return std::ranges::includes(attributesIn(levels_), attributesIn(part.levels_));
+}
+
+bool fits(const Certificate& certificate, const NamePattern& pattern) {
+    if (pattern.subject.empty()) {
+        return false;
+    }
+    const TlsNames names = TlsNames::of(certificate);
+    const std::string& alternative = pattern.alternativeName;
+    return names.subject.includes(DistinguishedName::parse(pattern.subject)) &&
+           (pattern.issuer.empty() || names.issuer.includes(DistinguishedName::parse(pattern.issuer))) &&
+           (alternative.empty() || std::ranges::count(certificate.hostNames(), alternative) > 0 ||
+            std::ranges::count(certificate.mailAddresses(), alternative) > 0);
+}
+
+NameAttributes issuerAttributesOf(const Certificate& certificate) {
+    return attributesOf(X509_get_issuer_name(certificate.handle()));
+}
+
+NameAttributes subjectAttributesOf(const Certificate& certificate) {
+    return attributesOf(X509_get_subject_name(certificate.handle()));
 }
 
 TlsNames TlsNames::parse(std::string_view issuer, std::string_view subject) {

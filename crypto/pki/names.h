@@ -4,6 +4,7 @@
 #include <compare>
 
 #include "crypto/pki/certificate.h"
+#include "market/party.h"
 
 namespace marktbote {
 
@@ -14,6 +15,9 @@ public:
     /// As RFC 4514, OpenSSL, Java or Windows write it. Throws BadInput.
     static DistinguishedName parse(std::string_view text);
     static DistinguishedName of(const X509_NAME* name);
+
+    /// Whether each attribute of the other is one of this, on whatever level.
+    bool includes(const DistinguishedName& part) const;
 
     std::strong_ordering operator<=>(const DistinguishedName&) const = default;
 
@@ -36,5 +40,13 @@ struct TlsNames {
 
     std::strong_ordering operator<=>(const TlsNames&) const = default;
 };
+
+/// False for a pattern that is none. Throws BadInput for one that cannot be parsed.
+bool fits(const Certificate& certificate, const NamePattern& pattern);
+
+/// Each by its short name, such as "CN", with its value.
+using NameAttributes = std::vector<std::pair<std::string, std::string>>;
+NameAttributes issuerAttributesOf(const Certificate& certificate);
+NameAttributes subjectAttributesOf(const Certificate& certificate);
 
 }  // namespace marktbote

@@ -89,13 +89,13 @@ std::string stripRtf(std::string_view rtf) {
 
 Pieces unzip(const std::string& file) {
     Pieces files;
-    for (ZipEntry& entry : readZip(file, mostBytes)) {
+    for (const ZipEntry& entry : readZip(file, mostBytes)) {
         // The text of a document from Word or LibreOffice.
         if (entry.name == "word/document.xml" || entry.name == "content.xml") {
-            return {stripMarkup(entry.content)};
+            return {stripMarkup(entry.content.text())};
         }
         if (!entry.name.starts_with("__MACOSX/")) {
-            files.push_back(std::move(entry.content));
+            files.push_back(entry.content.text());
         }
     }
     return files;

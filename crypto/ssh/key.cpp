@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <libssh/libssh.h>
 #include <openssl/err.h>
+#include <openssl/evp.h>
 
 #include <algorithm>
 
@@ -84,6 +85,18 @@ std::string fingerprintOf(std::string_view publicLine) {
     std::string encoded = encodeBase64(digest(Bytes(sshKeyBlob(publicLine)), DigestAlgorithm::Sha256));
     std::erase(encoded, '=');
     return "SHA256:" + encoded;
+}
+
+bool namesKey(std::string_view text, std::string_view publicLine) {
+    std::string packed(text);
+    std::erase_if(packed, [](char c) { return c == ' ' || c == ':' || c == '\n'; });
+    const std::string blob = sshKeyBlob(publicLine);
+    std::array<unsigned char, EVP_MAX_MD_SIZE> md5{};
+    unsigned size = 0;
+    const bool hasMd5 = EVP_Digest(blob.data(), blob.size(), md5.data(), &size, EVP_md5(), nullptr) == 1;
+    return packed.find(split(fingerprintOf(publicLine), ':').back()) != std::string::npos ||
+           toLower(packed).find(sha256Hex(blob)) != std::string::npos ||
+           (hasMd5 && toLower(packed).find(toHex(std::string(md5.begin(), md5.begin() + size))) != std::string::npos);
 }
 
 std::string toRfc4716(std::string_view publicLine) {

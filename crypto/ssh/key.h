@@ -37,6 +37,10 @@ std::string publicLineOf(ssh_key_struct* key);
 /// "SHA256:...", as ssh-keygen prints it.
 std::string fingerprintOf(std::string_view publicLine);
 
+/// Whether the text has the key's fingerprint in it: with SHA-256 in base64 or hex, or with MD5, as PuTTY long showed
+/// it.
+bool namesKey(std::string_view text, std::string_view publicLine);
+
 /// Between "---- BEGIN SSH2 PUBLIC KEY ----" and its end, as the SFTP Steckbrief wants it.
 std::string toRfc4716(std::string_view publicLine);
 

@@ -25,6 +25,9 @@ db::StoredAnchor findAnchor(const std::string& sha256, const Services& services)
 http::Response addAnchors(const Call& call, const Services& services) {
     const Certificates anchors = readOrRefuse([&] { return readCertificates(call.smallBody()); });
     services.editor.addAnchors(anchors);
+    for (const Certificate& anchor : anchors) {
+        call.noteChange(fmt::format("added the anchor {}, SHA-256 {}", anchor.subject(), anchor.sha256()));
+    }
     services.crls.fetchMissing();
     services.dispatcher.reconsider(std::nullopt);
     Json document = describeAnchor(findAnchor(anchors.front().sha256(), services), services.around.clock.now());

@@ -6,6 +6,9 @@
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "market/documents.h"
+#include "server/admin/audit.h"
+#include "server/admin/openapi.h"
+#include "server/console/console.h"
 #include "server/registry/admission.h"
 
 namespace marktbote::admin {
@@ -33,27 +36,9 @@ http::Response problem(int status, std::string_view code, std::string_view detai
     return problemResponse(problemDocument(status, code, detail));
 }
 
-}  // namespace
-
-Api::Api(Services services, std::string token) : services_(services), token_(std::move(token)) {
-    for (const ApiRoutes& group : {partyRoutes(), certificateRoutes(), messageRoutes(), sshKeyRoutes(),
-                                   emergencyRoutes(), anchorRoutes(), crlRoutes(), noticeRoutes(), successorRoutes()}) {
-        routes_.insert(routes_.end(), group.begin(), group.end());
-    }
-}
-
-http::Response Api::handle(const http::Request& request) const {
-    if (request.path == "/healthz" || request.path == "/readyz") {
-        return checkHealth(request.path);
-    }
-    if (!isAuthorised(request)) {
-        http::Response response =
-            problem(401, "unauthorized", "send the text of admin.token as \"Authorization: Bearer ...\"");
-        response.headers.add("WWW-Authenticate", "Bearer");
-        return response;
-    }
+http::Response orProblem(const std::function<http::Response()>& work) {
     try {
-        return route(request);
+        return work();
     } catch (const ApiError& failure) {
         return problem(failure.status(), failure.code(), failure.what());
     } catch (const Refusal& refusal) {
@@ -74,6 +59,63 @@ http::Response Api::handle(const http::Request& request) const {
     }
 }
 
+http::Response carryOut(const ApiRoute& route, const Call& call, const Services& services) {
+    const auto handle = [&] {
+        if (std::ranges::count(rolesFor(route), call.caller().role) == 0) {
+            throw ApiError(403, "forbidden",
+                           fmt::format("a token with the role {} may not do this", nameOf(call.caller().role)));
+        }
+        return route.handle(call, services);
+    };
+    if (route.method == "GET" || route.skipsAudit || call.flag("dryRun")) {
+        return handle();
+    }
+    return audited(call, services, [&] { return orProblem(handle); });
+}
+
+}  // namespace
+
+std::vector<db::TokenRole> rolesFor(const ApiRoute& route) {
+    std::vector<db::TokenRole> roles{db::TokenRole::Admin};
+    if (route.method == "GET" && route.openTo != OpenTo::Admins) {
+        roles.push_back(db::TokenRole::Viewer);
+    }
+    if (route.openTo == OpenTo::Backends || route.openTo == OpenTo::Everybody) {
+        roles.push_back(db::TokenRole::Backend);
+    }
+    return roles;
+}
+
+Api::Api(Services services, std::string token) : services_(services), token_(std::move(token)) {
+    for (const ApiRoutes& group :
+         {partyRoutes(), certificateRoutes(), messageRoutes(), sshKeyRoutes(), emergencyRoutes(), anchorRoutes(),
+          crlRoutes(), noticeRoutes(), successorRoutes(), importRoutes(), accessRoutes(), statusRoutes()}) {
+        routes_.insert(routes_.end(), group.begin(), group.end());
+    }
+    const auto describeApi = [this](const Call& /*call*/, const Services& /*services*/) {
+        return jsonResponse(200, writeOpenApi(routes_));
+    };
+    routes_.push_back({"GET", "/v1/openapi.json", {}, describeApi, OpenTo::Everybody});
+}
+
+http::Response Api::handle(const http::Request& request) const {
+    if (request.path == "/healthz" || request.path == "/readyz") {
+        return checkHealth(request.path);
+    }
+    if (auto page = console::serve(request)) {
+        return *page;
+    }
+    const std::optional<db::Token> caller = identify(request);
+    if (!caller) {
+        http::Response response =
+            problem(401, "unauthorized",
+                    "send a token that is in force, such as the text of admin.token, as \"Authorization: Bearer ...\"");
+        response.headers.add("WWW-Authenticate", "Bearer");
+        return response;
+    }
+    return orProblem([&] { return route(request, *caller); });
+}
+
 http::Response Api::describeError(std::string_view /*path*/, int status, std::string_view detail) {
     const std::map<int, std::string_view> codes{{413, "too-large"}, {503, "unavailable"}};
     return problem(status, codes.contains(status) ? codes.at(status) : "bad-request", detail);
@@ -87,20 +129,28 @@ http::Response Api::checkHealth(const std::string& path) const {
     return jsonResponse(200, {{"status", "ok"}});
 }
 
-bool Api::isAuthorised(const http::Request& request) const {
+std::optional<db::Token> Api::identify(const http::Request& request) const {
     constexpr std::string_view scheme = "bearer ";
     const std::string field = request.headers.find("Authorization").value_or("");
-    return toLower(field).starts_with(scheme) &&
-           equalSecrets(trim(std::string_view(field).substr(scheme.size())), token_);
+    if (!toLower(field).starts_with(scheme)) {
+        return std::nullopt;
+    }
+    const std::string_view secret = trim(std::string_view(field).substr(scheme.size()));
+    if (equalSecrets(secret, token_)) {
+        return db::Token{std::string(adminTokenFileName), db::TokenRole::Admin};
+    }
+    const auto snapshot = services_.around.registry.current();
+    const auto found = std::ranges::find(snapshot->tokens(), sha256Hex(secret), &db::Token::sha256);
+    return found == snapshot->tokens().end() || found->revokedAt ? std::nullopt : std::optional(*found);
 }
 
-http::Response Api::route(const http::Request& request) const {
+http::Response Api::route(const http::Request& request, const db::Token& caller) const {
     const std::string method = request.method == "HEAD" ? "GET" : request.method;
     std::vector<std::string> allowed;
     for (const ApiRoute& candidate : routes_) {
         auto values = matchPath(candidate.pattern, request.path);
         if (values && candidate.method == method) {
-            return candidate.handle(Call(request, std::move(*values), candidate.parameters), services_);
+            return carryOut(candidate, Call(request, caller, std::move(*values), candidate.parameters), services_);
         }
         if (values) {
             allowed.push_back(candidate.method);

@@ -1,4 +1,4 @@
-// The admin API's door: the token, the choice of a route, and failures as problem documents.
+// The admin API's door: the token and its role, the choice of a route, and failures as problem documents.
 #pragma once
 
 #include "server/admin/routes.h"
@@ -8,6 +8,8 @@ namespace marktbote::admin {
 class Api {
 public:
     Api(Services services, std::string token);
+    Api(const Api&) = delete;
+    Api& operator=(const Api&) = delete;
 
     http::Response handle(const http::Request& request) const;
 
@@ -16,8 +18,8 @@ public:
 
 private:
     http::Response checkHealth(const std::string& path) const;
-    bool isAuthorised(const http::Request& request) const;
-    http::Response route(const http::Request& request) const;
+    std::optional<db::Token> identify(const http::Request& request) const;
+    http::Response route(const http::Request& request, const db::Token& caller) const;
 
     Services services_;
     std::string token_;

@@ -6,6 +6,8 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "crypto/mime/encodings.h"
+#include "market/file_name.h"
 
 namespace marktbote::admin {
 namespace {
@@ -17,9 +19,9 @@ std::string decodeFormValue(std::string text) {
 
 }  // namespace
 
-Call::Call(const http::Request& request, std::vector<std::string> pathValues,
+Call::Call(const http::Request& request, const db::Token& caller, std::vector<std::string> pathValues,
            const std::vector<std::string>& knownParameters)
-    : request_(request), pathValues_(std::move(pathValues)) {
+    : request_(request), caller_(caller), pathValues_(std::move(pathValues)) {
     for (const std::string& pair : split(request.query, '&')) {
         if (pair.empty()) {
             continue;
@@ -35,6 +37,10 @@ Call::Call(const http::Request& request, std::vector<std::string> pathValues,
             throw ApiError(400, "bad-request", fmt::format("the parameter {} is given twice", name));
         }
     }
+}
+
+bool Call::mayActFor(const std::string& identity) const {
+    return caller_.role != db::TokenRole::Backend || std::ranges::count(caller_.identities, identity) > 0;
 }
 
 MpId Call::pathMpId() const {
@@ -78,6 +84,15 @@ Page Call::page() const {
     return page;
 }
 
+std::optional<std::int64_t> Call::positionCursor() const {
+    const auto cursor = text("cursor");
+    const auto position = parseUnsigned(cursor.value_or("0"));
+    if (!position || *position > INT64_MAX) {
+        throw ApiError(400, "bad-request", "cursor must be the \"next\" of an earlier answer");
+    }
+    return cursor ? std::optional(static_cast<std::int64_t>(*position)) : std::nullopt;
+}
+
 std::string Call::smallBody() const {
     constexpr std::uint64_t limit = 1'000'000;
     return request_.readBody(limit).text();
@@ -95,6 +110,15 @@ http::Response jsonResponse(int status, const Json& document) {
 
 http::Response noContent() {
     return {.status = 204};
+}
+
+http::Response fileResponse(Bytes content, const std::string& name, const std::string& type) {
+    return {200,
+            {{"Content-Type", type},
+             {"Content-Disposition", mime::describeAttachment(safeFileName(name))},
+             {"X-Content-Type-Options", "nosniff"},
+             {"Cache-Control", "no-store"}},
+            std::move(content)};
 }
 
 http::Response listResponse(Json items, const std::optional<std::string>& next) {

@@ -5,6 +5,7 @@
 
 #include "base/json.h"
 #include "connectors/http/message.h"
+#include "db/token_store.h"
 #include "market/identifiers.h"
 
 namespace marktbote::admin {
@@ -30,10 +31,17 @@ struct Page {
 class Call {
 public:
     /// A query parameter that is not among those known is refused: a misspelt filter must not show everything.
-    Call(const http::Request& request, std::vector<std::string> pathValues,
+    Call(const http::Request& request, const db::Token& caller, std::vector<std::string> pathValues,
          const std::vector<std::string>& knownParameters);
 
     const http::Request& request() const { return request_; }
+    const db::Token& caller() const { return caller_; }
+    /// False for a backend's token that is not for this identity.
+    bool mayActFor(const std::string& identity) const;
+
+    /// For the audit log, where the path alone does not say what has changed. Never a secret.
+    void noteChange(std::string change) const { changes_.push_back(std::move(change)); }
+    const std::vector<std::string>& changes() const { return changes_; }
 
     /// What stood for the pattern's placeholders, from the left.
     const std::string& pathValue(std::size_t index) const { return pathValues_.at(index); }
@@ -45,6 +53,8 @@ public:
     std::optional<Time> time(const std::string& name) const;
     bool flag(const std::string& name) const;
     Page page() const;
+    /// For lists in the order of the ledger.
+    std::optional<std::int64_t> positionCursor() const;
 
     template <typename Enum>
     std::optional<Enum> choice(const std::string& name) const {
@@ -67,6 +77,8 @@ public:
 
 private:
     const http::Request& request_;
+    const db::Token& caller_;
+    mutable std::vector<std::string> changes_;
     std::vector<std::string> pathValues_;
     std::map<std::string, std::string> query_;
 };
@@ -77,6 +89,8 @@ Json orNull(const std::optional<Time>& time);
 
 http::Response jsonResponse(int status, const Json& document);
 http::Response noContent();
+http::Response fileResponse(Bytes content, const std::string& name,
+                            const std::string& type = "application/octet-stream");
 http::Response listResponse(Json items, const std::optional<std::string>& next);
 Json problemDocument(int status, std::string_view code, std::string_view detail);
 http::Response problemResponse(const Json& problem);

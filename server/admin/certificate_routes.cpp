@@ -64,11 +64,11 @@ http::Response addCertificate(Side side, const Call& call, const Services& servi
         readOrRefuse([&] { return url ? downloadCertificate(*url, services.around, warnings) : call.smallBody(); });
     if (side == Side::Partner) {
         const CertificateWithChain read = readOrRefuse([&] { return readCertificateWithChain(file); });
-        return registerCertificate({side, party, read.certificate, read.chain, uses}, warnings, services);
+        return registerCertificate({side, party, read.certificate, read.chain, uses}, warnings, call, services);
     }
     const Credential read = readOrRefuse([&] { return readOwn(file, call, services); });
     http::Response response =
-        registerCertificate({side, party, read.certificate, read.chain, uses, read.key}, warnings, services);
+        registerCertificate({side, party, read.certificate, read.chain, uses, read.key}, warnings, call, services);
     for (const db::StoredRequest& request : services.requests.list(party.text())) {
         if (request.key && request.key->belongsTo(read.certificate)) {
             services.requests.remove(request.id);
@@ -127,6 +127,7 @@ http::Response getCertificate(std::optional<Side> side, const Call& call, const 
 http::Response removeCertificate(std::optional<Side> side, const Call& call, const Services& services) {
     for (const StoredCertificate& stored : selectByFingerprint(side, call, *services.around.registry.current())) {
         services.editor.removeCertificate(stored.side, stored.party, stored.certificate.sha256());
+        call.noteChange("- " + describeForPeople(stored));
     }
     return noContent();
 }
@@ -174,13 +175,20 @@ std::string normalFingerprint(std::string_view text) {
     return fingerprint;
 }
 
-http::Response registerCertificate(StoredCertificate candidate, Findings warnings, const Services& services) {
+http::Response registerCertificate(StoredCertificate candidate, Findings warnings, const Call& call,
+                                   const Services& services) {
     const Surroundings& around = services.around;
     // First, so that one that is revoked already is refused.
     if (candidate.certificate.notAfter() >= around.clock.now()) {
-        services.crls.fetchFor(around.registry.current()->pathOf(candidate, around.clock.now()));
+        services.crls.fetchFor({around.registry.current()->pathOf(candidate, around.clock.now())});
     }
     addOnce(warnings, services.editor.addCertificate(candidate));
+    call.noteChange("+ " + describeForPeople(candidate));
+    if (candidate.side == Side::Partner && securesTls(candidate.uses) &&
+        services.editor.confirmTlsNames(candidate.party, candidate.certificate)) {
+        call.noteChange("confirmed its issuer and subject for the REST route");
+        std::erase_if(warnings, [](const Finding& warning) { return warning.code == "tls-names"; });
+    }
     services.dispatcher.reconsider(candidate.party.text());
     const auto snapshot = around.registry.current();
     std::ranges::transform(concernsAbout(candidate, *snapshot, around.clock.now()), std::back_inserter(warnings),

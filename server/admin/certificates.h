@@ -13,7 +13,8 @@ Json describeCertificate(const StoredCertificate& stored, const Snapshot& snapsh
 std::string normalFingerprint(std::string_view text);
 
 /// Fetches its CRLs, checks and stores it, and lets held messages go. `warnings` are added to those of the answer.
-http::Response registerCertificate(StoredCertificate candidate, Findings warnings, const Services& services);
+http::Response registerCertificate(StoredCertificate candidate, Findings warnings, const Call& call,
+                                   const Services& services);
 
 template <typename Read>
 auto readOrRefuse(const Read& read) {

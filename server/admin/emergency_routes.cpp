@@ -50,6 +50,8 @@ const Emergency& findCurrent(const Snapshot& snapshot, const MpId& partner, Time
 http::Response startEmergency(const Call& call, const Services& services) {
     const Emergency emergency = readEmergency(call.pathMpId(), call.jsonBody(), services.around.clock.now());
     services.editor.startEmergency(emergency);
+    call.noteChange(
+        fmt::format("waived {} until {}: {}", emergency.waiver.text(), formatTime(emergency.until), emergency.reason));
     services.emergencies.look();
     services.dispatcher.reconsider(emergency.partner.text());
     return jsonResponse(201, describeEmergency(emergency, services.around.clock.now()));

@@ -2,10 +2,9 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
-#include "crypto/mime/encodings.h"
 #include "market/documents.h"
-#include "market/file_name.h"
 #include "server/admin/routes.h"
+#include "server/evidence/collect.h"
 
 namespace marktbote::admin {
 namespace {
@@ -13,6 +12,23 @@ namespace {
 template <typename Enum>
 Json nameOrNull(const std::optional<Enum>& value) {
     return value ? Json(nameOf(*value)) : Json();
+}
+
+Json describeAcknowledgement(const Acknowledgement& answer) {
+    return {{"status", nameOf(answer.status)},
+            {"kind", orNull(answer.kind)},
+            {"detail", orNull(answer.detail)},
+            {"message", orNull(answer.messageId)},
+            {"at", formatTime(answer.at)}};
+}
+
+/// To a backend, another identity's message does not exist.
+Message findMessage(const Call& call, const Services& services) {
+    Message message = services.messages.get(call.pathValue(0));
+    if (!call.mayActFor(message.direction == Direction::In ? message.to : message.from)) {
+        throw NotFound(fmt::format("there is no message with the ID {}", inQuotes(call.pathValue(0))));
+    }
+    return message;
 }
 
 Json describeMessage(const Message& message) {
@@ -39,9 +55,10 @@ Json describeMessage(const Message& message) {
             {"receivedAt", orNull(message.receivedAt)},
             {"deliveredAt", orNull(message.deliveredAt)},
             {"expiresAt", orNull(message.expiresAt)},
+            {"purgedAt", orNull(message.purgedAt)},
             {"warnings", toJson(message.warnings)},
             {"problem", message.problem ? toJson(*message.problem) : Json()},
-            {"acknowledgement", nullptr}};
+            {"acknowledgement", message.acknowledgement ? describeAcknowledgement(*message.acknowledgement) : Json()}};
 }
 
 std::optional<std::string> readIdempotencyKey(const Call& call) {
@@ -50,8 +67,7 @@ std::optional<std::string> readIdempotencyKey(const Call& call) {
     if (key.size() > longest) {
         throw ApiError(400, "bad-request", fmt::format("Idempotency-Key has more than {} characters", longest));
     }
-    // The prefix keeps callers' keys apart from the outbox's.
-    return key.empty() ? std::nullopt : std::optional("api:" + key);
+    return key.empty() ? std::nullopt : std::optional(key);
 }
 
 http::Response submit(const Call& call, const Services& services) {
@@ -61,6 +77,11 @@ http::Response submit(const Call& call, const Services& services) {
                           .expiresAt = call.time("expiresAt"),
                           .idempotencyKey = readIdempotencyKey(call),
                           .resend = call.flag("resend")};
+    submission.checkSender = [&](const MpId& sender) {
+        if (!call.mayActFor(sender.text())) {
+            throw ApiError(403, "forbidden", fmt::format("this token may not send as {}", sender.text()));
+        }
+    };
     submission.content = call.request().readBody(services.around.space.payloadLimit);
     try {
         const db::Queued queued = services.submitter.submit(submission);
@@ -74,12 +95,9 @@ http::Response submit(const Call& call, const Services& services) {
 
 http::Response listPage(db::MessageFilter filter, const Call& call, const Services& services) {
     const Page page = call.page();
-    if (page.cursor) {
-        const auto position = parseUnsigned(*page.cursor);
-        if (!position || *position > INT64_MAX) {
-            throw ApiError(400, "bad-request", "cursor must be the \"next\" of an earlier answer");
-        }
-        filter.after = static_cast<std::int64_t>(*position);
+    filter.after = call.positionCursor();
+    if (call.caller().role == db::TokenRole::Backend) {
+        filter.identities = call.caller().identities;
     }
     // One more than is shown tells whether there is a next page.
     filter.limit = page.limit + 1;
@@ -107,7 +125,9 @@ http::Response listMessages(const Call& call, const Services& services) {
          .since = call.time("since"),
          .until = call.time("until"),
          .search = call.text("q"),
-         .reprocessable = call.text("reprocessable") ? std::optional(call.flag("reprocessable")) : std::nullopt},
+         .reprocessable = call.text("reprocessable") ? std::optional(call.flag("reprocessable")) : std::nullopt,
+         .reference = call.text("reference"),
+         .acknowledgement = call.choice<AnswerStatus>("acknowledgement")},
         call, services);
 }
 
@@ -116,41 +136,46 @@ http::Response listInbox(const Call& call, const Services& services) {
     return listPage({.state = State::Received, .handover = Handover::Api, .oldestFirst = true}, call, services);
 }
 
-http::Response getMessage(const Call& call, const Services& services) {
-    Json document = describeMessage(services.messages.get(call.pathValue(0)));
+Json describeWithEvents(const Message& message, const Services& services) {
+    Json document = describeMessage(message);
     document["events"] = Json::array();
-    for (const Event& event : services.messages.events(call.pathValue(0))) {
+    for (const Event& event : services.messages.events(message.id)) {
         document["events"].push_back({{"at", formatTime(event.at)}, {"kind", event.kind}, {"detail", event.detail}});
     }
-    return jsonResponse(200, document);
+    return document;
 }
 
-http::Response fileResponse(Bytes content, const std::string& name) {
-    return {200,
-            {{"Content-Type", "application/octet-stream"},
-             {"Content-Disposition", mime::describeAttachment(safeFileName(name))},
-             {"Cache-Control", "no-store"}},
-            std::move(content)};
+http::Response getMessage(const Call& call, const Services& services) {
+    return jsonResponse(200, describeWithEvents(findMessage(call, services), services));
+}
+
+http::Response getEvidence(const Call& call, const Services& services) {
+    const Message message = findMessage(call, services);
+    const std::string record = toText(describeWithEvents(message, services), 2) + "\n";
+    return fileResponse(evidence::collect(message, record, services.around), fmt::format("evidence-{}.zip", message.id),
+                        "application/zip");
 }
 
 http::Response getContent(db::ContentKind kind, const Call& call, const Services& services) {
-    const Message message = services.messages.get(call.pathValue(0));
+    const Message message = findMessage(call, services);
+    requireBytes(message);
     const std::string name =
         kind == db::ContentKind::Payload ? message.filename : fmt::format("{}.{}", message.id, nameOf(kind));
     return fileResponse(services.messages.content(message.id, kind), name);
 }
 
 http::Response getReceipt(const Call& call, const Services& services) {
-    const Message message = services.messages.get(call.pathValue(0));
+    const Message message = findMessage(call, services);
+    requireBytes(message);
     return fileResponse(services.messages.receipt(message.id), message.id + ".receipt");
 }
 
 http::Response retry(const Call& call, const Services& services) {
-    return jsonResponse(200, describeMessage(services.submitter.retry(call.pathValue(0))));
+    return jsonResponse(200, describeMessage(services.submitter.retry(findMessage(call, services).id)));
 }
 
 http::Response cancel(const Call& call, const Services& services) {
-    const Message message = services.submitter.cancel(call.pathValue(0));
+    const Message message = services.submitter.cancel(findMessage(call, services).id);
     services.leases.checkNow();
     return jsonResponse(200, describeMessage(message));
 }
@@ -160,32 +185,43 @@ http::Response reprocess(const Call& call, const Services& services) {
 }
 
 http::Response acknowledge(const Call& call, const Services& services) {
-    services.couriers.acknowledge(call.pathValue(0));
+    services.couriers.acknowledge(findMessage(call, services).id);
     return noContent();
 }
 
 }  // namespace
 
 ApiRoutes messageRoutes() {
+    using enum OpenTo;
     ApiRoutes routes{
-        {"POST", "/v1/messages", {"from", "to", "domain", "filename", "sourceName", "expiresAt", "resend"}, submit},
+        {"POST",
+         "/v1/messages",
+         {"from", "to", "domain", "filename", "sourceName", "expiresAt", "resend"},
+         submit,
+         Backends,
+         true},
         {"GET",
          "/v1/messages",
-         {"direction", "state", "partner", "channel", "domain", "filename", "since", "until", "q", "reprocessable",
-          "limit", "cursor"},
-         listMessages},
-        {"GET", "/v1/messages/{id}", {}, getMessage},
-        {"GET", "/v1/messages/{id}/receipt", {}, getReceipt},
-        {"POST", "/v1/messages/{id}/retry", {}, retry},
-        {"POST", "/v1/messages/{id}/cancel", {}, cancel},
+         {"direction", "state", "partner", "channel", "domain", "filename", "since", "until", "q", "reference",
+          "acknowledgement", "reprocessable", "limit", "cursor"},
+         listMessages,
+         Backends},
+        {"GET", "/v1/messages/{id}", {}, getMessage, Backends},
+        {"GET", "/v1/messages/{id}/receipt", {}, getReceipt, Backends},
+        {"POST", "/v1/messages/{id}/retry", {}, retry, Backends},
+        {"POST", "/v1/messages/{id}/cancel", {}, cancel, Backends},
         {"POST", "/v1/messages/{id}/reprocess", {}, reprocess},
-        {"GET", "/v1/inbox", {"limit", "cursor"}, listInbox},
-        {"POST", "/v1/inbox/{id}/ack", {}, acknowledge},
+        {"GET", "/v1/inbox", {"limit", "cursor"}, listInbox, Backends},
+        {"POST", "/v1/inbox/{id}/ack", {}, acknowledge, Backends, true},
+        {"GET", "/v1/messages/{id}/evidence", {}, getEvidence, Backends},
     };
     using enum db::ContentKind;
     for (const db::ContentKind kind : {Payload, Wire, Signed, Signature}) {
-        routes.push_back(
-            {"GET", fmt::format("/v1/messages/{{id}}/{}", nameOf(kind)), {}, std::bind_front(getContent, kind)});
+        routes.push_back({"GET",
+                          fmt::format("/v1/messages/{{id}}/{}", nameOf(kind)),
+                          {},
+                          std::bind_front(getContent, kind),
+                          Backends});
     }
     return routes;
 }

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "market/changes.h"
 #include "market/documents.h"
 #include "market/party_rules.h"
 #include "server/admin/routes.h"
@@ -72,9 +73,26 @@ http::Response getParty(Side side, const Call& call, const Services& services) {
                                                     : describeParty(snapshot->partners().at(id.text()), services));
 }
 
+/// Null if there is none.
+Json documentOf(Side side, const MpId& id, const Services& services) {
+    const auto snapshot = services.around.registry.refresh();
+    if (!snapshot->knows(side, id.text())) {
+        return nullptr;
+    }
+    return side == Side::Identity ? toJson(*snapshot->identity(id.text())) : toJson(*snapshot->partner(id.text()));
+}
+
+void noteDifferences(const Call& call, const Json& before, const Json& after) {
+    for (const std::string& change : describeChanges(before, after)) {
+        call.noteChange(change);
+    }
+}
+
 http::Response putIdentity(const Call& call, const Services& services) {
     const Identity identity = readIdentity(call.pathMpId(), call.jsonBody());
+    const Json before = documentOf(Side::Identity, identity.id, services);
     const bool isNew = services.editor.putIdentity(identity);
+    noteDifferences(call, before, toJson(identity));
     services.couriers.redirect(identity);
     services.dispatcher.reconsider(std::nullopt);
     return jsonResponse(isNew ? 201 : 200, describeParty(identity, services));
@@ -84,7 +102,9 @@ http::Response putPartner(const Call& call, const Services& services) {
     const Json document = call.jsonBody();
     Partner partner = readPartner(call.pathMpId(), document);
     const bool endsGrace = document.value("formerRoutes", Json()) == Json::array();
+    const Json before = documentOf(Side::Partner, partner.id, services);
     const bool isNew = services.editor.putPartner(partner, !endsGrace);
+    noteDifferences(call, before, toJson(partner));
     services.dispatcher.reconsider(partner.id.text());
     return jsonResponse(isNew ? 201 : 200, describeParty(partner, services));
 }
@@ -92,10 +112,7 @@ http::Response putPartner(const Call& call, const Services& services) {
 Json describeReport(const RouteReport& report) {
     Json steps = Json::array();
     for (const ProbeStep& step : report.steps) {
-        steps.push_back({{"step", step.name},
-                         {"status", nameOf(step.status)},
-                         {"detail", orNull(step.detail)},
-                         {"remedy", orNull(step.remedy)}});
+        steps.push_back(describeStep(step));
     }
     return {{"identity", report.identity.text()},
             {"domain", nameOf(report.route.domain)},
@@ -122,16 +139,19 @@ http::Response testPartner(const Call& call, const Services& services) {
 }
 
 http::Response removeParty(Side side, const Call& call, const Services& services) {
+    const Json before = documentOf(side, call.pathMpId(), services);
     services.editor.removeParty(side, call.pathMpId());
+    noteDifferences(call, before, nullptr);
     return noContent();
 }
 
 }  // namespace
 
 ApiRoutes partyRoutes() {
-    ApiRoutes routes{{"PUT", "/v1/identities/{mpId}", {}, putIdentity},
-                     {"PUT", "/v1/partners/{mpId}", {}, putPartner},
-                     {"POST", "/v1/partners/{mpId}/test", {"identity", "domain"}, testPartner}};
+    ApiRoutes routes{
+        {"PUT", "/v1/identities/{mpId}", {}, putIdentity},
+        {"PUT", "/v1/partners/{mpId}", {}, putPartner},
+        {"POST", "/v1/partners/{mpId}/test", {"identity", "domain"}, testPartner, OpenTo::Operators, true}};
     for (const Side side : {Side::Identity, Side::Partner}) {
         const std::string collection = collectionOf(side);
         routes.push_back({"GET", collection, {"limit", "cursor"}, std::bind_front(listParties, side)});

@@ -31,14 +31,29 @@ struct Services {
     db::RequestStore& requests;
 };
 
+/// An admin's token may make every call.
+enum class OpenTo {
+    /// A viewer may if it is a GET.
+    Operators,
+    Admins,
+    /// As for operators, and a backend may too. The handler keeps it to the messages of its identities.
+    Backends,
+    Everybody,
+};
+
 struct ApiRoute {
     std::string method;
     /// "/v1/messages/{id}/retry"
     std::string pattern;
     std::vector<std::string> parameters;
     std::function<http::Response(const Call&, const Services&)> handle;
+    OpenTo openTo = OpenTo::Operators;
+    /// For a call that is no GET, but changes nothing, or is everyday traffic that has its events.
+    bool skipsAudit = false;
 };
 using ApiRoutes = std::vector<ApiRoute>;
+
+std::vector<db::TokenRole> rolesFor(const ApiRoute& route);
 
 ApiRoutes partyRoutes();
 ApiRoutes certificateRoutes();
@@ -49,7 +64,11 @@ ApiRoutes anchorRoutes();
 ApiRoutes crlRoutes();
 ApiRoutes noticeRoutes();
 ApiRoutes successorRoutes();
+ApiRoutes importRoutes();
+ApiRoutes accessRoutes();
+ApiRoutes statusRoutes();
 
 Json describeEmergency(const Emergency& emergency, Time now);
+Json describeStep(const ProbeStep& step);
 
 }  // namespace marktbote::admin

@@ -76,7 +76,9 @@ http::Response addSshKey(Role role, const Call& call, const Services& services) 
     const std::string file =
         headers.find("Content-Length") || headers.find("Transfer-Encoding") ? call.smallBody() : "";
     const ssh::Key key = file.empty() ? ssh::Key::generate() : ssh::Key::read(file);
-    return jsonResponse(201, describeSshKey(services.sshKeys.add(owner, key, activeFrom)));
+    const SshKeyStatus added = services.sshKeys.add(owner, key, activeFrom);
+    call.noteChange("added the key " + ssh::fingerprintOf(key.publicLine()));
+    return jsonResponse(201, describeSshKey(added));
 }
 
 http::Response removeSshKey(Role role, const Call& call, const Services& services) {

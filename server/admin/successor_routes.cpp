@@ -102,7 +102,7 @@ Json describe(const db::Offer& offer, const Surroundings& around) {
     Json document = describeCertificate(offer.candidate, *snapshot, around.clock.now());
     document.erase("addedAt");
     document["seenAt"] = formatTime(offer.candidate.addedAt);
-    document["message"] = offer.messageId;
+    document["message"] = orNull(offer.messageId);
     document["warnings"] = toJson(doubtsAbout(offer.candidate, *snapshot));
     return document;
 }
@@ -132,7 +132,7 @@ http::Response getOffer(const Call& call, const Services& services) {
 }
 
 http::Response approveOffer(const Call& call, const Services& services) {
-    return registerCertificate(findOffer(call, services).candidate, {}, services);
+    return registerCertificate(findOffer(call, services).candidate, {}, call, services);
 }
 
 http::Response dismissOffer(const Call& call, const Services& services) {

@@ -40,8 +40,9 @@ Duration Courier::step() {
                             }});
     } catch (const std::exception& failure) {
         if (claim->failures == 0) {
-            around_.log.warning(fmt::format("cannot hand over {} yet, and keeps trying: {}", summarise(claim->message),
-                                            failure.what()));
+            around_.log.warning(
+                fmt::format("cannot hand over {} yet, and keeps trying: {}", summarise(claim->message), failure.what()),
+                claim->message.id);
         }
         const Time failedAt = around_.clock.now();
         queue_.postpone(*claim, failure.what(), failedAt, failedAt + backoff(claim->failures + 1, longestPause));

@@ -1,5 +1,6 @@
 #include "server/cli/command.h"
 
+#include "base/text.h"
 #include "market/identifiers.h"
 
 namespace marktbote::cli {
@@ -21,6 +22,14 @@ std::optional<std::string> Invocation::mpId(const std::string& name) const {
 std::optional<Time> Invocation::time(const std::string& name) const {
     const auto written = find(name);
     return written ? std::optional(asUsage([&] { return requireTime(*written, name); })) : std::nullopt;
+}
+
+std::uint64_t Invocation::limit() const {
+    const std::uint64_t count = parseUnsigned(find("--limit").value_or("50")).value_or(0);
+    if (count == 0) {
+        throw UsageError("--limit must be a number above 0");
+    }
+    return count;
 }
 
 }  // namespace marktbote::cli

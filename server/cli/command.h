@@ -44,6 +44,8 @@ struct Invocation {
     // These throw UsageError.
     std::optional<std::string> mpId(const std::string& name) const;
     std::optional<Time> time(const std::string& name) const;
+    /// --limit, or 50.
+    std::uint64_t limit() const;
 
     template <typename Enum>
     std::optional<Enum> choice(const std::string& name) const {
@@ -85,5 +87,10 @@ Commands successorCommands();
 Commands crlCommands();
 Commands noticeCommands();
 Commands containerCommands();
+Commands importCommands();
+Commands evidenceCommands();
+Commands accessCommands();
+Commands doctorCommands();
+Commands backupCommands();
 
 }  // namespace marktbote::cli

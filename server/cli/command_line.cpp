@@ -5,17 +5,35 @@
 
 #include "base/text.h"
 #include "server/cli/command.h"
+#include "server/cli/manual.h"
 #include "server/cli/output.h"
 
 namespace marktbote::cli {
 namespace {
 
+Commands allCommands();
+
+int printDocument(std::string (*write)(const Commands&), const Invocation& /*invocation*/) {
+    fmt::print("{}", write(allCommands()));
+    return exitSuccess;
+}
+
+Commands manualCommands() {
+    return {{"man", "Print the man page", "man | man -l -", {}, std::bind_front(printDocument, writeManPage)},
+            {"completion",
+             "Print the completion for bash",
+             "completion >> ~/.bash_completion",
+             {},
+             std::bind_front(printDocument, writeBashCompletion)}};
+}
+
 Commands allCommands() {
     Commands commands;
     for (const Commands& group :
-         {gatewayCommands(), transferCommands(), messageCommands(), partyCommands(), routeCommands(),
+         {gatewayCommands(), transferCommands(), messageCommands(), partyCommands(), importCommands(), routeCommands(),
           certificateCommands(), certificateCheckCommands(), successorCommands(), crlCommands(), noticeCommands(),
-          sshKeyCommands(), containerCommands()}) {
+          sshKeyCommands(), containerCommands(), evidenceCommands(), accessCommands(), doctorCommands(),
+          backupCommands(), manualCommands()}) {
         commands.insert(commands.end(), group.begin(), group.end());
     }
     return commands;
@@ -33,6 +51,8 @@ std::string summaryOfGroup(const std::string& name) {
         {"notice", "Mail to partners' contacts and to our operators"},
         {"ssh-key", "Our own keys for SFTP"},
         {"emergency", "Schedules without signature or encryption, during a technical fault (RzÜ 4.2.2)"},
+        {"evidence", "Check the proof of a message, with no gateway"},
+        {"token", "Who may use the admin API and the console"},
         {"container", "Seal, open or explain an S/MIME container, with no gateway"},
     };
     return summaries.at(name);

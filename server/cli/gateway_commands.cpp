@@ -50,7 +50,7 @@ int serve(const Invocation& invocation) {
     raiseDescriptorLimit();
     Config config = loadConfig(invocation.directory);
     config.acceptsNewMasterKey = invocation.has("--accept-new-master-key");
-    const Log log(config.logLevel);
+    const Log log(config.logLevel, config.logFormat);
     const SystemClock clock;
     // On a thread, so that a start that hangs on the database can still be stopped.
     auto starting = std::async(std::launch::async, [&] { return std::make_unique<Gateway>(config, clock, log); });

@@ -23,13 +23,11 @@ int listMessages(const Invocation& invocation) {
     invocation.choice<Domain>("--domain");
     invocation.time("--since");
     invocation.time("--until");
-    const std::uint64_t limit = parseUnsigned(invocation.find("--limit").value_or("50")).value_or(0);
-    if (limit == 0) {
-        throw UsageError("--limit must be a number above 0");
-    }
+    invocation.choice<AnswerStatus>("--acknowledgement");
+    const std::uint64_t limit = invocation.limit();
     Query query{{"q", invocation.text("--search")}, {"reprocessable", invocation.has("--reprocessable") ? "true" : ""}};
-    for (const std::string name :
-         {"direction", "state", "partner", "channel", "domain", "filename", "since", "until"}) {
+    for (const std::string name : {"direction", "state", "partner", "channel", "domain", "filename", "reference",
+                                   "acknowledgement", "since", "until"}) {
         query.emplace_back(name, invocation.text("--" + name));
     }
     printList(invocation, AdminClient(invocation.directory).list("/v1/messages", query, limit), messageColumns(),
@@ -121,6 +119,8 @@ Commands messageCommands() {
           {"--channel", Optional, listNames<Channel>()},
           {"--domain", Optional, listNames<Domain>()},
           {"--filename", Optional, "The whole file name"},
+          {"--reference", Optional, "The whole reference in the file's header"},
+          {"--acknowledgement", Optional, listNames<AnswerStatus>()},
           {"--since", Optional, "A day or a time, in UTC unless it has an offset"},
           {"--until", Optional, "Likewise; not included"},
           {"-q,--search", Optional, "Any part of a name, a reference or an ID"},

@@ -15,7 +15,9 @@ std::string toSeconds(const std::string& time) {
 
 std::string stateWithCode(const Json& message) {
     const Json& problem = message.at("problem");
-    return fieldText(message, "state") + (message.value("reprocessable", false) ? ", mended" : "") +
+    const Json answer = message.value("acknowledgement", Json());
+    return fieldText(message, "state") + (answer.is_null() ? "" : ", answer " + fieldText(answer, "status")) +
+           (message.value("reprocessable", false) ? ", mended" : "") +
            (message.value("emergency", false) ? ", EMERGENCY" : "") +
            (problem.is_null() ? "" : fmt::format(" ({})", fieldText(problem, "code")));
 }
@@ -58,6 +60,9 @@ void printMessage(const Json& message) {
     }
     if (const Json& problem = message.at("problem"); !problem.is_null()) {
         fields.push_back({"problem", fieldText(problem, "code") + ": " + fieldText(problem, "detail")});
+    }
+    if (const Json& answer = message.at("acknowledgement"); !answer.is_null()) {
+        fields.push_back({"acknowledgement", fieldText(answer, "status") + ": " + fieldText(answer, "detail")});
     }
     for (const Json& warning : message.at("warnings")) {
         fields.push_back({"warning", fieldText(warning, "code") + ": " + fieldText(warning, "detail")});

@@ -99,6 +99,19 @@ void printRows(const std::vector<Row>& rows, std::string_view indent) {
     }
 }
 
+void printSteps(const Json& steps, std::string_view indent) {
+    std::vector<Row> rows;
+    for (const Json& step : steps) {
+        const bool failed = step.at("status") == "failed";
+        rows.push_back(
+            {fieldText(step, "step"), failed ? "FAILED" : fieldText(step, "status"), fieldText(step, "detail")});
+        if (!step.at("remedy").is_null()) {
+            rows.push_back({"", "", "What to do: " + fieldText(step, "remedy")});
+        }
+    }
+    printRows(rows, indent);
+}
+
 Column fieldColumn(std::string title, std::string key) {
     return {std::move(title), [key = std::move(key)](const Json& item) {
                 return fieldText(item, key);

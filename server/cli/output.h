@@ -24,6 +24,9 @@ using Row = std::vector<std::string>;
 /// In aligned columns.
 void printRows(const std::vector<Row>& rows, std::string_view indent = "");
 
+/// The steps of a check, each with its remedy.
+void printSteps(const Json& steps, std::string_view indent = "");
+
 struct Column {
     std::string title;
     std::function<std::string(const Json&)> cell;

@@ -18,16 +18,7 @@ std::string partnerPath(const Invocation& invocation) {
 void printReport(const Json& report) {
     printLine(fmt::format("{} by {}, from {} to {}", fieldText(report, "domain"), fieldText(report, "channel"),
                           fieldText(report, "identity"), fieldText(report, "address")));
-    std::vector<Row> rows;
-    for (const Json& step : report.at("steps")) {
-        const bool failed = step.at("status") == "failed";
-        rows.push_back(
-            {fieldText(step, "step"), failed ? "FAILED" : fieldText(step, "status"), fieldText(step, "detail")});
-        if (!step.at("remedy").is_null()) {
-            rows.push_back({"", "", "What to do: " + fieldText(step, "remedy")});
-        }
-    }
-    printRows(rows, "  ");
+    printSteps(report.at("steps"), "  ");
     printLine("");
 }
 

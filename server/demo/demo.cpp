@@ -132,8 +132,10 @@ void invite(Site& one, Site& other) {
     printLine("");
     printLine("Both gateways stay up until you press Ctrl-C:");
     for (Site* site : {&one, &other}) {
-        printLine(fmt::format("  {} ({}): admin API at {}, folders in {}", site->company().name, site->company().mpId,
-                              site->api().url(), site->directory().string()));
+        const std::string token = loadAdminToken(loadConfig(site->directory(), Secrets::Skip));
+        printLine(fmt::format("  {} ({}), with its folders in {}", site->company().name, site->company().mpId,
+                              site->directory().string()));
+        printLine(fmt::format("    console: {}/console/#token={}", site->api().url(), percentEncode(token)));
     }
     printLine("In another terminal, try:");
     printLine(fmt::format("  {} --dir {} message list", program, one.directory().string()));

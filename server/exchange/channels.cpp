@@ -9,8 +9,9 @@
 
 namespace marktbote {
 
-Channels::Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys, CrlKeeper& crls)
-    : config_(config), sshKeys_(sshKeys), crls_(crls) {
+Channels::Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys, CrlKeeper& crls,
+                   OfferTlsNames offer)
+    : config_(config), sshKeys_(sshKeys), crls_(crls), offer_(std::move(offer)) {
     connectors_[Channel::As2] = std::make_unique<as2::Sender>(config, space);
     connectors_[Channel::Sftp] = std::make_unique<sftp::Sender>();
     connectors_[Channel::Rest] = std::make_unique<rest::Sender>(config, space);
@@ -80,7 +81,11 @@ Access Channels::accessFor(const Snapshot& snapshot, const Shipment& shipment, T
             .tlsCredential = [&snapshot, identity, now] { return chooseTlsClientCredential(snapshot, identity, now); },
             .sshKeys = [this, identity] { return sshKeys_.keysOf(identity); },
             .timeout = config_.sending.timeout,
-            .checkServer = checkServer};
+            .checkServer = checkServer,
+            .offerServer =
+                [this, &snapshot, partner = shipment.to](const Certificates& shown) {
+                    return offer_(*snapshot.partner(partner.text()), shown, CertificateUse::TlsServer);
+                }};
 }
 
 Shipment shipmentFor(const Identity& identity, const Partner& partner, const Route& route) {

@@ -11,7 +11,7 @@ namespace marktbote {
 
 class Channels {
 public:
-    Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys, CrlKeeper& crls);
+    Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys, CrlKeeper& crls, OfferTlsNames offer);
 
     /// What keeps this gateway from using the channel, or nothing.
     std::optional<std::string> findObstacleToSending(Channel channel) const;
@@ -29,6 +29,7 @@ private:
     const Config& config_;
     SshKeyring& sshKeys_;
     CrlKeeper& crls_;
+    OfferTlsNames offer_;
     std::map<Channel, std::unique_ptr<Connector>> connectors_;
 };
 

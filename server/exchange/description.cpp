@@ -17,6 +17,8 @@ void describePayload(Message& message, const Bytes& payload, const HeaderReading
     const PayloadHeader& header = *reading.header;
     message.type = header.type;
     message.reference = header.reference;
+    message.version = header.version;
+    message.awaitsAnswer = message.direction == Direction::Out && demandsAnswer(header);
     message.test = header.test;
     if (header.test && mode == Mode::Production) {
         message.warnings.push_back(

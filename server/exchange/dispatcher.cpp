@@ -15,12 +15,13 @@ constexpr Duration pollInterval = std::chrono::seconds(1);
 
 void report(const Log& log, Notices& notices, const Message& message, const db::SendRecord& record) {
     if (!record.problem) {
-        log.info("delivered " + summarise(message));
+        log.info("delivered " + summarise(message), message.id);
     } else if (record.state == State::Failed) {
-        log.error(fmt::format("failed to deliver {}: {}", summarise(message), record.problem->text()));
+        log.error(fmt::format("failed to deliver {}: {}", summarise(message), record.problem->text()), message.id);
         notices.alertOfFailure(message, *record.problem);
     } else if (record.problem != message.problem) {
-        log.warning(fmt::format("{} is {}: {}", summarise(message), nameOf(record.state), record.problem->text()));
+        log.warning(fmt::format("{} is {}: {}", summarise(message), nameOf(record.state), record.problem->text()),
+                    message.id);
     }
 }
 
@@ -118,13 +119,15 @@ void Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
         const db::SendRecord record =
             SendAttempt({around_, channels_, queue_, stalled_, notices_}, *snapshot, claim, abandoned).run();
         recordPatiently(claim, record);
+        around_.activity.count(claim.message.channel, record.state);
         report(around_.log, notices_, claim.message, record);
         if (record.state == State::Held && around_.registry.current() != snapshot) {
             // The certificate came while this try was under way, too late for it and too early to resume it.
             queue_.bringForward(std::nullopt, around_.clock.now());
         }
     } catch (const std::exception& failure) {
-        around_.log.error(fmt::format("could not try {}: {}", summarise(claim.message), failure.what()));
+        around_.log.error(fmt::format("could not try {}: {}", summarise(claim.message), failure.what()),
+                          claim.message.id);
         try {
             queue_.release(claim,
                            around_.clock.now() + backoff(claim.failures + 1, around_.config.sending.longestPause));

@@ -93,7 +93,7 @@ bool LedgerIntake::takeBounce(const Bounce& bounce) {
     const Time now = around_.clock.now();
     if (!bounce.isFinal) {
         outbound.addEvent(mail->id, {now, "mail-report", bounce.reason});
-        around_.log.warning(fmt::format("a mail server reports on {}: {}", summarise(*mail), bounce.reason));
+        around_.log.warning(fmt::format("a mail server reports on {}: {}", summarise(*mail), bounce.reason), mail->id);
         return true;
     }
     const Problem problem{
@@ -101,12 +101,13 @@ bool LedgerIntake::takeBounce(const Bounce& bounce) {
         fmt::format("the mail has come back: {}; clear that up with the partner, then retry", bounce.reason)};
     const auto bounced = outbound.bounce(mail->id, problem, fallbacksOf(*mail, *around_.registry.current(), now), now);
     if (bounced && bounced->state == State::Failed) {
-        around_.log.error(fmt::format("failed to deliver {}: {}", summarise(*bounced), problem.text()));
+        around_.log.error(fmt::format("failed to deliver {}: {}", summarise(*bounced), problem.text()), bounced->id);
         notices_.alertOfFailure(*bounced, problem);
         onReceived_();
     } else if (bounced) {
         around_.log.warning(
-            fmt::format("{} has bounced, and takes its next route: {}", summarise(*bounced), bounce.reason));
+            fmt::format("{} has bounced, and takes its next route: {}", summarise(*bounced), bounce.reason),
+            bounced->id);
     }
     return true;
 }
@@ -114,9 +115,14 @@ bool LedgerIntake::takeBounce(const Bounce& bounce) {
 std::string LedgerIntake::accept(const db::Inbound& inbound) {
     db::Acceptance acceptance = store_.accept(inbound);
     if (acceptance.repeat) {
-        around_.log.info(fmt::format("message {} came again, and was confirmed again", acceptance.messageId));
+        around_.log.info(fmt::format("message {} came again, and was confirmed again", acceptance.messageId),
+                         acceptance.messageId);
     } else {
-        around_.log.info("received " + summarise(inbound.message));
+        around_.log.info("received " + summarise(inbound.message), inbound.message.id);
+        around_.activity.count(inbound.message.channel, State::Received);
+        for (const Message& file : acceptance.inDoubt) {
+            notices_.alertOfAnswer(file);
+        }
         if (inbound.message.handover != Handover::Api) {
             onReceived_();
         }
@@ -127,15 +133,18 @@ std::string LedgerIntake::accept(const db::Inbound& inbound) {
 Taken LedgerIntake::reject(const db::Inbound& inbound, db::Provenance provenance) {
     const bool kept = store_.reject(inbound, provenance);
     rejections_ += kept ? 1 : 0;
+    around_.activity.count(inbound.message.channel, State::Rejected);
     const auto& problem = inbound.message.problem;
-    around_.log.warning(fmt::format("rejected {}{}: {}", summarise(inbound.message),
-                                    kept ? "" : " and did not keep it (limits.stranger_quota)",
-                                    problem ? problem->text() : ""));
+    around_.log.warning(
+        fmt::format("rejected {}{}: {}", summarise(inbound.message),
+                    kept ? "" : " and did not keep it (limits.stranger_quota)", problem ? problem->text() : ""),
+        inbound.message.id);
     return {inbound.receipt, kept};
 }
 
 Message LedgerIntake::reprocess(const std::string& id) {
     Message message = messages_.get(id);
+    requireBytes(message);
     if (message.state == State::Rejected) {
         message = replaceVerdict(judgeAgain(message));
     } else if (message.state == State::Collected) {
@@ -168,7 +177,7 @@ Judgement LedgerIntake::judgeAgain(const Message& rejected) {
 Message LedgerIntake::replaceVerdict(const Judgement& judgement) {
     Message message = store_.replaceVerdict(judgement.inbound, around_.clock.now());
     onReceived_();
-    around_.log.info(fmt::format("reprocessed {}: {}", summarise(message), nameOf(message.state)));
+    around_.log.info(fmt::format("reprocessed {}: {}", summarise(message), nameOf(message.state)), message.id);
     return message;
 }
 

@@ -164,6 +164,7 @@ private:
         }
         message.handover = handoverFor(receiver, domain, config_);
         inbound_.fingerprint = fingerprintOf(message, reading, file.name);
+        inbound_.answers = readAnswers(file.content, header);
     }
 
     /// Several MP-IDs may share a certificate (RzÜ 7.2). The header then says which of them speaks.

@@ -36,6 +36,7 @@ Duration MailboxPoller::poll() {
         if (!std::exchange(lastFailure_, {}).empty()) {
             around_.log.info(fmt::format("the mailbox {} works again", settings_.name()));
         }
+        around_.activity.notePoll(settings_.name(), "");
         failures_ = 0;
         return hasMore ? Duration::zero() : settings_.interval;
     } catch (const net::NoAnswer& failure) {
@@ -45,6 +46,7 @@ Duration MailboxPoller::poll() {
         if (isNews && !isStopping_ && std::exchange(lastFailure_, nameOf(failure.stage())) != nameOf(failure.stage())) {
             around_.log.error(fmt::format("the mailbox {} fails {}", settings_.name(), text));
         }
+        around_.activity.notePoll(settings_.name(), isNews ? text : "");
         // Another gateway may have better luck.
         duty_.reset();
         return backoff(failures_, std::max(longestPause, settings_.interval));

@@ -133,7 +133,7 @@ void Reviewer::review(const Message& message, const std::string& basis) {
     } catch (const Unavailable&) {
         throw;
     } catch (const std::exception& failure) {
-        around_.log.warning(fmt::format("could not review {}: {}", summarise(message), failure.what()));
+        around_.log.warning(fmt::format("could not review {}: {}", summarise(message), failure.what()), message.id);
     }
     store_.record(message, basis, reprocessable, around_.clock.now());
     if (reprocessable && !message.reprocessable) {

@@ -93,7 +93,8 @@ db::SendRecord SendAttempt::tryRoutes(const Identity& identity, const Partner& p
                                                    withoutCredentials(route.address), record.problem->text());
             queue_.addEvent(claim_, {around_.clock.now(), "route-failed", detail});
             if (claim_.failures == 0) {
-                around_.log.warning(fmt::format("{} did not get through {}", summarise(claim_.message), detail));
+                around_.log.warning(fmt::format("{} did not get through {}", summarise(claim_.message), detail),
+                                    claim_.message.id);
             }
         }
         if (!best.problem || hopeIn(record) > hopeIn(best)) {
@@ -138,7 +139,8 @@ void SendAttempt::report(const Route& route, const Problem& problem) noexcept {
     } catch (const std::exception& failure) {
         // The result of the try matters more, and the next try reports again.
         around_.log.error(
-            fmt::format("could not queue a notice about {}: {}", summarise(claim_.message), failure.what()));
+            fmt::format("could not queue a notice about {}: {}", summarise(claim_.message), failure.what()),
+            claim_.message.id);
     }
 }
 

@@ -37,6 +37,12 @@ std::string chooseName(const Submission& submission, const NamedFile& file, cons
     return file.name.empty() ? fmt::format("{}_{}.dat", message.from, message.sha256.substr(0, 16)) : file.name;
 }
 
+/// Each identity has its callers' keys to itself, since their systems know nothing of each other or of the outbox.
+std::optional<std::string> keyOf(const Submission& submission, const Message& message) {
+    const auto& key = submission.idempotencyKey;
+    return key && submission.way == Handover::Api ? fmt::format("api:{}:{}", message.from, *key) : key;
+}
+
 std::string describeOrigin(const Submission& submission) {
     const std::string name = submission.sourceName.empty() ? "" : " as " + inQuotes(submission.sourceName);
     return (submission.way == Handover::Folder ? "from the outbox" : "through the API") + name;
@@ -47,7 +53,8 @@ std::string describeOrigin(const Submission& submission) {
 db::Queued Submitter::submit(const Submission& submission) {
     db::Queued queued = store_.enqueue(prepare(submission));
     around_.log.info(
-        fmt::format("{} {}", queued.repeat ? "recognised a repeat of" : "queued", summarise(queued.message)));
+        fmt::format("{} {}", queued.repeat ? "recognised a repeat of" : "queued", summarise(queued.message)),
+        queued.message.id);
     onQueued_();
     return queued;
 }
@@ -61,6 +68,9 @@ db::Outbound Submitter::prepare(const Submission& submission) const {
     }
     const auto snapshot = around_.registry.current();
     const Addressing address = addressFile(reading, submission.hints, *snapshot);
+    if (submission.checkSender) {
+        submission.checkSender(address.from);
+    }
     const Route route =
         channels_.chooseRoutes(snapshot->partners().at(address.to.text()), address.from, address.domain, now).front();
 
@@ -83,7 +93,7 @@ db::Outbound Submitter::prepare(const Submission& submission) const {
     return {.message = message,
             .payload = file.content,
             .fingerprint = fingerprintOf(message, reading, file.name),
-            .idempotencyKey = submission.idempotencyKey,
+            .idempotencyKey = keyOf(submission, message),
             .resend = submission.resend,
             .origin = describeOrigin(submission)};
 }
@@ -107,7 +117,7 @@ Message Submitter::retry(const std::string& id) {
 Message Submitter::cancel(const std::string& id) {
     requireOutgoing(id);
     Message message = store_.cancel(id, around_.clock.now());
-    around_.log.info("cancelled " + summarise(message));
+    around_.log.info("cancelled " + summarise(message), message.id);
     // A later schedule may have waited for this one.
     onQueued_();
     return message;

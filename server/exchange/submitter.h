@@ -20,6 +20,8 @@ struct Submission {
     std::optional<std::string> idempotencyKey;
     bool resend = false;
     Handover way = Handover::Api;
+    /// Throws if the caller may not send as this identity. May be null.
+    std::function<void(const MpId&)> checkSender;
 };
 
 class Submitter {

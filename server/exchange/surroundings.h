@@ -3,6 +3,7 @@
 
 #include "base/spool.h"
 #include "config/config.h"
+#include "server/exchange/activity.h"
 #include "server/registry/registry.h"
 
 namespace marktbote {
@@ -14,6 +15,7 @@ struct Surroundings {
     const SpoolSpace& space;
     db::Database& database;
     Registry& registry;
+    Activity& activity;
 };
 
 }  // namespace marktbote

@@ -163,6 +163,22 @@ void Notices::alertOfRefusal(const Message& rejected) {
                       summarise(rejected), problem.text(), rejected.from));
 }
 
+void Notices::alertOfAnswer(const Message& file) noexcept {
+    try {
+        const Acknowledgement& answer = file.acknowledgement.value();
+        const std::string_view status = nameOf(answer.status);
+        const std::string text = fmt::format("the answer to {} is {}", summarise(file), status);
+        // The detail is part of a payload, and so stays out of the log.
+        around_.log.warning(text, file.id);
+        alertHourly(fmt::format("answer {} {}", file.to, status),
+                    fmt::format("the answer of {} is {}", file.to, status),
+                    fmt::format("{}\n{}\n\nThere may be more: marktbote message list --acknowledgement {} --partner {}",
+                                text, printable(answer.detail), status, file.to));
+    } catch (const std::exception& failure) {
+        around_.log.error(fmt::format("could not queue an alert: {}", failure.what()));
+    }
+}
+
 void Notices::alertOfFailure(const Message& message, const Problem& problem) noexcept {
     try {
         alertHourly("failed " + message.to, "a file did not reach " + message.to,

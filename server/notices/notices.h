@@ -25,6 +25,8 @@ public:
     void alertHourly(const std::string& topic, const std::string& subject, const std::string& text);
     /// For a partner's file that RzÜ 12 has no notice for, and whose loss nobody might notice otherwise.
     void alertOfRefusal(const Message& rejected);
+    /// For a file of ours whose answer is overdue, or no plain yes. Never throws.
+    void alertOfAnswer(const Message& file) noexcept;
     /// Never throws: the failure is in the ledger and in the log whatever becomes of the alert.
     void alertOfFailure(const Message& message, const Problem& problem) noexcept;
 

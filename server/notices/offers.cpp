@@ -89,14 +89,40 @@ void offerSightings(const std::vector<Sighting>& sightings, const Message& messa
                                         sighting.certificate.describe(), message.partner()));
         }
     } catch (const std::exception& failure) {
-        around.log.error(fmt::format("could not note a certificate in {}: {}", summarise(message), failure.what()));
+        around.log.error(fmt::format("could not note a certificate in {}: {}", summarise(message), failure.what()),
+                         message.id);
     }
+}
+
+bool offerTlsNames(const Partner& partner, const Certificates& chain, CertificateUse use, Notices& notices,
+                   const Surroundings& around) {
+    const Certificate& shown = chain.front();
+    const std::string& id = partner.id.text();
+    db::OfferStore store(around.database);
+    if (store.add({{Side::Partner,
+                    partner.id,
+                    shown,
+                    {chain.begin() + 1, chain.end()},
+                    {use},
+                    std::nullopt,
+                    around.clock.now()},
+                   ""})) {
+        notices.alert(
+            fmt::format("offer {} {}", id, shown.sha256()), "TLS names to confirm for " + id,
+            fmt::format("A TLS certificate fits the REST Steckbrief of {0}, which gives only some fields of each "
+                        "name.\n\nSubject: {1}\nIssuer: {2}\n\n"
+                        "No file goes by REST under these names until you confirm them: marktbote cert approve {3} "
+                        "--partner {0}",
+                        id, printable(shown.subject()), printable(shown.issuer()), shown.sha256().substr(0, 16)));
+    }
+    return std::ranges::any_of(store.list(id),
+                               [&](const db::Offer& open) { return open.candidate.certificate == shown; });
 }
 
 Findings doubtsAbout(const StoredCertificate& candidate, const Snapshot& snapshot) {
     const auto& known = snapshot.certificatesOf(Side::Partner, candidate.party.text());
     Findings doubts;
-    if (std::ranges::none_of(known, [&](const StoredCertificate& stored) {
+    if (securesFiles(candidate.uses) && std::ranges::none_of(known, [&](const StoredCertificate& stored) {
             return stored.certificate.subject() == candidate.certificate.subject();
         })) {
         doubts.push_back({"new-subject", "none of the partner's certificates has this subject"});

@@ -11,6 +11,10 @@ namespace marktbote {
 void offerSightings(const std::vector<Sighting>& sightings, const Message& message, Notices& notices,
                     const Surroundings& around) noexcept;
 
+/// For a certificate with a valid chain that fits the partner's REST Steckbrief. False if an operator has dismissed it.
+bool offerTlsNames(const Partner& partner, const Certificates& chain, CertificateUse use, Notices& notices,
+                   const Surroundings& around);
+
 /// What speaks against an offered certificate being the partner's own. Anybody can send under a partner's name.
 Findings doubtsAbout(const StoredCertificate& candidate, const Snapshot& snapshot);
 

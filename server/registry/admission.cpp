@@ -115,6 +115,29 @@ void checkAddresses(const StoredCertificate& candidate, const Snapshot& snapshot
     }
 }
 
+/// The REST form does not bring the S/MIME certificate, but says whose it will be.
+void checkAgainstSteckbrief(const StoredCertificate& candidate, const Partner& partner, ProfileReport& report) {
+    const NamePattern* expected = nullptr;
+    for (const Route& route : partner.routes) {
+        if (fits(candidate.certificate, route.expectedSmime)) {
+            return;
+        }
+        expected = route.expectedSmime.subject.empty() ? expected : &route.expectedSmime;
+    }
+    if (!expected || !candidate.uses.contains(Container)) {
+        return;
+    }
+    // It may be meant for SFTP, which has the same use.
+    const bool mayBeForSftp = std::ranges::count(partner.routes, Channel::Sftp, &Route::channel) > 0;
+    (mayBeForSftp ? report.warnings : report.refusals)
+        .push_back(
+            {"steckbrief",
+             fmt::format(
+                 R"(the REST Steckbrief names the subject "{}", the issuer "{}" and the address "{}", and this )"
+                 "certificate has other ones; ask the partner for the right certificate, or for a new Steckbrief",
+                 printable(expected->subject), printable(expected->issuer), printable(expected->alternativeName))});
+}
+
 /// Beside the other certificates on its side.
 void checkCompany(const StoredCertificate& candidate, const Snapshot& snapshot, Time now, Findings& warnings) {
     const bool isOwnTls = candidate.side == Side::Identity && securesTls(candidate.uses);
@@ -169,6 +192,9 @@ ProfileReport examineCertificate(const StoredCertificate& candidate, const Snaps
     }
     report.add(checkProfile(candidate.certificate, policy, candidate.uses));
     checkTrust(candidate, snapshot, policy, now, report);
+    if (partner) {
+        checkAgainstSteckbrief(candidate, *partner, report);
+    }
     checkAddresses(candidate, snapshot, report.warnings);
     checkCompany(candidate, snapshot, now, report.warnings);
     return report;

@@ -79,8 +79,12 @@ void CrlKeeper::fetchMissing() {
     fetchTogether(missing);
 }
 
-void CrlKeeper::fetchFor(const Certificates& path) {
-    fetchTogether(needsOf(path));
+void CrlKeeper::fetchFor(const std::vector<Certificates>& paths) {
+    CrlNeeds all;
+    for (const Certificates& path : paths) {
+        all.merge(needsOf(path));
+    }
+    fetchTogether(all);
 }
 
 void CrlKeeper::meet(const Certificates& path) {

@@ -26,7 +26,7 @@ public:
     void refreshAll();
     void fetchMissing();
     /// For a path from TrustStore.
-    void fetchFor(const Certificates& path);
+    void fetchFor(const std::vector<Certificates>& paths);
     /// Fetches what has never been tried, or not lately, and sees to it that it is kept current from now on.
     void meet(const Certificates& path);
     /// Of a certificate from a TLS handshake, which need not be in the registry. Meets it first.

@@ -29,6 +29,11 @@ std::string RegistryDirectory::identifyTlsClient(const Certificates& shown) cons
                               cutAt(certificate.subject(), longest), cutAt(certificate.issuer(), longest), reason));
     };
     const auto partner = snapshot->callers().withTlsNames(TlsNames::of(certificate), now);
+    if (!partner && awaitsConfirmation(shown, *snapshot)) {
+        // A 401 would be final, and it is we who have something to do.
+        throw Unavailable(
+            refusal(ProblemCode::NotJudged, "fits a Steckbrief, and waits for `marktbote cert approve`").what());
+    }
     if (!partner) {
         throw refusal(ProblemCode::UnknownPartner, "is on no partner's REST route (RzÜ 10.2)");
     }
@@ -55,6 +60,24 @@ std::string RegistryDirectory::identifyTlsClient(const Certificates& shown) cons
         throw refusal(ProblemCode::BadCertificate, standing.reason);
     }
     return *partner;
+}
+
+bool RegistryDirectory::awaitsConfirmation(const Certificates& shown, const Snapshot& snapshot) const {
+    const Certificate& certificate = shown.front();
+    const TrustPath path = snapshot.trust().findPath(certificate, shown, clock_.now());
+    if (path.fault || !certificate.mayBeTlsClient()) {
+        return false;
+    }
+    bool isOffered = false;
+    for (const auto& entry : snapshot.partners()) {
+        const auto isNamed = [&](const Route& route) {
+            return fits(certificate, route.expectedTls);
+        };
+        if (std::ranges::any_of(entry.second.routes, isNamed)) {
+            isOffered = offer_(entry.second, path.certificates, CertificateUse::TlsClient) || isOffered;
+        }
+    }
+    return isOffered;
 }
 
 std::vector<std::string> RegistryDirectory::identifySshClient(const std::string& username,

@@ -9,8 +9,9 @@ namespace marktbote {
 
 class RegistryDirectory final : public Directory {
 public:
-    RegistryDirectory(const Registry& registry, SshKeyring& sshKeys, CrlKeeper& crls, const Clock& clock)
-        : registry_(registry), sshKeys_(sshKeys), crls_(crls), clock_(clock) {}
+    RegistryDirectory(const Registry& registry, SshKeyring& sshKeys, CrlKeeper& crls, const Clock& clock,
+                      OfferTlsNames offer)
+        : registry_(registry), sshKeys_(sshKeys), crls_(crls), clock_(clock), offer_(std::move(offer)) {}
 
     bool isOurAddress(const std::string& email) const override;
     bool hasTlsCertificate() const override;
@@ -19,10 +20,13 @@ public:
     ssh::Key hostKey() const override;
 
 private:
+    bool awaitsConfirmation(const Certificates& shown, const Snapshot& snapshot) const;
+
     const Registry& registry_;
     SshKeyring& sshKeys_;
     CrlKeeper& crls_;
     const Clock& clock_;
+    OfferTlsNames offer_;
 };
 
 }  // namespace marktbote

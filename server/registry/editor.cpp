@@ -84,10 +84,10 @@ bool RegistryEditor::putIdentity(const Identity& identity) {
 
 bool RegistryEditor::putPartner(Partner& partner, bool grace) {
     checkPartner(partner);
+    checkNamesParse(partner);
     bool isNew = false;
     edit([&](const Snapshot& snapshot) {
-        requireOwnEics(snapshot, Side::Partner, partner.id, partner.eics);
-        requireOwnTlsNames(snapshot, partner, clock_.now());
+        requireOwnCodes(snapshot, partner, clock_.now());
         const Partner* before = snapshot.partner(partner.id.text());
         isNew = !before;
         partner.formerRoutes.clear();
@@ -136,22 +136,68 @@ Findings RegistryEditor::addCertificate(StoredCertificate& candidate) {
     Findings warnings;
     edit([&](const Snapshot& snapshot) {
         requireParty(snapshot, candidate.side, candidate.party);
-        candidate.addedAt = clock_.now();
-        for (const StoredCertificate& earlier : snapshot.certificatesOf(candidate.side, candidate.party.text())) {
-            if (earlier.certificate == candidate.certificate) {
-                candidate.uses.insert(earlier.uses.begin(), earlier.uses.end());
-                candidate.chain = candidate.chain.empty() ? earlier.chain : candidate.chain;
-                candidate.addedAt = earlier.addedAt;
-            }
-        }
+        mergeWithStored(candidate, snapshot, clock_.now());
         warnings = admitCertificate(candidate, snapshot, clock_.now());
         store_.putCertificate(candidate);
     });
     return warnings;
 }
 
+bool RegistryEditor::confirmTlsNames(const MpId& partner, const Certificate& certificate) {
+    bool isNamed = false;
+    edit([&](const Snapshot& snapshot) {
+        requireParty(snapshot, Side::Partner, partner);
+        const Partner& before = *snapshot.partner(partner.text());
+        Partner confirmed = before;
+        for (Route& route : confirmed.routes) {
+            if (fits(certificate, route.expectedTls)) {
+                route.issuer = certificate.issuer();
+                route.subject = certificate.subject();
+                isNamed = true;
+            }
+        }
+        if (isNamed) {
+            requireOwnCodes(snapshot, confirmed, clock_.now());
+            confirmed.succeed(before, clock_.now());
+            store_.putPartner(confirmed, clock_.now());
+        }
+    });
+    return isNamed;
+}
+
 void RegistryEditor::removeCertificate(Side side, const MpId& party, const std::string& sha256) {
     edit([&](const Snapshot& /*snapshot*/) { store_.removeCertificate(side, party, sha256, clock_.now()); });
+}
+
+void requireOwnCodes(const Snapshot& snapshot, const Partner& partner, Time now) {
+    requireOwnEics(snapshot, Side::Partner, partner.id, partner.eics);
+    requireOwnTlsNames(snapshot, partner, now);
+}
+
+void checkNamesParse(const Partner& partner) {
+    for (const Route& route : partner.routes) {
+        tlsNamesOf(route);
+        for (const std::string& name : {route.expectedTls.issuer, route.expectedTls.subject, route.expectedSmime.issuer,
+                                        route.expectedSmime.subject}) {
+            if (!name.empty()) {
+                DistinguishedName::parse(name);
+            }
+        }
+    }
+}
+
+bool mergeWithStored(StoredCertificate& candidate, const Snapshot& snapshot, Time now) {
+    const auto& known = snapshot.certificatesOf(candidate.side, candidate.party.text());
+    const auto earlier = std::ranges::find(known, candidate.certificate, &StoredCertificate::certificate);
+    if (earlier == known.end()) {
+        candidate.addedAt = now;
+        return true;
+    }
+    const bool bringsChain = earlier->chain.empty() && !candidate.chain.empty();
+    candidate.uses.insert(earlier->uses.begin(), earlier->uses.end());
+    candidate.chain = candidate.chain.empty() ? earlier->chain : candidate.chain;
+    candidate.addedAt = earlier->addedAt;
+    return bringsChain || candidate.uses != earlier->uses;
 }
 
 void requireParty(const Snapshot& snapshot, Side side, const MpId& id) {

@@ -5,6 +5,7 @@
 
 #include "config/config.h"
 #include "db/message_store.h"
+#include "server/registry/import.h"
 #include "server/registry/registry.h"
 
 namespace marktbote {
@@ -32,6 +33,11 @@ public:
     Findings addCertificate(StoredCertificate& candidate);
     void removeCertificate(Side side, const MpId& party, const std::string& sha256);
 
+    /// `plan` is given the registry as it is under the lock. What is wrong comes back as findings.
+    ImportReport import(const std::function<Import(const Snapshot&)>& plan, bool isDryRun);
+    /// Gives the names of a TLS certificate to those of the partner's routes whose Steckbrief it fits. False if none.
+    bool confirmTlsNames(const MpId& partner, const Certificate& certificate);
+
 private:
     /// Runs one edit at a time, against a fresh snapshot.
     void edit(const std::function<void(const Snapshot&)>& change);
@@ -46,6 +52,14 @@ private:
 
 /// Why this gateway cannot hand over the identity's files in the ways that it names, or nothing if it can.
 std::optional<std::string> findMissingWay(const Identity& identity, const Config& config);
+
+/// Throws Conflict if another partner has one of its EICs, or its TLS names.
+void requireOwnCodes(const Snapshot& snapshot, const Partner& partner, Time now);
+/// Throws BadInput.
+void checkNamesParse(const Partner& partner);
+
+/// Adds what is stored of the same certificate of that party. False if that leaves nothing new.
+bool mergeWithStored(StoredCertificate& candidate, const Snapshot& snapshot, Time now);
 
 /// Throws NotFound.
 void requireParty(const Snapshot& snapshot, Side side, const MpId& id);

@@ -28,4 +28,13 @@ std::shared_ptr<const Snapshot> Registry::refresh() {
     return current();
 }
 
+std::unique_ptr<const Snapshot> Registry::preview(const std::vector<Partner>& partners) {
+    const std::lock_guard loading(loading_);
+    db::RegistryContent content = store_.load();
+    std::erase_if(content.partners,
+                  [&](const Partner& stored) { return std::ranges::count(partners, stored.id, &Partner::id) > 0; });
+    content.partners.insert(content.partners.end(), partners.begin(), partners.end());
+    return std::make_unique<const Snapshot>(std::move(content), clock_, calendar_);
+}
+
 }  // namespace marktbote

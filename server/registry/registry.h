@@ -14,6 +14,8 @@ public:
 
     /// Returns a snapshot that has every change committed before the call.
     std::shared_ptr<const Snapshot> refresh();
+    /// As it would be with these partners put in. Nothing is stored.
+    std::unique_ptr<const Snapshot> preview(const std::vector<Partner>& partners);
 
 private:
     db::RegistryStore& store_;

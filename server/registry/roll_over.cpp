@@ -72,14 +72,6 @@ std::vector<std::string> untoldPartners(const StoredCertificate& own, const Snap
     return untold;
 }
 
-std::string listSome(const std::vector<std::string>& names) {
-    constexpr std::ptrdiff_t most = 5;
-    if (std::ssize(names) <= most) {
-        return join(names, ", ");
-    }
-    return fmt::format("{} and {} more", join({names.begin(), names.begin() + most}, ", "), std::ssize(names) - most);
-}
-
 /// "expires on 2027-01-15, within 10 working days,"
 std::string describeEnd(const Certificate& certificate, int stage) {
     const std::string day = formatDay(dayOf(certificate.notAfter()));
@@ -156,7 +148,7 @@ private:
                 add("not-announced", *stage,
                     fmt::format("{} and its successor has not been announced to {} (RzÜ 11); use `marktbote cert "
                                 "announce`, with --partner where there has been no traffic",
-                                end, listSome(untold)));
+                                end, joinSome(untold)));
             }
         }
     }
@@ -194,6 +186,10 @@ private:
 };
 
 }  // namespace
+
+bool hasSuccessor(const StoredCertificate& stored, const Snapshot& snapshot, Time now) {
+    return successionOf(stored, snapshot, std::max(now, stored.certificate.notAfter())).usesWithout.empty();
+}
 
 std::vector<Concern> concernsAbout(const StoredCertificate& stored, const Snapshot& snapshot, Time now) {
     return Outlook(stored, snapshot, now).run();

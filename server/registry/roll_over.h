@@ -15,6 +15,9 @@ struct Concern {
     Finding finding;
 };
 
+/// For each of its uses.
+bool hasSuccessor(const StoredCertificate& stored, const Snapshot& snapshot, Time now);
+
 /// An expiry without a successor, at 30, 15 and 10 working days before and once it has come; a revocation; a successor
 /// that starts late, or one of ours that partners have not been told of; a CA that expires first or is no longer
 /// trusted; a key that cannot be read.

@@ -32,7 +32,8 @@ Snapshot::Snapshot(db::RegistryContent content, const Clock& clock, Calendar cal
       clock_(clock),
       calendar_(std::move(calendar)),
       revocations_(std::move(content.crls), std::move(content.revoked)),
-      told_(std::move(content.told)) {
+      told_(std::move(content.told)),
+      tokens_(std::move(content.tokens)) {
     const auto index = [&](Side side, auto& parties, auto& byMpId) {
         for (auto& party : parties) {
             const MpId id = party.id;

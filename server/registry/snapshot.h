@@ -10,6 +10,9 @@ namespace marktbote {
 
 using db::StoredCertificate;
 
+/// Offers the full names of a partner's TLS certificate to an operator. False if they have been turned down.
+using OfferTlsNames = std::function<bool(const Partner&, const Certificates& chain, CertificateUse)>;
+
 /// How long a rejected message is looked at again by itself, and so how long the CRL of an expired certificate matters.
 constexpr Duration reviewPeriod = std::chrono::days(30);
 
@@ -27,6 +30,7 @@ public:
     const TrustStore& serverTrust() const { return serverTrust_; }
     const Revocations& revocations() const { return revocations_; }
     const Calendar& calendar() const { return calendar_; }
+    const std::vector<db::Token>& tokens() const { return tokens_; }
 
     const ByMpId<Identity>& identities() const { return identities_; }
     const ByMpId<Partner>& partners() const { return partners_; }
@@ -81,6 +85,7 @@ private:
     Revocations revocations_;
     std::map<std::pair<std::string, std::string>, db::Told> told_;
     db::Told nobody_;
+    std::vector<db::Token> tokens_;
     /// Ours are few and are used for every message, so their paths are built once.
     std::map<const X509*, Certificates> ownPaths_;
 };

@@ -112,7 +112,7 @@ def test_a_waiting_file_follows_a_dated_switch(gateway, mailer, dead_url):
 def test_an_old_address_receives_for_the_grace_period(gateway, mailer):
     stored = mailer.set_routes(route("email", "neu@p.example", "market"))
     assert [former["address"] for former in stored["formerRoutes"]] == [mailer.address]
-    assert mailer.post(mailer.mail(mscons(mailer.id, US)))["state"] == "received"
+    assert mailer.post(mailer.mail(mscons(mailer.id, US)))["problem"] is None
     ended = route("email", mailer.address, "market", validUntil=in_seconds(-3 * 86400))
     mailer.set_routes(ended)
     assert mailer.post(mailer.mail(mscons(mailer.id, US)))["problem"]["code"] == "wrong-channel"

@@ -19,6 +19,10 @@ class Clock:
         self.followers = []
         self.set(start)
 
+    @classmethod
+    def at_present(cls):
+        return cls(datetime.datetime.now(datetime.UTC).isoformat())
+
     def __call__(self):
         return time.time() + self.ahead
 

@@ -9,11 +9,14 @@ import subprocess
 from urllib.parse import urlencode
 
 from .basics import PROGRAM, marktbote, marktbote_json, port_of, reserve_port, run, wait_for
+from .contract import Contract
 from .files import OUR_EIC, US
 from .web import fetch
 
 
 class Gateway:
+    _contract = None
+
     def __init__(self, directory, settings="", mode="TEST"):
         self.directory = directory
         self.process = None
@@ -84,11 +87,23 @@ class Gateway:
     def cli_json(self, *arguments, **options):
         return marktbote_json("--dir", self.directory, *arguments, **options)
 
+    def authorization(self):
+        return {"Authorization": f"Bearer {(self.directory / 'admin.token').read_text().strip()}"}
+
+    def contract(self):
+        if not Gateway._contract:
+            Gateway._contract = Contract(
+                fetch(self.port["admin"], "GET", "/v1/openapi.json", None, self.authorization()).json()
+            )
+        return Gateway._contract
+
     def request(self, method, path, body=None, headers=None, **query):
-        token = (self.directory / "admin.token").read_text().strip()
-        body = json.dumps(body) if isinstance(body, dict) else body
+        contract = self.contract()
         target = f"/v1/{path}?{urlencode(query)}" if query else f"/v1/{path}"
-        return fetch(self.port["admin"], method, target, body, {"Authorization": f"Bearer {token}"} | (headers or {}))
+        sent = json.dumps(body) if isinstance(body, dict) else body
+        response = fetch(self.port["admin"], method, target, sent, self.authorization() | (headers or {}))
+        contract.check(method, f"/v1/{path}".partition("?")[0], body, response)
+        return response
 
     def api(self, method, path, body=None, headers=None, **query):
         response = self.request(method, path, body, headers, **query)

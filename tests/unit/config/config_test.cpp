@@ -10,12 +10,13 @@ using namespace std::chrono_literals;
 
 auto settingsOf(const Config& config) {
     const OutboxConfig outbox = config.outbox.value();
-    return std::tuple(
-        config.database.poolSize, outbox.errorFolder, outbox.settle, outbox.giveUp, config.sending.parallel,
-        config.sending.parallelPerPartner, config.sending.timeout, config.sending.longestPause, config.sending.lease,
-        config.lifetimes, config.limits.messageSize, config.limits.strangerQuota, config.limits.connections,
-        config.limits.idleTimeout, config.limits.requestRate, config.limits.uploadQuota, config.limits.uploadLifetime,
-        config.crl.interval, config.crl.timeout, config.crl.size, config.notices.needApproval, config.logLevel);
+    return std::tuple(config.database.poolSize, outbox.errorFolder, outbox.settle, outbox.giveUp,
+                      config.sending.parallel, config.sending.parallelPerPartner, config.sending.timeout,
+                      config.sending.longestPause, config.sending.lease, config.lifetimes, config.limits.messageSize,
+                      config.limits.strangerQuota, config.limits.connections, config.limits.idleTimeout,
+                      config.limits.requestRate, config.limits.uploadQuota, config.limits.uploadLifetime,
+                      config.crl.interval, config.crl.timeout, config.crl.size, config.notices.needApproval,
+                      config.logLevel, config.logFormat, config.answers.redispatch, config.answers.gas);
 }
 
 TEST(Config, TheExampleStatesTheTrueDefaults) {
@@ -27,7 +28,7 @@ TEST(Config, TheExampleStatesTheTrueDefaults) {
         uncommented += line.substr(isDefault ? 2 : 0) + "\n";
         count += isDefault ? 1 : 0;
     }
-    EXPECT_EQ(count, 24);
+    EXPECT_EQ(count, 27);
     EXPECT_EQ(settingsOf(parseConfig(uncommented, "/gw")), settingsOf(parseConfig(exampleConfig(), "/gw")));
 }
 

@@ -1,0 +1,94 @@
+#include "db/answers.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "db/message_rows.h"
+
+namespace marktbote::db {
+namespace {
+
+/// The file, and its copies if it was sent again. Only one that went to the very party that answers, so that nobody can
+/// answer for another.
+std::vector<Message> lockAnswered(Session& transaction, const Message& carrier, const Answer& answer) {
+    constexpr std::string_view byReference =
+        "reference = $3 AND ($4 = '' OR version = '' OR ltrim(version, '0') = ltrim($4, '0'))";
+    constexpr std::string_view byName = "filename IN ($3, $4)";
+    const bool hasReference = !answer.reference.empty();
+    const std::string& name = answer.fileName;
+    const std::string plainName = name.substr(0, name.size() - (endsWithIgnoringCase(name, ".gz") ? 3 : 0));
+    const Rows rows = transaction.query(
+        fmt::format("{} WHERE direction = 'out' AND partner = $1 AND sender = $2 AND {} AND (test OR NOT $6) "
+                    "ORDER BY type = $5 DESC, state = 'delivered' DESC, position DESC LIMIT 20 FOR NO KEY UPDATE",
+                    selectMessages(), hasReference ? byReference : byName),
+        {carrier.from, carrier.to, hasReference ? answer.reference : name, hasReference ? answer.version : plainName,
+         answer.type, answer.isTest});
+    std::vector<Message> copies;
+    for (const Row& row : rows) {
+        if (copies.empty() ||
+            (row.text("sha256") == copies.front().sha256 && row.choice<State>("state") == State::Delivered)) {
+            copies.push_back(readMessage(row));
+        }
+    }
+    return copies;
+}
+
+void storeAcknowledgement(Session& transaction, Message& message, const Acknowledgement& next) {
+    transaction.query(
+        "UPDATE messages SET ack_status = $2, ack_kind = $3, ack_detail = $4, ack_message = nullif($5, '')::uuid, "
+        "ack_at = $6 WHERE id = $1",
+        {message.id, next.status, next.kind, next.detail, next.messageId, next.at});
+    message.acknowledgement = next;
+}
+
+}  // namespace
+
+std::vector<Message> matchAnswers(Session& transaction, const Message& carrier, const std::vector<Answer>& answers,
+                                  Time now) {
+    std::vector<Message> inDoubt;
+    for (const Answer& answer : answers) {
+        std::vector<Message> copies = lockAnswered(transaction, carrier, answer);
+        const std::string verdict =
+            fmt::format("{}{}{}", nameOf(answer.status), answer.detail.empty() ? "" : ": ", answer.detail);
+        if (copies.empty()) {
+            const std::string& named = answer.reference.empty() ? answer.fileName : answer.reference;
+            appendEvent(transaction, carrier.id,
+                        {now, "unmatched",
+                         fmt::format("it answers {}, which we have not sent to this partner", inQuotes(named))});
+        }
+        for (Message& file : copies) {
+            appendEvent(
+                transaction, file.id,
+                {now, "answered", fmt::format("by the {} in the message {}, as {}", answer.kind, carrier.id, verdict)});
+            appendEvent(transaction, carrier.id,
+                        {now, "matched", fmt::format("it answers the message {}, as {}", file.id, verdict)});
+            if (!file.acknowledgement || supersedes(answer, *file.acknowledgement)) {
+                storeAcknowledgement(
+                    transaction, file,
+                    {answer.status, answer.kind, answer.detail, carrier.id, carrier.receivedAt.value_or(now)});
+                inDoubt.push_back(std::move(file));
+            }
+        }
+    }
+    std::erase_if(inDoubt, [](const Message& file) { return file.acknowledgement->status == AnswerStatus::Accepted; });
+    return inDoubt;
+}
+
+std::vector<Message> flagOverdue(Session& transaction, Domain domain, Duration patience, Time now) {
+    const Rows rows =
+        transaction.query(selectMessages() +
+                              "WHERE awaits_answer AND ack_status IS NULL AND state = 'delivered' AND domain = $1 "
+                              "AND delivered_at < $2 LIMIT 100 FOR NO KEY UPDATE SKIP LOCKED",
+                          {domain, now - patience});
+    std::vector<Message> overdue;
+    for (const Row& row : rows) {
+        Message& file = overdue.emplace_back(readMessage(row));
+        const Time due = file.deliveredAt.value() + patience;
+        storeAcknowledgement(transaction, file, {.status = AnswerStatus::Overdue, .at = due});
+        appendEvent(transaction, file.id,
+                    {now, "answer-overdue", "the partner's system had to answer by " + formatTime(due)});
+    }
+    return overdue;
+}
+
+}  // namespace marktbote::db

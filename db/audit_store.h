@@ -1,0 +1,45 @@
+// Who has changed what. Entries can be added, and neither changed nor removed.
+#pragma once
+
+#include "db/database.h"
+
+namespace marktbote::db {
+
+struct AuditEntry {
+    std::int64_t position = 0;
+    Time at;
+    /// The name of the token, and where the call came from.
+    std::string actor;
+    std::string address;
+    std::string method;
+    std::string path;
+    /// None while the call runs, or if its gateway died meanwhile.
+    std::optional<std::int64_t> status;
+    /// For people, each on one line.
+    std::vector<std::string> changes;
+};
+
+struct AuditFilter {
+    std::optional<std::string> actor;
+    /// Any part of the path or of a change.
+    std::optional<std::string> search;
+    std::optional<Time> since;
+    std::optional<std::int64_t> after;
+    unsigned limit = 100;
+};
+
+class AuditStore {
+public:
+    explicit AuditStore(Database& database) : database_(database) {}
+
+    /// Returns its position.
+    std::int64_t begin(const AuditEntry& entry);
+    void finish(std::int64_t position, int status, const std::vector<std::string>& changes);
+    /// Newest first.
+    std::vector<AuditEntry> list(const AuditFilter& filter);
+
+private:
+    Database& database_;
+};
+
+}  // namespace marktbote::db

@@ -1,0 +1,68 @@
+#include "db/overview_store.h"
+
+namespace marktbote::db {
+
+std::vector<Backlog> OverviewStore::backlog() {
+    std::vector<Backlog> all;
+    for (const Row& row :
+         database_.query("SELECT state, domain, count(*), epoch_ms(min(created_at)) AS oldest FROM messages "
+                         "WHERE state IN ('queued', 'held', 'received') GROUP BY state, domain")) {
+        all.push_back(
+            {row.choice<State>("state"), row.choice<Domain>("domain"), row.number("count"), row.time("oldest")});
+    }
+    return all;
+}
+
+std::vector<HourOfTraffic> OverviewStore::trafficSince(Time start) {
+    std::vector<HourOfTraffic> hours;
+    for (const Row& row :
+         database_.query("SELECT epoch_ms(date_trunc('hour', created_at, 'UTC')) AS hour, state, count(*) "
+                         "FROM messages WHERE created_at >= $1 GROUP BY 1, 2",
+                         {start})) {
+        hours.push_back({row.time("hour"), row.choice<State>("state"), row.number("count")});
+    }
+    return hours;
+}
+
+std::vector<FailingPartner> OverviewStore::failingPartners(Time start) {
+    constexpr const char* selection = R"(
+        WITH failing AS (
+            SELECT partner, max(position) AS latest, count(*) FILTER (WHERE state <> 'failed') AS waiting,
+                   count(*) FILTER (WHERE state = 'failed') AS failed
+            FROM messages WHERE problem_code IS NOT NULL
+              AND (state IN ('queued', 'held') OR (state = 'failed' AND greatest(created_at, expires_at) >= $1))
+            GROUP BY partner)
+        SELECT failing.*, problem_code, problem_detail FROM failing JOIN messages ON position = latest
+        ORDER BY waiting + failed DESC, failing.partner)";
+    std::vector<FailingPartner> partners;
+    for (const Row& row : database_.query(selection, {start})) {
+        partners.push_back({row.text("partner"),
+                            row.number("waiting"),
+                            row.number("failed"),
+                            {row.choice<ProblemCode>("problem_code"), row.text("problem_detail")}});
+    }
+    return partners;
+}
+
+std::map<AnswerStatus, std::int64_t> OverviewStore::answersInDoubt(Time start) {
+    std::map<AnswerStatus, std::int64_t> counts{
+        {AnswerStatus::Overdue, 0}, {AnswerStatus::Partial, 0}, {AnswerStatus::Rejected, 0}};
+    for (const Row& row : database_.query(
+             "SELECT ack_status, count(*) FROM messages WHERE ack_status <> 'accepted' AND ack_at >= $1 GROUP BY 1",
+             {start})) {
+        counts[row.choice<AnswerStatus>("ack_status")] = row.number("count");
+    }
+    return counts;
+}
+
+std::int64_t OverviewStore::noticesAwaitingApproval() {
+    return database_.query("SELECT count(*) FROM notices WHERE state = 'awaiting-approval' AND closed_at IS NULL")
+        .front()
+        .number("count");
+}
+
+Time OverviewStore::databaseTime() {
+    return database_.query("SELECT epoch_ms(clock_timestamp()) AS now").front().time("now");
+}
+
+}  // namespace marktbote::db

@@ -1,0 +1,49 @@
+// Counts over the ledger, for the console, the metrics and `doctor`.
+#pragma once
+
+#include "db/database.h"
+#include "market/message.h"
+
+namespace marktbote::db {
+
+struct Backlog {
+    State state;
+    Domain domain;
+    std::int64_t count;
+    Time oldest;
+};
+
+struct HourOfTraffic {
+    Time hour;
+    State state;
+    std::int64_t count;
+};
+
+struct FailingPartner {
+    std::string partner;
+    /// Queued after a failed try, or held.
+    std::int64_t waiting;
+    std::int64_t failed;
+    /// That of the latest of these.
+    Problem problem;
+};
+
+class OverviewStore {
+public:
+    explicit OverviewStore(Database& database) : database_(database) {}
+
+    /// What is queued, held, or received and not yet collected.
+    std::vector<Backlog> backlog();
+    std::vector<HourOfTraffic> trafficSince(Time start);
+    /// Those with the most first. A failed message counts if it was made after `start`.
+    std::vector<FailingPartner> failingPartners(Time start);
+    /// Our files whose answer is not a plain yes, since `start`.
+    std::map<AnswerStatus, std::int64_t> answersInDoubt(Time start);
+    std::int64_t noticesAwaitingApproval();
+    Time databaseTime();
+
+private:
+    Database& database_;
+};
+
+}  // namespace marktbote::db

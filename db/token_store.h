@@ -1,0 +1,38 @@
+// Named tokens for the admin API. They are part of the registry, so that a gateway knows them while the ledger is away.
+#pragma once
+
+#include "db/database.h"
+
+namespace marktbote::db {
+
+enum class TokenRole { Admin, Viewer, Backend };
+constexpr auto namesOf(TokenRole /*tag*/) {
+    return words("admin", "viewer", "backend");
+}
+
+struct Token {
+    std::string name;
+    TokenRole role = TokenRole::Viewer;
+    /// For a backend: those whose messages it may see and send.
+    std::vector<std::string> identities;
+    /// Of the secret, which is kept nowhere.
+    std::string sha256;
+    Time createdAt;
+    std::optional<Time> revokedAt;
+};
+
+class TokenStore {
+public:
+    explicit TokenStore(Database& database) : database_(database) {}
+
+    /// Throws Conflict if the name is taken, or ever was.
+    void add(const Token& token);
+    void revoke(const std::string& name, Time now);
+
+private:
+    Database& database_;
+};
+
+std::vector<Token> loadTokens(Session& transaction);
+
+}  // namespace marktbote::db

@@ -1,0 +1,102 @@
+#include <poppler-document.h>
+#include <poppler-page.h>
+
+#include <memory>
+#include <set>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "market/steckbrief/document.h"
+#include "market/steckbrief/fields.h"
+
+namespace marktbote {
+namespace {
+
+/// In the order in which they were written, which is cell by cell. By their places, a label that takes two lines would
+/// get in between those of its certificate.
+std::vector<std::string> linesIn(const poppler::page& page, const poppler::rectf& area) {
+    const poppler::byte_array text = page.text(area, poppler::page::raw_order_layout).to_utf8();
+    return split(replaceAll(toUtf8({text.data(), text.size()}), "\f", ""), '\n');
+}
+
+std::set<std::string> linesInMargins(const poppler::page& page) {
+    const poppler::rectf whole = page.page_rect();
+    const double margin = whole.height() * 0.12;
+    std::set<std::string> lines;
+    for (const double top : {0.0, whole.height() - margin}) {
+        for (const std::string& line : linesIn(page, {0, top, whole.width(), margin})) {
+            // A row of the form may come to stand at the same end of two pages.
+            if (!startsWithLabel(line) && line.find("-----") == std::string::npos && !line.starts_with('<')) {
+                lines.insert(line);
+            }
+        }
+    }
+    return lines;
+}
+
+/// "Seite 2 von 3" is the same line as "Seite 3 von 3".
+std::string withoutPageNumbers(const std::string& line) {
+    constexpr std::size_t longestNumber = 2;
+    std::vector<std::string> pieces = split(replaceAll(line, "/", " "), ' ');
+    for (std::string& piece : pieces) {
+        piece = piece.size() <= longestNumber && parseUnsigned(piece) ? "#" : piece;
+    }
+    return join(pieces, " ");
+}
+
+struct PdfPage {
+    std::vector<std::string> lines;
+    std::set<std::string> inMargins;
+};
+
+std::vector<PdfPage> readPages(std::string_view file) {
+    constexpr int mostPages = 50;
+    // By default it writes its complaints to standard error, which is the log.
+    poppler::set_debug_error_function([](const std::string& /*complaint*/, void* /*context*/) {}, nullptr);
+    const std::unique_ptr<poppler::document> document(
+        poppler::document::load_from_raw_data(file.data(), static_cast<int>(file.size())));
+    if (!document) {
+        throw BadInput("the PDF is damaged or cut short");
+    }
+    if (document->is_locked()) {
+        throw BadInput("the PDF has a password; ask for one without, or for the Word file");
+    }
+    if (document->pages() > mostPages) {
+        throw TooLarge("the PDF has far more pages than a Steckbrief; give only the form");
+    }
+    std::vector<PdfPage> pages;
+    for (int index = 0; index < document->pages(); ++index) {
+        if (const std::unique_ptr<poppler::page> page(document->create_page(index)); page) {
+            pages.push_back({linesIn(*page, {}), linesInMargins(*page)});
+        }
+    }
+    return pages;
+}
+
+}  // namespace
+
+std::string readPdfText(std::string_view file) {
+    const std::vector<PdfPage> pages = readPages(file);
+    std::multiset<std::string> inMargins;
+    for (const PdfPage& page : pages) {
+        std::ranges::transform(page.inMargins, std::inserter(inMargins, inMargins.end()), withoutPageNumbers);
+    }
+    std::string text;
+    for (PdfPage page : pages) {
+        for (const std::string& line : page.lines) {
+            // Only once, and a page's header and foot are written first: its company's name may be in the form too.
+            const bool isFurniture = page.inMargins.erase(line) > 0 &&
+                                     (inMargins.count(withoutPageNumbers(line)) > 1 || withoutPageNumbers(line) == "#");
+            text += isFurniture ? "" : line + "\n";
+        }
+    }
+    constexpr std::size_t leastText = 100;
+    if (trim(text).size() < leastText) {
+        throw BadInput(
+            "the PDF has no text, so it is a scan or a picture; ask the partner for the Word file, or a PDF saved from "
+            "it");
+    }
+    return text;
+}
+
+}  // namespace marktbote

@@ -1,0 +1,99 @@
+#include <Poco/Exception.h>
+#include <Poco/SAX/DefaultHandler.h>
+#include <Poco/SAX/SAXParser.h>
+
+#include <utility>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "base/zip.h"
+#include "market/steckbrief/document.h"
+
+namespace marktbote {
+namespace {
+
+using Poco::XML::XMLString;
+
+/// Word starts a new run wherever it likes, so only paragraphs, cells and rows part the text.
+class WordHandler final : public Poco::XML::DefaultHandler {
+public:
+    void startElement(const XMLString& /*uri*/, const XMLString& name, const XMLString& /*qualifiedName*/,
+                      const Poco::XML::Attributes& /*attributes*/) override {
+        // Properties have elements of the same names; the others are text that was moved away, or is there twice.
+        const bool hides = name == "pPr" || name == "moveFrom" || name == "del" || name == "Fallback" ||
+                           (name == "sdtContent" && std::exchange(showsPlaceholder_, false));
+        if (hiddenDepth_ > 0 || hides) {
+            ++hiddenDepth_;
+            return;
+        }
+        showsPlaceholder_ = showsPlaceholder_ || name == "showingPlcHdr";
+        isInText_ = name == "t";
+        if (name == "tab" || name == "br" || name == "cr") {
+            text += name == "tab" ? '\t' : '\n';
+        } else if (name == "noBreakHyphen") {
+            text += '-';
+        }
+    }
+
+    void endElement(const XMLString& /*uri*/, const XMLString& name, const XMLString& /*qualifiedName*/) override {
+        isInText_ = false;
+        if (hiddenDepth_ > 0) {
+            --hiddenDepth_;
+        } else if (name == "p" || name == "tr") {
+            text += '\n';
+        } else if (name == "tc") {
+            text.erase(text.size() - (text.ends_with('\n') ? 1 : 0));
+            text += '\t';
+        }
+    }
+
+    void characters(const Poco::XML::XMLChar* piece, int start, int length) override {
+        if (isInText_ && hiddenDepth_ == 0) {
+            text.append(piece + start, static_cast<std::size_t>(length));
+        }
+    }
+
+    std::string text;
+
+private:
+    int hiddenDepth_ = 0;
+    bool isInText_ = false;
+    /// The content control that is being read has not been filled in.
+    bool showsPlaceholder_ = false;
+};
+
+}  // namespace
+
+std::string readWordText(std::string_view archive) {
+    constexpr std::size_t largest = 50'000'000;
+    const ZipEntries entries = readZip(archive, largest);
+    const Bytes* body = findEntry(entries, "word/document.xml");
+    // Word on the web numbers it at times.
+    body = body ? body : findEntry(entries, "word/document2.xml");
+    if (!body) {
+        throw BadInput(findEntry(entries, "content.xml")
+                           ? "this is an OpenDocument file; open it, and save it as .docx"
+                           : "this is a zip, but no Word file; unpack it, and give the Steckbrief in it");
+    }
+    const std::string xml = body->text();
+    if (xml.find("<!DOCTYPE") != std::string::npos) {
+        throw BadInput("the Word file has a DOCTYPE, which Word never writes; open it, and save it again");
+    }
+    WordHandler handler;
+    Poco::XML::SAXParser parser;
+    parser.setFeature(Poco::XML::XMLReader::FEATURE_EXTERNAL_GENERAL_ENTITIES, false);
+    parser.setFeature(Poco::XML::XMLReader::FEATURE_EXTERNAL_PARAMETER_ENTITIES, false);
+    parser.setContentHandler(&handler);
+    try {
+        parser.parseMemoryNP(xml.data(), xml.size());
+    } catch (const Poco::Exception& failure) {
+        throw BadInput("the Word file is damaged: " + printable(failure.message()));
+    }
+    if (trim(handler.text).empty()) {
+        throw BadInput(
+            "the Word file has no text; if the form in it is a scan, ask the partner for the one that was typed");
+    }
+    return handler.text;
+}
+
+}  // namespace marktbote

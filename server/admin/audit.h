@@ -1,0 +1,11 @@
+// Writes a call that changes something into the audit log.
+#pragma once
+
+#include "server/admin/routes.h"
+
+namespace marktbote::admin {
+
+/// The entry comes first, so that no change is ever without one. `carryOut` must turn a refusal into a response.
+http::Response audited(const Call& call, const Services& services, const std::function<http::Response()>& carryOut);
+
+}  // namespace marktbote::admin

@@ -1,0 +1,165 @@
+// Partners from files and to files: Steckbriefe, and the whole list.
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "market/documents.h"
+#include "server/admin/routes.h"
+#include "server/onboarding/from_steckbrief.h"
+#include "server/onboarding/own_steckbrief.h"
+#include "server/onboarding/partner_list.h"
+
+namespace marktbote::admin {
+namespace {
+
+using Plan = std::function<Import(const Snapshot&)>;
+
+Json describeImport(const ImportReport& report, bool isDryRun) {
+    Json document{{"applied", !isDryRun && !report.import.hasErrors()},
+                  {"partners", Json::array()},
+                  {"changes", Json::array()},
+                  {"findings", Json::array()}};
+    for (const Partner& partner : report.import.partners) {
+        const std::string& id = partner.id.text();
+        document["partners"].push_back(toJson(partner));
+        if (report.changes.contains(id)) {
+            document["changes"].push_back({{"mpId", id},
+                                           {"name", partner.name},
+                                           {"new", report.newPartners.contains(id)},
+                                           {"lines", report.changes.at(id)}});
+        }
+    }
+    std::set<std::pair<std::string, std::string>> said;
+    for (const bool errors : {true, false}) {
+        for (const auto& [partner, finding, isError] : report.import.findings) {
+            if (isError == errors && said.emplace(partner, finding.detail).second) {
+                document["findings"].push_back({{"severity", isError ? "error" : "warning"},
+                                                {"mpId", orNull(partner)},
+                                                {"code", finding.code},
+                                                {"detail", toUtf8(finding.detail)}});
+            }
+        }
+    }
+    return document;
+}
+
+/// First, so that a certificate that is revoked already is refused. Those that are known have theirs.
+void fetchCrlsFor(const Import& import, const Snapshot& snapshot, const Services& services) {
+    const Time now = services.around.clock.now();
+    std::vector<Certificates> paths;
+    for (StoredCertificate candidate : import.certificates) {
+        if (candidate.certificate.notAfter() >= now && mergeWithStored(candidate, snapshot, now)) {
+            paths.push_back(snapshot.pathOf(candidate, now));
+        }
+    }
+    services.crls.fetchFor(paths);
+}
+
+http::Response runImport(const Plan& plan, const Call& call, const Services& services) {
+    const bool isDryRun = call.flag("dryRun");
+    const auto snapshot = services.around.registry.refresh();
+    fetchCrlsFor(plan(*snapshot), *snapshot, services);
+    const ImportReport report = services.editor.import(plan, isDryRun);
+    const Json document = describeImport(report, isDryRun);
+    if (report.import.hasErrors()) {
+        Json problem = problemDocument(
+            422, "invalid", "nothing was imported: " + document.at("findings").front().at("detail").get<std::string>());
+        problem.update(document);
+        return problemResponse(problem);
+    }
+    if (!isDryRun) {
+        for (const auto& [id, lines] : report.changes) {
+            for (const std::string& line : lines) {
+                call.noteChange(fmt::format("{}: {}", id, line));
+            }
+            services.dispatcher.reconsider(id);
+        }
+    }
+    return jsonResponse(200, document);
+}
+
+SteckbriefOptions readSteckbriefOptions(const Call& call) {
+    SteckbriefOptions options{.policy = call.choice<Policy>("policy")};
+    for (const std::string& word :
+         call.text("domain") ? split(*call.text("domain"), ',') : std::vector<std::string>{}) {
+        const Domain domain = Call::orBadRequest([&] { return requireName<Domain>(word, "domain"); });
+        if (std::ranges::count(options.domains, domain) == 0) {
+            options.domains.push_back(domain);
+        }
+    }
+    return options;
+}
+
+std::string readImportFile(const Call& call) {
+    constexpr std::uint64_t largest = 50'000'000;
+    std::string file = call.request().readBody(largest).text();
+    if (trim(file).empty()) {
+        throw BadInput("the file is empty");
+    }
+    return file;
+}
+
+http::Response importForms(const std::string& file, const Call& call, const Services& services) {
+    const SteckbriefOptions options = readSteckbriefOptions(call);
+    const std::vector<Steckbrief> forms = readSteckbriefe(file);
+    return runImport([&](const Snapshot& snapshot) { return planSteckbriefe(forms, options, snapshot); }, call,
+                     services);
+}
+
+http::Response importSteckbrief(const Call& call, const Services& services) {
+    return importForms(readImportFile(call), call, services);
+}
+
+http::Response importAnyFile(const Call& call, const Services& services) {
+    const std::string file = readImportFile(call);
+    const ImportFormat format = recogniseImport(file);
+    if (format == ImportFormat::Steckbrief) {
+        return importForms(file, call, services);
+    }
+    if (call.text("domain") || call.text("policy")) {
+        throw BadInput("domain and policy are for a Steckbrief; a list has its own");
+    }
+    const auto plan = [&](const Snapshot& snapshot) {
+        return format == ImportFormat::Json ? planPartnerJson(file, services.around.clock.now())
+                                            : planPartnerTable(file, snapshot);
+    };
+    return runImport(plan, call, services);
+}
+
+http::Response exportPartners(const Call& call, const Services& services) {
+    const auto snapshot = services.around.registry.refresh();
+    const std::string format = call.text("format").value_or("json");
+    if (format != "json" && format != "csv") {
+        throw ApiError(400, "bad-request", fmt::format("format is {}, but must be json or csv", inQuotes(format)));
+    }
+    return format == "csv"
+               ? fileResponse(Bytes(writePartnerTable(*snapshot)), "partners.csv", "text/csv; charset=utf-8")
+               : fileResponse(Bytes(writePartnerJson(*snapshot, services.around.clock.now())), "partners.json",
+                              "application/json");
+}
+
+http::Response getOwnSteckbrief(const Call& call, const Services& services) {
+    const auto snapshot = services.around.registry.current();
+    requireParty(*snapshot, Side::Identity, call.pathMpId());
+    const Identity& identity = *snapshot->identity(call.pathMpId().text());
+    const Channel channel = Call::orBadRequest([&] { return requireName<Channel>(call.pathValue(1), "the channel"); });
+    const Steckbrief form =
+        fillInSteckbrief(identity, channel, call.text("address"), services.sshKeys, services.around);
+    const SteckbriefExtras extras{call.text("role").value_or(""), call.text("phone").value_or(""),
+                                  call.text("ip").value_or("")};
+    return fileResponse(writeSteckbrief(form, extras, services.around.clock.now()),
+                        fmt::format("Steckbrief_{}_{}.docx", nameOf(channel), identity.id.text()),
+                        "application/vnd.openxmlformats-officedocument.wordprocessingml.document");
+}
+
+}  // namespace
+
+ApiRoutes importRoutes() {
+    return {
+        {"POST", "/v1/steckbriefe", {"dryRun", "domain", "policy"}, importSteckbrief},
+        {"POST", "/v1/partner-list", {"dryRun", "domain", "policy"}, importAnyFile},
+        {"GET", "/v1/partner-list", {"format"}, exportPartners},
+        {"GET", "/v1/identities/{mpId}/steckbriefe/{channel}", {"address", "role", "phone", "ip"}, getOwnSteckbrief}};
+}
+
+}  // namespace marktbote::admin

@@ -1,0 +1,106 @@
+#include "server/admin/openapi.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+
+namespace marktbote::admin {
+namespace {
+
+Json openApiFile(std::string_view name) {
+    const std::map<std::string_view, std::string_view> files{
+#include "openapi_files.inc"
+    };
+    return parseJson(files.at(name));
+}
+
+/// operations.json names a body by a schema, by "[Schema]" for a page of them, or by the media type of a file.
+Json contentOf(const std::string& body) {
+    if (body.find('/') != std::string::npos) {
+        return {{body, Json::object()}};
+    }
+    const bool isList = body.starts_with('[');
+    Json schema{{"$ref", "#/components/schemas/" + (isList ? body.substr(1, body.size() - 2) : body)}};
+    if (isList) {
+        const Json properties{{"items", {{"type", "array"}, {"items", schema}}},
+                              {"next", {{"type", Json::array({"string", "null"})}}}};
+        schema = {{"type", "object"}, {"required", Json::array({"items", "next"})}, {"properties", properties}};
+    }
+    return {{body == "Problem" ? "application/problem+json" : "application/json", {{"schema", schema}}}};
+}
+
+Json parametersOf(const ApiRoute& route, const Json& entry, const Json& known) {
+    Json parameters = Json::array();
+    const auto add = [&](const std::string& name, const std::string& place) {
+        Json parameter{{"name", name}, {"in", place}, {"required", place == "path"}, {"schema", {{"type", "string"}}}};
+        parameter.update(known.at(name));
+        parameter.update(entry.value("parameters", Json::object()).value(name, Json::object()));
+        parameters.push_back(parameter);
+    };
+    for (const std::string& piece : split(route.pattern, '/')) {
+        if (piece.starts_with('{')) {
+            add(piece.substr(1, piece.size() - 2), "path");
+        }
+    }
+    for (const std::string& name : route.parameters) {
+        add(name, "query");
+    }
+    if (entry.contains("header")) {
+        add(entry.at("header"), "header");
+    }
+    return parameters;
+}
+
+Json responsesOf(const Json& entry) {
+    Json responses = Json::object();
+    for (const auto& answer : entry.at("answers").items()) {
+        Json& response = responses[answer.key()];
+        response["description"] = http::reasonPhrase(std::stoi(answer.key()));
+        for (const Json& body : answer.value()) {
+            response["content"].update(contentOf(body));
+        }
+    }
+    responses["default"] = {{"description", "A problem (RFC 9457)"}, {"content", contentOf("Problem")}};
+    return responses;
+}
+
+Json operationOf(const ApiRoute& route, const Json& entry, const Json& parameters) {
+    std::vector<std::string> roles;
+    std::ranges::transform(rolesFor(route), std::back_inserter(roles),
+                           [](db::TokenRole role) { return std::string(nameOf(role)); });
+    Json operation{{"operationId", entry.at("id")},
+                   {"summary", entry.at("summary")},
+                   {"x-roles", roles},
+                   {"parameters", parametersOf(route, entry, parameters)},
+                   {"responses", responsesOf(entry)}};
+    if (entry.contains("body")) {
+        operation["requestBody"] = {{"content", contentOf(entry.at("body"))}};
+    }
+    return operation;
+}
+
+}  // namespace
+
+Json writeOpenApi(const ApiRoutes& routes) {
+    const Json operations = openApiFile("operations.json");
+    const Json parameters = openApiFile("parameters.json");
+    Json paths = Json::object();
+    for (const ApiRoute& route : routes) {
+        paths[route.pattern][toLower(route.method)] =
+            operationOf(route, operations.at(route.method + " " + route.pattern), parameters);
+    }
+    for (const std::string path : {"/healthz", "/readyz"}) {
+        Json& operation = paths[path]["get"] = operationOf({"GET", path}, operations.at("GET " + path), parameters);
+        operation["security"] = Json::array();
+        operation.erase("x-roles");
+    }
+    const Json schemes{{"token", {{"type", "http"}, {"scheme", "bearer"}}}};
+    return {{"openapi", "3.1.0"},
+            {"info", {{"title", "Marktbote admin API"}, {"version", MARKTBOTE_VERSION}}},
+            {"security", Json::array({Json{{"token", Json::array()}}})},
+            {"paths", paths},
+            {"components", {{"securitySchemes", schemes}, {"schemas", openApiFile("schemas.json")}}}};
+}
+
+}  // namespace marktbote::admin

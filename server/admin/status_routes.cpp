@@ -1,0 +1,126 @@
+// Whether anything is wrong: for the console, for Prometheus and for `doctor`.
+#include <nlohmann/json.hpp>
+
+#include "market/documents.h"
+#include "server/admin/routes.h"
+#include "server/monitor/diagnosis.h"
+#include "server/monitor/metrics.h"
+
+namespace marktbote::admin {
+namespace {
+
+Json describeTraffic(const Surroundings& around, Time now) {
+    constexpr std::size_t hours = 24;
+    const Time start = std::chrono::floor<std::chrono::hours>(now) - std::chrono::hours(hours - 1);
+    Json traffic = Json::array();
+    for (Time hour = start; hour <= now; hour += std::chrono::hours(1)) {
+        traffic.push_back(
+            {{"hour", formatTime(hour)}, {"received", 0}, {"delivered", 0}, {"rejected", 0}, {"failed", 0}});
+    }
+    for (const db::HourOfTraffic& counted : db::OverviewStore(around.database).trafficSince(start)) {
+        // Another gateway's clock may be ahead.
+        const auto index =
+            std::min(hours - 1, static_cast<std::size_t>((counted.hour - start) / std::chrono::hours(1)));
+        const std::string key(nameOf(counted.state == State::Collected ? State::Received : counted.state));
+        if (Json& hour = traffic.at(index); hour.contains(key)) {
+            hour[key] = hour[key].get<std::int64_t>() + counted.count;
+        }
+    }
+    return traffic;
+}
+
+void addLedger(Json& document, const LedgerStatus& ledger, const Snapshot& snapshot) {
+    const auto nameOfPartner = [&](const std::string& id) {
+        return orNull(snapshot.partner(id) ? snapshot.partner(id)->name : "");
+    };
+    for (const db::Backlog& each : ledger.backlog) {
+        document["backlog"].push_back({{"state", nameOf(each.state)},
+                                       {"domain", nameOf(each.domain)},
+                                       {"count", each.count},
+                                       {"oldest", formatTime(each.oldest)}});
+    }
+    for (const db::FailingPartner& each : ledger.failingPartners) {
+        document["failingPartners"].push_back({{"partner", each.partner},
+                                               {"name", nameOfPartner(each.partner)},
+                                               {"waiting", each.waiting},
+                                               {"failed", each.failed},
+                                               {"problem", toJson(each.problem)}});
+    }
+    for (const Notice& breach : ledger.violations) {
+        document["violations"].push_back({{"notice", breach.id},
+                                          {"partner", breach.partner},
+                                          {"name", nameOfPartner(breach.partner)},
+                                          {"kind", nameOf(breach.kind)},
+                                          {"state", nameOf(breach.state)},
+                                          {"message", breach.messageId.value()},
+                                          {"since", formatTime(breach.createdAt)}});
+    }
+    for (const auto& [status, count] : ledger.answers) {
+        document["answers"][std::string(nameOf(status))] = count;
+    }
+    document["offers"] = ledger.offers;
+}
+
+http::Response getStatus(const Call& /*call*/, const Services& services) {
+    const Surroundings& around = services.around;
+    const auto snapshot = around.registry.current();
+    const Time now = around.clock.now();
+    Json document{{"now", formatTime(now)},
+                  {"identities", snapshot->identities().size()},
+                  {"partners", snapshot->partners().size()},
+                  {"traffic", describeTraffic(around, now)}};
+    for (const char* list : {"backlog", "failingPartners", "violations", "expiries", "mailboxes"}) {
+        document[list] = Json::array();
+    }
+    addLedger(document, readLedgerStatus(around), *snapshot);
+    for (const Expiry& expiry : findExpiries(*snapshot, now)) {
+        const StoredCertificate& stored = expiry.stored;
+        const std::string& party = stored.party.text();
+        document["expiries"].push_back(
+            {{"party", party},
+             {"side", nameOf(stored.side)},
+             {"name", stored.side == Side::Identity ? snapshot->identity(party)->name : snapshot->partner(party)->name},
+             {"sha256", stored.certificate.sha256()},
+             {"notAfter", formatTime(stored.certificate.notAfter())},
+             {"workingDays", expiry.workingDays},
+             {"hasSuccessor", expiry.hasSuccessor}});
+    }
+    for (const auto& [status, count] : countCrls(services.crls, *snapshot, now)) {
+        document["crls"][std::string(nameOf(status))] = count;
+    }
+    for (const auto& [name, failure] : around.activity.totals().mailboxes) {
+        document["mailboxes"].push_back({{"name", name}, {"problem", orNull(failure)}});
+    }
+    return jsonResponse(200, document);
+}
+
+http::Response getMetrics(const Call& /*call*/, const Services& services) {
+    return {200,
+            {{"Content-Type", "text/plain; version=0.0.4; charset=utf-8"}},
+            Bytes(writeMetrics(services.around, services.crls))};
+}
+
+http::Response getDiagnosis(const Call& /*call*/, const Services& services) {
+    Json steps = Json::array();
+    for (const ProbeStep& step : diagnose(services.around, services.channels, services.crls)) {
+        steps.push_back(describeStep(step));
+    }
+    return jsonResponse(200, {{"steps", steps}});
+}
+
+}  // namespace
+
+Json describeStep(const ProbeStep& step) {
+    return {{"step", step.name},
+            {"status", nameOf(step.status)},
+            {"detail", orNull(step.detail)},
+            {"remedy", orNull(step.remedy)}};
+}
+
+ApiRoutes statusRoutes() {
+    return {{"GET", "/v1/status", {}, getStatus},
+            {"GET", "/v1/doctor", {}, getDiagnosis},
+            {"GET", "/metrics", {}, getMetrics}};
+}
+
+}  // namespace marktbote::admin

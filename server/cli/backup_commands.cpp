@@ -1,0 +1,204 @@
+// A backup is a zip of the ledger's dump and of the small files in the gateway's directory.
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/files.h"
+#include "base/text.h"
+#include "base/zip.h"
+#include "config/directory.h"
+#include "db/dump.h"
+#include "db/private_postgres.h"
+#include "server/cli/output.h"
+
+namespace marktbote::cli {
+namespace {
+
+namespace fs = std::filesystem;
+using enum Option::Kind;
+
+constexpr const char* dumpName = "ledger.dump";
+constexpr std::string_view filesFolder = "directory/";
+
+/// The ledger of a directory. A private one is started for as long as this exists, unless a gateway runs it.
+class ReachableLedger {
+public:
+    explicit ReachableLedger(const Config& config)
+        : place{config.database.url, config.directory / "postgres"},
+          lock_(Descriptor::open(config.directory / lockFileName, O_RDWR | O_CREAT, 0600)),
+          isInUse_(!lock_.tryLock()) {
+        if (!place.url && !isInUse_) {
+            server_.emplace(place.privateFolder, log_);
+        }
+    }
+
+    bool isInUse() const { return isInUse_; }
+
+    const db::LedgerPlace place;
+
+private:
+    Descriptor lock_;
+    bool isInUse_;
+    Log log_{LogLevel::Error};
+    std::optional<db::PrivatePostgres> server_;
+};
+
+/// Not the temporary folder, which is often in memory.
+SpoolSpace spaceIn(const fs::path& folder) {
+    return {.directory = folder, .payloadLimit = UINT64_MAX / 4};
+}
+
+ZipEntries collectSettings(const Config& config, bool withKey) {
+    constexpr std::uintmax_t largest = 1'000'000;
+    ZipEntries entries;
+    for (const auto& file : fs::directory_iterator(config.directory)) {
+        const std::string name = file.path().filename();
+        const bool isWanted = name != lockFileName && !name.starts_with(masterKeyFileName) && !name.ends_with("log") &&
+                              !name.ends_with(".zip");
+        if (isWanted && file.is_regular_file() && file.file_size() <= largest) {
+            entries.push_back({std::string(filesFolder) + name, Bytes(readSmallFile(file.path()))});
+        }
+    }
+    if (withKey) {
+        entries.push_back({fmt::format("{}{}", filesFolder, masterKeyFileName), Bytes(loadMasterKey(config) + "\n")});
+    }
+    return entries;
+}
+
+/// The settings may name files that are not at the top of the directory.
+Json warnOfFilesElsewhere(const Config& config) {
+    Json warnings = Json::array();
+    for (const std::string& line : split(decodeTextFile(readSmallFile(config.directory / configFileName)), '\n')) {
+        const std::string setting = line.substr(0, line.find('#'));
+        const std::string key = split(setting, '=').front();
+        if ((key.ends_with("_file") || key.find("tls_") != std::string::npos) &&
+            setting.find('/') != std::string::npos) {
+            warnings.push_back(
+                {{"code", "left-out"},
+                 {"detail", fmt::format("this file is not in the backup; keep a copy yourself: {}", trim(setting))}});
+        }
+    }
+    return warnings;
+}
+
+int backUp(const Invocation& invocation) {
+    const Config config = loadConfig(invocation.directory);
+    const fs::path target = fs::absolute(invocation.text("FILE"));
+    const bool withKey = !invocation.has("--without-key");
+    if (fs::exists(target)) {
+        throw Conflict(target.string() + " exists; a backup never takes the place of another");
+    }
+    ZipEntries entries = collectSettings(config, withKey);
+    {
+        const Progress progress("dumping the ledger");
+        const bool hasRun = config.database.url || fs::exists(config.directory / "postgres/data");
+        const auto ledger = hasRun ? std::make_unique<ReachableLedger>(config) : nullptr;
+        if (!ledger || !db::holdsLedger(ledger->place)) {
+            throw Conflict("there is no ledger to back up; this gateway has never run");
+        }
+        entries.push_back({dumpName, db::dumpLedger(ledger->place, spaceIn(target.parent_path()))});
+    }
+    const fs::path written =
+        publishFile(target.parent_path(), target.filename(), writeZip(entries, SystemClock().now()), {.mode = 0600});
+    printResult(invocation,
+                {{"file", written},
+                 {"size", fs::file_size(written)},
+                 {"hasMasterKey", withKey},
+                 {"warnings", warnOfFilesElsewhere(config)}},
+                fmt::format("wrote {} ({}). {}", written.string(), describeSize(fs::file_size(written)),
+                            withKey ? "It has the master key, and so opens all your private keys: guard it."
+                                    : "Without master.key its private keys are lost: keep that elsewhere."));
+    return exitSuccess;
+}
+
+/// Without `replaces`, only those that are missing: the settings may need them to find their database.
+void restoreFiles(const ZipEntries& entries, const fs::path& directory, bool replaces,
+                  std::vector<std::string>& remarks) {
+    for (const auto& [entryName, content] : entries) {
+        const std::string name = entryName.substr(std::min(entryName.size(), filesFolder.size()));
+        if (!entryName.starts_with(filesFolder) || name.find('/') != std::string::npos || name == configFileName) {
+            continue;
+        }
+        const fs::path file = directory / name;
+        // The ledger is of no use under another key, and the company's systems know the old token.
+        const bool belongsToLedger = name == masterKeyFileName || name == adminTokenFileName;
+        if (replaces && belongsToLedger && readSmallFile(file) != content.text()) {
+            const fs::path aside = renameWithoutOverwriting(file, name + ".replaced");
+            remarks.push_back(fmt::format("the {} that was there is now {}", name, aside.filename().string()));
+        }
+        if (!fs::exists(file)) {
+            writeNewFile(file, content, {.mode = 0600});
+        }
+    }
+}
+
+/// Settings that somebody has written here stay, since they may name another database.
+void restoreSettings(const ZipEntries& entries, const fs::path& directory, std::vector<std::string>& remarks) {
+    const fs::path file = directory / configFileName;
+    const Bytes* stored = findEntry(entries, fmt::format("{}{}", filesFolder, configFileName));
+    if (!stored || !findEntry(entries, dumpName)) {
+        throw BadInput("the file is no backup from `marktbote backup`");
+    }
+    if (fs::exists(file) && readSmallFile(file) != exampleConfig()) {
+        remarks.push_back(fmt::format("kept the {} that was there", configFileName));
+        return;
+    }
+    fs::remove(file);
+    writeNewFile(file, *stored, {.mode = 0600});
+}
+
+int restore(const Invocation& invocation) {
+    const fs::path& directory = invocation.directory;
+    if (!invocation.directoryWasNamed) {
+        throw UsageError("name the directory to restore into, with --dir");
+    }
+    fs::create_directories(directory);
+    const SpoolSpace space = spaceIn(directory);
+    std::optional<Progress> progress(std::in_place, "restoring the ledger");
+    const ZipEntries entries = readZip(openFile(invocation.text("FILE"), space), space);
+    if (fs::exists(directory / "postgres/data") && db::holdsLedger(ReachableLedger({.directory = directory}).place)) {
+        throw Conflict("this directory has a ledger already; restore into a new one, or move this one away");
+    }
+    std::vector<std::string> remarks;
+    restoreSettings(entries, directory, remarks);
+    restoreFiles(entries, directory, false, remarks);
+    const ReachableLedger ledger(loadConfig(directory));
+    if (ledger.isInUse() || db::holdsLedger(ledger.place)) {
+        throw Conflict(
+            fmt::format("the database has a ledger already; set database.url in {} to an empty one, and restore again",
+                        (directory / configFileName).string()));
+    }
+    restoreFiles(entries, directory, true, remarks);
+    db::restoreLedger(ledger.place, *findEntry(entries, dumpName), space);
+    progress.reset();
+    if (!findEntry(entries, fmt::format("{}{}", filesFolder, masterKeyFileName))) {
+        remarks.push_back(
+            fmt::format("the backup has no {}; put the one of that time into the directory", masterKeyFileName));
+    }
+    remarks.emplace_back(
+        "files that were queued at the time of the backup are sent again; make sure that the old gateway is off");
+    Json warnings = Json::array();
+    for (const std::string& remark : remarks) {
+        warnings.push_back({{"code", "restore"}, {"detail", remark}});
+    }
+    printResult(invocation, {{"directory", directory}, {"warnings", warnings}}, "restored into " + directory.string());
+    return exitSuccess;
+}
+
+}  // namespace
+
+Commands backupCommands() {
+    return {{"backup",
+             "Write the ledger, the settings and the master key to one file; the gateway may be running",
+             "backup /srv/backup/marktbote-2027-01-15.zip",
+             {{"FILE", Required, "Must not exist"},
+              {"--without-key", Flag, "Leave the master key out, to keep it elsewhere"}},
+             backUp},
+            {"restore",
+             "Set up a directory that has no ledger from a backup",
+             "restore marktbote-2027-01-15.zip --dir /var/lib/marktbote",
+             {{"FILE", Required, "From `marktbote backup`"}},
+             restore}};
+}
+
+}  // namespace marktbote::cli

@@ -1,0 +1,178 @@
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+#include <unistd.h>
+
+#include <iostream>
+
+#include "base/files.h"
+#include "base/text.h"
+#include "server/cli/admin_client.h"
+#include "server/cli/output.h"
+
+namespace marktbote::cli {
+namespace {
+
+using enum Option::Kind;
+
+void printImport(const Json& report) {
+    for (const Json& change : report.at("changes")) {
+        printLine(fmt::format("{} {}, {}:", change.at("new") ? "New partner" : "Changes to", fieldText(change, "mpId"),
+                              fieldText(change, "name")));
+        for (const Json& line : change.at("lines")) {
+            printLine("  " + line.get<std::string>());
+        }
+    }
+    for (const Json& finding : report.at("findings")) {
+        const std::string whose = finding.at("mpId").is_null() ? "" : fieldText(finding, "mpId") + ": ";
+        printLine(fmt::format("{}: {}{}", fieldText(finding, "severity"), whose, fieldText(finding, "detail")));
+    }
+}
+
+/// A refusal that has findings is a report too.
+Json postImport(const Invocation& invocation, const Bytes& file, bool isDryRun) {
+    const Query query{{"dryRun", isDryRun ? "true" : ""},
+                      {"domain", join(invocation.all("--domain"), ",")},
+                      {"policy", invocation.text("--policy")}};
+    try {
+        const Progress progress("reading the file, and checking its certificates");
+        return AdminClient(invocation.directory).post(withQuery("/v1/partner-list", query), file);
+    } catch (const ApiFailure& failure) {
+        Json problem = parseJson(failure.document());
+        if (!problem.contains("changes")) {
+            throw;
+        }
+        return problem;
+    }
+}
+
+bool confirmImport() {
+    fmt::print("Apply this? [y/N] ");
+    std::cout.flush();
+    std::string answer;
+    std::getline(std::cin, answer);
+    return toLower(answer).starts_with('y') || toLower(answer).starts_with('j');
+}
+
+std::string describeOutcome(const Json& report) {
+    if (report.contains("code")) {
+        return "Nothing was imported.";
+    }
+    const std::size_t changed = report.at("changes").size();
+    if (changed == 0) {
+        return fmt::format("Nothing to change: all of its partners ({}) are known as they are.",
+                           report.at("partners").size());
+    }
+    const std::string count = changed == 1 ? "1 partner" : fmt::format("{} partners", changed);
+    return report.at("applied") ? fmt::format("Imported {}. Try a route with `marktbote partner test`.", count)
+                                : fmt::format("Nothing was changed; this would import {}.", count);
+}
+
+int importPartners(const Invocation& invocation) {
+    invocation.choice<Policy>("--policy");
+    const bool isPasted = invocation.text("FILE") == "-";
+    const Bytes file = openFile(isPasted ? "/dev/stdin" : invocation.text("FILE"), temporarySpoolSpace());
+    const bool asks =
+        !invocation.has("--yes") && !invocation.has("--dry-run") && !invocation.json && ::isatty(STDIN_FILENO) == 1;
+    Json report = postImport(invocation, file, asks || invocation.has("--dry-run"));
+    if (!invocation.json) {
+        printImport(report);
+    }
+    if (asks && !report.contains("code") && !report.at("changes").empty() && confirmImport()) {
+        report = postImport(invocation, file, false);
+        if (report.contains("code")) {
+            printImport(report);
+        }
+    }
+    printResult(invocation, report, describeOutcome(report));
+    return report.contains("code") ? exitFailure : exitSuccess;
+}
+
+int exportPartners(const Invocation& invocation) {
+    const std::string file = invocation.find("--output").value_or(invocation.text("FILE"));
+    const std::string format =
+        invocation.find("--format").value_or(endsWithIgnoringCase(file, ".csv") ? "csv" : "json");
+    if (format != "csv" && format != "json") {
+        throw UsageError("--format must be json or csv");
+    }
+    const Bytes list = AdminClient(invocation.directory).call("GET", "/v1/partner-list?format=" + format).body;
+    if (file.empty()) {
+        fmt::print("{}", list.text());
+        return exitSuccess;
+    }
+    writeNewFile(file, list);
+    printResult(invocation, {{"file", file}}, "wrote " + file);
+    return exitSuccess;
+}
+
+int writeSteckbriefe(const Invocation& invocation) {
+    const std::string identity = invocation.mpId("MP-ID").value_or("");
+    const auto only = invocation.choice<Channel>("--channel");
+    const std::filesystem::path output = invocation.find("--output").value_or(".");
+    const bool isOneFile = output.extension() == ".docx";
+    if (!only && (isOneFile || invocation.has("--address"))) {
+        throw UsageError("one file, or one address, is for one form; name it with --channel");
+    }
+    Query query;
+    for (const std::string name : {"address", "role", "phone", "ip"}) {
+        query.emplace_back(name, toUtf8(invocation.text("--" + name)));
+    }
+    AdminClient gateway(invocation.directory);
+    gateway.get("/v1/identities/" + identity);
+    Json result{{"files", Json::array()}, {"warnings", Json::array()}};
+    for (const Channel channel : only ? std::vector{*only} : std::vector{Channel::As2, Channel::Sftp, Channel::Rest}) {
+        try {
+            const Bytes form =
+                gateway
+                    .call("GET",
+                          withQuery(fmt::format("/v1/identities/{}/steckbriefe/{}", identity, nameOf(channel)), query))
+                    .body;
+            const auto file =
+                isOneFile ? output : output / fmt::format("Steckbrief_{}_{}.docx", nameOf(channel), identity);
+            std::filesystem::create_directories(std::filesystem::absolute(file).parent_path());
+            writeNewFile(file, form);
+            result["files"].push_back(file);
+        } catch (const ApiFailure& failure) {
+            result["warnings"].push_back(
+                {{"code", "no-form"}, {"detail", fmt::format("no form for {}: {}", nameOf(channel), failure.what())}});
+        }
+    }
+    printResult(invocation, result,
+                result.at("files").empty() ? "Nothing was written." : "wrote " + fieldText(result, "files"));
+    return result.at("files").empty() ? exitFailure : exitSuccess;
+}
+
+}  // namespace
+
+Commands importCommands() {
+    return {
+        {"partner import",
+         "Read a Steckbrief or a list of partners, show what would change, and apply it",
+         "partner import Steckbrief_Netz.docx",
+         {{"FILE", Required, "A Steckbrief as .docx, PDF or text, or a list as JSON or CSV; - for standard input"},
+          {"--domain", Any, "What a Steckbrief's route is for (default: market for AS2, redispatch for SFTP and REST)"},
+          {"--policy", Optional, "For a Steckbrief's partners: " + listNames<Policy>()},
+          {"--dry-run", Flag, "Only show what would change"},
+          {"-y,--yes", Flag, "Do not ask, which it does only on a terminal"}},
+         importPartners},
+        {"partner export",
+         "Write the list of all partners",
+         "partner export partner.csv",
+         {{"FILE", Optional, "Must not exist (default: standard output)"},
+          {"-o,--output", Optional, "The same as FILE"},
+          {"--format", Optional, "json, with certificates, or csv for Excel (default: by the name of the file)"}},
+         exportPartners},
+        {"identity steckbrief",
+         "Write our own Steckbriefe for AS2, SFTP and REST as .docx",
+         "identity steckbrief 9900123400007 --role Lieferant --phone \"030 1234\"",
+         {{"MP-ID", Required, "One of our identities"},
+          {"--channel", Optional, "Only this one: as2, sftp or rest"},
+          {"-o,--output", Optional, "A folder, or with --channel a .docx (default: the current folder)"},
+          {"--address", Optional, "The URL at which partners reach us (default: from hostname and the listener)"},
+          {"--role", Optional, "The market role"},
+          {"--phone", Optional, "The contact's telephone number"},
+          {"--ip", Optional, "For AS2: the IP address that we send from"}},
+         writeSteckbriefe},
+    };
+}
+
+}  // namespace marktbote::cli

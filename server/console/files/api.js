@@ -1,0 +1,114 @@
+// The admin API. The token lives as long as the tab, and is never a cookie, so no other site can make a call with it.
+
+import { html } from "./dom.js";
+
+/** @typedef {Record<string, string | number | undefined>} Query */
+/** @typedef {{code: string, detail: string}} Finding */
+
+export class ApiError extends Error {
+  /**
+   * @param {number} status
+   * @param {any} problem
+   */
+  constructor(status, problem) {
+    super(problem.detail);
+    this.status = status;
+    this.problem = problem;
+  }
+}
+
+/** Who is signed in. */
+export const session = { name: "", role: "", hostname: "", mode: "" };
+
+export function isAdmin() {
+  return session.role === "admin";
+}
+
+/** @param {string} token Empty to sign out. */
+export function setToken(token) {
+  sessionStorage.setItem("token", token);
+  session.role = "";
+}
+
+export function hasToken() {
+  return Boolean(sessionStorage.getItem("token"));
+}
+
+/**
+ * A path whose values stay one segment each.
+ * @param {TemplateStringsArray} pieces
+ * @param {...string} values
+ */
+export function path(pieces, ...values) {
+  return String.raw(pieces, ...values.map(encodeURIComponent));
+}
+
+/** @param {Query} query Empty values are left out. */
+export function toSearch(query) {
+  const pairs = Object.entries(query).filter(([, value]) => value);
+  return pairs.length ? `?${new URLSearchParams(pairs.map(([name, value]) => [name, String(value)]))}` : "";
+}
+
+/**
+ * @param {string} method
+ * @param {string} target
+ * @param {Query} query
+ * @param {BodyInit} [body]
+ */
+async function request(method, target, query, body) {
+  const headers = { Authorization: `Bearer ${sessionStorage.getItem("token")}` };
+  const response = await fetch(`../v1/${target}${toSearch(query)}`, { method, headers, body });
+  if (!response.ok) {
+    const problem = await response.json().catch(() => ({ detail: `HTTP ${response.status}` }));
+    throw new ApiError(response.status, problem);
+  }
+  return response;
+}
+
+/**
+ * @param {string} method
+ * @param {string} target
+ * @param {Query} query
+ * @param {BodyInit} [body]
+ * @returns {Promise<any>} As /v1/openapi.json describes it.
+ */
+export async function call(method, target, query = {}, body = undefined) {
+  const response = await request(method, target, query, body);
+  return response.status === 204 ? null : response.json();
+}
+
+/**
+ * All pages of a list.
+ * @param {string} target
+ * @param {Query} query
+ * @returns {Promise<any[]>}
+ */
+export async function listAll(target, query = {}) {
+  const items = [];
+  let cursor = "";
+  do {
+    const page = await call("GET", target, { ...query, limit: 1000, cursor });
+    items.push(...page.items);
+    cursor = page.next;
+  } while (cursor);
+  return items;
+}
+
+/**
+ * @param {string} target
+ * @param {Query} query
+ */
+export async function download(target, query = {}) {
+  const response = await request("GET", target, query);
+  const named = /filename="?([^";]+)/.exec(response.headers.get("Content-Disposition") ?? "");
+  // As a plain download whatever it holds, so that a partner's file is never shown as a page of ours.
+  const url = URL.createObjectURL(new Blob([await response.blob()], { type: "application/octet-stream" }));
+  html("a", { href: url, download: named?.[1] ?? "download" }).click();
+  setTimeout(() => URL.revokeObjectURL(url), 60_000);
+}
+
+/** @returns {Promise<Map<string, string>>} By MP-ID. A backend's token may not read them. */
+export async function partnerNames() {
+  const partners = session.role === "backend" ? [] : await listAll("partners");
+  return new Map(partners.map((partner) => [partner.mpId, partner.name]));
+}

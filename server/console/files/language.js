@@ -1,0 +1,77 @@
+// German or English, and times as Germany has them, since that is what the market's deadlines count in.
+
+import { CHANGE_WORDS, GISTS, TERMS } from "./terms.js";
+import { TEXTS } from "./texts.js";
+
+const ZONE = "Europe/Berlin";
+
+export function language() {
+  return localStorage.getItem("language") ?? (navigator.language.startsWith("de") ? "de" : "en");
+}
+
+export function switchLanguage() {
+  localStorage.setItem("language", language() === "de" ? "en" : "de");
+}
+
+/** @param {string[]} both */
+function choose(both) {
+  return both[language() === "de" ? 0 : 1];
+}
+
+function locale() {
+  return choose(["de-DE", "en-GB"]);
+}
+
+/**
+ * @param {keyof typeof TEXTS} key
+ * @param {...(string | number)} values For {0}, {1} and so on.
+ */
+export function text(key, ...values) {
+  return choose(TEXTS[key]).replace(/\{(\d)\}/g, (_all, index) => String(values[index]));
+}
+
+/** @param {string} word One of the API's, such as a state. One that has no translation stands for itself. */
+export function term(word) {
+  return Object.hasOwn(TERMS, word) ? choose(TERMS[word]) : word;
+}
+
+/** @param {string} code A finding's. The gateway explains it in English, so German gets a sentence of its own. */
+export function gistOf(code) {
+  return language() === "de" && Object.hasOwn(GISTS, code) ? GISTS[code] : "";
+}
+
+/** @param {string} line Of a change. Its label is translated, and its values are not. */
+export function translateChange(line) {
+  /** @param {string} word */
+  const inGerman = (word) => (Object.hasOwn(CHANGE_WORDS, word) ? CHANGE_WORDS[word] : word);
+  return language() === "de" ? line.replace(/^(\d{13}: )?[^:]*/, (label) => label.replace(/[^\s,]+/g, inGerman)) : line;
+}
+
+/** @param {number} count */
+export function formatNumber(count) {
+  return count.toLocaleString(locale());
+}
+
+/** @param {string} moment */
+export function formatTime(moment) {
+  return new Date(moment).toLocaleString(locale(), { timeZone: ZONE, dateStyle: "medium", timeStyle: "medium" });
+}
+
+/** @param {string} moment */
+export function formatDay(moment) {
+  return new Date(moment).toLocaleDateString(locale(), { timeZone: ZONE, dateStyle: "medium" });
+}
+
+/** @param {string} moment */
+export function formatHour(moment) {
+  return new Date(moment).toLocaleTimeString(locale(), { timeZone: ZONE, timeStyle: "short" });
+}
+
+/** @param {string} wallClock Such as "2027-01-15T12:00", in Germany. */
+export function fromGermanTime(wallClock) {
+  const asUtc = Date.parse(`${wallClock}Z`);
+  /** @param {number} moment Swedish is the locale that writes a time as ISO 8601 does. */
+  const offsetAt = (moment) =>
+    Date.parse(`${new Date(moment).toLocaleString("sv-SE", { timeZone: ZONE }).replace(" ", "T")}Z`) - moment;
+  return new Date(asUtc - offsetAt(asUtc - offsetAt(asUtc))).toISOString();
+}

@@ -1,0 +1,168 @@
+// The frame, signing in, and the way from an address to its page.
+
+import { ApiError, call, hasToken, isAdmin, session, setToken } from "./api.js";
+import { auditPage } from "./audit.js";
+import { html, replace } from "./dom.js";
+import { importPage, watchForDrops } from "./import.js";
+import { language, switchLanguage, text } from "./language.js";
+import { messagePage } from "./message.js";
+import { messagesPage } from "./messages.js";
+import { overviewPage } from "./overview.js";
+import { partnerPage } from "./partner.js";
+import { partnersPage } from "./partners.js";
+import { badge, button, card, explain, field, form, heading, note } from "./parts.js";
+
+/** @typedef {(visit: import("./parts.js").Visit) => Promise<import("./dom.js").Child[]>} Page */
+
+const REFRESH_MS = 10_000;
+const header = /** @type {HTMLElement} */ (document.querySelector("header"));
+const main = /** @type {HTMLElement} */ (document.querySelector("main"));
+
+/** @type {Map<string, Page>} */
+const PAGES = new Map([
+  ["", overviewPage],
+  ["messages", (visit) => (visit.id ? messagePage(visit) : messagesPage(visit))],
+  ["partners", (visit) => (visit.id ? partnerPage(visit) : partnersPage())],
+  ["import", importPage],
+  ["audit", auditPage],
+]);
+
+function readAddress() {
+  const url = new URL(`/${location.hash.replace(/^#[/\\]*/, "")}`, location.origin);
+  const [, name, id = ""] = url.pathname.split("/");
+  return {
+    name: !name && session.role === "backend" ? "messages" : name,
+    id,
+    query: Object.fromEntries(url.searchParams),
+  };
+}
+
+/** @param {string} current */
+function drawHeader(current) {
+  const isOperator = session.role && session.role !== "backend";
+  const links = [
+    { name: "", label: text("overview"), isShown: isOperator },
+    { name: "messages", label: text("messages"), isShown: session.role },
+    { name: "partners", label: text("partners"), isShown: isOperator },
+    { name: "import", label: text("importing"), isShown: isAdmin() },
+    { name: "audit", label: text("audit"), isShown: isOperator },
+  ].map(
+    ({ name, label, isShown }) =>
+      isShown && html("a", { href: `#/${name}`, "aria-current": name === current && "page" }, label),
+  );
+  const changeLanguage = () => {
+    switchLanguage();
+    return draw(true);
+  };
+  const signOut = () => {
+    setToken("");
+    return draw(false);
+  };
+  document.documentElement.lang = language();
+  replace(
+    header,
+    button(text("skip"), () => main.focus(), { class: "skip" }),
+    html("span", { class: "brand" }, html("img", { src: "icon.svg", alt: "", width: 26, height: 26 }), "Marktbote"),
+    html("nav", {}, links),
+    session.role &&
+      html(
+        "span",
+        {},
+        `${session.name} · ${session.hostname} `,
+        badge(session.mode === "TEST" ? "warning" : "", session.mode),
+      ),
+    button(text("otherLanguage"), changeLanguage, { id: "language" }),
+    session.role && button(text("signOut"), signOut),
+  );
+}
+
+/** @param {string} complaint */
+function signInPage(complaint) {
+  const input = html("input", {
+    type: "password",
+    name: "token",
+    required: true,
+    pattern: "[ -~]+",
+    autocomplete: "current-password",
+  });
+  /** @param {Record<string, string>} values */
+  const signIn = (values) => {
+    setToken(values.token);
+    return draw(false);
+  };
+  const entry = form(
+    signIn,
+    { class: "stack" },
+    heading(text("signIn")),
+    complaint && note("bad", complaint),
+    field(text("token"), input),
+    html("small", {}, text("tokenHelp")),
+    html("button", { class: "primary" }, text("signIn")),
+  );
+  return [html("div", { class: "narrow" }, card("", entry))];
+}
+
+async function buildPage() {
+  if (!hasToken()) {
+    return signInPage("");
+  }
+  try {
+    Object.assign(session, await call("GET", "me"));
+    const { name, id, query } = readAddress();
+    const page = PAGES.get(name);
+    return page ? await page({ id, query, reload: () => draw(true) }) : [heading(text("noPage"))];
+  } catch (failure) {
+    if (failure instanceof ApiError && failure.status === 401) {
+      setToken("");
+      return signInPage(text("badToken"));
+    }
+    return [note("bad", explain(failure))];
+  }
+}
+
+let latestDrawing = 0;
+
+/** @param {boolean} isSamePage */
+async function draw(isSamePage) {
+  const drawing = ++latestDrawing;
+  const content = await buildPage();
+  // A slow page must not take the place of one that was asked for later.
+  if (drawing !== latestDrawing) {
+    return;
+  }
+  const controls = () => [...document.querySelectorAll("a, button, input, select, summary")];
+  const focused = controls().findIndex((control) => control === document.activeElement);
+  drawHeader(readAddress().name);
+  replace(main, content);
+  const next = isSamePage ? controls()[focused] : (main.querySelector("[type=password]") ?? main);
+  if (next instanceof HTMLElement) {
+    next.focus({ preventScroll: true });
+  }
+  if (!isSamePage) {
+    scrollTo(0, 0);
+  }
+}
+
+/** Not the pages on which somebody may be typing, selecting or reading an opened letter. */
+function refresh() {
+  const { name, id } = readAddress();
+  const isLive = name === "" || (name === "messages" && id);
+  const isInUse = main.querySelector("details[open], [aria-disabled]") || getSelection()?.toString();
+  if (hasToken() && isLive && !isInUse && !document.hidden) {
+    draw(true);
+  }
+}
+
+function followAddress() {
+  // The demo's link brings its token. A fragment is never sent, and this keeps it out of the history.
+  if (location.hash.startsWith("#token=")) {
+    setToken(decodeURIComponent(location.hash.slice("#token=".length)));
+    history.replaceState(null, "", "#/");
+  }
+  draw(false);
+}
+
+addEventListener("hashchange", followAddress);
+watchForDrops(followAddress);
+setInterval(refresh, REFRESH_MS);
+followAddress();

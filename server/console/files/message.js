@@ -1,0 +1,174 @@
+// One message: what became of it, and its bytes.
+
+import { call, download, isAdmin, partnerNames, path, session } from "./api.js";
+import { html } from "./dom.js";
+import { formatNumber, formatTime, term, text } from "./language.js";
+import {
+  badge,
+  button,
+  card,
+  explain,
+  facts,
+  heading,
+  note,
+  partnerLink,
+  small,
+  time,
+  toast,
+  warningNote,
+} from "./parts.js";
+
+/** @typedef {import("./parts.js").Visit} Visit */
+/** @typedef {"retry" | "reprocess" | "cancel"} Action */
+
+const STATES_FOR = {
+  retry: ["queued", "held", "failed", "cancelled"],
+  reprocess: ["rejected", "collected"],
+  cancel: ["queued", "held"],
+};
+
+/**
+ * @param {Action} action
+ * @param {any} message
+ */
+export function mayAct(action, message) {
+  const isAllowed = isAdmin() || (session.role === "backend" && action !== "reprocess");
+  return isAllowed && !message.purgedAt && STATES_FOR[action].includes(message.state);
+}
+
+/**
+ * One failure does not stop the rest.
+ * @param {Action} action
+ * @param {any[]} messages Newest first.
+ * @param {Visit} visit
+ */
+export async function actOn(action, messages, visit) {
+  const repeatsHandover = messages.some((message) => message.state === "collected");
+  if ((action === "cancel" && !confirm(text("confirmCancel"))) || (repeatsHandover && !confirm(text("confirmAgain")))) {
+    return;
+  }
+  const failures = [];
+  // The oldest first, so that schedules keep their order.
+  for (const message of [...messages].reverse()) {
+    try {
+      const after = await call("POST", path`messages/${message.id}/${action}`);
+      if (after.state === "rejected") {
+        failures.push(
+          (after.warnings.find((/** @type {any} */ each) => each.code === "repeat") ?? after.problem).detail,
+        );
+      }
+    } catch (failure) {
+      failures.push(explain(failure));
+    }
+  }
+  toast(
+    `${text("doneFor", messages.length - failures.length, messages.length)} ${failures[0] ?? ""}`,
+    failures.length > 0,
+  );
+  await visit.reload();
+}
+
+/** @param {any} message */
+export function stateBadges(message) {
+  const answer = message.acknowledgement?.status;
+  return [
+    badge(message.state),
+    answer && badge(answer, text("answerIs", term(answer))),
+    message.reprocessable && badge("good", text("mended")),
+    message.emergency && badge("warning", text("emergency")),
+  ];
+}
+
+/**
+ * @param {any} message
+ * @param {Map<string, string>} names
+ */
+function factsOf(message, names) {
+  const answer = message.acknowledgement;
+  const answerLink = answer?.message && html("a", { href: path`#/messages/${answer.message}` }, answer.kind);
+  const isInbound = message.direction === "in";
+  return facts([
+    [text("state"), stateBadges(message)],
+    [text("from"), isInbound ? partnerLink(message.from, names.get(message.from)) : message.from],
+    [text("to"), isInbound ? message.to : partnerLink(message.to, names.get(message.to))],
+    [text("channel"), [message.channel, message.domain].filter(Boolean).map(term).join(" · ")],
+    [text("type"), message.type],
+    [text("reference"), message.reference],
+    [text("size"), message.size !== null && text("bytes", formatNumber(message.size))],
+    [text("created"), time(message.createdAt)],
+    [text("tileReceived"), time(message.receivedAt)],
+    [text("tileDelivered"), time(message.deliveredAt)],
+    [text("expires"), STATES_FOR.cancel.includes(message.state) && time(message.expiresAt)],
+    [text("proof"), message.proof],
+    [text("answer"), answerLink && [answerLink, small(answer.detail)]],
+    ["ID", html("code", {}, message.id)],
+    ["SHA-256", message.sha256 && html("code", {}, message.sha256)],
+  ]);
+}
+
+/** @param {any} message */
+function downloads(message) {
+  if (message.purgedAt) {
+    return html("p", { class: "faint" }, text("purged", formatTime(message.purgedAt)));
+  }
+  const wasOnWire =
+    message.direction === "in" || message.events.some((/** @type {any} */ event) => event.kind === "sealed");
+  const hasReceipt =
+    message.direction === "in"
+      ? message.channel === "as2"
+      : message.state === "delivered" && message.channel !== "sftp";
+  /**
+   * @param {string} part
+   * @param {string} label
+   */
+  const offer = (part, label) => button(label, () => download(path`messages/${message.id}/${part}`), { id: part });
+  return html(
+    "div",
+    { class: "row" },
+    message.sha256 && offer("payload", text("file")),
+    offer("evidence", text("evidence")),
+    wasOnWire && offer("wire", text("wire")),
+    hasReceipt && offer("receipt", text("receipt")),
+  );
+}
+
+/** @param {{at: string, kind: string, detail: string}} event */
+function timelineEntry(event) {
+  // Other messages that it names become links.
+  const pieces = event.detail.split(/(?<=the message )([0-9a-f-]{36})/);
+  const detail = pieces.map((piece, index) =>
+    index % 2 ? html("a", { href: path`#/messages/${piece}` }, piece) : piece,
+  );
+  return html(
+    "li",
+    {},
+    html("strong", {}, term(event.kind)),
+    " ",
+    html("span", { class: "faint" }, time(event.at)),
+    html("small", {}, detail),
+  );
+}
+
+/** @param {Visit} visit */
+export async function messagePage(visit) {
+  const [message, names] = await Promise.all([call("GET", path`messages/${visit.id}`), partnerNames()]);
+  const actions = /** @type {const} */ (["retry", "reprocess", "cancel"])
+    .filter((action) => mayAct(action, message))
+    .map((action) => button(text(action), () => actOn(action, [message], visit), { id: action }));
+  return [
+    heading(message.filename ?? text("message"), actions),
+    message.problem && note("bad", term(message.problem.code), html("p", {}, message.problem.detail)),
+    warningNote(message.warnings),
+    html(
+      "div",
+      { class: "columns" },
+      html(
+        "div",
+        { class: "stack" },
+        card(text("message"), factsOf(message, names)),
+        card(text("downloads"), downloads(message)),
+      ),
+      card(text("timeline"), html("ol", { class: "timeline" }, message.events.map(timelineEntry))),
+    ),
+  ];
+}

@@ -1,0 +1,164 @@
+// Finding messages, and doing something about many at once.
+
+import { call, partnerNames, path, toSearch } from "./api.js";
+import { html, replace } from "./dom.js";
+import { fromGermanTime, term, text } from "./language.js";
+import { actOn, mayAct, stateBadges } from "./message.js";
+import { button, card, choice, field, form, heading, long, note, partnerLink, small, table, time } from "./parts.js";
+
+/** @typedef {import("./parts.js").Visit} Visit */
+
+const STATES = ["queued", "held", "delivered", "failed", "cancelled", "received", "collected", "rejected"];
+
+/**
+ * @param {Visit} visit
+ * @param {Map<string, string>} names
+ */
+function searchForm({ query, reload }, names) {
+  /**
+   * @param {string} name
+   * @param {import("./dom.js").Attributes} attributes
+   */
+  const input = (name, attributes = {}) => html("input", { name, value: query[name], ...attributes });
+  /** @param {Record<string, string>} values */
+  const search = (values) => {
+    history.pushState(null, "", `#/messages${toSearch(values)}`);
+    return reload();
+  };
+  return form(
+    search,
+    { class: "filters", role: "search" },
+    field(text("partner"), input("partner", { list: "partners", placeholder: text("partnerHint") })),
+    field(text("anyText"), input("q")),
+    field(text("reference"), input("reference")),
+    field(text("state"), choice("state", STATES, query.state)),
+    field(text("direction"), choice("direction", ["in", "out"], query.direction)),
+    field(
+      text("answer"),
+      choice("acknowledgement", ["accepted", "partial", "rejected", "overdue"], query.acknowledgement),
+    ),
+    field(text("from"), input("since", { type: "datetime-local" })),
+    field(text("until"), input("until", { type: "datetime-local" })),
+    html(
+      "div",
+      { class: "row" },
+      html("button", { class: "primary" }, text("search")),
+      html("a", { href: "#/messages" }, text("reset")),
+    ),
+    html(
+      "datalist",
+      { id: "partners" },
+      [...names].map(([mpId, name]) => html("option", { value: mpId }, name)),
+    ),
+  );
+}
+
+/**
+ * The MP-IDs whose names have what was typed. Anything else may be what a stranger called itself.
+ * @param {string} typed
+ * @param {Map<string, string>} names
+ */
+function findPartners(typed, names) {
+  const matches = [...names].filter(([, name]) => name.toLowerCase().includes(typed.toLowerCase()));
+  return typed && !names.has(typed) && matches.length > 0 ? matches.map(([mpId]) => mpId) : [typed];
+}
+
+/**
+ * @param {any[]} messages
+ * @param {Map<string, string>} names
+ * @param {Visit} visit
+ */
+function results(messages, names, visit) {
+  const boxes = new Map(
+    messages.map((message) => [
+      message,
+      html("input", { type: "checkbox", "aria-label": text("select", message.filename ?? message.id) }),
+    ]),
+  );
+  /** @param {"retry" | "reprocess"} action */
+  const chosenFor = (action) => messages.filter((message) => boxes.get(message)?.checked && mayAct(action, message));
+  const actions = /** @type {const} */ (["retry", "reprocess"]).map((action) => ({
+    action,
+    element: button(text(action), () => actOn(action, chosenFor(action), visit), { id: action, disabled: true }),
+  }));
+  const all = html("input", { type: "checkbox", "aria-label": text("selectAll") });
+  /** @param {Event} event */
+  const change = (event) => {
+    for (const box of event.target === all ? boxes.values() : []) {
+      box.checked = all.checked;
+    }
+    for (const { action, element } of actions) {
+      const count = chosenFor(action).length;
+      element.disabled = count === 0;
+      element.textContent = count ? `${text(action)} (${count})` : text(action);
+    }
+  };
+  const canAct = messages.some((message) => mayAct("retry", message) || mayAct("reprocess", message));
+  /** @param {any} message */
+  const partnerOf = (message) => (message.direction === "in" ? message.from : message.to);
+  /** @type {Parameters<typeof table<any>>[1]} */
+  const columns = [
+    [all, (message) => boxes.get(message)],
+    [
+      text("time"),
+      (message) => [time(message.createdAt), small(`${term(message.direction)} · ${term(message.channel)}`)],
+    ],
+    [text("partner"), (message) => partnerLink(partnerOf(message), names.get(partnerOf(message)))],
+    [
+      text("file"),
+      (message) => [
+        html("a", { href: path`#/messages/${message.id}` }, long(message.filename ?? text("unnamed"))),
+        small([message.type, message.reference].join(" ").trim()),
+      ],
+    ],
+    [text("state"), (message) => [...stateBadges(message), small(message.problem && term(message.problem.code))]],
+  ];
+  return html(
+    "div",
+    { class: "stack", change },
+    canAct &&
+      html(
+        "div",
+        { class: "row" },
+        actions.map(({ element }) => element),
+      ),
+    table(messages, columns.slice(canAct ? 0 : 1), text("nothingFound")),
+  );
+}
+
+/** @param {Visit} visit */
+export async function messagesPage(visit) {
+  const names = await partnerNames();
+  const { since, until, partner = "" } = visit.query;
+  const top = [heading(text("messages")), card("", searchForm(visit, names))];
+  const partners = findPartners(partner, names);
+  if (partners.length > 1) {
+    const links = partners.map((mpId) =>
+      html(
+        "li",
+        {},
+        html("a", { href: `#/messages${toSearch({ ...visit.query, partner: mpId })}` }, `${names.get(mpId)}, ${mpId}`),
+      ),
+    );
+    return [...top, note("warn", text("whichPartner"), html("ul", {}, links))];
+  }
+  const query = {
+    ...visit.query,
+    partner: partners[0],
+    since: since && fromGermanTime(since),
+    until: until && fromGermanTime(until),
+  };
+  const list = card("");
+  /** @type {any[]} */
+  const messages = [];
+  /** @param {string} cursor */
+  const load = async (cursor) => {
+    const page = await call("GET", "messages", { ...query, cursor });
+    const firstNew = messages.length;
+    messages.push(...page.items);
+    replace(list, results(messages, names, visit), page.next && button(text("more"), () => load(page.next)));
+    list.querySelectorAll("tbody tr")[firstNew]?.querySelector("a")?.focus();
+  };
+  await load("");
+  return [...top, list];
+}

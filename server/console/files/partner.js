@@ -1,0 +1,205 @@
+// One partner: its routes, their test, and its certificates.
+
+import { call, isAdmin, listAll, path, toSearch } from "./api.js";
+import { html, replace } from "./dom.js";
+import { formatDay, formatTime, term, text } from "./language.js";
+import {
+  badge,
+  button,
+  card,
+  choice,
+  explain,
+  facts,
+  field,
+  fileButton,
+  heading,
+  long,
+  note,
+  small,
+  table,
+  toast,
+  warningNote,
+} from "./parts.js";
+
+/** @typedef {import("./parts.js").Visit} Visit */
+
+/**
+ * @param {any[]} offers
+ * @param {Visit} visit
+ */
+export function offersCard(offers, visit) {
+  /** @param {any} offer */
+  const decisions = (offer) => {
+    const address = path`partners/${offer.party}/certificate-offers/${offer.sha256}`;
+    return html(
+      "div",
+      { class: "row" },
+      button(text("approve"), () => call("POST", `${address}/approve`).then(visit.reload)),
+      button(text("dismiss"), () => call("DELETE", address).then(visit.reload)),
+    );
+  };
+  const list = table(offers, [
+    [
+      text("partner"),
+      (offer) => [
+        html("a", { href: path`#/partners/${offer.party}` }, offer.party),
+        small(offer.uses.map(term).join(", ")),
+      ],
+    ],
+    [
+      text("subject"),
+      (offer) => [
+        long(offer.subject),
+        small(`${text("issuer")}: ${offer.issuer}`),
+        small(`SHA-256: ${offer.sha256}`),
+        warningNote(offer.warnings),
+      ],
+    ],
+    ["", (offer) => isAdmin() && decisions(offer)],
+  ]);
+  return offers.length > 0 && card(text("offers"), small(text("offerHelp")), list);
+}
+
+/** @param {any[]} routes */
+function routeTable(routes) {
+  /** @param {any} route */
+  const validity = (route) =>
+    [
+      route.validFrom && `${text("from")} ${formatTime(route.validFrom)}`,
+      route.validUntil && `${text("until")} ${formatTime(route.validUntil)}`,
+      route.identity && text("onlyFor", route.identity),
+    ]
+      .filter(Boolean)
+      .join(", ");
+  return table(routes, [
+    [text("domain"), (route) => [term(route.domain), small(validity(route))]],
+    [text("channel"), (route) => badge(route.channel)],
+    [
+      text("address"),
+      (route) => [
+        long(route.address),
+        small(route.subject),
+        small(route.issuer && `${text("issuer")}: ${route.issuer}`),
+      ],
+    ],
+  ]);
+}
+
+/** @param {any} report */
+function testReport(report) {
+  return [
+    html("h3", {}, `${term(report.domain)} · ${term(report.channel)} `, badge(report.passed ? "passed" : "failed")),
+    table(report.steps, [
+      [text("step"), (step) => term(step.step)],
+      [text("result"), (step) => badge(step.status)],
+      [text("detail"), (step) => [long(step.detail), small(step.remedy && text("remedy", step.remedy))]],
+    ]),
+  ];
+}
+
+/**
+ * @param {any} partner
+ * @param {(offers: any[]) => void} showOffers
+ */
+function routesCard(partner, showOffers) {
+  const outcome = html("div", { "aria-live": "polite" });
+  const test = async () => {
+    replace(outcome, html("p", { class: "faint" }, text("testing")));
+    try {
+      const result = await call("POST", path`partners/${partner.mpId}/test`);
+      replace(outcome, result.routes.flatMap(testReport));
+      // The test may be the first sight of a TLS certificate.
+      showOffers(await listAll("certificate-offers", { partner: partner.mpId }));
+    } catch (failure) {
+      replace(outcome, note("bad", explain(failure)));
+    }
+  };
+  return card(
+    text("routes"),
+    routeTable(partner.routes),
+    isAdmin() && html("p", {}, button(text("testRoutes"), test, { id: "test" })),
+    outcome,
+  );
+}
+
+/**
+ * @param {any} partner
+ * @param {Visit} visit
+ */
+function certificateUpload(partner, visit) {
+  const channel = partner.routes[0]?.channel ?? "as2";
+  const use = choice(
+    "use",
+    ["as2", "email", "container"],
+    channel === "sftp" || channel === "rest" ? "container" : channel,
+    "",
+  );
+  /** @param {File} file */
+  const add = async (file) => {
+    const added = await call("POST", path`partners/${partner.mpId}/certificates`, { use: use.value }, file);
+    toast([text("imported"), ...added.warnings.map((/** @type {any} */ warning) => warning.detail)].join(" "));
+    await visit.reload();
+  };
+  return html("p", { class: "row end" }, field(text("use"), use), fileButton(text("addCertificate"), add));
+}
+
+/** @param {any[]} certificates */
+function certificateTable(certificates) {
+  return table(certificates, [
+    [
+      text("subject"),
+      (each) => [long(each.subject), small(`${text("issuer")}: ${each.issuer}`), small(`SHA-256: ${each.sha256}`)],
+    ],
+    [text("use"), (each) => each.uses.map(term).join(", ")],
+    [text("validUntil"), (each) => formatDay(each.notAfter)],
+    [text("state"), (each) => [badge(each.status), small(each.statusDetail)]],
+  ]);
+}
+
+/** @param {Visit} visit */
+export async function partnerPage(visit) {
+  const address = path`partners/${visit.id}`;
+  const [partner, certificates, offers] = await Promise.all([
+    call("GET", address),
+    listAll(`${address}/certificates`),
+    listAll("certificate-offers", { partner: visit.id }),
+  ]);
+  const offered = html("div");
+  /** @param {any[]} open */
+  const showOffers = (open) => {
+    offered.hidden = open.length === 0;
+    replace(offered, offersCard(open, visit));
+  };
+  showOffers(offers);
+  /** @param {any} contact */
+  const contactLine = (contact) =>
+    html(
+      "div",
+      {},
+      contact.email,
+      small([contact.name, ...(contact.domains ?? []).map(term)].filter(Boolean).join(" · ")),
+    );
+  const general = facts([
+    ["MP-ID", partner.mpId],
+    ["EIC", partner.eics.join(", ")],
+    [text("policy"), partner.policy],
+    [text("contacts"), partner.contacts.length ? partner.contacts.map(contactLine) : text("none")],
+  ]);
+  return [
+    heading(
+      partner.name,
+      html("a", { class: "button", href: `#/messages${toSearch({ partner: partner.mpId })}` }, text("messages")),
+    ),
+    partner.emergency &&
+      note(
+        "bad",
+        text("emergency"),
+        html("p", {}, `${partner.emergency.reason}, ${text("until")} ${formatTime(partner.emergency.until)}`),
+      ),
+    warningNote([...partner.warnings, ...certificates.flatMap((certificate) => certificate.warnings)]),
+    offered,
+    card("", general),
+    routesCard(partner, showOffers),
+    card(text("certificates"), certificateTable(certificates), isAdmin() && certificateUpload(partner, visit)),
+  ];
+}

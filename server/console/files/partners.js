@@ -1,0 +1,98 @@
+// All partners, and our own Steckbriefe.
+
+import { download, isAdmin, listAll, path } from "./api.js";
+import { html, replace } from "./dom.js";
+import { term, text } from "./language.js";
+import { badge, button, card, field, heading, long, partnerLink, small, table } from "./parts.js";
+
+const MOST_ROWS = 200;
+
+/**
+ * @param {any[]} partners
+ * @param {any[]} certificates
+ */
+function partnerTable(partners, certificates) {
+  /** @param {any} partner */
+  const stateOf = (partner) => {
+    const own = certificates.filter(
+      (each) => each.side === "partner" && each.party === partner.mpId && !each.uses[0].startsWith("tls"),
+    );
+    const best = own.find((each) => each.status === "good") ?? own[0];
+    return best ? badge(best.status) : badge("failed", text("missing"));
+  };
+  /** @param {any} route */
+  const routeLine = (route) =>
+    html(
+      "div",
+      {},
+      badge(route.channel),
+      ` ${term(route.domain)} `,
+      html("span", { class: "faint" }, long(route.address)),
+    );
+  return [
+    table(
+      partners.slice(0, MOST_ROWS),
+      [
+        [text("partner"), (partner) => partnerLink(partner.mpId, partner.name)],
+        [text("routes"), (partner) => partner.routes.map(routeLine)],
+        [
+          text("certificates"),
+          (partner) => [
+            stateOf(partner),
+            partner.warnings.length > 0 && badge("warning", text("warnings", partner.warnings.length)),
+          ],
+        ],
+      ],
+      text("nothingFound"),
+    ),
+    partners.length > MOST_ROWS && small(text("shownOf", MOST_ROWS, partners.length)),
+  ];
+}
+
+/** @param {any[]} identities */
+function ownForms(identities) {
+  /** @param {any} identity */
+  const buttons = (identity) =>
+    ["as2", "sftp", "rest"].map((channel) =>
+      button(term(channel), () => download(path`identities/${identity.mpId}/steckbriefe/${channel}`)),
+    );
+  return card(
+    text("ownForms"),
+    table(identities, [
+      [text("name"), (identity) => [identity.name, small(identity.mpId)]],
+      [text("downloads"), (identity) => html("div", { class: "row" }, buttons(identity))],
+    ]),
+  );
+}
+
+export async function partnersPage() {
+  const [partners, certificates, identities] = await Promise.all(
+    ["partners", "certificates", "identities"].map((list) => listAll(list)),
+  );
+  partners.sort((one, other) => one.name.localeCompare(other.name, "de"));
+  const list = html(
+    "div",
+    {},
+    partners.length ? partnerTable(partners, certificates) : html("p", { class: "faint" }, text("noPartners")),
+  );
+  const search = html("input", { type: "search", placeholder: text("partnerHint") });
+  search.addEventListener("input", () => {
+    const typed = search.value.trim().toLowerCase();
+    const found = partners.filter((partner) =>
+      `${partner.name} ${partner.mpId} ${partner.eics}`.toLowerCase().includes(typed),
+    );
+    replace(list, partnerTable(found, certificates));
+  });
+  const exports = ["csv", "json"].map((format) =>
+    button(text("exportAs", format.toUpperCase()), () => download("partner-list", { format })),
+  );
+  return [
+    heading(
+      text("partners"),
+      exports,
+      isAdmin() && html("a", { class: "button primary", href: "#/import" }, text("importSteckbrief")),
+    ),
+    card("", html("div", { class: "stack" }, field(text("search"), search), list)),
+    ownForms(identities),
+  ];
+}

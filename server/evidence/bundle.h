@@ -1,0 +1,41 @@
+// The evidence for one message, as a zip that can be checked without the gateway.
+#pragma once
+
+#include "base/zip.h"
+#include "market/message.h"
+
+namespace marktbote::evidence {
+
+// The names in a bundle. Bundles are kept for years, so these never change.
+constexpr const char* summaryName = "README.txt";
+constexpr const char* recordName = "message.json";
+constexpr const char* digestsName = "SHA256SUMS";
+constexpr const char* payloadFolder = "payload/";
+constexpr const char* wireName = "wire.mime";
+constexpr const char* receiptName = "receipt.mime";
+constexpr const char* intermediatesName = "certificates/intermediates.pem";
+constexpr const char* rootsName = "certificates/roots.pem";
+constexpr const char* crlFolder = "crls/";
+
+/// The three files of one signature.
+struct SignatureNames {
+    const char* content;
+    const char* signature;
+    const char* signer;
+};
+constexpr SignatureNames ofFile{"signed.mime", "signature.p7s", "certificates/signer.pem"};
+constexpr SignatureNames ofReceipt{"receipt-signed.mime", "receipt-signature.p7s", "certificates/receipt-signer.pem"};
+
+/// When its certificates had to be valid.
+inline Time momentOf(const Message& message) {
+    return message.receivedAt.value_or(message.deliveredAt.value_or(message.createdAt));
+}
+
+/// Null if the bundle has none.
+inline const ZipEntry* findPayload(const ZipEntries& entries) {
+    const auto found =
+        std::ranges::find_if(entries, [](const ZipEntry& each) { return each.name.starts_with(payloadFolder); });
+    return found == entries.end() ? nullptr : &*found;
+}
+
+}  // namespace marktbote::evidence

@@ -1,0 +1,188 @@
+#include "server/evidence/collect.h"
+
+#include <fmt/core.h>
+
+#include "crypto/cms/signature.h"
+#include "crypto/container/open.h"
+#include "crypto/digest.h"
+#include "db/archive_store.h"
+#include "db/message_store.h"
+#include "market/file_name.h"
+#include "server/evidence/summary.h"
+#include "server/registry/key_choice.h"
+
+namespace marktbote::evidence {
+namespace {
+
+class Collector {
+public:
+    Collector(const Message& message, const Surroundings& around)
+        : message_(message),
+          around_(around),
+          at_(momentOf(message)),
+          messages_(around.database, around.space),
+          archive_(around.database),
+          authorities_(TrustStore::of(archive_.authorities())) {}
+
+    ZipEntries run() {
+        addContent(payloadFolder + safeFileName(message_.filename), db::ContentKind::Payload);
+        addContent(ofFile.content, db::ContentKind::Signed);
+        addContent(ofFile.signature, db::ContentKind::Signature);
+        addContent(wireName, db::ContentKind::Wire);
+        const bool isInbound = message_.direction == Direction::In;
+        addCertificatesOf(Side::Identity, isInbound ? message_.to : message_.from);
+        addCertificatesOf(Side::Partner, message_.partner());
+        addReceipt();
+        addSigner(ofFile);
+        addSigner(ofReceipt);
+        addAll(intermediatesName, intermediates_);
+        addAll(rootsName, roots_);
+        return entries_;
+    }
+
+private:
+    void add(const std::string& name, Bytes content) {
+        if (!findEntry(entries_, name)) {
+            entries_.push_back({name, std::move(content)});
+        }
+    }
+
+    void addAll(const std::string& name, const Certificates& certificates) {
+        std::string pem;
+        for (const Certificate& certificate : certificates) {
+            pem += pem.find(certificate.pem()) == std::string::npos ? certificate.pem() : "";
+        }
+        if (!pem.empty()) {
+            add(name, Bytes(pem));
+        }
+    }
+
+    void addContent(const std::string& name, db::ContentKind kind) {
+        try {
+            add(name, messages_.content(message_.id, kind));
+        } catch (const NotFound&) {
+            // A message that was refused early, or is not sealed yet, has only some.
+        }
+    }
+
+    void addCertificatesOf(Side side, const std::string& party) {
+        for (const auto& [certificate, chain] : archive_.certificatesOf(side, party, useFor(message_.channel))) {
+            holders_.push_back(certificate);
+            companions_.insert(companions_.end(), chain.begin(), chain.end());
+            if (certificate.isValidAt(at_)) {
+                add(fmt::format("certificates/{}-{}.pem", party, certificate.sha256().substr(0, 16)),
+                    Bytes(certificate.pem()));
+                addPath(certificate);
+            }
+        }
+    }
+
+    /// An MDN is also taken apart, because openssl rewrites the line ends of a multipart that it splits itself.
+    void addReceipt() {
+        try {
+            const Bytes receipt = messages_.firstReceipt(message_.id);
+            add(receiptName, receipt);
+            const OpenRules rules{.policy = Policy::Compatible,
+                                  .at = at_,
+                                  .signers = holders_,
+                                  .checkSigner = [](const Certificate&, const Certificates&) {
+                                      return Standing{};
+                                  }};
+            const Opened opened = message_.channel == Channel::As2
+                                      ? openReceipt(mime::Entity::parse(receipt), rules, around_.space)
+                                      : Opened{};
+            if (opened.signer) {
+                add(ofReceipt.content, opened.signedContent.part);
+                add(ofReceipt.signature, Bytes(opened.signedContent.signature));
+            }
+        } catch (const NotFound&) {
+            // Not every channel has one.
+        } catch (const BadInput&) {
+            // What a partner answered in place of an MDN stays as it is.
+        }
+    }
+
+    void addSigner(const SignatureNames& names) {
+        const Bytes* bytes = findEntry(entries_, names.signature);
+        if (!bytes) {
+            return;
+        }
+        const cms::Signature signature = cms::Signature::read(*bytes, around_.space);
+        companions_.insert(companions_.end(), signature.certificates.begin(), signature.certificates.end());
+        Certificates candidates = holders_;
+        candidates.insert(candidates.end(), signature.certificates.begin(), signature.certificates.end());
+        for (const Certificate& candidate : candidates) {
+            if (std::ranges::any_of(signature.signers,
+                                    [&](const cms::Signer& each) { return each.names(candidate); })) {
+                add(names.signer, Bytes(candidate.pem()));
+                addPath(candidate);
+                return;
+            }
+        }
+    }
+
+    /// Our own CA need not be an anchor, and a pinned certificate has none. Then the path goes as far as it is known.
+    Certificates pathOf(const Certificate& certificate) const {
+        const Time at = nearestValidTime(certificate, at_);
+        Certificates path = authorities_.findPath(certificate, companions_, at).certificates;
+        if (path.empty()) {
+            path = TrustStore::of(companions_).findPath(certificate, companions_, at).certificates;
+        }
+        return path.empty() ? Certificates{certificate} : path;
+    }
+
+    void addPath(const Certificate& certificate) {
+        const Certificates path = pathOf(certificate);
+        roots_.push_back(path.back());
+        if (path.size() > 2) {
+            intermediates_.insert(intermediates_.end(), path.begin() + 1, path.end() - 1);
+        }
+        for (const CrlSource& source : crlSourcesOf(path)) {
+            const std::string name = fmt::format("{}{}.crl", crlFolder, source.id());
+            if (auto der = findEntry(entries_, name) ? std::nullopt : archive_.crlAt(source, at_)) {
+                addDelta(source, *der);
+                add(name, Bytes(std::move(*der)));
+            }
+        }
+    }
+
+    void addDelta(const CrlSource& base, const std::string& baseDer) {
+        const CrlSource delta{base.issuer, RevocationList(baseDer, {base.issuer}).deltaPoints(), base.isForAuthorities,
+                              true};
+        if (auto der = delta.points.empty() ? std::nullopt : archive_.crlAt(delta, at_)) {
+            add(fmt::format("{}{}-delta.crl", crlFolder, base.id()), Bytes(std::move(*der)));
+        }
+    }
+
+    const Message& message_;
+    const Surroundings& around_;
+    Time at_;
+    db::MessageStore messages_;
+    db::ArchiveStore archive_;
+    TrustStore authorities_;
+    ZipEntries entries_;
+    /// The two parties' certificates, and the CAs that came with them.
+    Certificates holders_;
+    Certificates companions_;
+    Certificates intermediates_;
+    Certificates roots_;
+};
+
+}  // namespace
+
+Bytes collect(const Message& message, const std::string& record, const Surroundings& around) {
+    requireBytes(message);
+    const Time now = around.clock.now();
+    ZipEntries entries = Collector(message, around).run();
+    const std::vector<Event> events = db::MessageStore(around.database, around.space).events(message.id);
+    const std::string summary = writeSummary(message, events, entries, around.config.hostname, now);
+    entries.insert(entries.begin(), {{summaryName, Bytes(summary)}, {recordName, Bytes(record)}});
+    std::string digests;
+    for (const ZipEntry& entry : entries) {
+        digests += fmt::format("{}  {}\n", sha256Hex(entry.content), entry.name);
+    }
+    entries.push_back({digestsName, Bytes(digests)});
+    return writeZip(entries, now);
+}
+
+}  // namespace marktbote::evidence

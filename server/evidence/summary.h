@@ -1,0 +1,11 @@
+// The page in a bundle that people read first.
+#pragma once
+
+#include "server/evidence/bundle.h"
+
+namespace marktbote::evidence {
+
+std::string writeSummary(const Message& message, const std::vector<Event>& events, const ZipEntries& entries,
+                         const std::string& hostname, Time now);
+
+}  // namespace marktbote::evidence

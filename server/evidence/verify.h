@@ -1,0 +1,21 @@
+// Checks a bundle with nothing but the bundle and, if they are given, the CAs that the reader trusts.
+#pragma once
+
+#include "crypto/pki/certificate.h"
+#include "server/evidence/bundle.h"
+
+namespace marktbote::evidence {
+
+struct Verification {
+    std::vector<std::string> proved;
+    std::vector<std::string> notProved;
+    /// None if the bundle holds.
+    std::vector<std::string> faults;
+    /// Roots of the bundle's own that the result rests on, where no anchor was given.
+    Certificates takenOnTrust;
+};
+
+/// Throws BadInput for a file that is no bundle.
+Verification verify(const Bytes& zip, const Certificates& anchors, const SpoolSpace& space);
+
+}  // namespace marktbote::evidence

@@ -1,0 +1,59 @@
+#include "server/exchange/housekeeper.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "db/answers.h"
+#include "db/retention_store.h"
+
+namespace marktbote {
+
+using namespace std::chrono_literals;
+
+Housekeeper::Housekeeper(const Surroundings& surroundings, Notices& notices)
+    : around_(surroundings),
+      notices_(notices),
+      answers_("looking for overdue answers", surroundings.log, [this] { return flagOverdueAnswers(); }),
+      retention_("removing old bytes", surroundings.log, [this] { return applyRetention(); }) {}
+
+Duration Housekeeper::flagOverdueAnswers() {
+    const AnswersConfig& patience = around_.config.answers;
+    Duration rest = 2s;
+    for (const Domain domain : {Domain::Redispatch, Domain::Market}) {
+        const std::vector<Message> overdue = around_.database.transact([&](db::Session& transaction) {
+            return db::flagOverdue(transaction, domain, domain == Domain::Market ? patience.gas : patience.redispatch,
+                                   around_.clock.now());
+        });
+        for (const Message& file : overdue) {
+            notices_.alertOfAnswer(file);
+            rest = 0s;
+        }
+    }
+    return rest;
+}
+
+Duration Housekeeper::applyRetention() {
+    const RetentionConfig& keep = around_.config.retention;
+    const Time now = around_.clock.now();
+    db::RetentionStore store(around_.database);
+    std::size_t messages = 0;
+    std::size_t lists = 0;
+    if (keep.messages) {
+        messages += store.purge({"delivered", "collected"}, now - *keep.messages, now);
+        lists += store.purgeCrls(now - *keep.messages);
+    }
+    if (keep.rejected) {
+        messages += store.purge({"rejected"}, now - *keep.rejected, now);
+    }
+    purged_ += messages;
+    if (messages + lists > 0) {
+        return 50ms;
+    }
+    if (purged_ > 0) {
+        around_.log.info(fmt::format("retention has removed the bytes of {} messages", std::exchange(purged_, 0)));
+    }
+    return std::min({Duration(1min), keep.messages.value_or(1min), keep.rejected.value_or(1min)});
+}
+
+}  // namespace marktbote

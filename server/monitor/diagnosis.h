@@ -1,0 +1,11 @@
+// Checks the set-up of a running gateway as a whole, for `doctor`. It connects to no partner; `partner test` does.
+#pragma once
+
+#include "server/exchange/channels.h"
+#include "server/monitor/status.h"
+
+namespace marktbote {
+
+ProbeSteps diagnose(const Surroundings& around, const Channels& channels, CrlKeeper& crls);
+
+}  // namespace marktbote

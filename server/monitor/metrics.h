@@ -1,0 +1,11 @@
+// The metrics in Prometheus's text format. docs/monitoring.md lists them.
+#pragma once
+
+#include "server/monitor/status.h"
+
+namespace marktbote {
+
+/// While the ledger is away, those that do not need it, and one that says so.
+std::string writeMetrics(const Surroundings& around, CrlKeeper& crls);
+
+}  // namespace marktbote

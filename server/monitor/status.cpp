@@ -1,0 +1,53 @@
+#include "server/monitor/status.h"
+
+#include "db/notice_store.h"
+#include "db/offer_store.h"
+#include "server/registry/roll_over.h"
+
+namespace marktbote {
+
+LedgerStatus readLedgerStatus(const Surroundings& around) {
+    db::OverviewStore store(around.database);
+    const Time start = around.clock.now() - newsPeriod;
+    return {.backlog = store.backlog(),
+            .failingPartners = store.failingPartners(start),
+            .violations = db::NoticeStore(around.database).openBreaches(),
+            .answers = store.answersInDoubt(start),
+            .awaitingApproval = store.noticesAwaitingApproval(),
+            .offers = db::OfferStore(around.database).list(std::nullopt).size()};
+}
+
+std::vector<Expiry> findExpiries(const Snapshot& snapshot, Time now) {
+    constexpr int horizon = 30;
+    const Day last = snapshot.calendar().add(dayOf(now), horizon);
+    std::vector<Expiry> expiries;
+    for (const Side side : {Side::Identity, Side::Partner}) {
+        for (const StoredCertificate& stored : snapshot.allCertificates(side)) {
+            const Time end = stored.certificate.notAfter();
+            // A partner renews its TLS certificate without telling us.
+            if (dayOf(end) > last || end + reviewPeriod < now ||
+                (side == Side::Partner && !securesFiles(stored.uses))) {
+                continue;
+            }
+            const bool isReplaced = hasSuccessor(stored, snapshot, now);
+            const int workingDays = snapshot.calendar().count(dayOf(now), dayOf(end));
+            if (end >= now || !isReplaced) {
+                expiries.push_back({stored, end >= now ? workingDays : std::min(workingDays, -1), isReplaced});
+            }
+        }
+    }
+    std::ranges::stable_sort(expiries, {}, [](const Expiry& each) { return each.stored.certificate.notAfter(); });
+    return expiries;
+}
+
+std::map<CrlStatus, std::size_t> countCrls(CrlKeeper& crls, const Snapshot& snapshot, Time now) {
+    using enum CrlStatus;
+    std::map<CrlStatus, std::size_t> counts{{Current, 0}, {Failing, 0}, {Unknown, 0}, {Distrusted, 0}};
+    for (const auto& entry : crls.needs()) {
+        const CrlState* state = snapshot.revocations().find(entry.second.source);
+        ++counts[state ? state->statusAt(now) : Unknown];
+    }
+    return counts;
+}
+
+}  // namespace marktbote

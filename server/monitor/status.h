@@ -1,0 +1,37 @@
+// The facts from which the console, the metrics and `doctor` tell whether anything is wrong.
+#pragma once
+
+#include "db/overview_store.h"
+#include "market/notice.h"
+#include "server/registry/crl_keeper.h"
+
+namespace marktbote {
+
+/// How long a failed file or a doubtful answer counts as news: long enough to be seen after a weekend.
+constexpr Duration newsPeriod = std::chrono::days(3);
+
+struct LedgerStatus {
+    std::vector<db::Backlog> backlog;
+    std::vector<db::FailingPartner> failingPartners;
+    std::vector<Notice> violations;
+    std::map<AnswerStatus, std::int64_t> answers;
+    std::int64_t awaitingApproval = 0;
+    std::size_t offers = 0;
+};
+
+/// Throws Unavailable.
+LedgerStatus readLedgerStatus(const Surroundings& around);
+
+struct Expiry {
+    StoredCertificate stored;
+    /// From today; negative once it has expired.
+    int workingDays;
+    bool hasSuccessor;
+};
+
+/// Those of the next 30 working days, and recent ones that have no successor. The earliest first.
+std::vector<Expiry> findExpiries(const Snapshot& snapshot, Time now);
+
+std::map<CrlStatus, std::size_t> countCrls(CrlKeeper& crls, const Snapshot& snapshot, Time now);
+
+}  // namespace marktbote

@@ -1,0 +1,256 @@
+#include "server/onboarding/from_steckbrief.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "crypto/pki/import.h"
+#include "market/ssh_public_key.h"
+
+namespace marktbote {
+namespace {
+
+std::string toDistinguishedName(const FormName& name) {
+    std::vector<std::string> attributes;
+    for (const auto& [type, value] : name) {
+        std::string attribute = type + "=";
+        for (const char c : value) {
+            attribute +=
+                std::string_view(",+;\"\\#").find(c) == std::string_view::npos ? std::string{c} : std::string{'\\', c};
+        }
+        attributes.push_back(attribute);
+    }
+    return join(attributes, ",");
+}
+
+NamePattern toPattern(const FormCertificate& names) {
+    return {toDistinguishedName(names.issuer), toDistinguishedName(names.subject), names.alternativeName};
+}
+
+/// One form, for one of its MP-IDs.
+class FormImport {
+public:
+    FormImport(const Steckbrief& form, Partner& partner, Import& import, const Snapshot& snapshot)
+        : form_(form), partner_(partner), id_(partner.id.text()), import_(import), snapshot_(snapshot) {}
+
+    void run(const std::vector<Domain>& domains) {
+        partner_.name = form_.company;
+        import_.warn(id_, form_.warnings);
+        for (const Contact& contact : form_.contacts) {
+            addContact(contact, domains);
+        }
+        if (partner_.contactsFor(domains).empty()) {
+            warn("no-contact", "the form has no e-mail address, so the partner cannot be told of a fault");
+        }
+        for (const Domain domain : domains) {
+            fillIn(routeFor(domain));
+        }
+        addCertificates();
+    }
+
+private:
+    void warn(const std::string& code, const std::string& detail) { import_.warn(id_, {{code, detail}}); }
+
+    void addContact(const Contact& named, const std::vector<Domain>& domains) {
+        const auto known = std::ranges::find_if(
+            partner_.contacts, [&](const Contact& each) { return equalsIgnoringCase(each.email, named.email); });
+        if (known == partner_.contacts.end()) {
+            partner_.contacts.push_back({named.name, named.email, domains});
+            return;
+        }
+        known->name = named.name.empty() ? known->name : named.name;
+        for (const Domain domain : domains) {
+            if (!known->domains.empty() && std::ranges::count(known->domains, domain) == 0) {
+                known->domains.push_back(domain);
+            }
+        }
+    }
+
+    /// One on the same channel keeps what the form has no field for.
+    Route& routeFor(Domain domain) {
+        std::vector<Route>& routes = partner_.routes;
+        const auto isGeneral = [&](const Route& route) {
+            return route.domain == domain && !route.identity;
+        };
+        Route* same = nullptr;
+        for (Route& route : routes) {
+            if (isGeneral(route) && route.channel == form_.channel && !(same && same->address == form_.address)) {
+                same = &route;
+            }
+        }
+        if (same) {
+            return *same;
+        }
+        // Only schedules may have several.
+        if (domain != Domain::Schedule && std::erase_if(routes, isGeneral) > 0) {
+            warn("replaces-route", fmt::format("this takes the place of the route for {} at once; for a later day, use "
+                                               "`marktbote partner add --valid-from` instead",
+                                               nameOf(domain)));
+        }
+        return routes.emplace_back(Route{.domain = domain, .channel = form_.channel});
+    }
+
+    void fillIn(Route& route) {
+        const bool isSameServer = route.address == form_.address;
+        route.address = form_.address;
+        if (form_.channel == Channel::Sftp) {
+            route.clientUsername = form_.clientUsername.empty() ? route.clientUsername : form_.clientUsername;
+            takeKeys(form_.server, "server", isSameServer, route.hostKeys);
+            takeKeys(form_.client, "client", true, route.clientKeys);
+        } else if (form_.channel == Channel::Rest) {
+            route.expectedTls = findTlsNames().value_or(route.expectedTls);
+            route.expectedSmime = form_.smimeNames.subject.empty() ? route.expectedSmime : toPattern(form_.smimeNames);
+            if (route.expectedSmime.subject.empty()) {
+                warn("no-names",
+                     "the form does not name the S/MIME certificate, so the one that you add is held against nothing");
+            }
+        }
+    }
+
+    /// A partner hands its new key out before it uses it, so the old one stays.
+    void takeKeys(const FormSshKey& field, std::string_view whose, bool keepsOld, std::vector<std::string>& stored) {
+        const std::vector<std::string> keys = readKeys(field, whose);
+        if (keys.empty()) {
+            return;
+        }
+        if (!keepsOld) {
+            stored.clear();
+        }
+        std::ranges::copy_if(keys, std::back_inserter(stored),
+                             [&](const std::string& key) { return std::ranges::count(stored, key) == 0; });
+        if (stored.size() > keys.size()) {
+            warn("old-key", fmt::format("the {} keeps an SSH key that is not on the form; remove it with `marktbote "
+                                        "partner add` once the partner has switched",
+                                        whose));
+        }
+    }
+
+    std::vector<std::string> readKeys(const FormSshKey& field, std::string_view whose) {
+        try {
+            std::vector<std::string> keys =
+                field.key.empty() ? std::vector<std::string>{} : readSshPublicKeys(field.key);
+            const auto isNamed = [&](const std::string& key) {
+                return ssh::namesKey(field.fingerprint, key);
+            };
+            if (!keys.empty() && field.fingerprint.empty()) {
+                warn("no-fingerprint",
+                     fmt::format("the form has no fingerprint for the {}'s SSH key; have the partner confirm {}", whose,
+                                 ssh::fingerprintOf(keys.front())));
+            } else if (!keys.empty() && !std::ranges::all_of(keys, isNamed)) {
+                import_.refuse(
+                    id_, {{"fingerprint", fmt::format("the form gives {} as the fingerprint of the {}'s SSH key, but "
+                                                      "that has {}; ask the partner which is right",
+                                                      inQuotes(field.fingerprint), whose,
+                                                      ssh::fingerprintOf(*std::ranges::find_if_not(keys, isNamed)))}});
+            }
+            return keys;
+        } catch (const BadInput& failure) {
+            import_.refuse(id_, {{"unreadable", fmt::format("the {}'s SSH key: {}", whose, failure.what())}});
+            return {};
+        }
+    }
+
+    /// RzÜ 10.2 wants one for each MP-ID. A form with one MP-ID need not repeat it.
+    std::optional<NamePattern> findTlsNames() {
+        for (const FormCertificate& names : form_.tlsNames) {
+            if (!names.subject.empty() && (names.mpId == partner_.id || (!names.mpId && form_.mpIds.size() == 1))) {
+                return toPattern(names);
+            }
+        }
+        warn("no-names",
+             "the form names no TLS certificate of its own for this MP-ID (RzÜ 10.2); ask the partner for it");
+        return std::nullopt;
+    }
+
+    void addCertificates() {
+        const CertificateUse use = form_.channel == Channel::As2 ? CertificateUse::As2 : CertificateUse::Container;
+        const auto serves = [&](const StoredCertificate& stored) {
+            const bool isNamed =
+                form_.smimeNames.subject.empty() || fits(stored.certificate, toPattern(form_.smimeNames));
+            return stored.uses.contains(use) && isNamed;
+        };
+        if (form_.certificate.empty() && std::ranges::none_of(snapshot_.certificatesOf(Side::Partner, id_), serves)) {
+            warn(
+                "no-certificate",
+                fmt::format(
+                    "{}; no file goes either way until you add it with `marktbote cert add FILE --partner {} --use {}`",
+                    form_.channel == Channel::Rest ? "the REST form only names the S/MIME certificate"
+                                                   : "the form has no certificate",
+                    id_, nameOf(use)));
+        }
+        try {
+            addCertificate(form_.certificate, use);
+        } catch (const BadInput& failure) {
+            import_.refuse(id_, {{"unreadable", fmt::format("the certificate on the form: {}", failure.what())}});
+        }
+        try {
+            addCertificate(form_.tlsCertificate, CertificateUse::TlsServer);
+        } catch (const BadInput& failure) {
+            warn("left-out", fmt::format("the TLS certificate is not needed, and is left out: {}", failure.what()));
+        }
+    }
+
+    void addCertificate(const std::string& text, CertificateUse use) {
+        if (text.empty()) {
+            return;
+        }
+        const CertificateWithChain read = readCertificateWithChain(text);
+        for (StoredCertificate& listed : import_.certificates) {
+            if (listed.party == partner_.id && listed.certificate == read.certificate) {
+                // As a TLS certificate it is only for our information, and must not add demands.
+                if (use != CertificateUse::TlsServer) {
+                    listed.uses.insert(use);
+                }
+                return;
+            }
+        }
+        import_.certificates.push_back({Side::Partner, partner_.id, read.certificate, read.chain, {use}});
+    }
+
+    const Steckbrief& form_;
+    Partner& partner_;
+    std::string id_;
+    Import& import_;
+    const Snapshot& snapshot_;
+};
+
+Partner& partnerIn(Import& import, const MpId& id, const Snapshot& snapshot) {
+    const auto listed = std::ranges::find(import.partners, id, &Partner::id);
+    if (listed != import.partners.end()) {
+        return *listed;
+    }
+    const Partner* known = snapshot.partner(id.text());
+    if (!known && snapshot.identity(id.text())) {
+        import.warn(
+            id.text(),
+            {{"own-identity", "this MP-ID is one of our own; make sure that the form is the partner's, and not ours"}});
+    }
+    return import.partners.emplace_back(known ? *known : Partner{.id = id});
+}
+
+}  // namespace
+
+Import planSteckbriefe(const std::vector<Steckbrief>& forms, const SteckbriefOptions& options,
+                       const Snapshot& snapshot) {
+    Import import;
+    std::set<std::pair<MpId, Domain>> routed;
+    for (const Steckbrief& form : forms) {
+        const Domain natural = form.channel == Channel::As2 ? Domain::Market : Domain::Redispatch;
+        const std::vector<Domain> domains = options.domains.empty() ? std::vector{natural} : options.domains;
+        for (const MpId& id : form.mpIds) {
+            Partner& partner = partnerIn(import, id, snapshot);
+            partner.policy = options.policy.value_or(partner.policy);
+            for (const Domain domain : domains) {
+                if (!routed.emplace(id, domain).second && domain != Domain::Schedule) {
+                    import.refuse(id.text(),
+                                  {{"conflict", fmt::format("the file has two forms for {}, which has one route (RzÜ "
+                                                            "4); give only the one that is agreed",
+                                                            nameOf(domain))}});
+                }
+            }
+            FormImport(form, partner, import, snapshot).run(domains);
+        }
+    }
+    return import;
+}
+
+}  // namespace marktbote

@@ -1,0 +1,21 @@
+// The whole list of partners as a file. Reading throws BadInput for a file that is no such list; what is wrong with one
+// partner becomes a finding.
+#pragma once
+
+#include "server/registry/import.h"
+
+namespace marktbote {
+
+/// With all that there is to know, certificates included.
+std::string writePartnerJson(const Snapshot& snapshot, Time now);
+Import planPartnerJson(std::string_view file, Time now);
+
+/// A row for each route, without certificates. What the table has no column for stays as it is.
+std::string writePartnerTable(const Snapshot& snapshot);
+Import planPartnerTable(std::string_view file, const Snapshot& snapshot);
+
+enum class ImportFormat { Steckbrief, Json, Table };
+/// By its content, since a name says little.
+ImportFormat recogniseImport(std::string_view file);
+
+}  // namespace marktbote

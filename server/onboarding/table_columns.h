@@ -1,0 +1,28 @@
+// The columns of the partner table, and how a cell becomes a field of the partner's JSON and back.
+#pragma once
+
+#include "base/json.h"
+
+namespace marktbote {
+
+struct TableColumn {
+    enum class Kind { Text, Word, Number, Words, Keys, Flag, Day, Contacts };
+
+    /// The field's name, which is also the heading that we write.
+    std::string_view key;
+    /// A heading that is understood as well.
+    std::string_view german;
+    bool isOfRoute;
+    Kind kind;
+
+    std::string write(const Json& document) const;
+    /// Null for an empty cell. Throws BadInput.
+    Json read(const std::string& cell) const;
+};
+
+const std::vector<TableColumn>& tableColumns();
+
+/// Null if the heading is none of ours, whatever its letter case, spaces and hyphens.
+const TableColumn* findColumn(std::string_view heading);
+
+}  // namespace marktbote
