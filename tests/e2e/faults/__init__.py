@@ -1,0 +1,1 @@
+"""The parts of the fault test, which docs/faults.md describes."""
