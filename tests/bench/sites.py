@@ -11,6 +11,7 @@ from support.pki import Pki
 from . import load
 
 DOMAIN_OF = {"as2": "market", "email": "market", "sftp": "redispatch", "rest": "redispatch"}
+ALL_CHANNELS = ",".join(DOMAIN_OF)
 
 
 class Party:
@@ -76,13 +77,13 @@ class Site(Party):
         for answer in load.exchange_all(self.gateway.port["admin"], requests, connections):
             assert answer.startswith(b"HTTP/1.1 201"), answer
 
-    def await_empty_queue(self, seconds=600):
+    def await_empty_queue(self, seconds=600, pause=0.25):
         """Asks seldom, since each question costs the gateway time."""
         give_up = time.monotonic() + seconds
         while waiting := self.call("GET", "messages?state=queued&limit=1")["items"]:
             assert time.monotonic() < give_up, waiting
             assert not waiting[0]["problem"], waiting
-            time.sleep(0.25)
+            time.sleep(pause)
 
     def check_ledger(self, state, digests, channel):
         """Each of these files is there once."""
