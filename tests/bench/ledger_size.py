@@ -106,7 +106,10 @@ def show_query(ledgers, queries):
             seconds, items = zip(*(call() for call in calls), strict=True)
             turns.append(seconds)
     medians, growth, text = describe(turns)
-    text += f" (first call {turns[0][-1] * 1000:.0f} ms; {' -> '.join(map(str, items))} items)"
+    text += f", first call {turns[0][-1] * 1000:.0f} ms"
+    if len(set(items)) > 1:
+        # Then some of the growth is that of the answer.
+        text += f", {' -> '.join(map(str, items))} items"
     if queries[0].walks:
         # That is many calls, and the target is for each.
         report.figure(queries[0].label, text)
