@@ -32,7 +32,7 @@ test:
 	@$(CONFIGURE) -DMARKTBOTE_TESTS=ON
 	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote unit_tests clocked_gateway
 	$(BUILD)/unit_tests --gtest_brief=1
-	$(PYTHON) -m pytest
+	$(PYTHON) -m pytest --numprocesses 2 --dist loadfile
 
 lint:
 	@deploy/install-packages.sh build test lint

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <utility>
 
 #include "base/error.h"
 #include "base/text.h"
@@ -24,11 +25,10 @@ std::string textOf(const Json& value, std::string_view path) {
 
 }  // namespace
 
-Json parseJson(std::string_view text) {
-    constexpr int deepest = 32;
-    const auto limitDepth = [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
-        if (depth > deepest) {
-            throw BadInput("the JSON is nested too deeply");
+Json parseJson(std::string_view text, unsigned deepest) {
+    const auto limitDepth = [deepest](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
+        if (std::cmp_greater(depth, deepest)) {
+            throw TooLarge(fmt::format("the JSON is nested too deeply, by more than {} levels", deepest));
         }
         return true;
     };

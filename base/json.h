@@ -10,13 +10,14 @@
 
 #include "base/clock.h"
 #include "base/enum_names.h"
+#include "base/nesting.h"
 
 namespace marktbote {
 
 using Json = nlohmann::ordered_json;
 
 /// Takes a byte-order mark and UTF-16, as Windows tools write them. Throws BadInput.
-Json parseJson(std::string_view text);
+Json parseJson(std::string_view text, unsigned deepest = Nesting{}.json);
 std::string toText(const Json& document, int indent = -1);
 
 /// Reads an object that a user wrote. Every mistake throws BadInput with the path of the field. Null means absent.

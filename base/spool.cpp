@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <cstdlib>
@@ -46,6 +47,21 @@ void SpoolSpace::checkSealedSize(std::uint64_t size) const {
     }
 }
 
+void SpoolSpace::checkInflatedSize(std::uint64_t size) const {
+    if (inflatedLimit && size > *inflatedLimit) {
+        throw TooLarge(fmt::format("the content unpacks to more than the limit of {} (limits.inflated_size)",
+                                   describeSize(*inflatedLimit)));
+    }
+}
+
+void SpoolSpace::checkRoomFor(std::uint64_t size) const {
+    struct statvfs disk {};
+    if (reserve > 0 && ::statvfs(directory.c_str(), &disk) == 0 && disk.f_bavail * disk.f_frsize < reserve + size) {
+        throw Unavailable(fmt::format("the disk of {} has less than {} free (limits.free_space)", directory.string(),
+                                      describeSize(reserve)));
+    }
+}
+
 void Spool::write(std::string_view data) {
     size_ += data.size();
     space_.checkSealedSize(size_);
@@ -70,6 +86,7 @@ Bytes Spool::finish() {
 }
 
 void Spool::flushToFile() {
+    space_.checkRoomFor(buffer_.size());
     if (!file_.isOpen()) {
         file_ = space_.newFile();
     }

@@ -3,17 +3,29 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 
 #include "base/bytes.h"
 #include "base/descriptor.h"
+#include "base/nesting.h"
 
 namespace marktbote {
 
+/// The room that one message may take.
 struct SpoolSpace {
+    /// The end of a header block is looked for no further.
+    static constexpr std::size_t highestHeaderLimit = std::size_t{1} << 20U;
+
     std::filesystem::path directory;
     /// The largest plain payload.
     std::uint64_t payloadLimit = std::uint64_t{1} << 30U;
     std::size_t memoryLimit = std::size_t{512} * 1024;
+    /// What compressed data may unpack to. Without it, the limits on payload and container hold alone.
+    std::optional<std::uint64_t> inflatedLimit;
+    std::size_t headerLimit = std::size_t{128} * 1024;
+    Nesting nesting;
+    /// Left free on the directory's disk, which the ledger may share.
+    std::uint64_t reserve = 0;
 
     /// A sealed payload may be base64 within base64, which makes it 1.9 times as large.
     std::uint64_t sealedLimit() const { return 2 * payloadLimit + (std::uint64_t{1} << 20U); }
@@ -21,6 +33,9 @@ struct SpoolSpace {
     /// Throws TooLarge for a plain payload past the limit.
     void checkPayloadSize(std::uint64_t size) const;
     void checkSealedSize(std::uint64_t size) const;
+    void checkInflatedSize(std::uint64_t size) const;
+    /// Throws Unavailable if this much more would cut into the reserve.
+    void checkRoomFor(std::uint64_t size) const;
 
     /// A file without a name.
     Descriptor newFile() const;

@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "base/files.h"
+#include "base/spool.h"
 #include "base/text.h"
 #include "config/toml_reader.h"
 #include "market/party_rules.h"
@@ -42,6 +43,7 @@ void readPlainSettings(TomlReader& toml, Config& config) {
 
     config.database.url = toml.secret("database.url", "MARKTBOTE_DATABASE_URL");
     assignIfSet(config.database.poolSize, toml.count("database.pool_size"));
+    assignIfSet(config.database.timeout, toml.duration("database.timeout"));
 
     config.listen.admin = toml.address("listen.admin");
     config.listen.http = toml.address("listen.http");
@@ -57,14 +59,29 @@ void readPlainSettings(TomlReader& toml, Config& config) {
     for (const Domain domain : allDomains) {
         assignIfSet(config.lifetimes.at(domain), toml.duration(fmt::format("lifetimes.{}", nameOf(domain))));
     }
+}
 
-    assignIfSet(config.limits.messageSize, toml.size("limits.message_size"));
-    assignIfSet(config.limits.strangerQuota, toml.size("limits.stranger_quota"));
-    assignIfSet(config.limits.connections, toml.count("limits.connections"));
-    assignIfSet(config.limits.idleTimeout, toml.duration("limits.idle_timeout"));
-    assignIfSet(config.limits.requestRate, toml.count("limits.request_rate"));
-    assignIfSet(config.limits.uploadQuota, toml.size("limits.upload_quota"));
-    assignIfSet(config.limits.uploadLifetime, toml.duration("limits.upload_lifetime"));
+void readLimits(TomlReader& toml, LimitsConfig& limits) {
+    assignIfSet(limits.messageSize, toml.size("limits.message_size"));
+    limits.inflatedSize = toml.size("limits.inflated_size");
+    assignIfSet(limits.headerSize, toml.size("limits.header_size"));
+    if (limits.headerSize > SpoolSpace::highestHeaderLimit) {
+        toml.fail("limits.header_size", "must be 1MiB at most");
+    }
+    assignIfSet(limits.nesting.mime, toml.count("limits.mime_depth"));
+    assignIfSet(limits.nesting.ber, toml.count("limits.ber_depth"));
+    assignIfSet(limits.nesting.xml, toml.count("limits.xml_depth"));
+    assignIfSet(limits.nesting.json, toml.count("limits.json_depth"));
+    assignIfSet(limits.nesting.zip, toml.count("limits.zip_depth"));
+    assignIfSet(limits.freeSpace, toml.size("limits.free_space"));
+    assignIfSet(limits.strangerQuota, toml.size("limits.stranger_quota"));
+    assignIfSet(limits.connections, toml.count("limits.connections"));
+    assignIfSet(limits.connectionsPerAddress, toml.count("limits.connections_per_address"));
+    assignIfSet(limits.idleTimeout, toml.duration("limits.idle_timeout"));
+    assignIfSet(limits.transferTime, toml.duration("limits.transfer_time"));
+    assignIfSet(limits.requestRate, toml.count("limits.request_rate"));
+    assignIfSet(limits.uploadQuota, toml.size("limits.upload_quota"));
+    assignIfSet(limits.uploadLifetime, toml.duration("limits.upload_lifetime"));
 }
 
 void readFolders(TomlReader& toml, Config& config) {
@@ -75,6 +92,7 @@ void readFolders(TomlReader& toml, Config& config) {
     assignIfSet(outbox.giveUp, toml.duration("folders.give_up"));
     config.outbox = folder ? std::optional(outbox) : std::nullopt;
     config.inbox = toml.path("folders.inbox");
+    assignIfSet(config.idInInboxNames, toml.flag("folders.id_in_name"));
 }
 
 void readOptionalSections(TomlReader& toml, Config& config) {
@@ -138,6 +156,9 @@ void checkNetwork(const TomlReader& toml, const Config& config) {
     if (config.proxy && !isHttpUrl(config.proxy->url)) {
         toml.fail("proxy.url", R"(must be a URL such as "http://proxy.example.org:3128")");
     }
+    if (config.database.timeout < std::chrono::seconds(1)) {
+        toml.fail("database.timeout", "must be at least a second");
+    }
     if (config.sending.lease < std::chrono::seconds(1)) {
         toml.fail("sending.lease", "must be at least a second");
     }
@@ -199,6 +220,7 @@ Config parseConfig(std::string_view text, const fs::path& directory, Secrets sec
     Config config{.directory = directory};
     refuseAs4(toml);
     readPlainSettings(toml, config);
+    readLimits(toml, config.limits);
     readFolders(toml, config);
     readOptionalSections(toml, config);
     readRegistrySettings(toml, config);

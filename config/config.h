@@ -10,6 +10,7 @@
 #include "base/address.h"
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/nesting.h"
 #include "config/mail_config.h"
 #include "market/calendar.h"
 #include "market/terms.h"
@@ -19,6 +20,7 @@ namespace marktbote {
 struct DatabaseConfig {
     std::optional<std::string> url;
     unsigned poolSize = 16;
+    Duration timeout = std::chrono::seconds(30);
 };
 
 struct ListenConfig {
@@ -62,8 +64,14 @@ struct SendingConfig {
 struct LimitsConfig {
     std::uint64_t messageSize = std::uint64_t{1} << 30U;
     std::uint64_t strangerQuota = std::uint64_t{256} << 20U;
+    std::optional<std::uint64_t> inflatedSize;
+    std::uint64_t headerSize = std::uint64_t{128} << 10U;
+    Nesting nesting;
+    std::uint64_t freeSpace = std::uint64_t{256} << 20U;
     unsigned connections = 1024;
+    unsigned connectionsPerAddress = 256;
     Duration idleTimeout = std::chrono::seconds(30);
+    Duration transferTime = std::chrono::hours(2);
     unsigned requestRate = 1000;
     std::uint64_t uploadQuota = std::uint64_t{4} << 30U;
     Duration uploadLifetime = std::chrono::hours(1);
@@ -102,6 +110,7 @@ struct Config {
     std::optional<AdminTlsConfig> adminTls;
     std::optional<OutboxConfig> outbox;
     std::optional<std::filesystem::path> inbox;
+    bool idInInboxNames = false;
     std::optional<WebhookConfig> webhook;
     std::optional<ProxyConfig> proxy;
     MailConfig mail;

@@ -1,24 +1,25 @@
-// One connection to PostgreSQL, for one thread at a time. The only place that knows libpqxx.
+// One session with PostgreSQL and its transactions, for one thread at a time.
 //
-// After a failure libpqxx 6 reconnects in silence, with locks and settings gone. So a connection that has failed once
-// is never used again, and nothing in the program relies on the state of a session.
+// A trip to the server costs more than most of our statements. So those whose rows nobody needs are deferred, and
+// travel with the next query or with the commit.
 #pragma once
 
-#include <memory>
-
-#include "db/sql.h"
+#include "db/wire.h"
 
 namespace marktbote::db {
 
 class Connection final : public Session {
 public:
-    /// Throws Unavailable.
-    explicit Connection(const std::string& url);
-    ~Connection() override;
+    /// The time-out holds for each answer. Throws Unavailable.
+    explicit Connection(const std::string& url, Duration timeout = std::chrono::seconds(30));
+
+    void setTimeout(Duration timeout) { wire_.setTimeout(timeout); }
 
     void begin();
+    /// Does nothing outside a transaction, like rollBack.
     void commit();
-    /// Does nothing outside a transaction.
+    /// A last query and the commit in one trip, so that the transaction's locks never wait for this process.
+    Rows commitWith(const std::string& sql, const Parameters& parameters);
     void rollBack() noexcept;
 
     /// Several statements without parameters, inside a transaction.
@@ -27,15 +28,17 @@ public:
     /// Returns after a NOTIFY on this channel, or after the time-out.
     void awaitNotification(const std::string& channel, Duration timeout);
 
-    /// False once it has failed, or the server has hung up on it while it was idle.
-    bool isUsable() const;
+    bool isUsable() const { return wire_.isUsable(); }
 
 private:
-    struct State;
-
     Rows run(const std::string& sql, const Parameters& parameters, const Blobs& blobs) override;
+    void runLater(const std::string& sql, const Parameters& parameters, const Blobs& blobs) override;
+    Rows exchange();
 
-    std::unique_ptr<State> state_;
+    Wire wire_;
+    bool inTransaction_ = false;
+    bool isListening_ = false;
+    std::size_t deferredBytes_ = 0;
 };
 
 }  // namespace marktbote::db

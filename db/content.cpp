@@ -18,24 +18,32 @@ std::optional<std::string> deflateIfWorthwhile(const Bytes& chunk) {
     return deflated.size() < chunk.size() / 10 * 9 ? std::optional(std::move(deflated)) : std::nullopt;
 }
 
+/// With the columns deflated, data and more.
+Rows selectChunk(Session& session, const std::string& messageId, ContentKind kind, std::int64_t number) {
+    constexpr const char* selection = R"(
+        SELECT deflated, data, EXISTS (SELECT FROM chunks WHERE message_id = $1 AND kind = $2 AND number > $3) AS more
+        FROM chunks WHERE message_id = $1 AND kind = $2 AND number = $3)";
+    return session.query(selection, {messageId, kind, number});
+}
+
+void unpackChunk(const Row& chunk, const Sink& sink) {
+    if (chunk.flag("deflated")) {
+        inflateTo(Bytes(chunk.text("data")), Wrapper::Zlib, sink);
+    } else {
+        sink(chunk.text("data"));
+    }
+}
+
 std::optional<Bytes> loadChunks(Session& session, const std::string& messageId, ContentKind kind, SpoolSpace space) {
     // What is in the ledger stays readable when the limit is lowered afterwards.
     space.payloadLimit = UINT64_MAX / 4;
     Spool content(space);
     for (std::int64_t number = 0;; ++number) {
-        const Rows rows = session.query(
-            "SELECT deflated, data, EXISTS (SELECT FROM chunks WHERE message_id = $1 AND kind = $2 AND number > $3) AS "
-            "more "
-            "FROM chunks WHERE message_id = $1 AND kind = $2 AND number = $3",
-            {messageId, kind, number});
+        const Rows rows = selectChunk(session, messageId, kind, number);
         if (rows.empty()) {
             return std::nullopt;
         }
-        if (rows.front().flag("deflated")) {
-            inflateTo(Bytes(rows.front().text("data")), Wrapper::Zlib, content.sink());
-        } else {
-            content.write(rows.front().text("data"));
-        }
+        unpackChunk(rows.front(), content.sink());
         if (!rows.front().flag("more")) {
             return content.finish();
         }
@@ -50,7 +58,7 @@ void storeContent(Session& transaction, const std::string& messageId, ContentKin
     for (std::uint64_t number = 0; number == 0 || number * chunkSize < content.size(); ++number) {
         const Bytes chunk = content.slice(number * chunkSize, chunkSize);
         const auto deflated = mayShrink ? deflateIfWorthwhile(chunk) : std::nullopt;
-        transaction.query("INSERT INTO chunks (message_id, kind, number, deflated, data) VALUES ($1, $2, $3, $4, $5)",
+        transaction.defer("INSERT INTO chunks (message_id, kind, number, deflated, data) VALUES ($1, $2, $3, $4, $5)",
                           {messageId, kind, number, deflated.has_value()}, {deflated ? *deflated : chunk.text()});
     }
 }
@@ -68,7 +76,7 @@ void storeSignedContent(Session& transaction, const std::string& messageId, cons
 
 void removeContent(Session& transaction, const std::string& messageId, std::initializer_list<ContentKind> kinds) {
     for (const ContentKind kind : kinds) {
-        transaction.query("DELETE FROM chunks WHERE message_id = $1 AND kind = $2", {messageId, kind});
+        transaction.defer("DELETE FROM chunks WHERE message_id = $1 AND kind = $2", {messageId, kind});
     }
 }
 

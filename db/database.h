@@ -11,8 +11,9 @@ namespace marktbote::db {
 
 class Database final : public Session {
 public:
-    /// Connects when first used.
-    Database(std::string url, unsigned poolSize) : url_(std::move(url)), free_(poolSize) {}
+    /// Connects when first used. The time-out holds for a free connection, and for each answer.
+    Database(std::string url, unsigned poolSize, Duration timeout)
+        : url_(std::move(url)), timeout_(timeout), free_(poolSize) {}
 
     /// Commits when `work` returns, and rolls back when it throws. If the commit itself throws, it may have taken
     /// effect; every writer is therefore safe to repeat. `work` must not wait for the network or use the pool again.
@@ -31,9 +32,14 @@ public:
     }
 
     /// A connection outside the pool, for listening.
-    std::unique_ptr<Connection> connect() const { return std::make_unique<Connection>(url_); }
+    std::unique_ptr<Connection> connect() const { return std::make_unique<Connection>(url_, timeout_); }
 
+    /// Within seconds, however busy the pool is and however long its time-out.
     bool answers() noexcept;
+
+    /// Ends the transactions that have waited for their gateway for longer than the time-out, and returns how many.
+    /// A frozen gateway would otherwise keep its locks for ever.
+    std::size_t endStalledTransactions();
 
 private:
     struct Loan {
@@ -49,12 +55,17 @@ private:
     Rows run(const std::string& sql, const Parameters& parameters, const Blobs& blobs) override;
     std::unique_ptr<Connection> borrow();
     void giveBack(std::unique_ptr<Connection> connection);
+    Rows queryAside(const std::string& sql, const Parameters& parameters);
 
     std::string url_;
+    Duration timeout_;
     std::mutex mutex_;
     std::condition_variable returned_;
     unsigned free_;
     std::vector<std::unique_ptr<Connection>> idle_;
+    std::timed_mutex asideMutex_;
+    /// Outside the pool, all of which may be waiting for the very locks that are to be broken.
+    std::unique_ptr<Connection> aside_;
 };
 
 }  // namespace marktbote::db

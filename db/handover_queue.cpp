@@ -14,25 +14,27 @@ void scheduleHandover(Session& transaction, const Message& message, Time now) {
     if (message.direction == Direction::Out) {
         target = HandoverTarget::ErrorFolder;
     }
-    transaction.query(
-        "INSERT INTO handovers (message_id, target, position, due_at) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
-        {message.id, target, message.position, now});
+    transaction.defer(
+        "INSERT INTO handovers (message_id, target, position, due_at) "
+        "SELECT id, $2, position, $3 FROM messages WHERE id = $1 ON CONFLICT DO NOTHING",
+        {message.id, target, now});
 }
 
 std::optional<HandoverClaim> HandoverQueue::claim(HandoverTarget target, const std::string& lease, Time now) {
     const Rows rows = database_.query(
-        "UPDATE handovers SET lease = $3, lease_until = now() + $4 WHERE message_id = ("
+        "UPDATE handovers SET lease = $3, lease_until = now() + $4, claims = claims + 1 WHERE message_id = ("
         "  SELECT message_id FROM handovers WHERE target = $1 AND due_at <= $2 AND (lease IS NULL OR lease_until < "
         "now()) "
         "  ORDER BY position LIMIT 1 FOR UPDATE SKIP LOCKED) "
-        "RETURNING message_id, failures, staged_in",
+        "RETURNING message_id, failures, staged_in, claims",
         {target, now, lease, leaseTime_});
     if (rows.empty()) {
         return std::nullopt;
     }
     const Row& row = rows.front();
     return HandoverClaim{loadMessage(database_, row.text("message_id")), lease,
-                         static_cast<unsigned>(row.number("failures")), row.optionalText("staged_in")};
+                         static_cast<unsigned>(row.number("failures")), row.optionalText("staged_in"),
+                         static_cast<unsigned>(row.number("claims"))};
 }
 
 bool HandoverQueue::markStaged(const HandoverClaim& claim, const std::optional<std::string>& folder) {
@@ -46,11 +48,8 @@ void HandoverQueue::finish(const HandoverClaim& claim, const std::string& detail
     // Whatever became of the lease, the file has been handed over.
     database_.transact([&](Session& transaction) {
         const std::string& id = claim.message.id;
-        transaction.query("DELETE FROM handovers WHERE message_id = $1", {id});
-        transaction.query(
-            "UPDATE messages SET state = 'collected' "
-            "WHERE id = $1 AND state = 'received'",
-            {id});
+        transaction.defer("DELETE FROM handovers WHERE message_id = $1", {id});
+        transaction.defer("UPDATE messages SET state = 'collected' WHERE id = $1 AND state = 'received'", {id});
         appendEvent(transaction, id,
                     {now, claim.message.direction == Direction::In ? "collected" : "returned", detail});
     });
@@ -78,7 +77,7 @@ void HandoverQueue::acknowledge(const std::string& messageId, Time now) {
         if (seen.state != State::Received && seen.state != State::Collected) {
             throw Conflict(fmt::format("the message is {}, and was never in the inbox", nameOf(seen.state)));
         }
-        transaction.query("DELETE FROM handovers WHERE message_id = $1", {messageId});
+        transaction.defer("DELETE FROM handovers WHERE message_id = $1", {messageId});
         const Rows changed = transaction.query(
             "UPDATE messages SET state = 'collected' WHERE id = $1 AND state = 'received' RETURNING 1", {messageId});
         if (!changed.empty()) {

@@ -21,8 +21,10 @@ struct HandoverClaim {
     Message message;
     std::string lease;
     unsigned failures = 0;
-    /// The folder in which an earlier try had the file ready under its hidden name.
+    /// Where an earlier try had the file ready under its hidden name.
     std::optional<std::string> stagedIn;
+    /// Of this try. The first has 1.
+    unsigned number = 0;
 };
 
 /// For a received message, or a failed one. Does nothing where the company uses the API, and so comes by itself.

@@ -14,37 +14,42 @@
 namespace marktbote::db {
 namespace {
 
-/// The message that has this fingerprint already, or nothing if it is now this one's. A second gateway that gets the
-/// same message at the same moment waits here for the first one's commit.
-std::optional<std::string> claimFingerprint(Session& transaction, const Inbound& inbound) {
-    const Rows claimed = transaction.query(
-        "INSERT INTO digests (direction, fingerprint, message_id) VALUES ('in', $1, $2) ON CONFLICT DO NOTHING "
-        "RETURNING 1",
-        {inbound.fingerprint, inbound.message.id});
-    if (!claimed.empty()) {
-        return std::nullopt;
-    }
-    return transaction
-        .query("SELECT message_id FROM digests WHERE direction = 'in' AND fingerprint = $1", {inbound.fingerprint})
-        .front()
-        .text("message_id");
+/// The partner's accepted messages that this one has something in common with.
+struct Precedents {
+    /// The one that has its fingerprint. If there is none, the fingerprint is now this message's.
+    std::optional<std::string> sameFile;
+    std::optional<std::string> sameId;
+    std::optional<std::string> sameName;
+};
+
+/// A second gateway that gets the same message at the same moment waits here for the first one's commit.
+Precedents claimFingerprint(Session& transaction, const Inbound& inbound) {
+    const Message& message = inbound.message;
+    transaction.defer(
+        "INSERT INTO digests (direction, fingerprint, message_id) VALUES ('in', $1, $2) ON CONFLICT DO NOTHING",
+        {inbound.fingerprint, message.id});
+    // A statement of its own, in order to see what the first one has waited for. The state is tested in a way that no
+    // index serves, or a plan made on an empty ledger might go through all that is uncollected.
+    constexpr const char* selection = R"(
+        SELECT (SELECT nullif(message_id, $2) FROM digests WHERE direction = 'in' AND fingerprint = $1) AS same_file,
+               (SELECT id FROM messages WHERE transport_id = $4 AND partner = $3
+                AND direction = 'in' AND state <> 'rejected' LIMIT 1) AS same_id,
+               (SELECT id FROM messages WHERE filename = $5 AND partner = $3
+                AND direction = 'in' AND state <> 'rejected' LIMIT 1) AS same_name)";
+    const bool hasId = !message.transportId.empty() && message.channel != Channel::Sftp;
+    const Row row = transaction
+                        .query(selection, {inbound.fingerprint, message.id, message.from,
+                                           hasId ? std::optional(message.transportId) : std::nullopt, message.filename})
+                        .front();
+    return {row.optionalText("same_file"), row.optionalText("same_id"), row.optionalText("same_name")};
 }
 
-void warnOfReuse(Session& transaction, Message& message) {
-    const Row earlier = transaction
-                            .query(
-                                "SELECT (SELECT id FROM messages WHERE transport_id = $2 AND partner = $1 "
-                                "        AND state IN ('received', 'collected') LIMIT 1) AS same_id, "
-                                "       (SELECT id FROM messages WHERE filename = $3 AND partner = $1 "
-                                "        AND state IN ('received', 'collected') LIMIT 1) AS same_name",
-                                {message.from, message.transportId, message.filename})
-                            .front();
-    if (const auto& id = earlier.optionalText("same_id");
-        id && !message.transportId.empty() && message.channel != Channel::Sftp) {
+void warnOfReuse(const Precedents& precedents, Message& message) {
+    if (const auto& id = precedents.sameId) {
         message.warnings.push_back(
             {"reused-id", fmt::format("the message {} came under the same ID with other content", *id)});
     }
-    if (const auto& id = earlier.optionalText("same_name")) {
+    if (const auto& id = precedents.sameName) {
         message.warnings.push_back(
             {"reused-name", fmt::format("the message {} came under the same name with other content", *id)});
     }
@@ -74,8 +79,8 @@ std::string describeArrival(const Inbound& inbound) {
                        id.empty() ? "" : " as " + inQuotes(id));
 }
 
-void storeArrival(Session& transaction, Inbound& inbound) {
-    Message& message = inbound.message;
+void storeArrival(Session& transaction, const Inbound& inbound) {
+    const Message& message = inbound.message;
     insertMessage(transaction, message);
     storeContent(transaction, message.id, ContentKind::Wire, inbound.wire);
     storeOpened(transaction, inbound);
@@ -118,10 +123,11 @@ std::string answerRepeat(Session& transaction, const std::string& firstId, const
 
 Acceptance InboundStore::accept(Inbound inbound) {
     return database_.transact([&](Session& transaction) {
-        if (const auto firstId = claimFingerprint(transaction, inbound)) {
+        const Precedents precedents = claimFingerprint(transaction, inbound);
+        if (const auto& firstId = precedents.sameFile) {
             return Acceptance{*firstId, true, answerRepeat(transaction, *firstId, inbound)};
         }
-        warnOfReuse(transaction, inbound.message);
+        warnOfReuse(precedents, inbound.message);
         storeArrival(transaction, inbound);
         scheduleHandover(transaction, inbound.message, inbound.message.createdAt);
         return Acceptance{inbound.message.id, false, inbound.receipt,
@@ -129,7 +135,7 @@ Acceptance InboundStore::accept(Inbound inbound) {
     });
 }
 
-bool InboundStore::reject(Inbound inbound, Provenance provenance) {
+bool InboundStore::reject(const Inbound& inbound, Provenance provenance) {
     const bool namesPartner = provenance == Provenance::NamesPartner;
     // For the rows and the receipt, so that a flood of empty requests uses up the quota too.
     constexpr std::uint64_t overhead = 8192;
@@ -149,7 +155,7 @@ bool InboundStore::reject(Inbound inbound, Provenance provenance) {
             return false;
         }
         storeArrival(transaction, inbound);
-        transaction.query("UPDATE messages SET claim = $2 WHERE id = $1",
+        transaction.defer("UPDATE messages SET claim = $2 WHERE id = $1",
                           {inbound.message.id, toText(toJson(inbound.claim))});
         return true;
     });
@@ -195,7 +201,8 @@ Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
             "coalesce(reviewed_under, '') END WHERE id = $1",
             {message.id, isNews});
         before.reprocessable = false;
-        if (const auto firstId = message.problem ? std::nullopt : claimFingerprint(transaction, inbound)) {
+        const Precedents precedents = message.problem ? Precedents{} : claimFingerprint(transaction, inbound);
+        if (const auto& firstId = precedents.sameFile) {
             const std::string detail = fmt::format(
                 "it is in order now, but its file was accepted as the message {} and is not handed over twice",
                 *firstId);
@@ -206,7 +213,7 @@ Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
         }
         message.position = before.position;
         if (!message.problem) {
-            warnOfReuse(transaction, message);
+            warnOfReuse(precedents, message);
             scheduleHandover(transaction, message, now);
         }
         if (inbound.signedContent || inbound.payload) {

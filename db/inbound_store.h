@@ -54,7 +54,7 @@ public:
 
     /// False if it was not kept: its sender is unproven, and the day's quota for such messages is used up. Those that
     /// name one of our partners have a quota apart, which senders who know no partner's name cannot exhaust.
-    bool reject(Inbound inbound, Provenance provenance);
+    bool reject(const Inbound& inbound, Provenance provenance);
 
     /// Whether one with this sender and transport ID is kept already, to be judged when we can.
     bool isWaiting(const Message& message);

@@ -7,10 +7,11 @@ namespace marktbote::db {
 
 enum class LockKind { Migration, Claim, IdempotencyKey, Submission };
 
-/// Two names may share a lock by chance, which costs a short wait and nothing else.
+/// Holds for the statements that follow. Two names may share a lock by chance, which costs a short wait and nothing
+/// else.
 inline void lock(Session& transaction, LockKind kind, std::string_view name = "") {
     constexpr int ownRange = 0x4D4B5400;  // "MKT", to stay clear of other users of the database
-    transaction.query("SELECT pg_advisory_xact_lock($1, hashtext($2))", {ownRange + static_cast<int>(kind), name});
+    transaction.defer("SELECT pg_advisory_xact_lock($1, hashtext($2))", {ownRange + static_cast<int>(kind), name});
 }
 
 }  // namespace marktbote::db

@@ -18,12 +18,6 @@ constexpr std::string_view placeholders =
     "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, "
     "$25, $26, $27, $28";
 
-/// A partner chooses these values, and an entry in an index may have only some 2,700 bytes.
-std::string bounded(std::string_view text) {
-    constexpr std::size_t longest = 1000;
-    return std::string(cutAt(toUtf8(text), longest));
-}
-
 Parameters valuesOf(const Message& message) {
     const auto& problem = message.problem;
     return {message.id,
@@ -76,13 +70,22 @@ Message findMessage(Session& session, const std::string& id, std::string_view lo
 
 }  // namespace
 
+std::string bounded(std::string_view text) {
+    constexpr std::size_t longest = 1000;
+    return std::string(cutAt(toUtf8(text), longest));
+}
+
 std::string selectMessages() {
-    return "SELECT id, position, direction, state, sender, receiver, domain, channel, transport_id, filename, size, "
+    return fmt::format("SELECT {} FROM messages ", messageColumns());
+}
+
+std::string_view messageColumns() {
+    return "id, position, direction, state, sender, receiver, domain, channel, transport_id, filename, size, "
            "sha256, type, reference, test, signer, proof, handover, epoch_ms(created_at) AS created, "
            "epoch_ms(received_at) AS received, epoch_ms(expires_at) AS expires, epoch_ms(delivered_at) AS delivered, "
            "problem_code, problem_detail, warnings, emergency, blame, reprocessable, version, awaits_answer, "
            "ack_status, ack_kind, ack_detail, ack_message, epoch_ms(ack_at) AS acknowledged, "
-           "epoch_ms(purged_at) AS purged FROM messages ";
+           "epoch_ms(purged_at) AS purged";
 }
 
 Message readMessage(const Row& row) {
@@ -131,24 +134,23 @@ Message lockMessage(Session& transaction, const std::string& id) {
     return findMessage(transaction, id, "FOR NO KEY UPDATE");
 }
 
-void insertMessage(Session& transaction, Message& message) {
-    const std::string sql =
-        fmt::format("INSERT INTO messages ({}) VALUES ({}) RETURNING position", writtenColumns, placeholders);
-    message.position = transaction.query(sql, valuesOf(message)).front().number("position");
+void insertMessage(Session& transaction, const Message& message) {
+    transaction.defer(fmt::format("INSERT INTO messages ({}) VALUES ({})", writtenColumns, placeholders),
+                      valuesOf(message));
 }
 
 void updateMessage(Session& transaction, const Message& message) {
-    transaction.query(fmt::format("UPDATE messages SET ({}) = ({}) WHERE id = $1", writtenColumns, placeholders),
+    transaction.defer(fmt::format("UPDATE messages SET ({}) = ({}) WHERE id = $1", writtenColumns, placeholders),
                       valuesOf(message));
 }
 
 void appendEvent(Session& session, const std::string& messageId, const Event& event) {
-    session.query("INSERT INTO events (message_id, at, kind, detail) VALUES ($1, $2, $3, $4)",
+    session.defer("INSERT INTO events (message_id, at, kind, detail) VALUES ($1, $2, $3, $4)",
                   {messageId, event.at, event.kind, event.detail});
 }
 
 void storeReceipt(Session& transaction, const std::string& messageId, const Receipt& receipt) {
-    transaction.query(
+    transaction.defer(
         "INSERT INTO receipts (message_id, transport_id, signed_sha256, body_sha256, receipt) VALUES ($1, $2, $3, $4, "
         "$5)",
         {messageId, receipt.transportId, receipt.signedSha256, receipt.bodySha256}, {receipt.bytes});

@@ -8,6 +8,7 @@ namespace marktbote::db {
 
 /// "SELECT <all that readMessage needs> FROM messages "
 std::string selectMessages();
+std::string_view messageColumns();
 Message readMessage(const Row& row);
 
 /// Throws NotFound.
@@ -16,8 +17,10 @@ Message loadMessage(Session& session, const std::string& id);
 /// in the queue or among the handovers as well, it takes that one first, so that no two wait for each other.
 Message lockMessage(Session& transaction, const std::string& id);
 
-/// Sets the message's position.
-void insertMessage(Session& transaction, Message& message);
+/// For values that a partner chooses, since an entry in an index may have only some 2,700 bytes.
+std::string bounded(std::string_view text);
+
+void insertMessage(Session& transaction, const Message& message);
 void updateMessage(Session& transaction, const Message& message);
 
 void appendEvent(Session& session, const std::string& messageId, const Event& event);

@@ -22,43 +22,6 @@ Message MessageStore::get(const std::string& id) const {
     return loadMessage(database_, id);
 }
 
-std::vector<Message> MessageStore::list(const MessageFilter& filter) const {
-    std::string sql = selectMessages() + "WHERE true";
-    Parameters parameters;
-    const auto require = [&](const auto& value, std::string_view condition) {
-        if (value) {
-            parameters.emplace_back(*value);
-            sql += " AND " + fmt::format(fmt::runtime(condition), fmt::format("${}", parameters.size()));
-        }
-    };
-    require(filter.direction, "direction = {}");
-    require(filter.state, "state = {}");
-    require(filter.partner, "partner = {}");
-    require(filter.channel, "channel = {}");
-    require(filter.domain, "domain = {}");
-    require(filter.filename, "filename = {}");
-    require(filter.handover, "handover = {}");
-    require(filter.reprocessable, "state = 'rejected' AND reprocessable = {}");
-    require(filter.reference, "reference = {}");
-    require(filter.acknowledgement, "ack_status = {}");
-    require(filter.identities, "CASE direction WHEN 'in' THEN receiver ELSE sender END = ANY({})");
-    require(filter.since, "created_at >= {}");
-    require(filter.until, "created_at < {}");
-    // strpos and not LIKE, in which the underscores of a market file name would be wildcards.
-    require(filter.search,
-            "strpos(lower(concat_ws(' ', filename, type, reference, sender, receiver, id, transport_id, sha256)), "
-            "lower({})) > 0");
-    require(filter.after, filter.oldestFirst ? "position > {}" : "position < {}");
-    parameters.emplace_back(filter.limit);
-    sql += fmt::format(" ORDER BY position {} LIMIT ${}", filter.oldestFirst ? "ASC" : "DESC", parameters.size());
-
-    std::vector<Message> messages;
-    for (const Row& row : database_.query(sql, parameters)) {
-        messages.push_back(readMessage(row));
-    }
-    return messages;
-}
-
 std::vector<Event> MessageStore::events(const std::string& id) const {
     std::vector<Event> events;
     for (const Row& row : database_.query(
@@ -71,7 +34,7 @@ std::vector<Event> MessageStore::events(const std::string& id) const {
 Bytes MessageStore::content(const std::string& id, ContentKind kind) const {
     auto content = database_.transact([&](Connection& transaction) {
         // All chunks from one moment, even if the message is sealed anew meanwhile.
-        transaction.runScript("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");
+        transaction.defer("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");
         return loadContent(transaction, id, kind, space_);
     });
     if (!content) {

@@ -37,31 +37,34 @@ void checkSettings(Session& session) {
 std::vector<std::string> migrate(Database& database) {
     checkSettings(database);
     const std::vector<Migration> migrations = allMigrations();
-    return database.transact([&](Connection& transaction) {
-        lock(transaction, LockKind::Migration);
-        transaction.runScript(
-            "CREATE TABLE IF NOT EXISTS schema_migrations ("
-            "number integer PRIMARY KEY, name text NOT NULL, applied_at timestamptz NOT NULL DEFAULT now())");
-        const auto reached = transaction.query("SELECT coalesce(max(number), 0) AS number FROM schema_migrations")
-                                 .front()
-                                 .number("number");
-        if (reached > migrations.back().number) {
-            throw Error(
-                fmt::format("the database has schema {}, which is newer than this program's {}; run the newer "
-                            "Marktbote, or restore a backup from before the upgrade",
-                            reached, migrations.back().number));
+    // Outside the pool and its time-out, since an index on a large ledger takes as long as it takes.
+    const std::unique_ptr<Connection> connection = database.connect();
+    Connection& transaction = *connection;
+    transaction.setTimeout(std::chrono::days(1));
+    transaction.begin();
+    lock(transaction, LockKind::Migration);
+    transaction.runScript(
+        "CREATE TABLE IF NOT EXISTS schema_migrations ("
+        "number integer PRIMARY KEY, name text NOT NULL, applied_at timestamptz NOT NULL DEFAULT now())");
+    const auto reached =
+        transaction.query("SELECT coalesce(max(number), 0) AS number FROM schema_migrations").front().number("number");
+    if (reached > migrations.back().number) {
+        throw Error(
+            fmt::format("the database has schema {}, which is newer than this program's {}; run the newer "
+                        "Marktbote, or restore a backup from before the upgrade",
+                        reached, migrations.back().number));
+    }
+    std::vector<std::string> applied;
+    for (const Migration& migration : migrations) {
+        if (migration.number > reached) {
+            transaction.runScript(migration.sql);
+            transaction.query("INSERT INTO schema_migrations (number, name) VALUES ($1, $2)",
+                              {migration.number, migration.name});
+            applied.emplace_back(migration.name);
         }
-        std::vector<std::string> applied;
-        for (const Migration& migration : migrations) {
-            if (migration.number > reached) {
-                transaction.runScript(migration.sql);
-                transaction.query("INSERT INTO schema_migrations (number, name) VALUES ($1, $2)",
-                                  {migration.number, migration.name});
-                applied.emplace_back(migration.name);
-            }
-        }
-        return applied;
-    });
+    }
+    transaction.commit();
+    return applied;
 }
 
 }  // namespace marktbote::db

@@ -13,11 +13,10 @@ namespace marktbote::db {
 namespace {
 
 void addToQueue(Session& transaction, const Message& message, Time due) {
-    transaction.query(
+    transaction.defer(
         "INSERT INTO queue (message_id, partner, priority, position, keeps_order, due_at, expires_at) "
-        "VALUES ($1, $2, $3, $4, $5, $6, $7)",
-        {message.id, message.to, priorityOf(message.domain), message.position, message.domain == Domain::Schedule, due,
-         message.expiresAt});
+        "SELECT id, receiver, $2, position, $3, $4, $5 FROM messages WHERE id = $1",
+        {message.id, priorityOf(message.domain), message.domain == Domain::Schedule, due, message.expiresAt});
 }
 
 std::optional<std::string> findByKey(Session& transaction, const std::string& key, const std::string& fingerprint) {
@@ -56,11 +55,11 @@ void refuseIfSuperseded(Session& transaction, const Message& message) {
     }
 }
 
-void storeNew(Session& transaction, Outbound& outbound) {
-    Message& message = outbound.message;
+void storeNew(Session& transaction, const Outbound& outbound) {
+    const Message& message = outbound.message;
     insertMessage(transaction, message);
     storeContent(transaction, message.id, ContentKind::Payload, outbound.payload);
-    transaction.query(
+    transaction.defer(
         "INSERT INTO digests (direction, fingerprint, message_id) VALUES ('out', $1, $2) "
         "ON CONFLICT (direction, fingerprint) DO UPDATE SET message_id = $2",
         {outbound.fingerprint, message.id});
@@ -70,7 +69,7 @@ void storeNew(Session& transaction, Outbound& outbound) {
 
 }  // namespace
 
-Queued OutboundStore::enqueue(Outbound outbound) {
+Queued OutboundStore::enqueue(const Outbound& outbound) {
     return database_.transact([&](Session& transaction) {
         const auto& key = outbound.idempotencyKey;
         auto firstId = key ? findByKey(transaction, *key, outbound.fingerprint) : std::nullopt;
@@ -84,7 +83,7 @@ Queued OutboundStore::enqueue(Outbound outbound) {
             storeNew(transaction, outbound);
         }
         if (keyIsNew) {
-            transaction.query("INSERT INTO idempotency_keys (key, fingerprint, message_id) VALUES ($1, $2, $3)",
+            transaction.defer("INSERT INTO idempotency_keys (key, fingerprint, message_id) VALUES ($1, $2, $3)",
                               {key, outbound.fingerprint, firstId.value_or(outbound.message.id)});
         }
         return firstId ? Queued{loadMessage(transaction, *firstId), true} : Queued{outbound.message, false};

@@ -31,7 +31,7 @@ public:
 
     /// A file whose first message failed or was cancelled is no repeat. Throws Conflict if the key has been used for
     /// another file.
-    Queued enqueue(Outbound outbound);
+    Queued enqueue(const Outbound& outbound);
 
     std::optional<Message> findByIdempotencyKey(const std::string& key);
 

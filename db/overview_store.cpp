@@ -13,17 +13,6 @@ std::vector<Backlog> OverviewStore::backlog() {
     return all;
 }
 
-std::vector<HourOfTraffic> OverviewStore::trafficSince(Time start) {
-    std::vector<HourOfTraffic> hours;
-    for (const Row& row :
-         database_.query("SELECT epoch_ms(date_trunc('hour', created_at, 'UTC')) AS hour, state, count(*) "
-                         "FROM messages WHERE created_at >= $1 GROUP BY 1, 2",
-                         {start})) {
-        hours.push_back({row.time("hour"), row.choice<State>("state"), row.number("count")});
-    }
-    return hours;
-}
-
 std::vector<FailingPartner> OverviewStore::failingPartners(Time start) {
     constexpr const char* selection = R"(
         WITH failing AS (

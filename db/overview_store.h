@@ -13,12 +13,6 @@ struct Backlog {
     Time oldest;
 };
 
-struct HourOfTraffic {
-    Time hour;
-    State state;
-    std::int64_t count;
-};
-
 struct FailingPartner {
     std::string partner;
     /// Queued after a failed try, or held.
@@ -34,7 +28,6 @@ public:
 
     /// What is queued, held, or received and not yet collected.
     std::vector<Backlog> backlog();
-    std::vector<HourOfTraffic> trafficSince(Time start);
     /// Those with the most first. A failed message counts if it was made after `start`.
     std::vector<FailingPartner> failingPartners(Time start);
     /// Our files whose answer is not a plain yes, since `start`.

@@ -1,34 +1,45 @@
 #include "db/send_queue.h"
 
 #include <fmt/core.h>
+#include <nlohmann/json.hpp>
 
-#include "base/text.h"
 #include "db/content.h"
 #include "db/handover_queue.h"
-#include "db/locks.h"
 #include "db/message_rows.h"
+#include "market/documents.h"
 
 namespace marktbote::db {
 namespace {
 
-/// A relay may bounce a mail faster than we note that it has taken it.
-bool hasBouncedAlready(Session& transaction, const SendClaim& claim, const SendRecord& result) {
-    if (claim.message.channel != Channel::Email) {
-        return false;
+/// Those in $2 that the message does not have yet.
+constexpr std::string_view addWarnings =
+    "warnings = warnings || (SELECT coalesce(jsonb_agg(DISTINCT more), '[]') FROM jsonb_array_elements($2) AS more "
+    "                        WHERE NOT warnings @> jsonb_build_array(more))";
+
+/// Removes the queue's row and marks the message. False if that was done already, or if it has come back: a relay may
+/// bounce a mail faster than we note that it has taken it.
+bool markDelivered(Session& transaction, const SendClaim& claim, const SendRecord& result, Time now) {
+    static const std::string update = fmt::format(R"(
+        WITH marked AS (
+            UPDATE messages SET state = 'delivered', delivered_at = $3, proof = $4, signer = $5, problem_code = NULL,
+                                problem_detail = NULL, blame = DEFAULT, {}
+            WHERE id = $1 AND state <> 'delivered' AND NOT (channel = 'email' AND $6 = ANY(bounced)) RETURNING id),
+        dequeued AS (DELETE FROM queue WHERE message_id = (SELECT id FROM marked))
+        SELECT id FROM marked)",
+                                                  addWarnings);
+    Findings warnings = result.warnings;
+    if (now > claim.message.expiresAt.value_or(now)) {
+        warnings.push_back({"late", "it set out in time, but its receipt came after its lifetime"});
     }
-    transaction.query("SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {claim.message.id});
-    return !transaction
-                .query("SELECT FROM messages WHERE id = $1 AND $2 = ANY(bounced)", {claim.message.id, result.address})
+    const std::string& id = claim.message.id;
+    transaction.defer("SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {id});
+    return !transaction.query(update, {id, toText(toJson(warnings)), now, result.proof, result.signer, result.address})
                 .empty();
 }
 
-/// Updates or removes the queue's row. False if the result no longer counts.
+/// Updates or removes the queue's row. False if the lease is lost, as it is with a bounce too.
 bool settleQueue(Session& transaction, const SendClaim& claim, const SendRecord& result) {
     const std::string& id = claim.message.id;
-    if (result.state == State::Delivered) {
-        transaction.query("DELETE FROM queue WHERE message_id = $1", {id});
-        return true;
-    }
     if (result.state == State::Failed) {
         return !transaction
                     .query("DELETE FROM queue WHERE message_id = $1 AND lease = $2 RETURNING 1", {id, claim.lease})
@@ -37,11 +48,29 @@ bool settleQueue(Session& transaction, const SendClaim& claim, const SendRecord&
     const bool held = result.state == State::Held;
     return !transaction
                 .query(
-                    "UPDATE queue SET lease = NULL, lease_until = NULL, due_at = $3, held = $4, failures = failures + "
-                    "$5 "
-                    "WHERE message_id = $1 AND lease = $2 RETURNING 1",
+                    "UPDATE queue SET lease = NULL, lease_until = NULL, due_at = $3, held = $4, "
+                    "failures = failures + $5 WHERE message_id = $1 AND lease = $2 RETURNING 1",
                     {id, claim.lease, result.nextTry, held, held ? 0 : 1})
                 .empty();
+}
+
+/// False if the result no longer counts, or says nothing new.
+bool markSetback(Session& transaction, const SendClaim& claim, const SendRecord& result, Time now) {
+    if (!settleQueue(transaction, claim, result)) {
+        return false;
+    }
+    Message message = lockMessage(transaction, claim.message.id);
+    if (message.state == State::Held && result.state == State::Held && message.problem == result.problem) {
+        return false;
+    }
+    message.state = result.state;
+    message.problem = result.problem;
+    addOnce(message.warnings, result.warnings);
+    updateMessage(transaction, message);
+    if (result.state == State::Failed) {
+        scheduleHandover(transaction, message, now);
+    }
+    return true;
 }
 
 Event eventFor(const SendRecord& result, Time now) {
@@ -54,44 +83,12 @@ Event eventFor(const SendRecord& result, Time now) {
 
 }  // namespace
 
-std::optional<SendClaim> SendQueue::claim(const std::string& lease, Time now, bool scarce) {
-    return database_.transact([&](Session& transaction) -> std::optional<SendClaim> {
-        // One claim at a time among all gateways, or two could each see room for one more send to a partner.
-        lock(transaction, LockKind::Claim);
-        const Rows rows = transaction.query(
-            "UPDATE queue SET lease = $2, lease_until = now() + $3 WHERE message_id = ("
-            "  SELECT message_id FROM queue AS candidate "
-            "  WHERE due_at <= $1 AND expires_at > $1 AND (lease IS NULL OR lease_until < now()) "
-            "    AND (partner, priority) NOT IN (SELECT partner, priority FROM queue "
-            "                                    WHERE lease IS NOT NULL AND lease_until >= now() "
-            "                                    GROUP BY partner, priority HAVING count(*) >= $4) "
-            "    AND NOT ($5 AND failures > 0 AND priority = $6) "
-            "    AND NOT (keeps_order AND EXISTS (SELECT FROM queue WHERE partner = candidate.partner AND keeps_order "
-            "                                     AND position < candidate.position)) "
-            "  ORDER BY priority, position LIMIT 1 FOR UPDATE SKIP LOCKED) "
-            "RETURNING message_id, failures",
-            {now, lease, leaseTime_, scarce ? 1 : parallelPerPartner_, scarce, priorityOf(Domain::Market)});
-        if (rows.empty()) {
-            return std::nullopt;
-        }
-        const Row& row = rows.front();
-        const std::string& id = row.text("message_id");
-        const Row more = transaction
-                             .query(
-                                 "SELECT sealed_with, send_note <> '' AS has_note, array_to_string(bounced, ' ') AS "
-                                 "bounced FROM messages WHERE id = $1",
-                                 {id})
-                             .front();
-        return SendClaim{loadMessage(transaction, id),
-                         lease,
-                         static_cast<unsigned>(row.number("failures")),
-                         more.optionalText("sealed_with").value_or(""),
-                         more.flag("has_note"),
-                         split(more.text("bounced"), ' ')};
-    });
-}
-
 void SendQueue::storeSealed(const SendClaim& claim, const SealedRecord& sealed, Time now) {
+    static const std::string update = fmt::format(R"(
+        UPDATE messages SET state = 'queued', channel = $4, transport_id = $5, emergency = emergency OR $6,
+                            sealed_with = $7, sent_to = $8, {}
+        WHERE id = (SELECT message_id FROM queue WHERE message_id = $1 AND lease = $3 FOR UPDATE) RETURNING 1)",
+                                                  addWarnings);
     database_.transact([&](Session& transaction) {
         const std::string& id = claim.message.id;
         if (!claim.sealedWith.empty()) {
@@ -103,19 +100,12 @@ void SendQueue::storeSealed(const SendClaim& claim, const SealedRecord& sealed, 
             storeSignedContent(transaction, id, sealed.signedContent, claim.message.size.value_or(0));
         }
         // Only now, because a large file takes long to store, and a locked row would hold up the renewal of leases.
-        if (transaction.query("SELECT FROM queue WHERE message_id = $1 AND lease = $2 FOR UPDATE", {id, claim.lease})
-                .empty()) {
+        const Rows updated = transaction.query(
+            update, {id, toText(toJson(sealed.warnings)), claim.lease, claim.message.channel,
+                     bounded(sealed.transportId), sealed.emergency, sealed.sealedWith, sealed.address});
+        if (updated.empty()) {
             throw Conflict("the message was cancelled, or taken over by another gateway");
         }
-        Message message = lockMessage(transaction, id);
-        message.state = State::Queued;
-        message.channel = claim.message.channel;
-        message.transportId = sealed.transportId;
-        message.emergency = message.emergency || sealed.emergency;
-        addOnce(message.warnings, sealed.warnings);
-        updateMessage(transaction, message);
-        transaction.query("UPDATE messages SET sealed_with = $2, sent_to = $3 WHERE id = $1",
-                          {id, sealed.sealedWith, sealed.address});
         appendEvent(transaction, id, {now, "sealed", sealed.sealedWith});
     });
 }
@@ -141,36 +131,20 @@ void SendQueue::addEvent(const SendClaim& claim, const Event& event) {
 
 void SendQueue::record(const SendClaim& claim, const SendRecord& result, Time now) {
     database_.transact([&](Session& transaction) {
-        if (hasBouncedAlready(transaction, claim, result) || !settleQueue(transaction, claim, result)) {
+        const auto mark = result.state == State::Delivered ? markDelivered : markSetback;
+        if (!mark(transaction, claim, result, now)) {
             return;
         }
-        Message message = lockMessage(transaction, claim.message.id);
-        const bool stillHeld =
-            message.state == State::Held && result.state == State::Held && message.problem == result.problem;
-        if (stillHeld || message.state == State::Delivered) {
-            return;
-        }
-        message.state = result.state;
-        message.problem = result.problem;
-        addOnce(message.warnings, result.warnings);
-        if (result.state == State::Delivered) {
-            if (now > message.expiresAt.value_or(now)) {
-                message.warnings.push_back({"late", "it set out in time, but its receipt came after its lifetime"});
-            }
-            message.deliveredAt = now;
-            message.proof = result.proof;
-            message.signer = result.signer;
-        }
-        updateMessage(transaction, message);
+        const Message& message = claim.message;
         if (!result.receipt.empty()) {
             // Only the last one is kept: a bad answer may come with each of hundreds of tries.
-            transaction.query("DELETE FROM receipts WHERE message_id = $1", {message.id});
-            storeReceipt(transaction, message.id, {.transportId = message.transportId, .bytes = result.receipt});
+            transaction.defer("DELETE FROM receipts WHERE message_id = $1", {message.id});
+            transaction.defer(
+                "INSERT INTO receipts (message_id, transport_id, receipt) "
+                "SELECT id, transport_id, $2 FROM messages WHERE id = $1",
+                {message.id}, {result.receipt});
         }
         appendEvent(transaction, message.id, eventFor(result, now));
-        if (result.state == State::Failed) {
-            scheduleHandover(transaction, message, now);
-        }
     });
 }
 
@@ -211,16 +185,6 @@ void SendQueue::bringForward(const std::optional<std::string>& partner, Time now
         "UPDATE queue SET due_at = $2 WHERE message_id = ANY (ARRAY("
         "  SELECT message_id FROM queue WHERE due_at > $2 AND (held OR partner = $1) FOR UPDATE SKIP LOCKED))",
         {partner, now});
-}
-
-std::optional<Time> SendQueue::nextChange(Time now) {
-    return database_
-        .query(
-            "SELECT epoch_ms(least((SELECT min(due_at) FROM queue WHERE due_at > $1), "
-            "(SELECT min(expires_at) FROM queue WHERE expires_at > $1))) AS next",
-            {now})
-        .front()
-        .optionalTime("next");
 }
 
 }  // namespace marktbote::db

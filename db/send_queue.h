@@ -55,13 +55,7 @@ struct SendRecord {
 
 class SendQueue {
 public:
-    SendQueue(Database& database, Duration leaseTime, unsigned parallelPerPartner)
-        : database_(database), leaseTime_(leaseTime), parallelPerPartner_(parallelPerPartner) {}
-
-    /// The most urgent message that is due, whose partner has room, and that waits for no earlier schedule. Each domain
-    /// has room of its own, so a Redispatch file never waits for a load profile. While `scarce`, that room is one send,
-    /// and EDIFACT that has failed before must wait: partners that hang cannot take the last places.
-    std::optional<SendClaim> claim(const std::string& lease, Time now, bool scarce);
+    explicit SendQueue(Database& database) : database_(database) {}
 
     /// Before the first byte is sent, so that a retry after a kill sends the same ones. Throws Conflict if the lease is
     /// lost.
@@ -80,13 +74,9 @@ public:
 
     /// Makes due now all that is held, and all that waits for this partner.
     void bringForward(const std::optional<std::string>& partner, Time now);
-    /// When something next becomes due or expires.
-    std::optional<Time> nextChange(Time now);
 
 private:
     Database& database_;
-    Duration leaseTime_;
-    unsigned parallelPerPartner_;
 };
 
 }  // namespace marktbote::db

@@ -35,12 +35,12 @@ std::vector<Drop> SftpDrops::list(const std::string& account) {
 void SftpDrops::add(const std::string& account, const Drop& drop) {
     database_.transact([&](Session& transaction) {
         // So that a file still costs one wait for the disk, that of its message.
-        transaction.query("SELECT set_config('synchronous_commit', 'off', true)");
-        transaction.query(
+        transaction.defer("SELECT set_config('synchronous_commit', 'off', true)");
+        transaction.defer(
             "INSERT INTO sftp_drops (account, name, former_name, size, at) VALUES ($1, $2, $3, $4, $5) "
             "ON CONFLICT (account, name) DO UPDATE SET former_name = $3, size = $4, at = $5",
             {account, drop.name, drop.formerName, drop.size, drop.at});
-        transaction.query(
+        transaction.defer(
             "DELETE FROM sftp_drops WHERE account = $1 AND name = ANY (ARRAY("
             "  SELECT name FROM sftp_drops WHERE account = $1 AND at < $2 LIMIT 100 FOR UPDATE SKIP LOCKED))",
             {account, oldestKept()});
@@ -53,7 +53,11 @@ bool SftpDrops::remove(const std::string& account, const std::string& name) {
 }
 
 void SftpDrops::forget(const std::string& account, const std::string& name) {
-    database_.query("DELETE FROM sftp_drops WHERE account = $1 AND (name = $2 OR former_name = $2)", {account, name});
+    // Not with OR, for which a plan made on an empty table reads all the drops of the account.
+    database_.query(
+        "WITH renamed AS (DELETE FROM sftp_drops WHERE account = $1 AND former_name = $2 AND name <> $2) "
+        "DELETE FROM sftp_drops WHERE account = $1 AND name = $2",
+        {account, name});
 }
 
 }  // namespace marktbote::db

@@ -16,7 +16,7 @@ namespace marktbote::db {
 // NOLINTBEGIN(google-explicit-constructor)
 class Parameter {
 public:
-    /// Made valid UTF-8 here, once for all callers: libpqxx cuts text at a NUL, and PostgreSQL refuses Latin-1.
+    /// Made valid UTF-8 here, once for all callers: libpq cuts text at a NUL, and PostgreSQL refuses Latin-1.
     Parameter(std::string_view text);
     Parameter(const std::string& text) : Parameter(std::string_view(text)) {}
     Parameter(const char* text) : Parameter(std::string_view(text)) {}
@@ -88,8 +88,17 @@ public:
         return run(sql, parameters, blobs);
     }
 
+    /// For a statement whose rows are not needed. In a transaction it runs with the next query or with the commit,
+    /// and that is then what throws if it fails.
+    void defer(const std::string& sql, const Parameters& parameters = {}, const Blobs& blobs = {}) {
+        runLater(sql, parameters, blobs);
+    }
+
 private:
     virtual Rows run(const std::string& sql, const Parameters& parameters, const Blobs& blobs) = 0;
+    virtual void runLater(const std::string& sql, const Parameters& parameters, const Blobs& blobs) {
+        run(sql, parameters, blobs);
+    }
 };
 
 }  // namespace marktbote::db

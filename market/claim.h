@@ -19,6 +19,8 @@ struct Claim {
     Findings warnings;
     /// A rule of the channel that is broken so badly that the container is not opened.
     std::optional<Problem> problem;
+    /// AS2: the IP address that it came from.
+    std::string sourceAddress;
 };
 
 }  // namespace marktbote

@@ -67,6 +67,7 @@ Route readRoute(JsonFields& fields) {
     route.validFrom = readDay(fields, "validFrom");
     route.validUntil = readDay(fields, "validUntil");
     route.compress = fields.flag("compress").value_or(false);
+    route.sourceAddresses = fields.texts("sourceAddresses");
     route.issuer = fields.text("issuer").value_or("");
     route.subject = fields.text("subject").value_or("");
     route.username = fields.text("username").value_or("");
@@ -117,6 +118,7 @@ Json routeToJson(const Route& route) {
     if (route.compress) {
         document["compress"] = true;
     }
+    putUnlessEmpty(document, "sourceAddresses", route.sourceAddresses);
     putUnlessEmpty(document, "issuer", route.issuer);
     putUnlessEmpty(document, "subject", route.subject);
     putUnlessEmpty(document, "username", route.username);
@@ -196,7 +198,8 @@ Claim readClaim(const Json& document) {
     Claim claim{.senders = document.at("senders").get<std::vector<std::string>>(),
                 .receivers = document.at("receivers").get<std::vector<std::string>>(),
                 .fileName = document.at("fileName").get<std::string>(),
-                .warnings = readFindings(document.at("warnings"))};
+                .warnings = readFindings(document.at("warnings")),
+                .sourceAddress = document.value("sourceAddress", "")};
     if (const Json& problem = document.at("problem"); !problem.is_null()) {
         claim.problem = {requireName<ProblemCode>(problem.at("code").get<std::string>(), "a stored problem"),
                          problem.at("detail").get<std::string>()};
@@ -256,11 +259,9 @@ Json toJson(const Claim& claim) {
         std::ranges::transform(names, names.begin(), toUtf8);
         return names;
     };
-    return {{"senders", asText(claim.senders)},
-            {"receivers", asText(claim.receivers)},
-            {"fileName", toUtf8(claim.fileName)},
-            {"warnings", toJson(claim.warnings)},
-            {"problem", claim.problem ? toJson(*claim.problem) : Json()}};
+    return {{"senders", asText(claim.senders)},   {"receivers", asText(claim.receivers)},
+            {"fileName", toUtf8(claim.fileName)}, {"sourceAddress", claim.sourceAddress},
+            {"warnings", toJson(claim.warnings)}, {"problem", claim.problem ? toJson(*claim.problem) : Json()}};
 }
 
 }  // namespace marktbote

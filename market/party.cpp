@@ -4,6 +4,7 @@
 #include <functional>
 #include <utility>
 
+#include "base/ip_range.h"
 #include "base/text.h"
 
 namespace marktbote {
@@ -116,6 +117,13 @@ void Partner::succeed(const Partner& before, Time now) {
                                    }) ||
                std::ranges::find(routes, former.domain, &Route::domain) == routes.end();
     });
+}
+
+bool Route::admitsSource(std::string_view ipAddress) const {
+    return sourceAddresses.empty() || std::ranges::any_of(sourceAddresses, [&](const std::string& written) {
+               const auto range = IpRange::parse(written);
+               return range && range->contains(ipAddress);
+           });
 }
 
 }  // namespace marktbote

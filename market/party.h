@@ -59,6 +59,8 @@ struct Route {
     std::optional<Time> validUntil;
     /// For AS2, and for EDIFACT by e-mail. Everything else is always gzipped.
     bool compress = false;
+    /// AS2: the IP addresses and ranges that its messages may come from. None means any.
+    std::vector<std::string> sourceAddresses;
 
     // REST: the names in the partner's TLS certificate.
     std::string issuer;
@@ -76,6 +78,7 @@ struct Route {
 
     /// It has ended, and its grace period too.
     bool isOverAt(Time now) const;
+    bool admitsSource(std::string_view ipAddress) const;
 };
 
 struct Partner {

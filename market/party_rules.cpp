@@ -5,6 +5,7 @@
 #include <set>
 
 #include "base/address.h"
+#include "base/ip_range.h"
 #include "base/text.h"
 
 namespace marktbote {
@@ -87,6 +88,18 @@ void checkCredentials(const Route& route, Findings& warnings) {
     }
 }
 
+void checkSourceAddresses(const Route& route) {
+    if (!route.sourceAddresses.empty() && route.channel != Channel::As2) {
+        throw BadInput(fmt::format("sourceAddresses are for AS2, not for {}", nameOf(route.channel)));
+    }
+    for (const std::string& written : route.sourceAddresses) {
+        if (!IpRange::parse(written)) {
+            throw BadInput(fmt::format("sourceAddresses holds {}, which is no IP address or range such as 192.0.2.0/24",
+                                       inQuotes(written)));
+        }
+    }
+}
+
 void checkRoute(const Route& route, Findings& warnings) {
     if (route.channel == Channel::Email) {
         checkMailAddress(route.address);
@@ -96,6 +109,7 @@ void checkRoute(const Route& route, Findings& warnings) {
         throw BadInput(fmt::format("the as4 address {} must be a URL", inQuotes(route.address)));
     }
     checkCredentials(route, warnings);
+    checkSourceAddresses(route);
     if (route.domain == Domain::Market && (route.channel == Channel::Sftp || route.channel == Channel::Rest)) {
         warnings.push_back({"channel", "RzÜ 3.1 has EDIFACT go by AS2 or e-mail, not by SFTP or REST"});
     }

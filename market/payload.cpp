@@ -88,11 +88,11 @@ HeaderReading readEdifactOrExplain(const Excerpt& excerpt, bool fileGoesOn) {
 
 }  // namespace
 
-HeaderReading readPayloadHeader(const Bytes& plain) {
+HeaderReading readPayloadHeader(const Bytes& plain, const Nesting& nesting) {
     const Excerpt excerpt(plain);
     const bool fileGoesOn = plain.size() > startLength;
     if (excerpt.format() == PayloadFormat::Xml) {
-        return readXmlHeader(excerpt.start(), fileGoesOn);
+        return readXmlHeader(excerpt.start(), fileGoesOn, nesting.xml);
     }
     HeaderReading reading = readEdifactOrExplain(excerpt, fileGoesOn);
     checkAllInterchanges(plain, reading.header ? *reading.header : reading.glimpse);
@@ -122,6 +122,7 @@ NamedFile toPlainFile(NamedFile file, const SpoolSpace& space) {
     inflateTo(file.content, Wrapper::Gzip, [&](std::string_view piece) {
         size += piece.size();
         space.checkPayloadSize(size);
+        space.checkInflatedSize(size);
         plain.write(piece);
     });
     constexpr std::string_view suffix = ".gz";

@@ -54,7 +54,7 @@ struct HeaderReading {
 
 /// Throws Refusal for a file that names two senders or two receivers, or puts them out of our reach: we might check
 /// one thing, and the company's system act on another.
-HeaderReading readPayloadHeader(const Bytes& plain);
+HeaderReading readPayloadHeader(const Bytes& plain, const Nesting& nesting = {});
 
 enum class Completeness {
     /// It ends in its UNZ segment or its closing root tag.

@@ -96,8 +96,12 @@ std::string_view withoutEpilogue(std::string_view end) {
 
 }  // namespace
 
-HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn) {
+HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn, unsigned deepest) {
     const XmlOutline outline = readXmlOutline(start);
+    if (outline.depth > deepest) {
+        throw Refusal(ProblemCode::TooLarge,
+                      fmt::format("the XML is nested more than {} levels deep (limits.xml_depth)", deepest));
+    }
     const Element sender = findParty(outline, {"SenderIdentification", "sender_MarketParticipant.mRID", "Sender"},
                                      ProblemCode::SenderMismatch);
     const Element receiver =

@@ -6,7 +6,7 @@
 namespace marktbote {
 
 /// Throws Refusal if a party is named twice in different ways, or if the file goes on and has not named both so far.
-HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn);
+HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn, unsigned deepest);
 
 bool endsWithClosingRoot(std::string_view start, std::string_view end);
 

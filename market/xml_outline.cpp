@@ -21,6 +21,7 @@ public:
     void startElement(const XMLString& uri, const XMLString& name, const XMLString& /*qualifiedName*/,
                       const Poco::XML::Attributes& attributes) override {
         ++depth_;
+        outline_.depth = std::max(outline_.depth, static_cast<unsigned>(depth_));
         if (depth_ == 1) {
             outline_.root = name;
             outline_.rootNamespace = uri;

@@ -29,6 +29,8 @@ struct XmlOutline {
     std::string complaint;
     /// Nothing was wrong until the text ended.
     bool breaksOff = false;
+    /// Of the deepest element that was seen. The root has 1.
+    unsigned depth = 0;
 
     /// That of the first of these that is there, or else empty.
     std::string findValue(std::initializer_list<std::string_view> paths) const;

@@ -14,8 +14,9 @@ Entrances::Entrances(const Surroundings& surroundings, Intake& intake, const Dir
     : around_(surroundings),
       intake_(intake),
       directory_(directory),
-      as2_(intake, surroundings.config.hostname, surroundings.space),
+      as2_(intake, surroundings.config.hostname, surroundings.space, surroundings.config.limits.requestRate),
       rest_(intake, directory, surroundings.config, surroundings.space),
+      mailRate_(surroundings.config.limits.requestRate),
       drops_(surroundings.database, surroundings.clock) {
     const ListenConfig& listen = surroundings.config.listen;
     if (listen.http) {
@@ -71,15 +72,16 @@ void Entrances::openSftp(const HostAndPort& address) {
     shelf_.emplace(limits, around_.space, around_.clock, around_.log);
     const sftp::SshService service{
         {intake_, *shelf_, drops_, around_.clock}, directory_, limits.idleTimeout, around_.log};
-    listeners_.emplace_back(address, limits.connections, around_.log,
+    listeners_.emplace_back(address, limits, "", around_.log,
                             [service](net::Stream& stream) { sftp::serveSsh(stream, service); });
     announce(address, "SFTP");
 }
 
 void Entrances::openSmtp(const HostAndPort& address) {
     const email::SmtpService service{intake_,        directory_,    makeTls(ClientCertificate::NotAsked),
-                                     around_.config, around_.space, around_.log};
-    listeners_.emplace_back(address, around_.config.limits.connections, around_.log,
+                                     around_.config, around_.space, around_.log,
+                                     mailRate_};
+    listeners_.emplace_back(address, around_.config.limits, email::smtpBusyReply, around_.log,
                             [service](net::Stream& stream) { email::serveSmtp(stream, service); });
     announce(address, "SMTP");
 }

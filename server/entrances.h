@@ -32,6 +32,7 @@ private:
     const Directory& directory_;
     as2::Receiver as2_;
     rest::Receiver rest_;
+    net::RateLimit mailRate_;
     db::SftpDrops drops_;
     std::optional<sftp::Shelf> shelf_;
     std::list<http::Server> webServers_;

@@ -45,7 +45,13 @@ SpoolSpace prepareFolders(const Config& config) {
     if (config.outbox) {
         fs::create_directories(config.outbox->folder);
     }
-    return {.directory = spool, .payloadLimit = config.limits.messageSize};
+    const LimitsConfig& limits = config.limits;
+    return {.directory = spool,
+            .payloadLimit = limits.messageSize,
+            .inflatedLimit = limits.inflatedSize,
+            .headerLimit = limits.headerSize,
+            .nesting = limits.nesting,
+            .reserve = limits.freeSpace};
 }
 
 /// The database, ready for use.
@@ -54,7 +60,8 @@ struct Ledger {
         : privateServer(config.database.url
                             ? nullptr
                             : std::make_unique<db::PrivatePostgres>(config.directory / "postgres", log)),
-          database(config.database.url ? *config.database.url : privateServer->url(), config.database.poolSize) {
+          database(config.database.url ? *config.database.url : privateServer->url(), config.database.poolSize,
+                   config.database.timeout) {
         for (const std::string& name : db::migrate(database)) {
             log.info("applied the migration " + name);
         }
@@ -97,6 +104,7 @@ struct Gateway::Parts {
           sshKeys(registry, registryStore, clock, log),
           emergencies(registry, clock, log),
           requests(ledger.database, masterKey),
+          traffic(ledger.database),
           leases(around),
           crls(around, leases),
           mailer(around, leases),
@@ -137,8 +145,9 @@ struct Gateway::Parts {
 
     void openAdminPort() {
         if (const auto& address = config.listen.admin) {
-            const admin::Services services{around, messages, channels, editor,      submitter, intake,  dispatcher,
-                                           leases, couriers, sshKeys,  emergencies, crls,      notices, requests};
+            const admin::Services services{around,      messages,   channels, editor,   submitter,
+                                           intake,      dispatcher, leases,   couriers, sshKeys,
+                                           emergencies, crls,       notices,  requests, traffic};
             const auto api = std::make_shared<const admin::Api>(services, loadAdminToken(config));
             const http::Server::Options options{*address, adminTls(config), config.limits,
                                                 std::bind_front(&admin::Api::handle, api), admin::Api::describeError};
@@ -161,6 +170,7 @@ struct Gateway::Parts {
     SshKeyring sshKeys;
     EmergencyWatch emergencies;
     db::RequestStore requests;
+    db::TrafficCounter traffic;
     LeaseKeeper leases;
     CrlKeeper crls;
     NoticeMailer mailer;

@@ -30,7 +30,7 @@ for connector in connectors/*/; do
     done
 done
 
-if grep -rnE --include='*.h' '^#include <(pqxx|nlohmann/json\.hpp|spdlog|Poco|CLI|toml)' "${layers[@]}"; then
+if grep -rnE --include='*.h' '^#include <(libpq|nlohmann/json\.hpp|spdlog|Poco|CLI|toml)' "${layers[@]}"; then
     echo "heavy headers stay out of ours, to keep the build short" >&2
     status=1
 fi

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/ip_range.h"
 #include "base/text.h"
 #include "connectors/as2/mdn.h"
 
@@ -57,11 +58,14 @@ bool Receiver::serves(std::string_view path) {
     return equalsIgnoringCase(path, "/as2") || equalsIgnoringCase(path, "/as2/");
 }
 
-http::Response Receiver::handle(const http::Request& request) const {
+http::Response Receiver::handle(const http::Request& request) {
     if (request.method != "POST") {
         http::Response response = http::textResponse(405, "this is an AS2 endpoint; it takes messages by POST");
         response.headers.add("Allow", "POST");
         return response;
+    }
+    if (!rate_.admits(IpRange::networkOf(request.remoteAddress), std::chrono::steady_clock::now())) {
+        throw http::StatusError(429, "too many requests; try again in a second", "it is past limits.request_rate");
     }
     const mime::Headers& headers = request.headers;
     const MdnRequest mdnRequest{
@@ -72,7 +76,10 @@ http::Response Receiver::handle(const http::Request& request) const {
     };
     const Arrival arrival{
         .channel = Channel::As2,
-        .claim = {.senders = {mdnRequest.from}, .receivers = {mdnRequest.to}, .warnings = checkReceiptRequest(headers)},
+        .claim = {.senders = {mdnRequest.from},
+                  .receivers = {mdnRequest.to},
+                  .warnings = checkReceiptRequest(headers),
+                  .sourceAddress = request.remoteAddress},
         .transportId = mdnRequest.messageId,
         .remoteAddress = request.remoteAddress,
         .wire = mime::Entity{withoutCredentialHeaders(headers), request.readBody(space_.sealedLimit())}.serialise(),

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/ip_range.h"
 #include "base/text.h"
 #include "connectors/email/mail_data.h"
 #include "connectors/email/reception.h"
@@ -172,6 +173,9 @@ private:
                 return "555 5.5.4 This parameter is not known here";
             }
         }
+        if (!service_.rate.admits(IpRange::networkOf(stream_.remoteAddress()), std::chrono::steady_clock::now())) {
+            return "450 4.7.1 Too many mails; try again in a second";
+        }
         hasSender_ = true;
         return "250 2.1.0 OK";
     }
@@ -228,7 +232,7 @@ private:
     Bytes readMail() {
         Spool mail(service_.space);
         std::exception_ptr failure;
-        net::Pace pace(timeout_);
+        net::Pace pace(service_.config.limits);
         DataReader reader;
         while (!reader.isAtEnd()) {
             if (unread_.empty()) {

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "config/config.h"
 #include "connectors/connector.h"
+#include "connectors/net/rate_limit.h"
 #include "connectors/net/stream.h"
 
 namespace marktbote::email {
@@ -18,7 +19,10 @@ struct SmtpService {
     const Config& config;
     const SpoolSpace& space;
     const Log& log;
+    net::RateLimit& rate;
 };
+
+constexpr const char* smtpBusyReply = "421 4.3.2 Too many connections; come again later\r\n";
 
 void serveSmtp(net::Stream& stream, const SmtpService& service);
 

@@ -10,7 +10,6 @@ namespace marktbote::http {
 namespace {
 
 constexpr std::size_t bufferSize = std::size_t{32} * 1024;
-constexpr std::size_t longestHead = std::size_t{32} * 1024;
 constexpr std::size_t mostFields = 100;
 constexpr std::size_t longestChunkLine = 1024;
 constexpr Duration keepAliveTime = std::chrono::seconds(15);
@@ -41,7 +40,7 @@ std::string_view withoutOrigin(std::string_view target) {
 }  // namespace
 
 std::optional<Request> Guard::nextRequest() {
-    const Deadline idleEnd = deadlineIn(std::min(keepAliveTime, idleTimeout_));
+    const Deadline idleEnd = deadlineIn(std::min(keepAliveTime, limits_.idleTimeout));
     // Some clients send a line break after a body.
     std::size_t skipped = 0;
     while (unread_.empty() || unread_.front() == '\r' || unread_.front() == '\n') {
@@ -56,8 +55,8 @@ std::optional<Request> Guard::nextRequest() {
     }
     atBoundary_ = false;
     // One deadline for the whole head, however slowly it comes.
-    const Deadline deadline = deadlineIn(idleTimeout_);
-    std::size_t budget = longestHead;
+    const Deadline deadline = deadlineIn(limits_.idleTimeout);
+    std::size_t budget = limits_.headerSize;
     Request request{.remoteAddress = stream_.remoteAddress(), .clientCertificates = stream_.peerCertificates()};
     path_.clear();
     readRequestLine(readLine(deadline, budget), request);
@@ -184,9 +183,9 @@ Bytes Guard::readBody(std::uint64_t limit) {
         refuseSize(limit);
     }
     if (expectsContinue_ && !atBoundary_) {
-        stream_.write("HTTP/1.1 100 Continue\r\n\r\n", idleTimeout_);
+        stream_.write("HTTP/1.1 100 Continue\r\n\r\n", limits_.idleTimeout);
     }
-    body_ = net::Pace(idleTimeout_);
+    body_ = net::Pace(limits_);
     Spool body(space_);
     if (chunked_) {
         readChunks(limit, body);
@@ -221,7 +220,7 @@ void Guard::readChunks(std::uint64_t limit, Spool& body) {
         }
     }
     // Trailer fields are read to find the end, and dropped.
-    std::size_t budget = longestHead;
+    std::size_t budget = limits_.headerSize;
     readHeaderLines(body_.nextDeadline(), budget);
 }
 

@@ -14,8 +14,8 @@ namespace marktbote::http {
 
 class Guard {
 public:
-    Guard(net::Stream& stream, Duration idleTimeout, const SpoolSpace& space)
-        : stream_(stream), idleTimeout_(idleTimeout), space_(space) {}
+    Guard(net::Stream& stream, const LimitsConfig& limits, const SpoolSpace& space)
+        : stream_(stream), limits_(limits), space_(space) {}
 
     /// Nothing if the client has no further request.
     std::optional<Request> nextRequest();
@@ -37,7 +37,7 @@ private:
     void copyBody(std::uint64_t length, Spool& body);
 
     net::Stream& stream_;
-    Duration idleTimeout_;
+    const LimitsConfig& limits_;
     const SpoolSpace& space_;
     std::string buffer_;
     std::string_view unread_;
@@ -51,7 +51,7 @@ private:
     bool lengthMissing_ = false;
     bool expectsContinue_ = false;
     std::uint64_t length_ = 0;
-    net::Pace body_{idleTimeout_};
+    net::Pace body_{limits_};
 };
 
 }  // namespace marktbote::http

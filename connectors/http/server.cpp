@@ -5,19 +5,27 @@
 #include "connectors/http/guard.h"
 
 namespace marktbote::http {
+namespace {
+
+constexpr const char* busyReply =
+    "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 5\r\nConnection: close\r\nContent-Type: text/plain\r\n"
+    "Content-Length: 21\r\n\r\ntoo many connections\n";
+
+}  // namespace
 
 Server::Server(Options options, const SpoolSpace& space, const Clock& clock, const Log& log)
     : options_(std::move(options)),
       space_(space),
       clock_(clock),
       log_(log),
-      listener_(options_.address, options_.limits.connections, log, [this](net::Stream& stream) { serve(stream); }) {}
+      listener_(options_.address, options_.limits, options_.tls ? "" : busyReply, log,
+                [this](net::Stream& stream) { serve(stream); }) {}
 
 void Server::serve(net::Stream& stream) const {
     if (options_.tls && !shakeHands(stream)) {
         return;
     }
-    Guard guard(stream, options_.limits.idleTimeout, space_);
+    Guard guard(stream, options_.limits, space_);
     bool keepAlive = true;
     while (keepAlive) {
         std::optional<Request> request;
@@ -32,6 +40,9 @@ void Server::serve(net::Stream& stream) const {
             throw;
         } catch (const StatusError& failure) {
             response = options_.describeError(guard.path(), failure.status(), failure.what());
+            if (response.status == 429) {
+                response.headers.add("Retry-After", "1");
+            }
             log_.info(fmt::format("answered {} to {}: {}", response.status, stream.remoteAddress(),
                                   failure.cause().empty() ? failure.what() : failure.cause()));
         } catch (const std::exception& failure) {

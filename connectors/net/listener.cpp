@@ -42,12 +42,14 @@ Descriptor openPort(const HostAndPort& address) {
 
 }  // namespace
 
-Listener::Listener(const HostAndPort& address, unsigned connectionLimit, const Log& log, Serve serve)
+Listener::Listener(const HostAndPort& address, const LimitsConfig& limits, std::string busyReply, const Log& log,
+                   Serve serve)
     : name_(address.text()),
-      connectionLimit_(connectionLimit),
+      busyReply_(std::move(busyReply)),
       log_(log),
       serve_(std::move(serve)),
       socket_(openPort(address)),
+      seats_(limits.connections, limits.connectionsPerAddress),
       acceptor_([this] { acceptAll(); }) {}
 
 Listener::~Listener() {
@@ -82,27 +84,42 @@ void Listener::acceptOne() {
         }
         return;
     }
-    const bool full = connections_.running() >= connectionLimit_;
-    if (!std::exchange(wasFull_, full) && full) {
-        log_.warning(
-            fmt::format("{} has {} connections and turns more away (limits.connections)", name_, connectionLimit_));
-    }
-    if (full) {
-        return;
-    }
     setOption(accepted, IPPROTO_TCP, TCP_NODELAY, 1);
     const std::string remoteAddress = Poco::Net::SocketAddress(peerAddress, size).host().toString();
-    auto waiting = std::make_shared<Descriptor>(std::move(accepted));
-    connections_.start([this, waiting, remoteAddress] {
+    auto newcomer = std::make_shared<Stream>(std::move(accepted), remoteAddress, shutdown_);
+    if (!seat(newcomer)) {
+        return;
+    }
+    connections_.start([this, newcomer = std::move(newcomer), remoteAddress]() mutable {
+        // Taken out of the task, which outlives its work, so that the connection closes as soon as it is served.
+        const std::shared_ptr<Stream> stream = std::move(newcomer);
         try {
-            Stream stream(std::move(*waiting), remoteAddress, shutdown_);
-            serve_(stream);
+            serve_(*stream);
         } catch (const Disconnected&) {
             // The peer's business, and too common on an open port to log.
         } catch (const std::exception& failure) {
             log_.error(fmt::format("a connection from {} to {} failed: {}", remoteAddress, name_, failure.what()));
         }
     });
+}
+
+bool Listener::seat(const std::shared_ptr<Stream>& stream) {
+    const Seats::Outcome outcome = seats_.take(stream);
+    if (outcome != Seats::Outcome::Free && hasPassed(nextWarning_)) {
+        nextWarning_ = deadlineIn(std::chrono::minutes(1));
+        log_.warning(
+            fmt::format("{} had no room for {}, so slow connections give way and others are turned away "
+                        "(limits.connections, limits.connections_per_address)",
+                        name_, stream->remoteAddress()));
+    }
+    if (outcome == Seats::Outcome::None) {
+        try {
+            stream->write(busyReply_, Duration::zero());
+        } catch (const Disconnected&) {
+            // It was to go in any case.
+        }
+    }
+    return outcome != Seats::Outcome::None;
 }
 
 }  // namespace marktbote::net

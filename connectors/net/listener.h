@@ -6,7 +6,8 @@
 #include "base/address.h"
 #include "base/log.h"
 #include "base/task_group.h"
-#include "connectors/net/stream.h"
+#include "config/config.h"
+#include "connectors/net/seats.h"
 
 namespace marktbote::net {
 
@@ -14,8 +15,9 @@ class Listener {
 public:
     using Serve = std::function<void(Stream&)>;
 
-    /// The port is open when this returns. Throws Error. Past the limit, a new connection is closed at once.
-    Listener(const HostAndPort& address, unsigned connectionLimit, const Log& log, Serve serve);
+    /// The port is open when this returns. Throws Error. A connection that gets no seat is sent `busyReply`.
+    Listener(const HostAndPort& address, const LimitsConfig& limits, std::string busyReply, const Log& log,
+             Serve serve);
     /// Waits for the connections, which get no grace unless beginShutdown gave them some.
     ~Listener();
 
@@ -25,14 +27,16 @@ public:
 private:
     void acceptAll();
     void acceptOne();
+    bool seat(const std::shared_ptr<Stream>& stream);
 
     std::string name_;
-    unsigned connectionLimit_;
+    std::string busyReply_;
     const Log& log_;
     Serve serve_;
     Shutdown shutdown_;
     Descriptor socket_;
-    bool wasFull_ = false;
+    Seats seats_;
+    Deadline nextWarning_;
     TaskGroup connections_;
     std::thread acceptor_;
 };

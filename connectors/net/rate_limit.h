@@ -14,9 +14,12 @@ class RateLimit {
 public:
     explicit RateLimit(unsigned perSecond) : cost_(Deadline::duration(std::chrono::seconds(1)) / perSecond) {}
 
-    /// Every caller is remembered, so it must be one of a bounded set.
     bool admits(const std::string& caller, Deadline now) {
         const std::lock_guard lock(mutex_);
+        if (now >= nextSweep_) {
+            std::erase_if(debts_, [&](const auto& debt) { return debt.second <= now; });
+            nextSweep_ = now + std::chrono::seconds(1);
+        }
         Deadline& paidOffAt = debts_[caller];
         const Deadline withThis = std::max(paidOffAt, now) + cost_;
         if (withThis > now + std::chrono::seconds(1)) {
@@ -30,6 +33,7 @@ private:
     Deadline::duration cost_;
     std::mutex mutex_;
     std::map<std::string, Deadline> debts_;
+    Deadline nextSweep_;
 };
 
 }  // namespace marktbote::net

@@ -29,6 +29,25 @@ void Shutdown::begin(Duration grace) {
 Stream::Stream(Descriptor socket, std::string remoteAddress, const Shutdown& shutdown)
     : socket_(std::move(socket)), remoteAddress_(std::move(remoteAddress)), shutdown_(shutdown) {}
 
+std::optional<Stream::Quiet> Stream::quiet() const {
+    return isWaiting_ ? std::optional(Quiet{lastProgress_, !hasProgressed_}) : std::nullopt;
+}
+
+void Stream::cutOff() const {
+    ::shutdown(socket_.number(), SHUT_RDWR);
+}
+
+void Stream::countTraffic(std::size_t bytes) {
+    // Less than any sealed file, and more than a trickle brings in a long time.
+    constexpr std::uint64_t step = 2048;
+    isWaiting_ = false;
+    if (traffic_ / step != (traffic_ + bytes) / step) {
+        lastProgress_ = std::chrono::steady_clock::now();
+        hasProgressed_ = true;
+    }
+    traffic_ += bytes;
+}
+
 bool Stream::awaitActivity(Deadline deadline) {
     return (tls_ && SSL_has_pending(tls_.get()) == 1) || poll(POLLIN, deadline, true);
 }
@@ -47,11 +66,20 @@ std::size_t Stream::read(std::span<char> buffer, Deadline deadline) {
     if (isPastGracePeriod()) {
         throw Disconnected("the gateway is stopping");
     }
-    if (tls_) {
-        const auto size = static_cast<int>(buffer.size());
-        return static_cast<std::size_t>(retryTls([&] { return SSL_read(tls_.get(), buffer.data(), size); }, deadline));
+    const auto receiveTls = [&] {
+        return SSL_read(tls_.get(), buffer.data(), static_cast<int>(buffer.size()));
+    };
+    const auto receivePlain = [&] {
+        return ::recv(socket_.number(), buffer.data(), buffer.size(), 0);
+    };
+    // A peer that never pauses would never meet its deadline in a wait.
+    if (hasPassed(deadline)) {
+        throw TimedOut("the peer has taken too long");
     }
-    return retryPlain([&] { return ::recv(socket_.number(), buffer.data(), buffer.size(), 0); }, POLLIN, deadline);
+    const std::size_t size =
+        tls_ ? static_cast<std::size_t>(retryTls(receiveTls, deadline)) : retryPlain(receivePlain, POLLIN, deadline);
+    countTraffic(size);
+    return size;
 }
 
 void Stream::write(std::string_view data, Duration timeout) {
@@ -69,6 +97,7 @@ void Stream::write(std::string_view data, Duration timeout) {
             throw Disconnected("the peer hung up");
         }
         data.remove_prefix(written);
+        countTraffic(written);
     }
 }
 
@@ -92,7 +121,8 @@ bool Stream::poll(short events, Deadline deadline, bool endsWithShutdown) {
         const auto left = std::chrono::ceil<Duration>(end - std::chrono::steady_clock::now()).count();
         std::array watched{pollfd{.fd = socket_.number(), .events = events},
                            pollfd{.fd = stopping ? -1 : shutdown_.descriptor(), .events = POLLIN}};
-        ::poll(watched.data(), watched.size(), static_cast<int>(std::clamp<Duration::rep>(left, 0, INT_MAX)));
+        const auto timeout = static_cast<int>(std::clamp<Duration::rep>(left, 0, INT_MAX));
+        waitForPeer([&] { return ::poll(watched.data(), watched.size(), timeout); });
         if (watched.front().revents != 0) {
             return true;
         }

@@ -48,8 +48,26 @@ public:
     bool isPastGracePeriod() const { return hasPassed(shutdown_.cutOff()); }
     Certificates peerCertificates() const { return tls_ ? tls::peerCertificates(tls_.get()) : Certificates{}; }
 
-    /// For a library that does the reading and writing itself.
+    /// While we wait for the peer: since when it has brought nothing to speak of. Safe to call from any thread.
+    struct Quiet {
+        Deadline since;
+        /// It has never brought anything to speak of.
+        bool fromTheStart;
+    };
+    std::optional<Quiet> quiet() const;
+    /// Ends the connection, and with it any wait. Safe to call from any thread.
+    void cutOff() const;
+
+    /// For a library that does the reading and writing itself. It tells us what it has moved, and when it waits.
     Descriptor duplicateSocket() const { return socket_.duplicate(); }
+    void countTraffic(std::size_t bytes);
+    template <typename Wait>
+    auto waitForPeer(const Wait& wait) {
+        isWaiting_ = true;
+        const auto result = wait();
+        isWaiting_ = false;
+        return result;
+    }
 
     /// Waits for the peer to start something. False if it does not in time, or a shutdown begins.
     bool awaitActivity(Deadline deadline);
@@ -76,6 +94,11 @@ private:
     std::string remoteAddress_;
     const Shutdown& shutdown_;
     std::shared_ptr<SSL> tls_;
+    std::uint64_t traffic_ = 0;
+    /// At first too, when its thread may not have run yet.
+    std::atomic<bool> isWaiting_ = true;
+    std::atomic<bool> hasProgressed_ = false;
+    std::atomic<Deadline> lastProgress_ = std::chrono::steady_clock::now();
 };
 
 }  // namespace marktbote::net

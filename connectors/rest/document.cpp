@@ -159,7 +159,7 @@ Bytes readBody(const Bytes& json, const SpoolSpace& space) {
     }
     DocumentSplitter splitter(space);
     json.streamTo([&](std::string_view piece) { splitter.write(piece); });
-    const Json skeleton = parseJson(splitter.skeleton());
+    const Json skeleton = parseJson(splitter.skeleton(), space.nesting.json);
     if (!skeleton.is_object()) {
         throw BadInput("the body must be a JSON object");
     }

@@ -57,8 +57,6 @@ http::Response Receiver::describeError(int status, std::string_view text) {
     http::Response response = http::textResponse(status, text);
     if (status == 405) {
         response.headers.add("Allow", "POST");
-    } else if (status == 429) {
-        response.headers.add("Retry-After", "1");
     }
     return response;
 }

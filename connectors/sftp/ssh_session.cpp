@@ -52,7 +52,10 @@ public:
         }
         event_.reset(ssh_event_new());
         require(event_ && ssh_event_add_session(event_.get(), session_.get()) == SSH_OK);
-        while (mayGoOn() && ssh_event_dopoll(event_.get(), static_cast<int>(tick.count())) != SSH_ERROR) {
+        const auto poll = [&] {
+            return ssh_event_dopoll(event_.get(), static_cast<int>(tick.count()));
+        };
+        while (mayGoOn() && stream_.waitForPeer(poll) != SSH_ERROR) {
             // Answering one channel reads ahead for the others, and that would not wake the poll.
             while (mayGoOn() && serveChannels()) {
                 lastActivity_ = deadlineIn(Duration::zero());
@@ -110,7 +113,7 @@ private:
         setTimeout(tick);
         int result = SSH_AGAIN;
         while (result == SSH_AGAIN && mayGoOn()) {
-            result = ssh_handle_key_exchange(session_.get());
+            result = stream_.waitForPeer([&] { return ssh_handle_key_exchange(session_.get()); });
         }
         if (const std::string_view error = ssh_get_error(session_.get());
             result == SSH_ERROR && error.starts_with("kex")) {
@@ -213,6 +216,7 @@ private:
         if (!channel.responder) {
             channel.responder.emplace(*folder_, service_.log);
         }
+        stream_.countTraffic(data.size());
         channel.input += data;
         while (auto request = PacketReader::takeFrom(channel.input)) {
             const std::string reply = channel.responder->answer(std::move(*request));

@@ -7,7 +7,6 @@
 namespace marktbote::ber {
 namespace {
 
-constexpr std::size_t deepest = 32;
 constexpr std::uint64_t largestTaken = std::uint64_t{1} << 20U;
 constexpr std::uint8_t longForm = 0x80;
 constexpr Tag highTagNumber = 0x1F;
@@ -172,8 +171,9 @@ Reader::Header Reader::readHeader(Tag tag, Tag ignoredBits) {
 }
 
 void Reader::descend(const Header& header) {
-    if (levels_.size() == deepest) {
-        fail("is nested too deeply", position_);
+    if (levels_.size() == deepest_) {
+        throw TooLarge(
+            fmt::format("the ASN.1 structure is nested too deeply at byte {} (limits.ber_depth)", position_));
     }
     levels_.push_back({header.length ? position_ + *header.length : limit(), !header.length});
 }

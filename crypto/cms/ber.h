@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "base/bytes.h"
+#include "base/nesting.h"
 
 namespace marktbote::ber {
 
@@ -26,8 +27,8 @@ constexpr Tag context(Tag number) {
 
 class Reader {
 public:
-    explicit Reader(Bytes input) : input_(std::move(input)) {}
-    explicit Reader(std::string input) : input_(std::move(input)) {}
+    explicit Reader(Bytes input, unsigned deepest = Nesting{}.ber) : input_(std::move(input)), deepest_(deepest) {}
+    explicit Reader(std::string input) : Reader(Bytes(std::move(input))) {}
     Reader(const Reader&) = delete;
     Reader& operator=(const Reader&) = delete;
 
@@ -71,6 +72,7 @@ private:
     void streamContent(std::uint64_t length, const Sink& sink);
 
     Bytes input_;
+    unsigned deepest_;
     std::uint64_t position_ = 0;
     std::vector<Level> levels_;
     std::string scratch_;

@@ -20,7 +20,7 @@ Bytes compress(const Bytes& content, const SpoolSpace& space) {
 }
 
 Bytes decompress(const Bytes& structure, const SpoolSpace& space) {
-    ber::Reader reader(structure);
+    ber::Reader reader(structure, space.nesting.ber);
     enterContent(reader);
     reader.take(ber::integer);
     const auto algorithm = AlgorithmIdentifier::read(reader);
@@ -35,7 +35,12 @@ Bytes decompress(const Bytes& structure, const SpoolSpace& space) {
     reader.leaveAll();
 
     Spool inflated(space);
-    inflateTo(deflated.finish(), Wrapper::Zlib, inflated.sink());
+    std::uint64_t size = 0;
+    inflateTo(deflated.finish(), Wrapper::Zlib, [&](std::string_view piece) {
+        size += piece.size();
+        space.checkInflatedSize(size);
+        inflated.write(piece);
+    });
     return inflated.finish();
 }
 

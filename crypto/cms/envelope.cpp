@@ -68,7 +68,7 @@ Envelope::Envelope(const Bytes& structure, const SpoolSpace& space) {
 }
 
 std::vector<std::string> Envelope::readFields(const Bytes& structure, const SpoolSpace& space) {
-    ber::Reader reader(structure);
+    ber::Reader reader(structure, space.nesting.ber);
     kind_ = enterContent(reader);
     reader.take(ber::integer);
     if (reader.peek() == ber::context(0)) {

@@ -6,6 +6,7 @@
 #include <openssl/rsa.h>
 
 #include "base/error.h"
+#include "base/memo.h"
 #include "base/text.h"
 #include "crypto/cms/content_info.h"
 #include "crypto/openssl.h"
@@ -74,10 +75,45 @@ void convertPlainEcdsa(CMS_SignerInfo* entry) {
     require(ASN1_STRING_set(value, der.data(), sizeOf(der)) == 1, "read a signature");
 }
 
-/// Splits the content off, so that OpenSSL parses a small structure however large the file.
-Signature detach(const Bytes& structure, const SpoolSpace& space) {
+/// OpenSSL 3.0 takes longer to parse a certificate than to verify with it, and a partner sends the same ones each time.
+/// The result follows from the bytes alone, so one memo serves the whole program.
+Certificate parseEmbedded(const std::string& der) {
+    constexpr std::size_t largestKept = 4096;
+    static Memo<Certificate> parsed(1024);
+    if (const auto known = parsed.find(der)) {
+        return *known;
+    }
+    Certificate certificate = Certificate::fromDer(der);
+    if (der.size() <= largestKept) {
+        parsed.keep(der, certificate);
+    }
+    return certificate;
+}
+
+Certificates readEmbedded(const std::string& certificateSet, unsigned deepest) {
+    Certificates certificates;
+    ber::Reader reader{Bytes(certificateSet), deepest};
+    reader.enter(ber::context(0));
+    while (const auto tag = reader.peek()) {
+        const std::string choice = reader.take();
+        // The other choices are attribute certificates and the like.
+        if (tag == ber::sequence) {
+            certificates.push_back(parseEmbedded(choice));
+        }
+    }
+    return certificates;
+}
+
+struct SplitSignature {
     Signature signature;
-    ber::Reader reader(structure);
+    /// Without content, certificates and CRLs.
+    std::string skeleton;
+};
+
+/// Splits the content off, so that OpenSSL parses a small structure however large the file.
+SplitSignature detach(const Bytes& structure, const SpoolSpace& space) {
+    Signature signature;
+    ber::Reader reader(structure, space.nesting.ber);
     if (enterContent(reader) != ContentKind::Signed) {
         throw BadInput("the signature is not a CMS SignedData");
     }
@@ -101,12 +137,15 @@ Signature detach(const Bytes& structure, const SpoolSpace& space) {
     }
     reader.leave();
     fields += digests + ber::encode(ber::sequence, contentType);
-    fields += reader.peek() == ber::context(0) ? reader.take() : "";
-    fields += reader.peek() == ber::context(1) ? reader.take() : "";
-    fields += reader.take(ber::set);
+    const std::string certificates = reader.peek() == ber::context(0) ? reader.take() : "";
+    const std::string crls = reader.peek() == ber::context(1) ? reader.take() : "";
+    const std::string signers = reader.take(ber::set);
     reader.leaveAll();
-    signature.detached = wrapContent(ContentKind::Signed, {Bytes(std::move(fields))}).text();
-    return signature;
+    if (!certificates.empty()) {
+        signature.certificates = readEmbedded(certificates, space.nesting.ber);
+    }
+    signature.detached = wrapContent(ContentKind::Signed, {Bytes(fields + certificates + crls + signers)}).text();
+    return {std::move(signature), wrapContent(ContentKind::Signed, {Bytes(fields + signers)}).text()};
 }
 
 }  // namespace
@@ -176,9 +215,8 @@ bool Signer::verify(const Certificate& certificate, const Bytes& content) const 
 }
 
 Signature Signature::read(const Bytes& structure, const SpoolSpace& space) {
-    Signature signature = detach(structure, space);
-    const std::shared_ptr<CMS_ContentInfo> parsed(fromDer(signature.detached, d2i_CMS_ContentInfo),
-                                                  CMS_ContentInfo_free);
+    auto [signature, skeleton] = detach(structure, space);
+    const std::shared_ptr<CMS_ContentInfo> parsed(fromDer(skeleton, d2i_CMS_ContentInfo), CMS_ContentInfo_free);
     if (!parsed) {
         throw BadInput("the signature is damaged: " + takeError());
     }
@@ -194,8 +232,7 @@ Signature Signature::read(const Bytes& structure, const SpoolSpace& space) {
         }
         signature.signers.emplace_back(parsed, entry);
     }
-    signature.certificates = CertificateStack::adopt(CMS_get1_certs(parsed.get()));
-    return signature;
+    return std::move(signature);
 }
 
 std::string describeHolder(const ASN1_OCTET_STRING* keyId, const X509_NAME* issuer, const ASN1_INTEGER* serial) {

@@ -12,7 +12,6 @@
 namespace marktbote {
 namespace {
 
-constexpr std::size_t mostLayers = 10;
 constexpr const char* notEncrypted =
     "the file is not encrypted (RzÜ 12, variant 4); have the sender switch encryption on";
 
@@ -50,9 +49,7 @@ private:
 
     mime::Entity unwrap(mime::Entity entity, bool stopAtSignature) {
         while (!(stopAtSignature && isSigned())) {
-            if (examination_.result.layers.size() == mostLayers) {
-                throw TooLarge(fmt::format("the container has more than {} layers", mostLayers));
-            }
+            checkLimits(entity);
             auto inner = takeOffLayer(entity);
             if (!inner) {
                 break;
@@ -60,6 +57,18 @@ private:
             entity = std::move(*inner);
         }
         return entity;
+    }
+
+    void checkLimits(const mime::Entity& entity) const {
+        const SpoolSpace& space = examination_.space;
+        if (examination_.result.layers.size() >= space.nesting.mime) {
+            throw TooLarge(
+                fmt::format("the container has more than {} layers (limits.mime_depth)", space.nesting.mime));
+        }
+        if (entity.headers.serialise().size() > space.headerLimit) {
+            throw TooLarge(fmt::format("a part has more than {} of headers (limits.header_size)",
+                                       describeSize(space.headerLimit)));
+        }
     }
 
     std::optional<mime::Entity> takeOffLayer(const mime::Entity& entity) {

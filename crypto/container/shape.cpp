@@ -31,9 +31,8 @@ Bytes undoEditor(const Bytes& content) {
 
 /// Filters on a mail's way add headers without end, and at times a line that is none. No signature covers them.
 mime::Entity parseOuterHeaders(const Bytes& raw) {
-    constexpr std::size_t longest = std::size_t{1} << 20U;
     mime::Entity entity = parseLeniently(raw);
-    const std::string start = entity.headers.fields().empty() ? raw.head(longest) : "";
+    const std::string start = entity.headers.fields().empty() ? raw.head(SpoolSpace::highestHeaderLimit) : "";
     std::string kept;
     for (std::size_t offset = 0, end = start.find('\n'); end != std::string::npos; end = start.find('\n', offset)) {
         const std::string line = start.substr(offset, end + 1 - offset);

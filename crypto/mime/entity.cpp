@@ -11,7 +11,6 @@
 namespace marktbote::mime {
 namespace {
 
-constexpr std::size_t longestHeaders = std::size_t{64} * 1024;
 constexpr std::size_t mostParts = 64;
 
 /// What follows "--boundary" on a delimiter line.
@@ -45,15 +44,18 @@ Bytes withoutFinalBreak(const Bytes& part, bool framedWithCrlf) {
 }  // namespace
 
 Entity Entity::parse(const Bytes& raw) {
-    const std::string start = raw.head(longestHeaders);
-    std::size_t lineStart = 0;
-    for (auto lineEnd = start.find('\n'); lineEnd != std::string::npos; lineEnd = start.find('\n', lineStart)) {
-        if (lineEnd == lineStart || (lineEnd == lineStart + 1 && start[lineStart] == '\r')) {
-            return {Headers::parse(std::string_view(start).substr(0, lineStart)), raw.slice(lineEnd + 1)};
+    constexpr std::size_t usualHeaders = 4096;
+    for (const std::size_t length : {usualHeaders, SpoolSpace::highestHeaderLimit}) {
+        const std::string start = raw.head(length);
+        std::size_t lineStart = 0;
+        for (auto lineEnd = start.find('\n'); lineEnd != std::string::npos; lineEnd = start.find('\n', lineStart)) {
+            if (lineEnd == lineStart || (lineEnd == lineStart + 1 && start[lineStart] == '\r')) {
+                return {Headers::parse(std::string_view(start).substr(0, lineStart)), raw.slice(lineEnd + 1)};
+            }
+            lineStart = lineEnd + 1;
         }
-        lineStart = lineEnd + 1;
     }
-    throw BadInput("the content is not a MIME entity: no empty line ends its headers within 64 KiB");
+    throw BadInput("the content is not a MIME entity: no empty line ends its headers within 1 MiB");
 }
 
 Bytes Entity::serialise() const {

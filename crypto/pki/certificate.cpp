@@ -38,7 +38,11 @@ int keyType(const X509* certificate) {
 
 }  // namespace
 
-Certificate::Certificate(X509* owned) : handle_(owned, X509_free) {}
+Certificate::Certificate(X509* owned)
+    : facts_(std::make_shared<const Facts>(Facts{{owned, X509_free},
+                                                 sha256Hex(toDer(owned, i2d_X509)),
+                                                 toTime(X509_get0_notBefore(owned)),
+                                                 toTime(X509_get0_notAfter(owned))})) {}
 
 Certificate Certificate::fromDer(std::string_view der) {
     X509* parsed = openssl::fromDer(der, d2i_X509);
@@ -63,10 +67,6 @@ std::string Certificate::pem() const {
     return std::string(contentOf(output.get()));
 }
 
-std::string Certificate::sha256() const {
-    return sha256Hex(der());
-}
-
 std::string Certificate::subject() const {
     return describeName(X509_get_subject_name(handle()));
 }
@@ -77,14 +77,6 @@ std::string Certificate::issuer() const {
 
 std::string Certificate::describe() const {
     return fmt::format("{} (SHA-256 {})", inQuotes(subject()), sha256().substr(0, 16));
-}
-
-Time Certificate::notBefore() const {
-    return toTime(X509_get0_notBefore(handle()));
-}
-
-Time Certificate::notAfter() const {
-    return toTime(X509_get0_notAfter(handle()));
 }
 
 KeyKind Certificate::keyKind() const {

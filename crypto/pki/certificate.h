@@ -22,11 +22,11 @@ public:
     /// Takes a reference of its own.
     static Certificate share(X509* handle);
 
-    X509* handle() const { return handle_.get(); }
+    X509* handle() const { return facts_->handle.get(); }
     std::string der() const;
     std::string pem() const;
     /// Of the DER, in lower-case hex.
-    std::string sha256() const;
+    const std::string& sha256() const { return facts_->sha256; }
 
     /// As RFC 2253 writes names: "CN=...,O=...,C=DE".
     std::string subject() const;
@@ -34,8 +34,8 @@ public:
     /// The subject and the start of the SHA-256, for messages.
     std::string describe() const;
 
-    Time notBefore() const;
-    Time notAfter() const;
+    Time notBefore() const { return facts_->notBefore; }
+    Time notAfter() const { return facts_->notAfter; }
     bool isValidAt(Time time) const { return notBefore() <= time && time <= notAfter(); }
 
     KeyKind keyKind() const;
@@ -67,9 +67,17 @@ public:
     bool operator==(const Certificate& other) const;
 
 private:
+    /// What every message asks for several times.
+    struct Facts {
+        std::shared_ptr<X509> handle;
+        std::string sha256;
+        Time notBefore;
+        Time notAfter;
+    };
+
     explicit Certificate(X509* owned);
 
-    std::shared_ptr<X509> handle_;
+    std::shared_ptr<const Facts> facts_;
 };
 
 using Certificates = std::vector<Certificate>;

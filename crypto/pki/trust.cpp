@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "crypto/digest.h"
 #include "crypto/openssl.h"
 
 namespace marktbote {
@@ -13,6 +14,9 @@ namespace marktbote {
 using namespace openssl;
 
 namespace {
+
+/// Enough for every certificate of a large company's partners.
+constexpr std::size_t mostPaths = 20'000;
 
 Certificates continuePath(X509_STORE_CTX* context, Certificates path) {
     X509* found = nullptr;
@@ -32,7 +36,8 @@ Certificates continuePath(X509_STORE_CTX* context, Certificates path) {
 }  // namespace
 
 TrustStore::TrustStore(const Certificates& anchors)
-    : store_(require(X509_STORE_new(), "make a trust store"), X509_STORE_free) {
+    : store_(require(X509_STORE_new(), "make a trust store"), X509_STORE_free),
+      paths_(std::make_shared<Memo<Certificates>>(mostPaths)) {
     // An operator may trust an issuing CA without trusting everything else under its root.
     X509_STORE_set_flags(handle(), X509_V_FLAG_PARTIAL_CHAIN);
     for (const Certificate& anchor : anchors) {
@@ -54,6 +59,26 @@ TrustStore TrustStore::withSystemAuthorities(const Certificates& anchors) {
 }
 
 TrustPath TrustStore::findPath(const Certificate& certificate, const Certificates& intermediates, Time at) const {
+    std::string question = certificate.sha256();
+    for (const Certificate& intermediate : intermediates) {
+        question += intermediate.sha256();
+    }
+    // The anchors never change, so only time can spoil a path. To OpenSSL, the second of notAfter is too late.
+    const auto holds = [&](const Certificate& link) {
+        return link.notBefore() <= at && at < link.notAfter();
+    };
+    const std::string key = sha256Hex(question);
+    if (const auto known = paths_->find(key); known && std::ranges::all_of(*known, holds)) {
+        return {*known};
+    }
+    TrustPath path = buildPath(certificate, intermediates, at);
+    if (!path.fault) {
+        paths_->keep(key, path.certificates);
+    }
+    return path;
+}
+
+TrustPath TrustStore::buildPath(const Certificate& certificate, const Certificates& intermediates, Time at) const {
     // Level 2 means 112 bits: no SHA-1 signature and no RSA key below 2048 bits anywhere in the chain.
     constexpr int securityLevel = 2;
     const CertificateStack untrusted(intermediates);

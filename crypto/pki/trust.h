@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "base/memo.h"
 #include "crypto/pki/certificate.h"
 
 namespace marktbote {
@@ -29,7 +30,11 @@ public:
 private:
     explicit TrustStore(const Certificates& anchors);
 
+    TrustPath buildPath(const Certificate& certificate, const Certificates& intermediates, Time at) const;
+
     std::shared_ptr<X509_STORE> store_;
+    /// Checking a chain verifies each of its signatures, and a partner brings the same one with every message.
+    std::shared_ptr<Memo<Certificates>> paths_;
 };
 
 }  // namespace marktbote

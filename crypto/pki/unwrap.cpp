@@ -1,5 +1,7 @@
 #include "crypto/pki/unwrap.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 
@@ -173,8 +175,9 @@ bool looksLikeDer(std::string_view file) {
     return file.starts_with('\x30') && lengthForm >= 0x80 && lengthForm <= longestLengthForm;
 }
 
-Pieces unwrapFile(std::string_view file) {
+Pieces unwrapFile(std::string_view file, std::optional<unsigned> mostArchives) {
     Pieces pieces{std::string(file)};
+    std::vector<unsigned> archivesAround{0};
     Pieces bare;
     std::size_t bytes = 0;
     for (std::size_t index = 0; index < pieces.size(); ++index) {
@@ -182,8 +185,15 @@ Pieces unwrapFile(std::string_view file) {
         if (index >= mostPieces || bytes > 3 * mostBytes) {
             throw TooLarge("the file holds far more than a certificate; give only the file that is meant");
         }
+        const bool isArchive = isZip(pieces[index]) || isGzip(Bytes(pieces[index]));
+        const unsigned depth = archivesAround[index] + (isArchive ? 1 : 0);
+        if (depth > mostArchives.value_or(depth)) {
+            throw TooLarge(
+                fmt::format("the file has more than {} layers of zip or gzip (limits.zip_depth)", depth - 1));
+        }
         if (auto inner = peel(pieces[index])) {
             std::ranges::move(*inner, std::back_inserter(pieces));
+            archivesAround.resize(pieces.size(), depth);
         } else {
             bare.push_back(std::move(pieces[index]));
         }

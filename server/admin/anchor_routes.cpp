@@ -23,7 +23,8 @@ db::StoredAnchor findAnchor(const std::string& sha256, const Services& services)
 }
 
 http::Response addAnchors(const Call& call, const Services& services) {
-    const Certificates anchors = readOrRefuse([&] { return readCertificates(call.smallBody()); });
+    const Certificates anchors =
+        readOrRefuse([&] { return readCertificates(withinZipDepth(call.smallBody(), services)); });
     services.editor.addAnchors(anchors);
     for (const Certificate& anchor : anchors) {
         call.noteChange(fmt::format("added the anchor {}, SHA-256 {}", anchor.subject(), anchor.sha256()));

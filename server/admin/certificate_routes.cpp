@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "connectors/http/download.h"
 #include "crypto/pki/import.h"
+#include "crypto/pki/unwrap.h"
 #include "market/documents.h"
 #include "server/admin/certificates.h"
 #include "server/registry/roll_over.h"
@@ -60,8 +61,9 @@ http::Response addCertificate(Side side, const Call& call, const Services& servi
     requireParty(*services.around.registry.refresh(), side, party);
     const auto url = call.text("url");
     Findings warnings;
-    const std::string file =
-        readOrRefuse([&] { return url ? downloadCertificate(*url, services.around, warnings) : call.smallBody(); });
+    const std::string file = readOrRefuse([&] {
+        return withinZipDepth(url ? downloadCertificate(*url, services.around, warnings) : call.smallBody(), services);
+    });
     if (side == Side::Partner) {
         const CertificateWithChain read = readOrRefuse([&] { return readCertificateWithChain(file); });
         return registerCertificate({side, party, read.certificate, read.chain, uses}, warnings, call, services);
@@ -196,6 +198,11 @@ http::Response registerCertificate(StoredCertificate candidate, Findings warning
     Json document = describeCertificate(candidate, *snapshot, around.clock.now());
     document["warnings"] = toJson(warnings);
     return jsonResponse(201, document);
+}
+
+std::string withinZipDepth(std::string file, const Services& services) {
+    unwrapFile(file, services.around.space.nesting.zip);
+    return file;
 }
 
 ApiRoutes certificateRoutes() {

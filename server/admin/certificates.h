@@ -16,6 +16,9 @@ std::string normalFingerprint(std::string_view text);
 http::Response registerCertificate(StoredCertificate candidate, Findings warnings, const Call& call,
                                    const Services& services);
 
+/// The same file, unless it is packed more deeply than the settings allow. Throws BadInput.
+std::string withinZipDepth(std::string file, const Services& services);
+
 template <typename Read>
 auto readOrRefuse(const Read& read) {
     try {

@@ -2,6 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "db/message_search.h"
 #include "market/documents.h"
 #include "server/admin/routes.h"
 #include "server/evidence/collect.h"
@@ -93,47 +94,39 @@ http::Response submit(const Call& call, const Services& services) {
     }
 }
 
-http::Response listPage(db::MessageFilter filter, const Call& call, const Services& services) {
-    const Page page = call.page();
-    filter.after = call.positionCursor();
-    if (call.caller().role == db::TokenRole::Backend) {
-        filter.identities = call.caller().identities;
-    }
-    // One more than is shown tells whether there is a next page.
-    filter.limit = page.limit + 1;
-    std::vector<Message> messages = services.messages.list(filter);
-    std::optional<std::string> next;
-    if (messages.size() > page.limit) {
-        messages.pop_back();
-        next = std::to_string(messages.back().position);
-    }
+db::PageRequest readPageRequest(const Call& call) {
+    const bool isBackend = call.caller().role == db::TokenRole::Backend;
+    return {isBackend ? std::optional(call.caller().identities) : std::nullopt, call.positionCursor(),
+            call.page().limit};
+}
+
+http::Response describePage(const db::MessagePage& page) {
     Json items = Json::array();
-    for (const Message& message : messages) {
+    for (const Message& message : page.messages) {
         items.push_back(describeMessage(message));
     }
-    return listResponse(std::move(items), next);
+    return listResponse(std::move(items), page.next ? std::optional(std::to_string(*page.next)) : std::nullopt);
 }
 
 http::Response listMessages(const Call& call, const Services& services) {
-    return listPage(
-        {.direction = call.choice<Direction>("direction"),
-         .state = call.choice<State>("state"),
-         .partner = call.text("partner"),
-         .channel = call.choice<Channel>("channel"),
-         .domain = call.choice<Domain>("domain"),
-         .filename = call.text("filename"),
-         .since = call.time("since"),
-         .until = call.time("until"),
-         .search = call.text("q"),
-         .reprocessable = call.text("reprocessable") ? std::optional(call.flag("reprocessable")) : std::nullopt,
-         .reference = call.text("reference"),
-         .acknowledgement = call.choice<AnswerStatus>("acknowledgement")},
-        call, services);
+    const db::MessageFilter filter{
+        .direction = call.choice<Direction>("direction"),
+        .state = call.choice<State>("state"),
+        .partner = call.text("partner"),
+        .channel = call.choice<Channel>("channel"),
+        .domain = call.choice<Domain>("domain"),
+        .filename = call.text("filename"),
+        .since = call.time("since"),
+        .until = call.time("until"),
+        .search = call.text("q"),
+        .reprocessable = call.text("reprocessable") ? std::optional(call.flag("reprocessable")) : std::nullopt,
+        .reference = call.text("reference"),
+        .acknowledgement = call.choice<AnswerStatus>("acknowledgement")};
+    return describePage(db::searchMessages(services.around.database, filter, readPageRequest(call)));
 }
 
-/// Without those on their way to a folder or a webhook, or the company would get them twice.
 http::Response listInbox(const Call& call, const Services& services) {
-    return listPage({.state = State::Received, .handover = Handover::Api, .oldestFirst = true}, call, services);
+    return describePage(db::listInbox(services.around.database, readPageRequest(call)));
 }
 
 Json describeWithEvents(const Message& message, const Services& services) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "db/request_store.h"
+#include "db/traffic_counter.h"
 #include "server/admin/call.h"
 #include "server/admin/paths.h"
 #include "server/backend/couriers.h"
@@ -29,6 +30,7 @@ struct Services {
     CrlKeeper& crls;
     Notices& notices;
     db::RequestStore& requests;
+    db::TrafficCounter& traffic;
 };
 
 /// An admin's token may make every call.

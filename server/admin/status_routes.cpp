@@ -9,22 +9,17 @@
 namespace marktbote::admin {
 namespace {
 
-Json describeTraffic(const Surroundings& around, Time now) {
-    constexpr std::size_t hours = 24;
-    const Time start = std::chrono::floor<std::chrono::hours>(now) - std::chrono::hours(hours - 1);
+Json describeTraffic(db::TrafficCounter& counter, Time now) {
+    const Time start = std::chrono::floor<std::chrono::hours>(now) - std::chrono::hours(23);
+    db::Traffic counted = counter.count(start, now);
     Json traffic = Json::array();
     for (Time hour = start; hour <= now; hour += std::chrono::hours(1)) {
-        traffic.push_back(
-            {{"hour", formatTime(hour)}, {"received", 0}, {"delivered", 0}, {"rejected", 0}, {"failed", 0}});
-    }
-    for (const db::HourOfTraffic& counted : db::OverviewStore(around.database).trafficSince(start)) {
-        // Another gateway's clock may be ahead.
-        const auto index =
-            std::min(hours - 1, static_cast<std::size_t>((counted.hour - start) / std::chrono::hours(1)));
-        const std::string key(nameOf(counted.state == State::Collected ? State::Received : counted.state));
-        if (Json& hour = traffic.at(index); hour.contains(key)) {
-            hour[key] = hour[key].get<std::int64_t>() + counted.count;
-        }
+        const db::HourOfTraffic& counts = counted[hour];
+        traffic.push_back({{"hour", formatTime(hour)},
+                           {"received", counts.received},
+                           {"delivered", counts.delivered},
+                           {"rejected", counts.rejected},
+                           {"failed", counts.failed}});
     }
     return traffic;
 }
@@ -68,7 +63,7 @@ http::Response getStatus(const Call& /*call*/, const Services& services) {
     Json document{{"now", formatTime(now)},
                   {"identities", snapshot->identities().size()},
                   {"partners", snapshot->partners().size()},
-                  {"traffic", describeTraffic(around, now)}};
+                  {"traffic", describeTraffic(services.traffic, now)}};
     for (const char* list : {"backlog", "failingPartners", "violations", "expiries", "mailboxes"}) {
         document[list] = Json::array();
     }

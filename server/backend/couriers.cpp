@@ -29,9 +29,10 @@ Couriers::Couriers(const Surroundings& surroundings, LeaseKeeper& leases)
     using Errand = Courier::Errand;
     const Config& config = surroundings.config;
     if (config.inbox) {
-        couriers_.emplace_back(
-            db::HandoverTarget::Folder, surroundings, leases,
-            [folder = *config.inbox](const Errand& errand) { return deliverToInbox(folder, errand); });
+        couriers_.emplace_back(db::HandoverTarget::Folder, surroundings, leases,
+                               [folder = *config.inbox, idInName = config.idInInboxNames](const Errand& errand) {
+                                   return deliverToInbox(folder, idInName, errand);
+                               });
     }
     if (config.webhook) {
         webhook_ = std::make_unique<Webhook>(*config.webhook, surroundings);

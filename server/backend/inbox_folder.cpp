@@ -23,28 +23,50 @@ std::string identifyFolder(const fs::path& folder) {
     return fmt::format("{}:{}:{}", static_cast<const char*>(machine.nodename), status.st_ino, folder.string());
 }
 
+/// Each try has a name of its own, marked with its number. One that has lost its lease may still be running.
+fs::path hiddenFile(const fs::path& folder, const Message& message, std::string_view mark) {
+    return folder / fmt::format(".{}{}.tmp", message.id, mark);
+}
+
+fs::path stage(const fs::path& folder, const std::string& place, const Courier::Errand& errand) {
+    const db::HandoverClaim& claim = errand.claim;
+    for (unsigned number = 1; number <= claim.number; ++number) {
+        fs::remove(hiddenFile(folder, claim.message, fmt::format("#{}", number)));
+    }
+    const std::string mark = fmt::format("#{}", claim.number);
+    fs::path hidden = hiddenFile(folder, claim.message, mark);
+    writeNewFile(hidden, errand.payload, {.modified = claim.message.receivedAt});
+    if (!errand.queue.markStaged(claim, place + mark)) {
+        fs::remove(hidden);
+        throw Conflict("the message was acknowledged, or taken over by another gateway");
+    }
+    return hidden;
+}
+
+std::string nameInInbox(const Message& message, bool withId) {
+    const fs::path name = safeFileName(message.filename);
+    return withId ? fmt::format("{}_{}{}", name.stem().string(), message.id, name.extension().string()) : name.string();
+}
+
 }  // namespace
 
-std::string deliverToInbox(const fs::path& inbox, const Courier::Errand& errand) {
+std::string deliverToInbox(const fs::path& inbox, bool idInName, const Courier::Errand& errand) {
     const Message& message = errand.claim.message;
     // Whoever reads the inbox may rely on every file in it having been signed and encrypted.
     const fs::path folder = message.emergency ? inbox / "emergency" : inbox;
     if (message.emergency && fs::create_directory(folder)) {
         syncDirectory(inbox);
     }
-    const fs::path hidden = folder / fmt::format(".{}.tmp", message.id);
     const std::string place = identifyFolder(folder);
-    if (errand.claim.stagedIn != place) {
-        fs::remove(hidden);
-        writeNewFile(hidden, errand.payload, {.modified = message.receivedAt});
-        if (!errand.queue.markStaged(errand.claim, place)) {
-            throw Conflict("the message was acknowledged, or taken over by another gateway");
-        }
-    } else if (!fs::exists(hidden)) {
+    const std::string stagedIn = errand.claim.stagedIn.value_or("");
+    const bool isStaged = stagedIn == place || stagedIn.starts_with(place + "#");
+    const fs::path hidden =
+        isStaged ? hiddenFile(folder, message, stagedIn.substr(place.size())) : stage(folder, place, errand);
+    if (isStaged && !fs::exists(hidden)) {
         return "put in the inbox folder, just before an interruption";
     }
     try {
-        const fs::path visible = renameWithoutOverwriting(hidden, safeFileName(message.filename));
+        const fs::path visible = renameWithoutOverwriting(hidden, nameInInbox(message, idInName));
         return "put in the inbox folder as " +
                inQuotes((message.emergency ? "emergency/" : "") + visible.filename().string());
     } catch (const Error&) {

@@ -9,6 +9,6 @@
 
 namespace marktbote {
 
-std::string deliverToInbox(const std::filesystem::path& inbox, const Courier::Errand& errand);
+std::string deliverToInbox(const std::filesystem::path& inbox, bool idInName, const Courier::Errand& errand);
 
 }  // namespace marktbote

@@ -23,13 +23,11 @@ struct Detail {
     std::string_view field;
 };
 
-constexpr std::array details{Detail{"--issuer", Channel::Rest, "issuer"},
-                             Detail{"--subject", Channel::Rest, "subject"},
-                             Detail{"--tls-certificate", Channel::Rest, ""},
-                             Detail{"--username", Channel::Sftp, "username"},
-                             Detail{"--client-username", Channel::Sftp, "clientUsername"},
-                             Detail{"--host-key", Channel::Sftp, "hostKeys"},
-                             Detail{"--client-key", Channel::Sftp, "clientKeys"}};
+constexpr std::array details{
+    Detail{"--source-address", Channel::As2, ""},    Detail{"--issuer", Channel::Rest, "issuer"},
+    Detail{"--subject", Channel::Rest, "subject"},   Detail{"--tls-certificate", Channel::Rest, ""},
+    Detail{"--username", Channel::Sftp, "username"}, Detail{"--client-username", Channel::Sftp, "clientUsername"},
+    Detail{"--host-key", Channel::Sftp, "hostKeys"}, Detail{"--client-key", Channel::Sftp, "clientKeys"}};
 
 std::string optionOf(Channel channel) {
     return fmt::format("--{}", nameOf(channel));
@@ -81,6 +79,11 @@ Json describeRoute(const Invocation& invocation, Channel channel) {
     }
     if (invocation.has("--compress")) {
         route["compress"] = true;
+    }
+    if (invocation.has("--source-address")) {
+        std::vector<std::string> sources = split(join(invocation.all("--source-address"), ","), ',');
+        std::erase(sources, "any");
+        route["sourceAddresses"] = sources;
     }
     if (const auto file = invocation.find("--tls-certificate")) {
         const Certificate certificate = readNamedFile(*file, readCertificateWithChain).certificate;
@@ -195,6 +198,8 @@ std::vector<Option> routeOptions() {
             {"--valid-from", Optional, "The day or the time at which the new route takes over from the old one"},
             {"--fallback", Flag, "For schedules: add the route after the others, not in their place"},
             {"--compress", Flag, "Compress AS2, and EDIFACT by e-mail"},
+            {"--source-address", Any,
+             "AS2: an IP address or range that the partner sends from; may be repeated. \"any\" lifts the restriction"},
             {"--issuer", Optional, "REST: the Issuer DN of the partner's TLS certificate"},
             {"--subject", Optional, "REST: its Subject DN"},
             {"--tls-certificate", Optional, "REST: a certificate file to take both names from"},

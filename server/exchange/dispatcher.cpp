@@ -1,6 +1,7 @@
 #include "server/exchange/dispatcher.h"
 
 #include <fmt/core.h>
+#include <sys/resource.h>
 
 #include "base/backoff.h"
 #include "crypto/digest.h"
@@ -25,6 +26,12 @@ void report(const Log& log, Notices& notices, const Message& message, const db::
     }
 }
 
+/// Sealing bulk files can fill every core. On Linux the priority is a thread's own, and this one ends with its send.
+void yieldToUrgentWork() {
+    constexpr int niceness = 10;
+    ::setpriority(PRIO_PROCESS, 0, std::max(niceness, ::getpriority(PRIO_PROCESS, 0)));
+}
+
 }  // namespace
 
 Dispatcher::Dispatcher(const Surroundings& surroundings, const Channels& channels, LeaseKeeper& leases,
@@ -33,7 +40,8 @@ Dispatcher::Dispatcher(const Surroundings& surroundings, const Channels& channel
       channels_(channels),
       leases_(leases),
       notices_(notices),
-      queue_(surroundings.database, surroundings.config.sending.lease, surroundings.config.sending.parallelPerPartner),
+      queue_(surroundings.database),
+      lanes_(surroundings.database, surroundings.config.sending.lease, surroundings.config.sending.parallelPerPartner),
       scheduler_("the dispatcher", surroundings.log, [this] { return schedule(); }) {}
 
 Dispatcher::~Dispatcher() {
@@ -66,10 +74,14 @@ Duration Dispatcher::schedule() {
         consideredVersion_ = version;
     }
     expireOverdue();
-    if (startNextSend()) {
+    // Raised before the look, so that a send that ends meanwhile does not go unnoticed.
+    awaitsRoom_ = true;
+    const db::Outlook outlook = startNextSend();
+    awaitsRoom_ = outlook.moreIsDue;
+    if (outlook.claim && outlook.moreIsDue) {
         return Duration::zero();
     }
-    const Time next = queue_.nextChange(start).value_or(start + pollInterval);
+    const Time next = outlook.nextChange.value_or(start + pollInterval);
     return std::clamp(next - around_.clock.now(), Duration::zero(), pollInterval);
 }
 
@@ -85,36 +97,42 @@ void Dispatcher::expireOverdue() {
     nextExpiry_ = deadlineIn(expired.empty() ? pollInterval / 4 : Duration::zero());
 }
 
-bool Dispatcher::startNextSend() {
+db::Outlook Dispatcher::startNextSend() {
     const std::lock_guard lock(starting_);
     if (isStopping() || !sends_ || inFlight_ >= around_.config.sending.parallel) {
-        return false;
+        return {.moreIsDue = true};
     }
     const Time now = around_.clock.now();
     const bool scarce = inFlight_ > around_.config.sending.parallel / 2;
-    const auto claim = queue_.claim(newUuid(now), now, scarce);
-    if (!claim) {
-        return false;
+    db::Outlook outlook = lanes_.claim(newUuid(now), now, scarce);
+    if (!outlook.claim) {
+        return outlook;
     }
     ++inFlight_;
     try {
-        sends_->start([this, claim = *claim] {
-            send(claim, *leases_.keep(claim.lease));
+        sends_->start([this, claim = *outlook.claim] {
+            if (claim.message.domain == Domain::Market) {
+                yieldToUrgentWork();
+            }
+            const bool isDelivered = send(claim, *leases_.keep(claim.lease));
             --inFlight_;
-            wake();
+            if (awaitsRoom_ || !isDelivered) {
+                wake();
+            }
         });
     } catch (...) {
         --inFlight_;
         throw;
     }
-    return true;
+    return outlook;
 }
 
-void Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
+bool Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
     try {
+        const Deadline end = deadlineIn(around_.config.limits.transferTime);
         const auto snapshot = around_.registry.current();
         const auto abandoned = [&] {
-            return lease.isLost() || hasPassed(cutOff_);
+            return lease.isLost() || hasPassed(cutOff_) || hasPassed(end);
         };
         const db::SendRecord record =
             SendAttempt({around_, channels_, queue_, stalled_, notices_}, *snapshot, claim, abandoned).run();
@@ -125,6 +143,7 @@ void Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
             // The certificate came while this try was under way, too late for it and too early to resume it.
             queue_.bringForward(std::nullopt, around_.clock.now());
         }
+        return record.state == State::Delivered;
     } catch (const std::exception& failure) {
         around_.log.error(fmt::format("could not try {}: {}", summarise(claim.message), failure.what()),
                           claim.message.id);
@@ -134,6 +153,7 @@ void Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
         } catch (const std::exception&) {
             // The lease runs out by itself.
         }
+        return false;
     }
 }
 

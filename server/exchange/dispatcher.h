@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/task_group.h"
-#include "db/send_queue.h"
+#include "db/lanes.h"
 #include "server/exchange/channels.h"
 #include "server/exchange/lease_keeper.h"
 #include "server/exchange/stalled_routes.h"
@@ -27,8 +27,9 @@ public:
 private:
     Duration schedule();
     void expireOverdue();
-    bool startNextSend();
-    void send(const db::SendClaim& claim, const Lease& lease);
+    db::Outlook startNextSend();
+    /// True if it is delivered.
+    bool send(const db::SendClaim& claim, const Lease& lease);
     void recordPatiently(const db::SendClaim& claim, const db::SendRecord& record);
     bool isStopping() const { return cutOff_.load() != Deadline::max(); }
 
@@ -37,6 +38,7 @@ private:
     LeaseKeeper& leases_;
     Notices& notices_;
     db::SendQueue queue_;
+    db::Lanes lanes_;
     StalledRoutes stalled_;
     std::atomic<Deadline> cutOff_{Deadline::max()};
     std::int64_t consideredVersion_ = 0;
@@ -44,6 +46,8 @@ private:
     /// Guards the start of a send against the start of a shutdown.
     std::mutex starting_;
     std::atomic<unsigned> inFlight_ = 0;
+    /// Something is due that the end of a send may make room for.
+    std::atomic<bool> awaitsRoom_ = false;
     std::optional<TaskGroup> sends_{std::in_place};
     Worker scheduler_;
 };

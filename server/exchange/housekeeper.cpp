@@ -15,7 +15,8 @@ Housekeeper::Housekeeper(const Surroundings& surroundings, Notices& notices)
     : around_(surroundings),
       notices_(notices),
       answers_("looking for overdue answers", surroundings.log, [this] { return flagOverdueAnswers(); }),
-      retention_("removing old bytes", surroundings.log, [this] { return applyRetention(); }) {}
+      retention_("removing old bytes", surroundings.log, [this] { return applyRetention(); }),
+      stalls_("looking for stalled transactions", surroundings.log, [this] { return endStalledTransactions(); }) {}
 
 Duration Housekeeper::flagOverdueAnswers() {
     const AnswersConfig& patience = around_.config.answers;
@@ -53,7 +54,15 @@ Duration Housekeeper::applyRetention() {
     if (purged_ > 0) {
         around_.log.info(fmt::format("retention has removed the bytes of {} messages", std::exchange(purged_, 0)));
     }
-    return std::min({Duration(1min), keep.messages.value_or(1min), keep.rejected.value_or(1min)});
+    return std::min({Duration(10s), keep.messages.value_or(10s), keep.rejected.value_or(10s)});
+}
+
+Duration Housekeeper::endStalledTransactions() {
+    if (const std::size_t count = around_.database.endStalledTransactions(); count > 0) {
+        around_.log.warning(
+            fmt::format("ended {} transactions of a gateway that has stalled (database.timeout)", count));
+    }
+    return around_.config.database.timeout / 6;
 }
 
 }  // namespace marktbote

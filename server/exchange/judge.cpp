@@ -133,7 +133,7 @@ private:
         inbound_.payload = file.content;
         message.size = file.content.size();
         message.filename = file.name;
-        const HeaderReading reading = readPayloadHeader(file.content);
+        const HeaderReading reading = readPayloadHeader(file.content, space_.nesting);
         requireProtection(opened_.waived, reading);
         describePayload(message, file.content, reading, config_.mode);
         message.filename = incomingFileName(arrival_, file, reading, message);

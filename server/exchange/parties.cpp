@@ -95,7 +95,7 @@ void Parties::requireRoute() {
 std::optional<Domain> Parties::findDomain(const Partner& partner, const Identity& identity,
                                           std::optional<Domain> ofFile) const {
     const auto isThisWay = [&](const Route& route) {
-        return route.channel == channel_ &&
+        return route.channel == channel_ && route.admitsSource(claim_.sourceAddress) &&
                (channel_ != Channel::Email || equalsIgnoringCase(route.address, link().theirAddress));
     };
     for (const Domain domain : allDomains) {
@@ -110,6 +110,16 @@ std::optional<Domain> Parties::findDomain(const Partner& partner, const Identity
 Domain Parties::agreedDomain(const Partner& partner, const Identity& identity, std::optional<Domain> ofFile) const {
     if (const auto domain = findDomain(partner, identity, ofFile)) {
         return *domain;
+    }
+    const auto shutsOutSource = [&](const Route& route) {
+        return route.channel == channel_ && !route.admitsSource(claim_.sourceAddress);
+    };
+    if (std::ranges::any_of(partner.routes, shutsOutSource)) {
+        throw Refusal(ProblemCode::WrongChannel,
+                      fmt::format("it came from {}, which is not among the sourceAddresses of the route of {}; if it "
+                                  "should be, add it and reprocess the message",
+                                  inQuotes(claim_.sourceAddress), partner.id.text()),
+                      Blame::MaybeUs);
     }
     throw Refusal(
         ProblemCode::WrongChannel,

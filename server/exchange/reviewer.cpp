@@ -68,8 +68,9 @@ Duration Reviewer::work() {
     if (version == reviewedVersion_ && rejections == seenRejections_ && !hasPassed(nextPoll_)) {
         return rest;
     }
+    const bool isIdle = version == reviewedVersion_ && store_.unreviewed().empty();
     nextPoll_ = deadlineIn(leftoverInterval);
-    if (version == reviewedVersion_ && store_.unreviewed().empty()) {
+    if (isIdle) {
         seenRejections_ = rejections;
         return rest;
     }

@@ -62,7 +62,7 @@ db::Queued Submitter::submit(const Submission& submission) {
 db::Outbound Submitter::prepare(const Submission& submission) const {
     const Time now = around_.clock.now();
     const NamedFile file = unpack(submission, around_.space);
-    const HeaderReading reading = readPayloadHeader(file.content);
+    const HeaderReading reading = readPayloadHeader(file.content, around_.space.nesting);
     if (reading.header && !reading.header->defect.empty()) {
         throw Refusal(ProblemCode::Malformed, reading.header->defect);
     }

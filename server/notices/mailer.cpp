@@ -83,18 +83,20 @@ Duration NoticeMailer::work() {
     const std::int64_t version = around_.registry.current()->version();
     const bool hasChanged = version != seenVersion_;
     if (isWoken_.exchange(false) || hasChanged || hasPassed(nextPoll_)) {
+        // It stays due if this round fails.
+        nextPoll_ = {};
         if (hasChanged) {
             notices_.closeWhatIsMended();
             store_.bringForward(around_.clock.now());
             seenVersion_ = version;
         }
-        nextPoll_ = deadlineIn(pollInterval);
         const auto duty = store_.nextDue(around_.clock.now()) ? leases_.takeDuty("notices") : nullptr;
         // Those that fail meanwhile come due later than this, so the round has an end.
         const Time start = around_.clock.now();
         while (auto notice = duty && !duty->isLost() && !isStopping_ ? store_.nextDue(start) : std::nullopt) {
             send(std::move(*notice), *duty);
         }
+        nextPoll_ = deadlineIn(pollInterval);
     }
     return 250ms;
 }

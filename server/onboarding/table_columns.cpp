@@ -148,7 +148,8 @@ const std::vector<TableColumn>& tableColumns() {
                                                   {"username", "Benutzername", true, Text},
                                                   {"hostKeys", "Server-Schlüssel", true, Keys},
                                                   {"clientUsername", "Client-Benutzername", true, Text},
-                                                  {"clientKeys", "Client-Schlüssel", true, Keys}};
+                                                  {"clientKeys", "Client-Schlüssel", true, Keys},
+                                                  {"sourceAddresses", "Quelladressen", true, Words}};
     return columns;
 }
 

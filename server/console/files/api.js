@@ -20,6 +20,9 @@ export class ApiError extends Error {
 /** Who is signed in. */
 export const session = { name: "", role: "", hostname: "", mode: "" };
 
+/** @type {{byMpId: Map<string, string>, until: number}} */
+const names = { byMpId: new Map(), until: 0 };
+
 export function isAdmin() {
   return session.role === "admin";
 }
@@ -28,6 +31,7 @@ export function isAdmin() {
 export function setToken(token) {
   sessionStorage.setItem("token", token);
   session.role = "";
+  names.until = 0;
 }
 
 export function hasToken() {
@@ -57,6 +61,9 @@ export function toSearch(query) {
  */
 async function request(method, target, query, body) {
   const headers = { Authorization: `Bearer ${sessionStorage.getItem("token")}` };
+  if (method !== "GET") {
+    names.until = 0;
+  }
   const response = await fetch(`../v1/${target}${toSearch(query)}`, { method, headers, body });
   if (!response.ok) {
     const problem = await response.json().catch(() => ({ detail: `HTTP ${response.status}` }));
@@ -109,6 +116,11 @@ export async function download(target, query = {}) {
 
 /** @returns {Promise<Map<string, string>>} By MP-ID. A backend's token may not read them. */
 export async function partnerNames() {
-  const partners = session.role === "backend" ? [] : await listAll("partners");
-  return new Map(partners.map((partner) => [partner.mpId, partner.name]));
+  // Thousands of partners take longer to list than any search takes.
+  if (Date.now() > names.until) {
+    const partners = session.role === "backend" ? [] : await listAll("partners");
+    names.byMpId = new Map(partners.map((partner) => [partner.mpId, partner.name]));
+    names.until = Date.now() + 60_000;
+  }
+  return names.byMpId;
 }

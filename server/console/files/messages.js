@@ -8,6 +8,7 @@ import { button, card, choice, field, form, heading, long, note, partnerLink, sm
 
 /** @typedef {import("./parts.js").Visit} Visit */
 
+const SEARCH_MS = 3000;
 const STATES = ["queued", "held", "delivered", "failed", "cancelled", "received", "collected", "rejected"];
 
 /**
@@ -153,10 +154,17 @@ export async function messagesPage(visit) {
   const messages = [];
   /** @param {string} cursor */
   const load = async (cursor) => {
-    const page = await call("GET", "messages", { ...query, cursor });
     const firstNew = messages.length;
-    messages.push(...page.items);
-    replace(list, results(messages, names, visit), page.next && button(text("more"), () => load(page.next)));
+    // One call looks through one stretch of the ledger, in which there may be nothing.
+    const giveUp = Date.now() + SEARCH_MS;
+    let next = cursor;
+    do {
+      const page = await call("GET", "messages", { ...query, cursor: next });
+      messages.push(...page.items);
+      next = page.next;
+    } while (next && messages.length === firstNew && Date.now() < giveUp);
+    const goOn = button(text(messages.length > firstNew ? "more" : "searchOlder"), () => load(next));
+    replace(list, messages.length || !next ? results(messages, names, visit) : note("warn", text("nothingYet")), next && goOn);
     list.querySelectorAll("tbody tr")[firstNew]?.querySelector("a")?.focus();
   };
   await load("");

@@ -23,6 +23,8 @@ export const TEXTS = {
   reset: ["Zurücksetzen", "Reset"],
   any: ["alle", "any"],
   nothingFound: ["Nichts gefunden.", "Nothing found."],
+  nothingYet: ["Unter den neueren Nachrichten ist nichts.", "There is nothing among the newer messages."],
+  searchOlder: ["In älteren weitersuchen", "Search older ones"],
   none: ["Keine.", "None."],
 
   allWell: ["Alles in Ordnung", "All is well"],

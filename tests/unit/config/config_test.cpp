@@ -16,7 +16,9 @@ auto settingsOf(const Config& config) {
                       config.limits.strangerQuota, config.limits.connections, config.limits.idleTimeout,
                       config.limits.requestRate, config.limits.uploadQuota, config.limits.uploadLifetime,
                       config.crl.interval, config.crl.timeout, config.crl.size, config.notices.needApproval,
-                      config.logLevel, config.logFormat, config.answers.redispatch, config.answers.gas);
+                      config.logLevel, config.logFormat, config.answers.redispatch, config.answers.gas,
+                      config.database.timeout, config.idInInboxNames, config.limits.headerSize, config.limits.nesting,
+                      config.limits.freeSpace, config.limits.connectionsPerAddress, config.limits.transferTime);
 }
 
 TEST(Config, TheExampleStatesTheTrueDefaults) {
@@ -24,11 +26,11 @@ TEST(Config, TheExampleStatesTheTrueDefaults) {
     int count = 0;
     for (const std::string& line : split(exampleConfig(), '\n')) {
         const bool isDefault =
-            line.starts_with("# ") && line.find(" = ") < 24 && line.find("# example") == std::string::npos;
+            line.starts_with("# ") && line.find(" = ") < 26 && line.find("# example") == std::string::npos;
         uncommented += line.substr(isDefault ? 2 : 0) + "\n";
         count += isDefault ? 1 : 0;
     }
-    EXPECT_EQ(count, 27);
+    EXPECT_EQ(count, 38);
     EXPECT_EQ(settingsOf(parseConfig(uncommented, "/gw")), settingsOf(parseConfig(exampleConfig(), "/gw")));
 }
 

@@ -1,0 +1,134 @@
+#include "db/message_search.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "db/message_rows.h"
+
+namespace marktbote::db {
+namespace {
+
+constexpr int stretchLength = 10'000;
+constexpr std::string_view ofIdentities = "CASE direction WHEN 'in' THEN receiver ELSE sender END = ANY({0})";
+
+/// What follows WHERE, with its parameters.
+struct Conditions {
+    /// Does nothing without a value. "{0}" stands for it.
+    template <typename Value>
+    void require(const std::optional<Value>& value, std::string_view condition) {
+        if (value) {
+            parameters.emplace_back(*value);
+            sql += " AND " + fmt::format(fmt::runtime(condition), fmt::format("${}", parameters.size()));
+        }
+    }
+
+    std::string sql = "true";
+    Parameters parameters;
+};
+
+/// Newest first. Within a period that is by the time of creation, so that its index finds where to begin.
+struct Order {
+    std::string_view sql;
+    std::string_view after;
+    std::string_view downTo;
+};
+
+constexpr Order byPosition{"position DESC", "position < {0}", "position >= {0}"};
+constexpr Order byCreation{"created_at DESC, position DESC",
+                           "(created_at, position) < ((SELECT created_at FROM messages WHERE position = {0}), {0})",
+                           "(created_at, position) >= ((SELECT created_at FROM messages WHERE position = {0}), {0})"};
+
+/// Which index is best depends on the values: one partner has ten messages, and another a million.
+Rows queryPlannedAnew(Database& database, const std::string& sql, const Parameters& parameters) {
+    return database.transact([&](Connection& transaction) {
+        transaction.defer("SET LOCAL plan_cache_mode = force_custom_plan");
+        return transaction.commitWith(sql, parameters);
+    });
+}
+
+MessagePage readPage(Database& database, Conditions conditions, std::string_view order, unsigned limit) {
+    // One more than is shown tells whether there is a next page.
+    conditions.parameters.emplace_back(limit + 1);
+    const std::string sql = fmt::format("{} WHERE {} ORDER BY {} LIMIT ${}", selectMessages(), conditions.sql, order,
+                                        conditions.parameters.size());
+    MessagePage page;
+    std::ranges::transform(queryPlannedAnew(database, sql, conditions.parameters), std::back_inserter(page.messages),
+                           readMessage);
+    if (page.messages.size() > limit) {
+        page.messages.pop_back();
+        page.next = page.messages.back().position;
+    }
+    return page;
+}
+
+/// The condition for messages that have all of this text as a key. Nothing if there is no such message.
+std::optional<std::string> findWholeKey(Database& database, const std::string& text) {
+    const std::string condition =
+        fmt::format("(filename = {{0}} OR transport_id = {{0}} OR (sha256 = lower({{0}}) AND sha256 <> ''){})",
+                    isUuid(toLower(text)) ? " OR id = {0}::text::uuid" : "");
+    Conditions probe;
+    probe.require(std::optional(text), condition);
+    // Without a LIMIT, which would tempt the planner to read the ledger until it meets one.
+    const Rows rows = queryPlannedAnew(
+        database,
+        fmt::format("WITH found AS MATERIALIZED (SELECT FROM messages WHERE {}) SELECT FROM found LIMIT 1", probe.sql),
+        probe.parameters);
+    return rows.empty() ? std::nullopt : std::optional(condition);
+}
+
+/// The position at which a stretch ends. Nothing if fewer messages than that are left.
+std::optional<std::int64_t> findEndOfStretch(Database& database, const Conditions& indexed, const Order& order) {
+    const Rows rows =
+        queryPlannedAnew(database,
+                         fmt::format("SELECT position FROM messages WHERE {} ORDER BY {} OFFSET {} LIMIT 1",
+                                     indexed.sql, order.sql, stretchLength - 1),
+                         indexed.parameters);
+    return rows.empty() ? std::nullopt : std::optional(rows.front().number("position"));
+}
+
+}  // namespace
+
+MessagePage searchMessages(Database& database, const MessageFilter& filter, const PageRequest& request) {
+    const Order& order = filter.since || filter.until ? byCreation : byPosition;
+    const auto wholeKey = filter.search ? findWholeKey(database, *filter.search) : std::nullopt;
+
+    Conditions indexed;
+    indexed.require(filter.state, "state = {0}");
+    indexed.require(filter.partner, "partner = {0}");
+    indexed.require(filter.filename, "filename = {0}");
+    indexed.require(filter.reference, "reference = {0}");
+    indexed.require(filter.acknowledgement, "ack_status = {0}");
+    indexed.require(filter.reprocessable ? std::optional(State::Rejected) : std::nullopt, "state = {0}");
+    indexed.require(filter.since, "created_at >= {0}");
+    indexed.require(filter.until, "created_at < {0}");
+    indexed.require(wholeKey ? filter.search : std::nullopt, wholeKey.value_or(""));
+    indexed.require(request.after, order.after);
+
+    Conditions all = indexed;
+    all.require(filter.direction, "direction = {0}");
+    all.require(filter.channel, "channel = {0}");
+    all.require(filter.domain, "domain = {0}");
+    all.require(filter.reprocessable, "reprocessable = {0}");
+    all.require(request.identities, ofIdentities);
+    // strpos and not LIKE, in which the underscores of a market file name would be wildcards.
+    all.require(wholeKey ? std::nullopt : filter.search,
+                "strpos(lower(concat_ws(' ', filename, type, reference, sender, receiver, id, transport_id, sha256)), "
+                "lower({0})) > 0");
+
+    const auto end = all.sql == indexed.sql ? std::nullopt : findEndOfStretch(database, indexed, order);
+    all.require(end, order.downTo);
+    MessagePage page = readPage(database, all, order.sql, request.limit);
+    page.next = page.next ? page.next : end;
+    return page;
+}
+
+MessagePage listInbox(Database& database, const PageRequest& request) {
+    // Without those on their way to a folder or a webhook, or the company would get them twice.
+    Conditions conditions{.sql = "state = 'received' AND handover = 'api'"};
+    conditions.require(request.identities, ofIdentities);
+    conditions.require(request.after, "position > {0}");
+    return readPage(database, conditions, "position", request.limit);
+}
+
+}  // namespace marktbote::db

@@ -1,0 +1,50 @@
+// Lists of messages, in a time that does not follow the size of the ledger.
+//
+// Some conditions have an index. The others are tried on a bounded stretch of what those leave, so a page may hold
+// fewer messages than were asked for, or none, and still have a successor.
+#pragma once
+
+#include "db/database.h"
+#include "market/message.h"
+
+namespace marktbote::db {
+
+struct MessageFilter {
+    std::optional<Direction> direction;
+    std::optional<State> state;
+    std::optional<std::string> partner;
+    std::optional<Channel> channel;
+    std::optional<Domain> domain;
+    std::optional<std::string> filename;
+    /// Of the time of creation; `since` is included and `until` is not.
+    std::optional<Time> since;
+    std::optional<Time> until;
+    /// The whole ID, name, transport ID or digest of some message finds just those that have it. Any other text is
+    /// looked for in these, the type, the reference and the parties, in any letter case.
+    std::optional<std::string> search;
+    std::optional<bool> reprocessable;
+    std::optional<std::string> reference;
+    std::optional<AnswerStatus> acknowledgement;
+};
+
+struct PageRequest {
+    /// Only those from or to these identities of ours.
+    std::optional<std::vector<std::string>> identities;
+    /// Go on after the message at this position.
+    std::optional<std::int64_t> after;
+    unsigned limit = 100;
+};
+
+struct MessagePage {
+    std::vector<Message> messages;
+    /// The position to go on after, unless this is the end.
+    std::optional<std::int64_t> next;
+};
+
+/// The newest first.
+MessagePage searchMessages(Database& database, const MessageFilter& filter, const PageRequest& request);
+
+/// What waits to be fetched through the API, the oldest first. A page is full unless it is the last.
+MessagePage listInbox(Database& database, const PageRequest& request);
+
+}  // namespace marktbote::db

@@ -1,0 +1,22 @@
+-- Indexes and storage for long queues and a large ledger.
+
+-- The queue is read by lanes; see db/lanes.h.
+DROP INDEX queue_in_order, queue_by_partner;
+CREATE INDEX queue_lanes ON queue (priority, partner, position, due_at);
+CREATE INDEX queue_lanes_in_use ON queue (priority, partner) WHERE lease IS NOT NULL;
+
+-- Their rows come and go all day, and every claim passes over the dead ones.
+ALTER TABLE queue SET (autovacuum_vacuum_scale_factor = 0.01);
+ALTER TABLE handovers SET (autovacuum_vacuum_scale_factor = 0.01);
+
+CREATE INDEX messages_by_sha256 ON messages USING hash (sha256) WHERE sha256 <> '';
+CREATE INDEX messages_by_answer ON messages (ack_status, position) WHERE ack_status IS NOT NULL;
+CREATE INDEX messages_gone_wrong ON messages (created_at) WHERE state IN ('failed', 'cancelled', 'rejected');
+CREATE INDEX messages_failed ON messages (greatest(created_at, expires_at)) WHERE state = 'failed';
+
+-- What fits into a page stays in its row. Out of line it would cost a row and an index entry for every 2 kB.
+ALTER TABLE chunks SET (toast_tuple_target = 8160);
+ALTER TABLE receipts SET (toast_tuple_target = 8160);
+
+-- Numbers the tries, so that a gateway that has lost its lease cannot touch the hidden file of its successor.
+ALTER TABLE handovers ADD claims integer NOT NULL DEFAULT 0;
