@@ -12,7 +12,7 @@ CONFIGURE = cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TY
 # Lets every checkout on this machine share the compiler's cache.
 export CCACHE_BASEDIR := $(CURDIR)
 
-.PHONY: all demo package test lint format clean
+.PHONY: all demo package test interop bench lint format clean
 .NOTPARALLEL:
 
 all:
@@ -33,6 +33,15 @@ test:
 	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote unit_tests clocked_gateway
 	$(BUILD)/unit_tests --gtest_brief=1
 	$(PYTHON) -m pytest --numprocesses 2 --dist loadfile
+
+interop: all
+	@deploy/install-packages.sh test peers
+	$(PYTHON) -m pytest -vv tests/interop
+
+# All benches, or one with its options: make bench BENCH="cost rows=as2-in"
+bench: all
+	@deploy/install-packages.sh test peers
+	cd tests && $(PYTHON) -m bench $(BENCH)
 
 lint:
 	@deploy/install-packages.sh build test lint

@@ -203,3 +203,12 @@ def test_files_that_wait_for_a_folder_go_to_the_api_when_it_is_switched_off(new_
     gateway.stop()
     gateway.configure("")
     assert len(gateway.start().api("GET", "inbox")["items"]) == 1
+
+
+def test_the_inbox_name_can_carry_the_message_id(new_gateway, new_peer, pki, ours):
+    gateway = new_gateway('[folders]\ninbox = "inbox"\nid_in_name = true').start().add_identity(pki, ours)
+    peer = new_peer(gateway).register()
+    payload = mscons(peer.id, US)
+    peer.send(payload, "MSCONS_a.txt")
+    message = gateway.await_state(gateway.arrival(payload), "collected")
+    assert os.listdir(gateway.directory / "inbox") == [f"MSCONS_a_{message['id']}.txt"]

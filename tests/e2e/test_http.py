@@ -55,7 +55,7 @@ def exchange(port, raw):
         pytest.param(AS2 + b"Transfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n" + NEXT, 501, id="other coding"),
         pytest.param(AS2 + b"\r\n" + NEXT, 411, id="no length"),
         pytest.param(AS2 + b"Content-Length: 9999999\r\nExpect: 100-continue\r\n\r\n", 413, id="too large"),
-        pytest.param(AS2 + b"X: " + b"x" * 40_000 + b"\r\n\r\n", 431, id="long header"),
+        pytest.param(AS2 + b"X: " + b"x" * 140_000 + b"\r\n\r\n", 431, id="long header"),
         pytest.param(AS2 + b"X: x\r\n" * 101 + b"\r\n", 431, id="many headers"),
         pytest.param(AS2 + b"AS2-From: other\r\nContent-Length: 1\r\n\r\nx", 400, id="two senders"),
         pytest.param(b"\x16\x03\x01\x02\x00\r\n", 400, id="not HTTP"),

@@ -192,5 +192,4 @@ def test_memory_does_not_follow_the_size_of_a_file(new_gateway, new_peer, pki, o
     assert gateway.content(gateway.carrying(incoming)[0]) == incoming
     gateway.await_state(gateway.send(outgoing), "delivered")
     assert partner.payloads() == [outgoing]
-    status = Path(f"/proc/{gateway.process.pid}/status").read_text()
-    assert int(status.partition("VmHWM:")[2].split()[0]) * 1024 < len(incoming)
+    gateway.assert_memory_stayed_below(len(incoming))

@@ -126,8 +126,7 @@ def test_a_large_document_is_not_held_in_memory(gateway, rest):
     payload = activation(rest.id, US).replace(b"</", b"<!--%b--></" % base64.b64encode(os.urandom(30_000_000)))
     assert rest.call("data", rest.body(rest.document(payload))).status == 202
     assert gateway.arrival(payload)["state"] == "received"
-    status = Path(f"/proc/{gateway.process.pid}/status").read_text()
-    assert int(status.split("VmHWM:")[1].split()[0]) * 1024 < 60_000_000
+    gateway.assert_memory_stayed_below(60_000_000)
 
 
 def test_a_container_that_breaks_a_rule_gets_202_and_is_recorded(gateway, rest, ours, theirs):

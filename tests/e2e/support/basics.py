@@ -9,6 +9,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[3]
 PROGRAM = Path(os.environ.get("MARKTBOTE", ROOT / "build/release/marktbote")).resolve()
+# A sanitizer multiplies memory and time, so no bound on either holds then.
+IS_SANITIZED = "MARKTBOTE_SANITIZER" in os.environ
 
 
 def wait_for(condition, seconds=30):

@@ -4,11 +4,13 @@ import contextlib
 import hashlib
 import json
 import os
+import resource
 import shutil
 import subprocess
+from pathlib import Path
 from urllib.parse import urlencode
 
-from .basics import PROGRAM, marktbote, marktbote_json, port_of, reserve_port, run, wait_for
+from .basics import IS_SANITIZED, PROGRAM, marktbote, marktbote_json, port_of, reserve_port, run, wait_for
 from .contract import Contract
 from .files import OUR_EIC, US
 from .web import fetch
@@ -68,6 +70,17 @@ class Gateway:
 
     def log(self):
         return (self.directory / "log").read_text()
+
+    def cap(self, memory, cpu_seconds):
+        """Past either, the running gateway fails or is killed."""
+        if not IS_SANITIZED:
+            resource.prlimit(self.process.pid, resource.RLIMIT_DATA, (memory, memory))
+            resource.prlimit(self.process.pid, resource.RLIMIT_CPU, (cpu_seconds, cpu_seconds))
+        return self
+
+    def assert_memory_stayed_below(self, limit):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        assert IS_SANITIZED or int(status.partition("VmHWM:")[2].split()[0]) * 1024 < limit
 
     def postmaster(self):
         return int((self.directory / "postgres/data/postmaster.pid").read_text().split()[0])

@@ -82,5 +82,15 @@ TEST(Digest, MatchesRfc4231) {
               "5bdcc146bf60754e6a042426089575c75a003f089d2739839dec58b964ec3843");
 }
 
+TEST(TrustStore, APathThatWasGoodOnceIsStillHeldToItsDatesAndAnchors) {
+    const Certificate certificate = keys().reissue(keys().theirs, -1, 2).certificate;
+    const TrustStore trust = TrustStore::of({keys().authority.certificate()});
+    EXPECT_EQ(trust.findPath(certificate, {}, keys().now).certificates.size(), 2U);
+    EXPECT_EQ(trust.findPath(certificate, {}, keys().now).certificates.size(), 2U);
+    EXPECT_TRUE(trust.findPath(certificate, {}, keys().now + std::chrono::days(3)).fault);
+    EXPECT_TRUE(trust.findPath(certificate, {}, keys().now - std::chrono::days(2)).fault);
+    EXPECT_TRUE(TrustStore::of({}).findPath(certificate, {}, keys().now).fault);
+}
+
 }  // namespace
 }  // namespace marktbote::test

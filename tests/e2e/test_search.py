@@ -1,0 +1,71 @@
+"""Lists and counts over a ledger that is longer than one call looks through."""
+
+import hashlib
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from support.files import US
+
+COUNT = 25_000
+START = datetime.now(UTC).replace(microsecond=0) - timedelta(hours=10)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _long_ledger(gateway):
+    """One a second. Every 4,000th went by SFTP, every 5,000th has failed, and every 100th was late in being stored."""
+    gateway.sql(f"""
+        INSERT INTO messages (id, direction, state, sender, receiver, domain, channel, transport_id, filename, size,
+                              sha256, type, reference, test, signer, proof, created_at, warnings)
+        SELECT gen_random_uuid(), 'out', CASE n % 5000 WHEN 0 THEN 'failed' ELSE 'delivered' END, '{US}',
+               '9900123400007', 'market', CASE n % 4000 WHEN 1 THEN 'sftp' ELSE 'as2' END, '<' || n || '@x>',
+               'File_' || n || '.txt', 1, encode(sha256(n::text::bytea), 'hex'), 'MSCONS', n, false, '', '',
+               timestamptz '{START.isoformat()}' + (n - CASE n % 100 WHEN 0 THEN 50.5 ELSE 0 END) * interval '1s', '[]'
+        FROM generate_series(1, {COUNT}) AS n""")
+
+
+def pages(gateway, **query):
+    """The numbers of the files on each page."""
+    found = []
+    cursor = ""
+    while cursor is not None:
+        page = gateway.api("GET", "messages", cursor=cursor, **query)
+        found.append([int(message["reference"]) for message in page["items"]])
+        cursor = page["next"]
+    return found
+
+
+def test_a_whole_key_is_found_at_once_however_old(gateway):
+    (message,) = gateway.messages(filename="File_7.txt")
+    digest = hashlib.sha256(b"7").hexdigest()
+    for key in ("File_7.txt", "<7@x>", digest, digest.upper(), message["id"], message["id"].upper()):
+        assert pages(gateway, q=key) == [[7]]
+
+
+def test_other_searches_go_stretch_by_stretch_and_miss_nothing(gateway):
+    assert pages(gateway, q="file_7.") == [[], [], [7]]
+    assert pages(gateway, q="e_15001.") == [[15001], [], []], "the last of a stretch"
+    assert pages(gateway, q="e_15000.") == [[], [15000], []], "the first of the next"
+    assert sum(pages(gateway, channel="sftp", limit=2), []) == list(range(24001, 0, -4000))
+    assert pages(gateway, state="failed", q="file_5") == [[5000]]
+
+
+def test_the_command_line_goes_on_to_the_end(gateway):
+    (message,) = gateway.cli_json("message", "list", "--search", "file_7.")["items"]
+    assert message["filename"] == "File_7.txt"
+
+
+def test_a_period_has_all_that_was_made_in_it(gateway):
+    period = {name: (START + timedelta(seconds=at)).isoformat() for name, at in (("since", 120), ("until", 160))}
+    assert sum(pages(gateway, limit=7, **period), []) == [*range(159, 149, -1), 200, *range(149, 119, -1)]
+    assert sum(pages(gateway, since=period["since"], channel="sftp"), []) == list(range(24001, 1, -4000))
+
+
+def test_the_traffic_of_past_hours_follows_what_becomes_of_their_files(gateway):
+    def totals():
+        hours = gateway.api("GET", "status")["traffic"]
+        return [sum(hour[state] for hour in hours) for state in ("delivered", "failed", "received", "rejected")]
+
+    assert totals() == [COUNT - 5, 5, 0, 0]
+    gateway.sql("UPDATE messages SET state = 'cancelled' WHERE reference = '3'")
+    assert totals() == [COUNT - 6, 5, 0, 0]
