@@ -20,6 +20,21 @@ add_compile_definitions(_GLIBCXX_ASSERTIONS MARKTBOTE_VERSION="${PROJECT_VERSION
 add_link_options(-pie -Wl,-z,relro,-z,now)
 include_directories(${PROJECT_SOURCE_DIR})
 
+set(MARKTBOTE_SANITIZER "" CACHE STRING "address (with undefined behaviour), thread, or fuzzer (address with coverage)")
+set(sanitizers_address address,undefined)
+set(sanitizers_thread thread)
+set(sanitizers_fuzzer address,undefined,fuzzer-no-link)
+if(MARKTBOTE_SANITIZER)
+    set(sanitizers ${sanitizers_${MARKTBOTE_SANITIZER}})
+    if(NOT sanitizers)
+        message(FATAL_ERROR "MARKTBOTE_SANITIZER must be address, thread or fuzzer, not ${MARKTBOTE_SANITIZER}")
+    endif()
+    # Without _FORTIFY_SOURCE, whose checked functions the sanitizers cannot see into.
+    set(CMAKE_CXX_FLAGS_RELEASE "-O1 -gline-tables-only -fno-omit-frame-pointer")
+    add_compile_options(-fsanitize=${sanitizers} -fno-sanitize-recover=all)
+    add_link_options(-fsanitize=${sanitizers})
+endif()
+
 find_package(CLI11 REQUIRED)
 find_package(CURL REQUIRED)
 find_package(fmt REQUIRED)

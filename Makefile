@@ -6,13 +6,15 @@ JOBS ?= $(shell nproc)
 PYTHON ?= /usr/bin/python3
 # Not g++ 12, for the reason in tools/compiler-check.cpp.
 COMPILER ?= clang++-16
-CONFIGURE = cmake -S . -B $(BUILD) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Release \
+CMAKE = cmake -S . -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Release \
 	-DCMAKE_CXX_COMPILER=$(COMPILER) -DCMAKE_CXX_COMPILER_LAUNCHER="$$(command -v ccache)"
+CONFIGURE = $(CMAKE) -B $(BUILD)
+SANITIZER ?= address thread
 
 # Lets every checkout on this machine share the compiler's cache.
 export CCACHE_BASEDIR := $(CURDIR)
 
-.PHONY: all demo package test interop bench lint format clean
+.PHONY: all demo package test sanitized sanitize interop bench lint format clean
 .NOTPARALLEL:
 
 all:
@@ -33,6 +35,20 @@ test:
 	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote unit_tests clocked_gateway
 	$(BUILD)/unit_tests --gtest_brief=1
 	$(PYTHON) -m pytest --numprocesses 2 --dist loadfile
+
+# Only builds what `make sanitize` runs.
+sanitized:
+	@deploy/install-packages.sh run build test deb sanitize
+	@set -e; for sanitizer in $(SANITIZER); do \
+		$(CMAKE) -B build/$$sanitizer -DMARKTBOTE_TESTS=ON -DMARKTBOTE_SANITIZER=$$sanitizer; \
+		cmake --build build/$$sanitizer --parallel $(JOBS) --target marktbote unit_tests clocked_gateway; \
+	done
+
+# Both suites under each sanitizer, or a part: make sanitize SANITIZER=thread PYTEST_ARGS="-k sftp"
+sanitize: sanitized
+	@status=0; for sanitizer in $(SANITIZER); do \
+		PYTHON=$(PYTHON) tools/sanitize.sh $$sanitizer $(PYTEST_ARGS) || status=1; \
+	done; exit $$status
 
 interop: all
 	@deploy/install-packages.sh test peers
