@@ -12,6 +12,8 @@ ALTER TABLE handovers SET (autovacuum_vacuum_scale_factor = 0.01);
 CREATE INDEX messages_by_sha256 ON messages USING hash (sha256) WHERE sha256 <> '';
 CREATE INDEX messages_by_answer ON messages (ack_status, position) WHERE ack_status IS NOT NULL;
 CREATE INDEX messages_gone_wrong ON messages (created_at) WHERE state IN ('failed', 'cancelled', 'rejected');
+CREATE INDEX messages_gone_wrong_by_partner ON messages (partner, position)
+    WHERE state IN ('failed', 'cancelled', 'rejected');
 CREATE INDEX messages_failed ON messages (greatest(created_at, expires_at)) WHERE state = 'failed';
 
 -- What fits into a page stays in its row. Out of line it would cost a row and an index entry for every 2 kB.

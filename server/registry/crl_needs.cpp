@@ -31,6 +31,15 @@ void addShown(const Snapshot& snapshot, Time now, CrlNeeds& needs) {
 
 CrlNeeds CrlNeedFinder::find(const Snapshot& snapshot, Time now) {
     const std::lock_guard lock(mutex_);
+    const decltype(gatheredFor_) current(snapshot.version(), std::chrono::floor<std::chrono::minutes>(now));
+    if (gatheredFor_ != current) {
+        needs_ = gather(snapshot, now);
+        gatheredFor_ = current;
+    }
+    return needs_;
+}
+
+CrlNeeds CrlNeedFinder::gather(const Snapshot& snapshot, Time now) {
     std::string anchors;
     for (const db::StoredAnchor& anchor : snapshot.anchors()) {
         anchors += anchor.certificate.sha256();

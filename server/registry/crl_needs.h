@@ -25,7 +25,12 @@ public:
     CrlNeeds find(const Snapshot& snapshot, Time now);
 
 private:
+    CrlNeeds gather(const Snapshot& snapshot, Time now);
+
     std::mutex mutex_;
+    /// The registry's version and the minute for which `needs_` hold. A path may come about as time goes by.
+    std::pair<std::int64_t, Time> gatheredFor_;
+    CrlNeeds needs_;
     std::string anchors_;
     std::map<std::string, Certificates> paths_;
 };

@@ -114,7 +114,10 @@ def test_a_partner_gets_through(gateway, deliveries, port, sources, trickles):
 
 
 def test_one_address_pushes_out_only_its_own(gateway):
-    with connect(gateway.port["http"], "127.0.0.2") as other, crowd(gateway.port["http"], ["127.0.0.3"], b"") as members:
+    with (
+        connect(gateway.port["http"], "127.0.0.2") as other,
+        crowd(gateway.port["http"], ["127.0.0.3"], b"") as members,
+    ):
         assert members[CROWD - 257].recv(1) == b""
         other.sendall(b"GET /as2 HTTP/1.1\r\n\r\n")
         assert other.recv(100).startswith(b"HTTP/1.1 405")

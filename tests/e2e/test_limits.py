@@ -196,6 +196,8 @@ def test_a_route_lists_the_addresses_that_it_takes_files_from(gateway, new_peer)
     ],
 )
 def test_source_addresses_that_would_do_nothing_are_refused(gateway, peer, route, complaint):
-    response = gateway.request("PUT", f"partners/{peer.id}", {"name": "x", "routes": [peer.document["routes"][0] | route]})
+    response = gateway.request(
+        "PUT", f"partners/{peer.id}", {"name": "x", "routes": [peer.document["routes"][0] | route]}
+    )
     assert response.status in (400, 422)
     assert complaint in response.json()["detail"]

@@ -5,7 +5,6 @@ import contextlib
 import gzip
 import json
 import os
-from pathlib import Path
 
 import pytest
 

@@ -164,7 +164,11 @@ export async function messagesPage(visit) {
       next = page.next;
     } while (next && messages.length === firstNew && Date.now() < giveUp);
     const goOn = button(text(messages.length > firstNew ? "more" : "searchOlder"), () => load(next));
-    replace(list, messages.length || !next ? results(messages, names, visit) : note("warn", text("nothingYet")), next && goOn);
+    replace(
+      list,
+      messages.length || !next ? results(messages, names, visit) : note("warn", text("nothingYet")),
+      next && goOn,
+    );
     list.querySelectorAll("tbody tr")[firstNew]?.querySelector("a")?.focus();
   };
   await load("");
