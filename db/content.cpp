@@ -80,6 +80,16 @@ void removeContent(Session& transaction, const std::string& messageId, std::init
     }
 }
 
+std::optional<Bytes> loadSmallContent(Session& session, const std::string& messageId, ContentKind kind) {
+    const Rows rows = selectChunk(session, messageId, kind, 0);
+    if (rows.empty() || rows.front().flag("more")) {
+        return std::nullopt;
+    }
+    std::string content;
+    unpackChunk(rows.front(), [&](std::string_view piece) { content += piece; });
+    return Bytes(std::move(content));
+}
+
 std::optional<Bytes> loadContent(Session& session, const std::string& messageId, ContentKind kind,
                                  const SpoolSpace& space) {
     auto content = loadChunks(session, messageId, kind, space);

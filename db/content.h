@@ -28,6 +28,8 @@ void storeSignedContent(Session& transaction, const std::string& messageId, cons
                         std::uint64_t payloadSize);
 void removeContent(Session& transaction, const std::string& messageId, std::initializer_list<ContentKind> kinds);
 
+/// Nothing unless it is stored as one chunk. That takes one statement, and so needs no transaction.
+std::optional<Bytes> loadSmallContent(Session& session, const std::string& messageId, ContentKind kind);
 /// Nothing if the message has none of this kind. The signed part comes back whole, however it is stored.
 std::optional<Bytes> loadContent(Session& session, const std::string& messageId, ContentKind kind,
                                  const SpoolSpace& space);

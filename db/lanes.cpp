@@ -38,10 +38,15 @@ constexpr std::string_view claimAndLookAhead = R"(
     WITH claimed AS (
         UPDATE queue SET lease = $2, lease_until = now() + $3
         WHERE message_id = (SELECT message_id FROM {}, LATERAL ({}) AS oldest LIMIT 1)
-        RETURNING message_id, failures)
+        RETURNING message_id, failures, priority)
     SELECT {}, failures, sealed_with, send_note <> '' AS has_note, array_to_string(bounced, ' ') AS bounced,
            EXISTS (SELECT FROM queue WHERE due_at <= $1 AND (lease IS NULL OR lease_until < now())
                    AND message_id IS DISTINCT FROM claimed.message_id) AS more_is_due,
+           (SELECT count(*) + 1 FROM queue WHERE lease IS NOT NULL AND lease_until >= now()
+            AND priority = claimed.priority AND partner = receiver) < $4
+           OR EXISTS (SELECT FROM queue WHERE (priority, partner) > (claimed.priority, receiver) AND due_at <= $1)
+           OR EXISTS (SELECT FROM queue WHERE (priority, partner) < (claimed.priority, receiver) AND due_at <= $1)
+           AS may_have_room,
            epoch_ms(least((SELECT min(due_at) FROM queue WHERE due_at > $1),
                           (SELECT min(expires_at) FROM queue WHERE expires_at > $1))) AS next_change
     FROM (SELECT) AS always LEFT JOIN claimed ON true LEFT JOIN messages ON id = message_id)";
@@ -65,6 +70,7 @@ Outlook Lanes::claim(const std::string& lease, Time now, bool scarce) {
     Outlook outlook{.moreIsDue = row.flag("more_is_due"), .nextChange = row.optionalTime("next_change")};
     if (row.optionalText("id")) {
         const Message message = readMessage(row);
+        outlook.isWorthAnother = outlook.moreIsDue && row.flag("may_have_room");
         lastServed_.at(static_cast<std::size_t>(priorityOf(message.domain))) = message.to;
         outlook.claim = SendClaim{message,
                                   lease,

@@ -13,6 +13,8 @@ struct Outlook {
     std::optional<SendClaim> claim;
     /// More is due, though perhaps in a lane that is full.
     bool moreIsDue = false;
+    /// Another claim may succeed at once.
+    bool isWorthAnother = false;
     /// When something next becomes due or expires.
     std::optional<Time> nextChange;
 };

@@ -32,6 +32,9 @@ std::vector<Event> MessageStore::events(const std::string& id) const {
 }
 
 Bytes MessageStore::content(const std::string& id, ContentKind kind) const {
+    if (const auto small = loadSmallContent(database_, id, kind)) {
+        return *small;
+    }
     auto content = database_.transact([&](Connection& transaction) {
         // All chunks from one moment, even if the message is sealed anew meanwhile.
         transaction.defer("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");

@@ -1,4 +1,5 @@
 #include <fmt/core.h>
+#include <malloc.h>
 #include <nlohmann/json.hpp>
 #include <sys/resource.h>
 
@@ -45,9 +46,17 @@ void raiseDescriptorLimit() {
     }
 }
 
+/// Otherwise what zlib needs for one message goes back to the kernel after each, and is faulted in again for the next.
+void keepSpareMemory() {
+    constexpr int spare = 1 << 20;
+    ::mallopt(M_TRIM_THRESHOLD, spare);  // NOLINT(concurrency-mt-unsafe): no other thread runs yet
+    ::mallopt(M_MMAP_THRESHOLD, spare);  // NOLINT(concurrency-mt-unsafe)
+}
+
 int serve(const Invocation& invocation) {
     StopSignals stop;
     raiseDescriptorLimit();
+    keepSpareMemory();
     Config config = loadConfig(invocation.directory);
     config.acceptsNewMasterKey = invocation.has("--accept-new-master-key");
     const Log log(config.logLevel, config.logFormat);

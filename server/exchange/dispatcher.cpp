@@ -78,7 +78,7 @@ Duration Dispatcher::schedule() {
     awaitsRoom_ = true;
     const db::Outlook outlook = startNextSend();
     awaitsRoom_ = outlook.moreIsDue;
-    if (outlook.claim && outlook.moreIsDue) {
+    if (outlook.isWorthAnother) {
         return Duration::zero();
     }
     const Time next = outlook.nextChange.value_or(start + pollInterval);

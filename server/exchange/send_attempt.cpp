@@ -125,7 +125,7 @@ db::SendRecord SendAttempt::tryRoute(const Identity& identity, const Partner& pa
     constexpr std::array states{State::Delivered, State::Queued, State::Failed};
     return {.state = states.at(static_cast<std::size_t>(result.outcome)),
             .problem = result.problem,
-            .nextTry = nextTry(result.retryAfter),
+            .nextTry = result.problem ? nextTry(result.retryAfter) : Time{},
             .receipt = result.receipt,
             .proof = result.proof,
             .signer = result.signer,
