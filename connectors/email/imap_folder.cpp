@@ -5,6 +5,7 @@
 
 #include "base/base64.h"
 #include "base/text.h"
+#include "connectors/email/imap_reply.h"
 
 namespace marktbote::email {
 namespace {
@@ -12,27 +13,6 @@ namespace {
 /// libcurl 7.88 counts the lines of a long answer over and over against its limit for headers, and fails at some 300.
 constexpr std::uint64_t listedAtOnce = 20;
 constexpr std::size_t longestImapLine = 8192;
-
-std::optional<std::uint64_t> numberAfter(const std::string& line, std::string_view label) {
-    const auto at = line.find(label);
-    if (at == std::string::npos) {
-        return std::nullopt;
-    }
-    const std::size_t start = at + label.size();
-    return parseUnsigned(line.substr(start, line.find_first_not_of("0123456789", start) - start));
-}
-
-/// `internaldate " 7-jul-2026 02:44:25 -0700"`
-std::optional<Time> readInternalDate(const std::string& line) {
-    constexpr std::string_view label = "internaldate \"";
-    const auto at = line.find(label);
-    if (at == std::string::npos) {
-        return std::nullopt;
-    }
-    const std::size_t start = at + label.size();
-    const std::time_t seconds = curl_getdate(line.substr(start, line.find('"', start) - start).c_str(), nullptr);
-    return seconds <= 0 ? std::nullopt : std::optional<Time>(std::chrono::seconds(seconds));
-}
 
 std::string quoteName(const std::string& name) {
     const std::string quoted = mime::quoteIfNeeded(toImapName(name));
@@ -132,25 +112,19 @@ void ImapFolder::readLine(std::string_view piece) {
     if (!piece.ends_with('\n')) {
         return;
     }
-    const std::string original = std::exchange(partialLine_, {});
-    const std::string line = toLower(original);
-    const std::vector<std::string> parts = split(line, ' ');
-    if (parts.size() < 3) {
-        return;
-    }
-    if (parts[0] != "*" && (parts[1] == "no" || parts[1] == "bad")) {
-        complaint_ = printable(cutAt(toUtf8(trim(original.substr(parts[0].size()))), 300));
-    } else if (const auto validity = numberAfter(line, "* ok [uidvalidity "); validity && uidValidity_.empty()) {
-        uidValidity_ = std::to_string(*validity);
-    } else if (parts[2] == "fetch" && !isFetching_) {
-        lastNumber_ = std::max(lastNumber_, parseUnsigned(parts[1]).value_or(0));
-        const auto uid = numberAfter(line, "uid ");
-        const auto size = numberAfter(line, "rfc822.size ");
-        if (uid && size) {
-            lowestUid_ = std::min(lowestUid_, *uid);
+    const ImapReply reply = readImapReply(std::exchange(partialLine_, {}));
+    if (!reply.complaint.empty()) {
+        complaint_ = reply.complaint;
+    } else if (reply.uidValidity && uidValidity_.empty()) {
+        uidValidity_ = std::to_string(*reply.uidValidity);
+    } else if (reply.fetched && !isFetching_) {
+        const ImapReply::Fetched& mail = *reply.fetched;
+        lastNumber_ = std::max(lastNumber_, mail.number);
+        if (mail.uid && mail.size) {
+            lowestUid_ = std::min(lowestUid_, *mail.uid);
         }
-        if (uid && size && line.find("\\deleted") == std::string::npos) {
-            listed_[*uid] = {*uid, *size, readInternalDate(line)};
+        if (mail.uid && mail.size && !mail.isDeleted) {
+            listed_[*mail.uid] = {*mail.uid, *mail.size, mail.arrivedAt};
         }
     }
 }

@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "connectors/email/imap_folder.h"
+#include "connectors/email/imap_reply.h"
 #include "connectors/email/mail_data.h"
 #include "connectors/net/rate_limit.h"
 #include "connectors/rest/document.h"
@@ -73,6 +74,24 @@ TEST(DropFolder, EveryPathStaysInTheOneDirectory) {
     EXPECT_EQ(sftp::DropFolder::nameIn("/.."), "");
     EXPECT_THAT(failureOf<sftp::StatusError>([] { sftp::DropFolder::nameIn("/etc/passwd"); }), HasSubstr("subdir"));
     EXPECT_THAT(failureOf<sftp::StatusError>([] { sftp::DropFolder::nameIn("a\nb"); }), HasSubstr("control"));
+}
+
+TEST(ImapReply, ReadsWhatAListingNeeds) {
+    const std::string line =
+        R"(* 7 FETCH (UID 12 FLAGS (\Deleted) INTERNALDATE " 7-Jul-2026 02:44:25 -0700" RFC822.SIZE 44))";
+    const email::ImapReply::Fetched mail = email::readImapReply(line).fetched.value();
+    EXPECT_EQ(mail.number, 7);
+    EXPECT_EQ(mail.uid, 12);
+    EXPECT_EQ(mail.size, 44);
+    EXPECT_EQ(mail.arrivedAt, at("2026-07-07T09:44:25Z"));
+    EXPECT_TRUE(mail.isDeleted);
+    EXPECT_EQ(email::readImapReply("* OK [UIDVALIDITY 38] valid\r\n").uidValidity, 38);
+    EXPECT_EQ(email::readImapReply("A3 NO No such mailbox\r\n").complaint, "NO No such mailbox");
+}
+
+TEST(ImapReply, IgnoresADateThatNoTimeCanHold) {
+    const std::string line = R"(* 7 FETCH (UID 12 INTERNALDATE "7-Jul-2000000000 02:44:25 +0000"))";
+    EXPECT_EQ(email::readImapReply(line).fetched.value().arrivedAt, std::nullopt);
 }
 
 }  // namespace

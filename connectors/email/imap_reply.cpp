@@ -1,0 +1,56 @@
+#include "connectors/email/imap_reply.h"
+
+#include <curl/curl.h>
+
+#include "base/text.h"
+
+namespace marktbote::email {
+namespace {
+
+std::optional<std::uint64_t> numberAfter(const std::string& line, std::string_view label) {
+    const auto at = line.find(label);
+    if (at == std::string::npos) {
+        return std::nullopt;
+    }
+    const std::size_t start = at + label.size();
+    return parseUnsigned(line.substr(start, line.find_first_not_of("0123456789", start) - start));
+}
+
+/// `internaldate " 7-jul-2026 02:44:25 -0700"`
+std::optional<Time> readInternalDate(const std::string& line) {
+    constexpr std::string_view label = "internaldate \"";
+    const auto at = line.find(label);
+    if (at == std::string::npos) {
+        return std::nullopt;
+    }
+    const std::size_t start = at + label.size();
+    const std::time_t seconds = curl_getdate(line.substr(start, line.find('"', start) - start).c_str(), nullptr);
+    // libcurl takes years that would overflow a Time.
+    constexpr std::chrono::sys_seconds tooLate = std::chrono::sys_days(std::chrono::year(9999) / 1 / 1);
+    const std::chrono::sys_seconds time{std::chrono::seconds(seconds)};
+    return seconds > 0 && time < tooLate ? std::optional<Time>(time) : std::nullopt;
+}
+
+}  // namespace
+
+ImapReply readImapReply(std::string_view original) {
+    constexpr std::size_t longestComplaint = 300;
+    const std::string line = toLower(original);
+    const std::vector<std::string> parts = split(line, ' ');
+    if (parts.size() < 3) {
+        return {};
+    }
+    if (parts[0] != "*" && (parts[1] == "no" || parts[1] == "bad")) {
+        return {.complaint = printable(cutAt(toUtf8(trim(original.substr(parts[0].size()))), longestComplaint))};
+    }
+    if (parts[2] == "fetch") {
+        return {.fetched = ImapReply::Fetched{.number = parseUnsigned(parts[1]).value_or(0),
+                                              .uid = numberAfter(line, "uid "),
+                                              .size = numberAfter(line, "rfc822.size "),
+                                              .arrivedAt = readInternalDate(line),
+                                              .isDeleted = line.find("\\deleted") != std::string::npos}};
+    }
+    return {.uidValidity = numberAfter(line, "* ok [uidvalidity ")};
+}
+
+}  // namespace marktbote::email
