@@ -40,7 +40,7 @@ std::string withoutCredentials(std::string_view url) {
     }
     const auto start = marker + 3;
     const auto at = url.substr(0, url.find('/', start)).rfind('@');
-    if (at == std::string_view::npos) {
+    if (at == std::string_view::npos || at < start) {
         return std::string(url);
     }
     return fmt::format("{}{}", url.substr(0, start), url.substr(at + 1));
@@ -59,7 +59,10 @@ std::optional<HostAndPort> parseHostAndPort(std::string_view text) {
     std::string_view host = text.substr(0, colon);
     if (host.starts_with('[') && host.ends_with(']')) {
         host = host.substr(1, host.size() - 2);
-    } else if (host.find_first_of(":/ ") != std::string_view::npos) {
+    } else if (host.find(':') != std::string_view::npos) {
+        return std::nullopt;
+    }
+    if (host.find_first_of("[]/ ") != std::string_view::npos || std::ranges::any_of(host, isControl)) {
         return std::nullopt;
     }
     const auto port = parseUnsigned(text.substr(colon + 1));
@@ -70,6 +73,10 @@ std::optional<HostAndPort> parseHostAndPort(std::string_view text) {
 }
 
 bool isIpAddress(const std::string& host) {
+    // inet_pton would stop there, and take no notice of the rest.
+    if (host.find('\0') != std::string::npos) {
+        return false;
+    }
     in6_addr address{};
     return ::inet_pton(AF_INET, host.c_str(), &address) == 1 || ::inet_pton(AF_INET6, host.c_str(), &address) == 1;
 }

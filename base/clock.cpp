@@ -141,10 +141,13 @@ std::optional<Time> parseTime(std::string_view text) {
         }
         sinceMidnight -= scanner.zoneOffset();
     }
-    if (!scanner.succeeded() || !date.ok() || inYear < year(1900)) {
+    if (!scanner.succeeded() || !date.ok()) {
         return std::nullopt;
     }
-    return sys_days(date) + sinceMidnight;
+    // The bounds hold in UTC, so that whatever is accepted can be read again once it is written.
+    const Time time = sys_days(date) + sinceMidnight;
+    const bool isInBounds = time >= sys_days(1900y / January / 1) && time < sys_days(9999y / January / 1);
+    return isInBounds ? std::optional(time) : std::nullopt;
 }
 
 Time requireTime(std::string_view text, std::string_view what) {

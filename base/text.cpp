@@ -253,12 +253,15 @@ std::string decodeTextFile(std::string_view bytes) {
         const Poco::UTF8Encoding target;
         Poco::TextConverter(source, target).convert(bytes.data(), static_cast<int>(bytes.size()), text);
     } else {
-        text = toUtf8(bytes);
+        text = bytes;
     }
-    while (text.starts_with(utf8Mark)) {
-        text.erase(0, utf8Mark.size());
+    // Also after Poco, which lets NUL and lone surrogates through.
+    text = toUtf8(text);
+    std::string_view unmarked = text;
+    while (unmarked.starts_with(utf8Mark)) {
+        unmarked.remove_prefix(utf8Mark.size());
     }
-    return text;
+    return std::string(unmarked);
 }
 
 std::string decodeWindowsText(std::string_view bytes) {

@@ -42,6 +42,21 @@ void holdAgainstFirst(const Segment& unb, PayloadHeader& first) {
     }
 }
 
+/// With its terminator, if it has one. The segments before it are not taken apart.
+std::string_view findLastSegment(std::string_view text, const Separators& separators) {
+    std::size_t start = 0;
+    bool released = false;
+    for (std::size_t index = 0; index + 1 < text.size(); ++index) {
+        const char c = text[index];
+        if (c == separators.terminator && !released) {
+            start = index + 1;
+        } else if (c != '\r' && c != '\n') {
+            released = !released && c == separators.release;
+        }
+    }
+    return text.substr(start);
+}
+
 }  // namespace
 
 PayloadHeader readEdifactHeader(std::string_view start) {
@@ -101,13 +116,9 @@ bool endsWithUnz(std::string_view start, std::string_view end) {
         // The caller trimmed it away as white space.
         text += separators.terminator;
     }
-    std::string_view rest = text;
-    std::string lastTag;
-    while (!rest.empty()) {
-        const auto segment = Segment::take(rest, separators);
-        lastTag = segment ? segment->tag() : "";
-    }
-    return lastTag == "UNZ";
+    std::string_view last = findLastSegment(text, separators);
+    const auto segment = Segment::take(last, separators);
+    return segment && segment->tag() == "UNZ";
 }
 
 }  // namespace marktbote

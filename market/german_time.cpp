@@ -23,7 +23,8 @@ Time requireMarketTime(std::string_view text, std::string_view what) {
     if (text.find(':') != std::string_view::npos) {
         return asIfUtc;
     }
-    return startOf(std::chrono::floor<std::chrono::days>(asIfUtc));
+    // A day in Germany begins on the day before in UTC, which may be earlier than any time that can be read again.
+    return requireTime(formatTime(startOf(std::chrono::floor<std::chrono::days>(asIfUtc))), what);
 }
 
 }  // namespace marktbote

@@ -26,12 +26,12 @@ public:
             outline_.root = name;
             outline_.rootNamespace = uri;
         } else if (depth_ <= deepest) {
-            const std::string shortName = name.substr(0, longest);
+            const std::string shortName = shortened(name);
             XmlOutline::Element element{.path = open_.empty() ? shortName : open_.back().path + "/" + shortName};
             for (int index = 0; index < attributes.getLength(); ++index) {
                 const XMLString& attribute = attributes.getLocalName(index);
                 if (attribute == "v" || attribute == "Code" || attribute == "codingScheme") {
-                    element.attributes.emplace(attribute, trim(attributes.getValue(index)).substr(0, longest));
+                    element.attributes.emplace(attribute, shortened(trim(attributes.getValue(index))));
                 }
             }
             open_.push_back(std::move(element));
@@ -40,7 +40,7 @@ public:
 
     void endElement(const XMLString& /*uri*/, const XMLString& /*name*/, const XMLString& /*qualifiedName*/) override {
         if (depth_ > 1 && depth_ <= deepest) {
-            open_.back().text = std::string(trim(open_.back().text));
+            open_.back().text = std::string(trim(shortened(open_.back().text)));
             if (depth_ < deepest || ++grandchildren_ <= mostGrandchildren) {
                 outline_.elements.push_back(std::move(open_.back()));
             }
@@ -57,13 +57,16 @@ public:
         for (const char c : std::string_view(text + start, static_cast<std::size_t>(length))) {
             // White space is folded, so that no amount of it can push the rest of a value past the limit.
             const bool isSpace = trim({&c, 1}).empty();
-            if (kept.size() < longest && !(isSpace && kept.ends_with(' '))) {
+            // One byte past the limit shows whether the cut would go through a character.
+            if (kept.size() <= longest && !(isSpace && kept.ends_with(' '))) {
                 kept += isSpace ? ' ' : c;
             }
         }
     }
 
 private:
+    static std::string shortened(std::string_view text) { return std::string(cutAt(text, longest)); }
+
     static constexpr int deepest = 3;
     // Names, namespaces and a DTD's defaults are written once and repeated for every element. Without bounds, a small
     // file could fill gigabytes.

@@ -48,6 +48,8 @@ Headers Headers::parse(std::string_view lines) {
         headers.fields_.push_back({std::string(line.substr(0, colon)), std::string(line.substr(colon + 1))});
     }
     for (Field& field : headers.fields_) {
+        // Some readers end a line at a lone CR, and would see a further field once these are written again.
+        std::ranges::replace(field.value, '\r', ' ');
         field.value = std::string(trim(field.value));
     }
     return headers;

@@ -69,7 +69,8 @@ bool startsLikeBody(std::string_view text) {
     text.remove_prefix(std::min(text.size(), text.find_first_not_of(" \n->|\",;")));
     // A SEQUENCE starts with 0x30.
     const bool startsLikeDer = text.size() > 1 && text[0] == 'M' && text[1] >= 'A' && text[1] <= 'P';
-    const std::string_view word = text.substr(0, text.find_first_of(" \n"));
+    const std::string_view start = text.substr(0, longestWord + 1);
+    const std::string_view word = start.substr(0, start.find_first_of(" \n"));
     return word.empty() || startsLikeDer || word.starts_with("Proc-Type") || word.size() > longestWord;
 }
 
@@ -83,28 +84,45 @@ std::size_t findEnd(std::string_view text, std::string_view label) {
     throw BadInput(fmt::format("a BEGIN {0} line has no END {0} line; the file is cut short", label));
 }
 
-/// Empty if the text does not have all that the length at its start promises.
-std::string decodeRun(std::string_view text) {
-    constexpr std::size_t headerDigits = 8;
-    std::size_t wanted = headerDigits;
+/// A stretch of base64, which may be broken over lines.
+struct Base64Run {
     std::string digits;
-    for (const char c : text) {
-        if (isAlphanumeric(c) || c == '+' || c == '/') {
-            digits += c;
+    /// Where among the digits a word starts like a certificate.
+    std::vector<std::size_t> starts;
+};
+
+/// Also takes the character that ends the run.
+Base64Run takeRun(std::string_view& text) {
+    // A SEQUENCE whose length takes two bytes.
+    constexpr std::string_view certificateStart = "MII";
+    Base64Run run;
+    bool isInWord = false;
+    while (!text.empty()) {
+        if (!isInWord && text.starts_with(certificateStart)) {
+            run.starts.push_back(run.digits.size());
+        }
+        const char c = text.front();
+        text.remove_prefix(1);
+        isInWord = isAlphanumeric(c);
+        if (isInWord || c == '+' || c == '/') {
+            run.digits += c;
         } else if (c != ' ' && c != '\n' && c != '>') {
             break;
         }
-        if (digits.size() == headerDigits && wanted == headerDigits) {
-            const std::string header = decodeBase64(digits);
-            const std::size_t size =
-                4U + static_cast<unsigned char>(header[2]) * 256U + static_cast<unsigned char>(header[3]);
-            wanted = std::max(headerDigits + 2, (size * 4 + 2) / 3);
-        }
-        if (digits.size() == wanted) {
-            return decodeBase64(digits);
-        }
     }
-    return "";
+    return run;
+}
+
+/// Empty if there are fewer digits than the length at their start promises.
+std::string decodeSequence(std::string_view digits) {
+    constexpr std::size_t headerDigits = 8;
+    if (digits.size() < headerDigits) {
+        return "";
+    }
+    const std::string header = decodeBase64(digits.substr(0, headerDigits));
+    const std::size_t size = 4U + static_cast<unsigned char>(header[2]) * 256U + static_cast<unsigned char>(header[3]);
+    const std::size_t wanted = std::max(headerDigits + 2, (size * 4 + 2) / 3);
+    return digits.size() < wanted ? "" : decodeBase64(digits.substr(0, wanted));
 }
 
 }  // namespace
@@ -139,17 +157,17 @@ std::vector<PemBlock> findPemBlocks(std::string_view text) {
 }
 
 std::vector<std::string> findBareBase64(std::string_view text) {
-    // A SEQUENCE whose length takes two bytes.
-    constexpr std::string_view start = "MII";
     const std::string plain = toPlainLines(text);
     std::vector<std::string> found;
-    for (auto at = plain.find(start); at != std::string::npos; at = plain.find(start, at + 1)) {
-        if (at > 0 && isAlphanumeric(plain[at - 1])) {
-            continue;
-        }
-        if (std::string der = decodeRun(std::string_view(plain).substr(at)); !der.empty()) {
-            at += der.size();
-            found.push_back(std::move(der));
+    for (std::string_view rest = plain; !rest.empty();) {
+        const Base64Run run = takeRun(rest);
+        std::size_t nextStart = 0;
+        for (const std::size_t start : run.starts) {
+            std::string der = start < nextStart ? "" : decodeSequence(std::string_view(run.digits).substr(start));
+            if (!der.empty()) {
+                nextStart = start + der.size();
+                found.push_back(std::move(der));
+            }
         }
     }
     return found;

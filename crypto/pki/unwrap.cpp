@@ -51,10 +51,12 @@ std::string decodeReference(std::string_view name) {
 std::string stripMarkup(std::string_view markup) {
     constexpr auto breaks = words("<br", "<w:br", "</w:p>", "</p>", "</div>", "</text:p>", "<text:line-break");
     constexpr std::size_t longestReference = 10;
+    // Found once, since a search from every "<" would take quadratic time.
+    const std::size_t afterLastTag = markup.size() - (markup.rfind('>') + 1);
     std::string text;
     while (!markup.empty()) {
         std::size_t length = 1;
-        if (markup.front() == '<' && contains(markup, ">")) {
+        if (markup.front() == '<' && markup.size() > afterLastTag) {
             length = markup.find('>') + 1;
             const std::string tag = toLower(markup.substr(0, length));
             text +=
@@ -180,9 +182,13 @@ Pieces unwrapFile(std::string_view file, std::optional<unsigned> mostArchives) {
     std::vector<unsigned> archivesAround{0};
     Pieces bare;
     std::size_t bytes = 0;
+    std::size_t counted = 0;
     for (std::size_t index = 0; index < pieces.size(); ++index) {
-        bytes += pieces[index].size();
-        if (index >= mostPieces || bytes > 3 * mostBytes) {
+        // Those that wait count too, or many small archives would all be unpacked before any of them counted.
+        for (; counted < pieces.size(); ++counted) {
+            bytes += pieces[counted].size();
+        }
+        if (pieces.size() > mostPieces || bytes > 3 * mostBytes) {
             throw TooLarge("the file holds far more than a certificate; give only the file that is meant");
         }
         const bool isArchive = isZip(pieces[index]) || isGzip(Bytes(pieces[index]));

@@ -91,5 +91,31 @@ TEST(Address, KnowsLoopbackFromItsLookalikes) {
     EXPECT_FALSE(parseHostAndPort("host:65536"));
 }
 
+TEST(Text, DropsAnyNumberOfByteOrderMarks) {
+    const std::string marks = replaceAll(std::string(2'000'000, 'm'), "m", "\xEF\xBB\xBF");
+    EXPECT_EQ(decodeTextFile(marks + "text"), "text");
+}
+
+TEST(Text, DecodesWideTextToUtf8WithoutNul) {
+    EXPECT_EQ(decodeTextFile("\xFF\xFEx\0\0\0y\0"s), "x\uFFFDy");
+    EXPECT_EQ(decodeTextFile("\0\0\xFE\xFF\0\0\0x\0\0\0\0"s), "x\uFFFD");
+    const std::string loneSurrogate = decodeTextFile("\xFF\xFEx\0\0\xDCy\0"s);
+    EXPECT_EQ(toUtf8(loneSurrogate), loneSurrogate);
+}
+
+TEST(Clock, AcceptsOnlyTimesThatItCanReadAgain) {
+    EXPECT_EQ(parseTime("1900-01-01T01:00+01:00"), at("1900-01-01"));
+    EXPECT_EQ(parseTime("1900-01-01T00:59+01:00"), std::nullopt);
+    EXPECT_EQ(formatTime(at("9998-12-31T22:59-01:00")), "9998-12-31T23:59:00.000Z");
+    EXPECT_EQ(parseTime("9998-12-31T23:00-01:00"), std::nullopt);
+}
+
+TEST(Address, TakesNoStrayCharactersForPartOfOne) {
+    EXPECT_EQ(withoutCredentials("a@b://host.example"), "a@b://host.example");
+    EXPECT_FALSE(parseHostAndPort("[[host]]:80"));
+    EXPECT_FALSE(parseHostAndPort("[a/b]:80"));
+    EXPECT_FALSE(isLoopback("127.0.0.1\0.example.org"s));
+}
+
 }  // namespace
 }  // namespace marktbote::test

@@ -100,5 +100,9 @@ TEST(MimeFileName, WhatWeWriteReadsBack) {
     EXPECT_EQ(mime::encodeHeaderText("Zähler"), "=?UTF-8?B?WsOkaGxlcg==?=");
 }
 
+TEST(MimeHeaders, ReadsALoneCrAsASpace) {
+    EXPECT_EQ(mime::Headers::parse("Subject: a\rTo: b\r\n").serialise(), "Subject: a To: b\r\n\r\n");
+}
+
 }  // namespace
 }  // namespace marktbote::test

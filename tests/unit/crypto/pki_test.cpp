@@ -1,7 +1,11 @@
 #include "base/base64.h"
+#include "base/compression.h"
 #include "base/text.h"
+#include "base/zip.h"
 #include "crypto/digest.h"
 #include "crypto/pki/import.h"
+#include "crypto/pki/pem_text.h"
+#include "crypto/pki/unwrap.h"
 #include "crypto/secret_box.h"
 #include "tests/unit/support/helpers.h"
 #include "tests/unit/support/keys.h"
@@ -90,6 +94,31 @@ TEST(TrustStore, APathThatWasGoodOnceIsStillHeldToItsDatesAndAnchors) {
     EXPECT_TRUE(trust.findPath(certificate, {}, keys().now + std::chrono::days(3)).fault);
     EXPECT_TRUE(trust.findPath(certificate, {}, keys().now - std::chrono::days(2)).fault);
     EXPECT_TRUE(TrustStore::of({}).findPath(certificate, {}, keys().now).fault);
+}
+
+std::string repeated(std::string_view piece, std::size_t count) {
+    return replaceAll(std::string(count, '.'), ".", piece);
+}
+
+// In quadratic time, each of these would take billions of steps.
+TEST(Import, GetsThroughLongTextsThatLeadNowhere) {
+    const Certificate& certificate = keys().theirs.certificate;
+    const std::string tooShort = repeated(repeated("+MII//", 3000) + ".", 100);
+    EXPECT_THAT(findBareBase64(tooShort + encodeBase64(certificate.der())), ElementsAre(certificate.der()));
+    EXPECT_EQ(findPemBlocks(repeated("BEGINCMSMAENDCMS", 50'000)).size(), 50'000);
+    const std::string unclosed(4'000'000, '<');
+    EXPECT_TRUE(unwrapFile("<p>a</p>" + unclosed) == std::vector{"a\n" + unclosed});
+}
+
+TEST(Import, StopsUnpackingAtTheLimitForAllLayers) {
+    const Bytes large(std::string(15'000'000, 'a'));
+    const Bytes small(collect([&](const Sink& sink) { deflateTo(large, Wrapper::Gzip, Effort::Fast, sink); }));
+    ZipEntries entries;
+    for (const std::string name : {"1", "2", "3", "4"}) {
+        entries.push_back({name, small});
+    }
+    entries.push_back({"never reached", small.slice(0, 100)});
+    EXPECT_THAT(failureOf([&] { unwrapFile(writeZip(entries, keys().now).text()); }), HasSubstr("holds far more"));
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "market/calendar.h"
 
+#include "market/german_time.h"
 #include "tests/unit/support/helpers.h"
 
 namespace marktbote::test {
@@ -41,6 +42,11 @@ TEST(Calendar, DaysAreThoseOfGermany) {
     EXPECT_EQ(Calendar().after(at("2026-12-21T22:59:59Z"), 3), at("2026-12-28T23:00Z"));
     EXPECT_EQ(Calendar().after(at("2026-12-21T23:00:00Z"), 3), at("2026-12-29T23:00Z"));
     EXPECT_EQ(Calendar().after(at("2027-03-24T12:00Z"), 3), at("2027-03-31T22:00Z"));
+}
+
+TEST(GermanTime, RefusesADayThatBeginsBeforeTheEarliestTime) {
+    EXPECT_EQ(requireMarketTime("1900-01-02", "validFrom"), at("1900-01-01T23:00Z"));
+    EXPECT_THAT(failureOf([] { requireMarketTime("1900-01-01", "validFrom"); }), HasSubstr("validFrom"));
 }
 
 }  // namespace

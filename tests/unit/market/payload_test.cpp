@@ -262,5 +262,22 @@ TEST(FileName, MakesAnyNameHarmless) {
     }
 }
 
+TEST(Edifact, EndsOnlyInATerminatorThatIsNotReleased) {
+    const std::string start = "UNB+UNOC:3+a+b'";
+    EXPECT_EQ(checkCompleteness(Bytes(start + std::string(5000, '\'') + "UNZ+1'")), Completeness::Whole);
+    EXPECT_EQ(checkCompleteness(Bytes(start + "FTX+?\?'UNZ+1'")), Completeness::Whole);
+    EXPECT_EQ(checkCompleteness(Bytes(start + "FTX+?\r\n'UNZ+1'")), Completeness::Unfinished);
+    EXPECT_EQ(checkCompleteness(Bytes(start + "UNZ+1?'")), Completeness::Unfinished);
+    EXPECT_EQ(checkCompleteness(Bytes(start + "UNZ+1''")), Completeness::Unfinished);
+}
+
+TEST(XmlOutline, CutsBetweenCharacters) {
+    const std::string kept(99, 'a');
+    const XmlOutline outline = readXmlOutline(fmt::format(R"(<r><b v="{0}ä"/><c>{0}ä</c><{0}ä v="1"/></r>)", kept));
+    EXPECT_EQ(outline.findValue({"b"}), kept);
+    EXPECT_EQ(outline.findValue({"c"}), kept);
+    EXPECT_EQ(outline.findValue({kept}), "1");
+}
+
 }  // namespace
 }  // namespace marktbote::test
