@@ -10,11 +10,12 @@ CMAKE = cmake -S . -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Release \
 	-DCMAKE_CXX_COMPILER=$(COMPILER) -DCMAKE_CXX_COMPILER_LAUNCHER="$$(command -v ccache)"
 CONFIGURE = $(CMAKE) -B $(BUILD)
 SANITIZER ?= address thread
+FUZZ_SECONDS ?= 180
 
 # Lets every checkout on this machine share the compiler's cache.
 export CCACHE_BASEDIR := $(CURDIR)
 
-.PHONY: all demo package test sanitized sanitize interop bench lint format clean
+.PHONY: all demo package test sanitized sanitize fuzzer fuzz interop bench lint format clean
 .NOTPARALLEL:
 
 all:
@@ -49,6 +50,16 @@ sanitize: sanitized
 	@status=0; for sanitizer in $(SANITIZER); do \
 		PYTHON=$(PYTHON) tools/sanitize.sh $$sanitizer $(PYTEST_ARGS) || status=1; \
 	done; exit $$status
+
+# Only builds what `make fuzz` runs.
+fuzzer:
+	@deploy/install-packages.sh build test sanitize
+	@$(CMAKE) -B build/fuzzer -DMARKTBOTE_TESTS=ON -DMARKTBOTE_SANITIZER=fuzzer
+	@cmake --build build/fuzzer --parallel $(JOBS) --target fuzz_parsers
+
+# Every target in turn, or some: make fuzz FUZZ="mime cms" FUZZ_SECONDS=600
+fuzz: fuzzer
+	@tools/fuzz.sh build/fuzzer/fuzz_parsers $(FUZZ_SECONDS) $(FUZZ)
 
 interop: all
 	@deploy/install-packages.sh test peers

@@ -1,0 +1,36 @@
+// What a partner is known by: distinguished names and public SSH keys.
+#include "crypto/pki/names.h"
+#include "crypto/ssh/key.h"
+#include "market/ssh_public_key.h"
+#include "tests/fuzz/checks.h"
+#include "tests/fuzz/targets.h"
+
+namespace marktbote::fuzz {
+namespace {
+
+void fuzzDistinguishedName(const Fixture& fixture, const std::string& input) {
+    const DistinguishedName name = DistinguishedName::parse(input);
+    ensure(name.includes(name), "a name includes itself");
+    fits(fixture.theirs.certificate, {.issuer = input, .subject = input});
+}
+
+void fuzzSshPublicKeys(const std::string& input) {
+    for (const std::string& key : readSshPublicKeys(input)) {
+        ensureWithoutRefusal([&] { return readSshPublicKeys(key) == std::vector{key}; },
+                             "a key is read back as it was stored");
+        ssh::fingerprintOf(key);
+        ssh::namesKey(input, key);
+    }
+}
+
+}  // namespace
+
+Parsers nameParsers(const Fixture& fixture) {
+    const std::string key = ssh::Key::generate().publicLine();
+    return {{std::bind_front(fuzzDistinguishedName, fixture),
+             {fixture.theirs.certificate.subject(), "/C=DE/O=Stadtwerke/CN=a+OU=b/emailAddress=a@b.invalid",
+              R"(CN="M, A"; S=Bayern, OID.2.5.4.97=#0c024142, O=Z\C3\A4hler\, GmbH)", "C = DE\nO = Wir"}},
+            {fuzzSshPublicKeys, {"[sftp.invalid]:22 " + key + " remark\n" + key, ssh::toRfc4716(key)}}};
+}
+
+}  // namespace marktbote::fuzz

@@ -1,0 +1,84 @@
+// What operators write: marktbote.toml, identities, and lists of partners as JSON or as a table.
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "config/config.h"
+#include "market/documents.h"
+#include "market/party_rules.h"
+#include "server/onboarding/partner_list.h"
+#include "tests/fuzz/checks.h"
+#include "tests/fuzz/empty_registry.h"
+#include "tests/fuzz/targets.h"
+
+namespace marktbote::fuzz {
+namespace {
+
+constexpr const char* samplePartners = R"({"partners":[{"mpId":"9900123400007","name":"Partner",
+"eics":["11XBKV-ATOZ----V"],"policy":"compatible","algorithms":{"cipher":"aes-128-cbc"},
+"contacts":[{"name":"A","email":"a@partner.invalid","domains":["market"]}],"certificates":[],"routes":[
+{"domain":"market","channel":"as2","address":"https://partner.invalid/as2","sourceAddresses":["192.0.2.0/24"]},
+{"domain":"schedule","channel":"email","address":"edi@partner.invalid","validFrom":"2027-01-15"},
+{"domain":"redispatch","channel":"rest","address":"https://partner.invalid","issuer":"CN=CA","subject":"O=P"}]}]})";
+
+constexpr const char* sampleTable =
+    "mpId;name;eics;policy;contacts;domain;channel;address;validFrom;compress\r\n"
+    "'9900123400007;Partner;11XBKV-ATOZ----V;market;\"A <a@partner.invalid> (Fahrplan)\";Markt;AS2;"
+    "https://partner.invalid/as2;15.01.2027 08:00;ja\r\n"
+    "9900123400007;;;;;schedule;E-Mail;edi@partner.invalid;2027-01-15;\r\n";
+
+constexpr const char* sampleIdentity = R"({"name":"Wir","contactEmail":"kontakt@wir.invalid","eics":[],
+"addresses":[{"domain":"market","email":"edi@wir.invalid"}],"handover":{"market":"folder"}})";
+
+void fuzzToml(const std::string& input) {
+    // With its secrets, an input could name any file to be read.
+    parseConfig(input, "/gateway", Secrets::Skip);
+}
+
+/// The example has most of its settings in comments. Each table that it shows gives a seed with them switched on.
+std::vector<std::string> tomlSeeds() {
+    std::vector<std::string> seeds{""};
+    for (const std::string& line : split(exampleConfig(), '\n')) {
+        const std::string_view setting = trim(std::string_view(line).substr(line.starts_with('#') ? 1 : 0));
+        if (setting.starts_with('[')) {
+            seeds.emplace_back();
+        }
+        if (setting.starts_with('[') || setting.find(" = ") != std::string_view::npos) {
+            seeds.back().append(setting).append("\n");
+        }
+    }
+    seeds.emplace_back(exampleConfig());
+    return seeds;
+}
+
+void checkPlannedPartners(const Import& import) {
+    for (const Partner& partner : import.partners) {
+        checkPartner(partner);
+        const std::string stored = toText(toJson(partner));
+        ensureWithoutRefusal([&] { return toText(toJson(readPartner(partner.id, parseJson(stored)))) == stored; },
+                             "a partner is read back as it was stored");
+    }
+}
+
+void fuzzPartnerJson(const Fixture& fixture, const std::string& input) {
+    checkPlannedPartners(planPartnerJson(input, fixture.now));
+}
+
+void fuzzPartnerTable(const std::string& input) {
+    recogniseImport(input);
+    checkPlannedPartners(planPartnerTable(input, emptyRegistry()));
+}
+
+void fuzzIdentity(const std::string& input) {
+    checkIdentity(readIdentity(MpId::require("4012345393651", "the sample"), parseJson(input)));
+}
+
+}  // namespace
+
+Parsers settingsParsers(const Fixture& fixture) {
+    return {{fuzzToml, tomlSeeds()},
+            {std::bind_front(fuzzPartnerJson, fixture), {samplePartners}},
+            {fuzzPartnerTable, {sampleTable}},
+            {fuzzIdentity, {sampleIdentity}}};
+}
+
+}  // namespace marktbote::fuzz
