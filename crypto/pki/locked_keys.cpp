@@ -1,8 +1,8 @@
 #include "crypto/pki/locked_keys.h"
 
 #include <fmt/core.h>
+#include <openssl/decoder.h>
 #include <openssl/err.h>
-#include <openssl/pem.h>
 #include <openssl/pkcs12.h>
 #include <openssl/provider.h>
 
@@ -63,10 +63,15 @@ std::vector<std::string> decrypt(std::string_view der, const std::string& passwo
     return parts;
 }
 
-std::string decryptToDer(const std::string& pem, std::string password) {
+std::string decryptToDer(const std::string& pem, const std::string& password) {
     const OldCiphers oldCiphers;
-    // With a password given, even an empty one, OpenSSL does not ask on the terminal.
-    if (EVP_PKEY* key = PEM_read_bio_PrivateKey(readingBio(pem).get(), nullptr, nullptr, password.data())) {
+    // Not PEM_read_bio_PrivateKey, which in OpenSSL 3.0 leaks whenever it asks for a password.
+    EVP_PKEY* key = nullptr;
+    const Owner<OSSL_DECODER_CTX, OSSL_DECODER_CTX_free> decoder(
+        require(OSSL_DECODER_CTX_new_for_pkey(&key, "PEM", nullptr, nullptr, EVP_PKEY_KEYPAIR, nullptr, nullptr),
+                "read a key"));
+    require(OSSL_DECODER_CTX_set_passphrase(decoder.get(), asBytes(password), password.size()) == 1, "read a key");
+    if (OSSL_DECODER_from_bio(decoder.get(), readingBio(pem).get()) == 1 && key) {
         return PrivateKey(key).der();
     }
     const std::string reason = takeError();
