@@ -1,5 +1,7 @@
 #include "db/connection.h"
 
+#include <algorithm>
+#include <limits>
 #include <utility>
 
 namespace marktbote::db {
@@ -9,6 +11,15 @@ Connection::Connection(const std::string& url, Duration timeout) : wire_(url, ti
     // full, so whole tables are read only where no index serves. Such a plan looks costly enough to be compiled, which
     // none of ours is worth.
     query("SELECT set_config('enable_seqscan', 'off', false), set_config('jit', 'off', false)");
+    setTimeout(timeout);
+}
+
+void Connection::setTimeout(Duration timeout) {
+    wire_.setTimeout(timeout);
+    // A server does not notice that its client has given up, so such sessions would pile up to max_connections.
+    constexpr Duration longest(std::numeric_limits<std::int32_t>::max());
+    query("SELECT set_config('statement_timeout', $1, false), set_config('lock_timeout', $1, false)",
+          {std::to_string(std::min<Duration>(timeout + std::chrono::seconds(1), longest).count())});
 }
 
 void Connection::begin() {

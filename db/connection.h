@@ -13,7 +13,7 @@ public:
     /// The time-out holds for each answer. Throws Unavailable.
     explicit Connection(const std::string& url, Duration timeout = std::chrono::seconds(30));
 
-    void setTimeout(Duration timeout) { wire_.setTimeout(timeout); }
+    void setTimeout(Duration timeout);
 
     void begin();
     /// Does nothing outside a transaction, like rollBack.

@@ -62,19 +62,42 @@ MessagePage readPage(Database& database, Conditions conditions, std::string_view
     return page;
 }
 
-/// The condition for messages that have all of this text as a key. Nothing if there is no such message.
-std::optional<std::string> findWholeKey(Database& database, const std::string& text) {
-    const std::string condition =
-        fmt::format("(filename = {{0}} OR transport_id = {{0}} OR (sha256 = lower({{0}}) AND sha256 <> ''){})",
-                    isUuid(toLower(text)) ? " OR id = {0}::text::uuid" : "");
-    Conditions probe;
-    probe.require(std::optional(text), condition);
+/// The condition for messages that have all of this text as a key. Nothing if there is no such message `among` these.
+std::optional<std::string> findWholeKey(Database& database, const std::string& text, const Conditions& among) {
+    constexpr std::string_view chosenBySender = "(filename = {0} OR transport_id = {0})";
+    const std::string madeByUs = fmt::format("(sha256 = lower({{0}}) AND sha256 <> ''){}",
+                                             isUuid(toLower(text)) ? " OR id = {0}::text::uuid" : "");
+    // Anybody can leave a rejected message that is named MSCONS, which must not hide the others of that type.
+    Conditions probe = among;
+    probe.require(std::optional(text), fmt::format("({} AND state <> 'rejected' OR {})", chosenBySender, madeByUs));
     // Without a LIMIT, which would tempt the planner to read the ledger until it meets one.
     const Rows rows = queryPlannedAnew(
         database,
         fmt::format("WITH found AS MATERIALIZED (SELECT FROM messages WHERE {}) SELECT FROM found LIMIT 1", probe.sql),
         probe.parameters);
-    return rows.empty() ? std::nullopt : std::optional(condition);
+    return rows.empty() ? std::nullopt : std::optional(fmt::format("({} OR {})", chosenBySender, madeByUs));
+}
+
+Conditions indexedFilters(const MessageFilter& filter) {
+    Conditions indexed;
+    indexed.require(filter.state, "state = {0}");
+    indexed.require(filter.partner, "partner = {0}");
+    indexed.require(filter.filename, "filename = {0}");
+    indexed.require(filter.reference, "reference = {0}");
+    indexed.require(filter.acknowledgement, "ack_status = {0}");
+    indexed.require(filter.reprocessable ? std::optional(State::Rejected) : std::nullopt, "state = {0}");
+    indexed.require(filter.since, "created_at >= {0}");
+    indexed.require(filter.until, "created_at < {0}");
+    return indexed;
+}
+
+Conditions withUnindexedFilters(Conditions conditions, const MessageFilter& filter, const PageRequest& request) {
+    conditions.require(filter.direction, "direction = {0}");
+    conditions.require(filter.channel, "channel = {0}");
+    conditions.require(filter.domain, "domain = {0}");
+    conditions.require(filter.reprocessable, "reprocessable = {0}");
+    conditions.require(request.identities, ofIdentities);
+    return conditions;
 }
 
 /// The position at which a stretch ends. Nothing if fewer messages than that are left.
@@ -91,26 +114,14 @@ std::optional<std::int64_t> findEndOfStretch(Database& database, const Condition
 
 MessagePage searchMessages(Database& database, const MessageFilter& filter, const PageRequest& request) {
     const Order& order = filter.since || filter.until ? byCreation : byPosition;
-    const auto wholeKey = filter.search ? findWholeKey(database, *filter.search) : std::nullopt;
-
-    Conditions indexed;
-    indexed.require(filter.state, "state = {0}");
-    indexed.require(filter.partner, "partner = {0}");
-    indexed.require(filter.filename, "filename = {0}");
-    indexed.require(filter.reference, "reference = {0}");
-    indexed.require(filter.acknowledgement, "ack_status = {0}");
-    indexed.require(filter.reprocessable ? std::optional(State::Rejected) : std::nullopt, "state = {0}");
-    indexed.require(filter.since, "created_at >= {0}");
-    indexed.require(filter.until, "created_at < {0}");
+    Conditions indexed = indexedFilters(filter);
+    const auto wholeKey = filter.search
+                              ? findWholeKey(database, *filter.search, withUnindexedFilters(indexed, filter, request))
+                              : std::nullopt;
     indexed.require(wholeKey ? filter.search : std::nullopt, wholeKey.value_or(""));
     indexed.require(request.after, order.after);
 
-    Conditions all = indexed;
-    all.require(filter.direction, "direction = {0}");
-    all.require(filter.channel, "channel = {0}");
-    all.require(filter.domain, "domain = {0}");
-    all.require(filter.reprocessable, "reprocessable = {0}");
-    all.require(request.identities, ofIdentities);
+    Conditions all = withUnindexedFilters(indexed, filter, request);
     // strpos and not LIKE, in which the underscores of a market file name would be wildcards.
     all.require(wholeKey ? std::nullopt : filter.search,
                 "strpos(lower(concat_ws(' ', filename, type, reference, sender, receiver, id, transport_id, sha256)), "

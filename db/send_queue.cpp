@@ -48,7 +48,7 @@ bool settleQueue(Session& transaction, const SendClaim& claim, const SendRecord&
     const bool held = result.state == State::Held;
     return !transaction
                 .query(
-                    "UPDATE queue SET lease = NULL, lease_until = NULL, due_at = $3, held = $4, "
+                    "UPDATE queue SET lease = NULL, lease_until = NULL, rests = true, due_at = $3, held = $4, "
                     "failures = failures + $5 WHERE message_id = $1 AND lease = $2 RETURNING 1",
                     {id, claim.lease, result.nextTry, held, held ? 0 : 1})
                 .empty();
@@ -150,7 +150,7 @@ void SendQueue::record(const SendClaim& claim, const SendRecord& result, Time no
 
 void SendQueue::release(const SendClaim& claim, Time nextTry) {
     database_.query(
-        "UPDATE queue SET lease = NULL, lease_until = NULL, due_at = $3, failures = failures + 1 "
+        "UPDATE queue SET lease = NULL, lease_until = NULL, rests = true, due_at = $3, failures = failures + 1 "
         "WHERE message_id = $1 AND lease = $2",
         {claim.message.id, claim.lease, nextTry});
 }
@@ -182,8 +182,9 @@ std::vector<Message> SendQueue::expire(Time now) {
 
 void SendQueue::bringForward(const std::optional<std::string>& partner, Time now) {
     database_.query(
-        "UPDATE queue SET due_at = $2 WHERE message_id = ANY (ARRAY("
-        "  SELECT message_id FROM queue WHERE due_at > $2 AND (held OR partner = $1) FOR UPDATE SKIP LOCKED))",
+        "UPDATE queue SET rests = false, due_at = $2 WHERE message_id = ANY (ARRAY("
+        "  SELECT message_id FROM queue WHERE rests AND due_at > $2 AND (held OR partner = $1) "
+        "  FOR UPDATE SKIP LOCKED))",
         {partner, now});
 }
 

@@ -41,11 +41,11 @@ PGconn* connectTo(const std::string& url, Duration timeout) {
 }
 
 /// The classes of SQLSTATE for a lost connection, a deadlock, a full disk, a shutdown, an I/O error or a standby, and
-/// the end of a transaction that was idle for too long.
+/// the end of a transaction that was idle, or waited for a lock, for too long.
 bool isTemporary(std::string_view sqlState) {
     const std::string_view kind = sqlState.substr(0, 2);
     return kind.empty() || kind == "08" || kind == "40" || kind == "53" || kind == "57" || kind == "58" ||
-           sqlState == "25006" || sqlState == "25P03";
+           sqlState == "25006" || sqlState == "25P03" || sqlState == "55P03";
 }
 
 std::string decodeBytea(const char* text) {

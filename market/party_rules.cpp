@@ -100,6 +100,22 @@ void checkSourceAddresses(const Route& route) {
     }
 }
 
+void checkAllListSources(const Partner& partner, Findings& warnings) {
+    const auto listsSources = [](const Route& route) {
+        return !route.sourceAddresses.empty();
+    };
+    if (std::ranges::none_of(partner.routes, listsSources)) {
+        return;
+    }
+    for (const Route& route : partner.routes) {
+        if (route.channel == Channel::As2 && !listsSources(route)) {
+            warnings.push_back({"open-route", fmt::format("an AS2 route for the domain {} has no sourceAddresses, "
+                                                          "unlike another, and takes files from anywhere",
+                                                          nameOf(route.domain))});
+        }
+    }
+}
+
 void checkRoute(const Route& route, Findings& warnings) {
     if (route.channel == Channel::Email) {
         checkMailAddress(route.address);
@@ -190,6 +206,7 @@ Findings checkPartner(const Partner& partner) {
             checkPair(*earlier, *route, warnings);
         }
     }
+    checkAllListSources(partner, warnings);
     Findings distinct;
     addOnce(distinct, warnings);
     return distinct;

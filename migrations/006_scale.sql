@@ -1,8 +1,13 @@
 -- Indexes and storage for long queues and a large ledger.
 
 -- The queue is read by lanes; see db/lanes.h.
-DROP INDEX queue_in_order, queue_by_partner;
-CREATE INDEX queue_lanes ON queue (priority, partner, position, due_at);
+DROP INDEX queue_in_order, queue_by_partner, queue_by_due_time;
+-- A row that rests is in no lane until its due_at, so no claim has to pass over a dead partner's backlog.
+ALTER TABLE queue ADD rests boolean NOT NULL DEFAULT true;
+ALTER TABLE queue ALTER rests SET DEFAULT false;
+CREATE INDEX queue_resting ON queue (due_at) WHERE rests;
+CREATE INDEX queue_lanes ON queue (priority, partner, position) WHERE NOT rests;
+CREATE INDEX queue_order_kept ON queue (priority, partner, position) WHERE keeps_order;
 CREATE INDEX queue_lanes_in_use ON queue (priority, partner) WHERE lease IS NOT NULL;
 
 -- Their rows come and go all day, and every claim passes over the dead ones.

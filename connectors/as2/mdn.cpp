@@ -45,7 +45,8 @@ Wording wordingOf(ProblemCode code) {
                     "Steckbrief (RzUe 7.1.1)."};
         case WrongChannel:
             return {"authentication-failed",
-                    "AS2 is not the route agreed for this file. Please use the agreed one (RzUe 4)."};
+                    "AS2 is not the route agreed for this file, or not from this address. Please use the agreed one "
+                    "(RzUe 4)."};
         case SenderMismatch:
             return {"authentication-failed",
                     "The file names a sender that its signer may not speak for. Please check the file's header (RzUe "

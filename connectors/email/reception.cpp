@@ -18,11 +18,23 @@ std::vector<std::string> addressesIn(const mime::Headers& headers, std::initiali
     return mime::readAddresses(join(fields, ", "));
 }
 
-Claim readClaim(const Delivery& delivery, const mime::Headers& headers) {
+/// Throws TooLarge. A container on another channel may be bare, but a mail begins with headers.
+mime::Entity readMail(const Bytes& raw) {
+    mime::Entity mail = parseContainerFile(raw);
+    if (mail.headers.fields().empty() && raw.size() > SpoolSpace::highestHeaderLimit) {
+        const std::string start = raw.head(SpoolSpace::highestHeaderLimit);
+        if (start.find("\n\n") == std::string::npos && start.find("\n\r\n") == std::string::npos) {
+            throw TooLarge("the mail has more than 1 MiB of headers (limits.header_size)");
+        }
+    }
+    return mail;
+}
+
+Claim readClaim(const Delivery& delivery, const mime::Headers& headers, const std::optional<Problem>& unreadable) {
     Claim claim{.senders = addressesIn(headers, {"From"}),
                 .receivers = delivery.recipients,
                 .fileName = mime::decodeHeaderText(headers.find("Subject").value_or("").substr(0, 1000)),
-                .problem = delivery.problem};
+                .problem = delivery.problem ? delivery.problem : unreadable};
     const std::vector<std::string> addressed = addressesIn(headers, {"To"});
     if (claim.receivers.empty()) {
         claim.receivers = addressesIn(headers, {"To", "Cc", "Delivered-To", "X-Original-To"});
@@ -43,12 +55,18 @@ Claim readClaim(const Delivery& delivery, const mime::Headers& headers) {
 }  // namespace
 
 bool receive(const Delivery& delivery, Intake& intake, const SpoolSpace& space) {
-    const mime::Entity mail = parseContainerFile(delivery.mail);
+    mime::Entity mail;
+    std::optional<Problem> unreadable;
+    try {
+        mail = readMail(delivery.mail);
+    } catch (const TooLarge& failure) {
+        unreadable = problemOf(failure);
+    }
     if (const auto bounce = readBounce(mail, space); bounce && intake.takeBounce(*bounce)) {
         return true;
     }
     const Arrival arrival{.channel = Channel::Email,
-                          .claim = readClaim(delivery, mail.headers),
+                          .claim = readClaim(delivery, mail.headers, unreadable),
                           .transportId = mail.headers.find("Message-ID").value_or(""),
                           .remoteAddress = delivery.remoteAddress,
                           .wire = delivery.mail,

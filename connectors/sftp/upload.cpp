@@ -74,6 +74,10 @@ void Upload::store(std::uint64_t offset, std::string_view data) {
         fail(fmt::format("the file is larger than the limit of {}", describeSize(space_.sealedLimit())));
     }
     const std::uint64_t end = offset + data.size();
+    // As on the other channels, a small file may use the reserve.
+    if (end > space_.memoryLimit) {
+        space_.checkRoomFor(data.size());
+    }
     const std::uint64_t growth = end - std::min(end, size_);
     if (usage_->bytes.fetch_add(growth) + growth > quota_) {
         usage_->bytes -= growth;

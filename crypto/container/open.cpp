@@ -65,10 +65,7 @@ private:
             throw TooLarge(
                 fmt::format("the container has more than {} layers (limits.mime_depth)", space.nesting.mime));
         }
-        if (entity.headers.serialise().size() > space.headerLimit) {
-            throw TooLarge(fmt::format("a part has more than {} of headers (limits.header_size)",
-                                       describeSize(space.headerLimit)));
-        }
+        checkHeaderSize(entity, space);
     }
 
     std::optional<mime::Entity> takeOffLayer(const mime::Entity& entity) {
@@ -95,7 +92,7 @@ private:
         if (entity.isMultipart() && !isReport(entity)) {
             examination_.beginLayer("multipart");
             examination_.note("type", entity.contentType().value);
-            return chooseRelevantPart(entity, isSigned(), examination_.result.warnings);
+            return chooseRelevantPart(entity, isSigned(), examination_.space, examination_.result.warnings);
         }
         if (entity.contentType().value == "message/rfc822") {
             // Some mail programs protect the headers by wrapping the whole mail (RFC 8551 section 3.1).

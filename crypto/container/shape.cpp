@@ -87,8 +87,17 @@ bool holdsFile(const mime::Entity& entity) {
 mime::Entity parseLeniently(const Bytes& raw) {
     try {
         return cms::kindOf(raw) ? mime::Entity{{}, raw} : mime::Entity::parse(raw);
+    } catch (const TooLarge&) {
+        throw;
     } catch (const BadInput&) {
         return {{}, raw};
+    }
+}
+
+void checkHeaderSize(const mime::Entity& entity, const SpoolSpace& space) {
+    if (entity.headers.serialise().size() > space.headerLimit) {
+        throw TooLarge(
+            fmt::format("a part has more than {} of headers (limits.header_size)", describeSize(space.headerLimit)));
     }
 }
 
@@ -135,10 +144,12 @@ bool isSignedMultipart(const mime::Entity& entity) {
     return entity.contentType().value == "multipart/signed";
 }
 
-mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignature, Findings& warnings) {
+mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignature, const SpoolSpace& space,
+                                Findings& warnings) {
     std::vector<mime::Entity> parts;
     for (const Bytes& raw : multipart.parts()) {
         parts.push_back(parseLeniently(raw));
+        checkHeaderSize(parts.back(), space);
     }
     if (!insideSignature && std::ranges::any_of(parts, isProtected)) {
         for (const mime::Entity& part : parts) {

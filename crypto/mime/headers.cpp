@@ -1,5 +1,7 @@
 #include "crypto/mime/headers.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "base/error.h"
@@ -7,6 +9,9 @@
 
 namespace marktbote::mime {
 namespace {
+
+/// A field of three bytes takes twenty times that in memory, so a limit on the size is not enough.
+constexpr std::size_t mostFields = 2000;
 
 /// Where the first semicolon outside quotation marks is, or the size.
 std::size_t endOfParameter(std::string_view text) {
@@ -44,6 +49,9 @@ Headers Headers::parse(std::string_view lines) {
         const auto colon = line.find(':');
         if (colon == std::string_view::npos || !isToken(line.substr(0, colon))) {
             throw BadInput("a line among the headers is not of the form \"Name: value\"");
+        }
+        if (headers.fields_.size() == mostFields) {
+            throw TooLarge(fmt::format("the headers have more than {} fields", mostFields));
         }
         headers.fields_.push_back({std::string(line.substr(0, colon)), std::string(line.substr(colon + 1))});
     }

@@ -19,7 +19,8 @@ public:
     Headers() = default;
     Headers(std::initializer_list<Field> fields);
 
-    /// Lines that end in CRLF or LF, without the empty line after them. Throws BadInput.
+    /// Lines that end in CRLF or LF, without the empty line after them. Throws BadInput, or TooLarge for
+    /// thousands of fields.
     static Headers parse(std::string_view lines);
 
     /// Control characters become spaces, so no value can start a field of its own.

@@ -42,7 +42,10 @@ Certificate::Certificate(X509* owned)
     : facts_(std::make_shared<const Facts>(Facts{{owned, X509_free},
                                                  sha256Hex(toDer(owned, i2d_X509)),
                                                  toTime(X509_get0_notBefore(owned)),
-                                                 toTime(X509_get0_notAfter(owned))})) {}
+                                                 toTime(X509_get0_notAfter(owned))})) {
+    // OpenSSL fills in a digest and the extensions at their first use. Now is before threads share the certificate.
+    X509_check_purpose(owned, -1, 0);
+}
 
 Certificate Certificate::fromDer(std::string_view der) {
     X509* parsed = openssl::fromDer(der, d2i_X509);

@@ -29,7 +29,12 @@ fs::path hiddenFile(const fs::path& folder, const Message& message, std::string_
 }
 
 fs::path stage(const fs::path& folder, const std::string& place, const Courier::Errand& errand) {
+    constexpr const char* leaseLost = "the message was acknowledged, or taken over by another gateway";
     const db::HandoverClaim& claim = errand.claim;
+    // The mark goes before the file that it names, or the machine that wrote it would take its absence for a rename.
+    if (claim.stagedIn && !errand.queue.markStaged(claim, std::nullopt)) {
+        throw Conflict(leaseLost);
+    }
     for (unsigned number = 1; number <= claim.number; ++number) {
         fs::remove(hiddenFile(folder, claim.message, fmt::format("#{}", number)));
     }
@@ -38,7 +43,7 @@ fs::path stage(const fs::path& folder, const std::string& place, const Courier::
     writeNewFile(hidden, errand.payload, {.modified = claim.message.receivedAt});
     if (!errand.queue.markStaged(claim, place + mark)) {
         fs::remove(hidden);
-        throw Conflict("the message was acknowledged, or taken over by another gateway");
+        throw Conflict(leaseLost);
     }
     return hidden;
 }

@@ -129,9 +129,13 @@ bool changeRoutes(const Json& change, const std::vector<std::string>& domains, J
         if (!hasEnded(route)) {
             addresses.insert(toLower(fieldText(route, "address")));
             route.update(change);
-        } else if (change.contains("clientKeys")) {
-            // It still receives for some days, and the key that goes may have been stolen.
-            route["clientKeys"] = change.at("clientKeys");
+            continue;
+        }
+        // It still receives for some days, and the key or the address that goes may be in the wrong hands.
+        for (const char* guard : {"clientKeys", "sourceAddresses"}) {
+            if (change.contains(guard)) {
+                route[guard] = change.at(guard);
+            }
         }
     }
     if (addresses.size() > 1 && change.contains("address")) {

@@ -22,7 +22,6 @@ public:
           snapshot_(snapshot),
           config_(config),
           space_(space),
-          container_(parseContainerFile(arrival.wire)),
           parties_(arrival.channel, arrival.claim, at_, snapshot) {}
 
     Judgement run() {
@@ -37,6 +36,7 @@ public:
                    .receivedAt = at_,
                    .warnings = arrival_.claim.warnings};
         try {
+            readContainer();
             if (const auto& problem = arrival_.claim.problem) {
                 throw Refusal(problem->code, problem->detail);
             }
@@ -66,6 +66,14 @@ public:
 
 private:
     bool givesReceipts() const { return arrival_.channel == Channel::As2; }
+
+    void readContainer() {
+        try {
+            container_ = parseContainerFile(arrival_.wire);
+        } catch (const TooLarge& failure) {
+            throw Refusal(ProblemCode::TooLarge, failure.what());
+        }
+    }
 
     /// One that began after the file arrived counts too: an operator learns of the fault from the refused file.
     const Emergency* emergencyOf(const Partner& partner) const {

@@ -188,6 +188,28 @@ def test_a_kill_after_the_rename_does_not_bring_the_file_twice(new_gateway, new_
     assert os.listdir(inbox) == []
 
 
+def test_a_hidden_file_of_another_machine_is_removed_only_after_its_mark(new_gateway, new_peer, pki, ours):
+    gateway = new_gateway(SETTINGS).start().add_identity(pki, ours)
+    partner, inbox = new_peer(gateway).register(), gateway.directory / "inbox"
+    refuse_changes(gateway, "handovers", "UPDATE")
+    payload = mscons(partner.id, US)
+    partner.send(payload)
+    message = gateway.arrival(payload)
+    hidden = inbox / f".{message['id']}#1.tmp"
+    hidden.write_bytes(payload)
+    gateway.sql("""
+        DROP TRIGGER fault ON handovers;
+        UPDATE handovers SET staged_in = 'elsewhere:1:/inbox#1', claims = 1;
+        CREATE TRIGGER fault BEFORE UPDATE OF staged_in ON handovers FOR EACH ROW EXECUTE FUNCTION refuse_change()""")
+
+    wait_for(lambda: "handover-failed" in kinds(gateway.message(message)))
+    assert hidden.exists(), "the other machine would take its absence for a rename"
+
+    gateway.sql("DROP TRIGGER fault ON handovers")
+    gateway.await_state(message, "collected")
+    assert [file.read_bytes() for file in inbox.iterdir()] == [payload]
+
+
 def test_a_file_that_cannot_even_be_given_back_does_not_stop_the_outbox(new_gateway, new_peer, pki, ours):
     gateway = new_gateway(SETTINGS + '\nerror = "marktbote.toml/error"').start().add_identity(pki, ours)
     (gateway.directory / "outbox/a.pdf").write_bytes(b"%PDF-1.7")

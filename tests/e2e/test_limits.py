@@ -7,6 +7,7 @@ import select
 import smtplib
 import socket
 import zipfile
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -16,6 +17,7 @@ from support.files import OUR_ADDRESS, US, activation, mscons
 from support.mail_peer import MailPeer, multipart, with_mail
 from support.peer import PROCESSED
 from support.rest_peer import RestPeer
+from support.sftp_peer import SftpPeer, drop
 
 MIB = 2**20
 LIMITS = """[limits]
@@ -120,13 +122,36 @@ def test_headers_of_a_request_a_mail_and_a_part(gateway, peer, pki):
     assert peer.send(mscons(peer.id, US), headers={"X": "x" * 7000})["Disposition"] == PROCESSED
     assert peer.post(b"x", {"X": "x" * 9000}).status == 431
 
-    filler = b"X: x\r\n" * 2000
+    filler = b"X: xxxxxxx\r\n" * 1000
     peer.post(peer.seal(filler + smime.file_part(mscons(peer.id, US))))
     assert_too_large(gateway, "header_size")
 
     by_mail = MailPeer(gateway, pki)
     assert by_mail.post(filler + by_mail.mail(mscons(by_mail.id, US)))["channel"] == "email"
     assert_too_large(gateway, "header_size")
+
+
+@pytest.mark.parametrize(
+    ("filler", "complaint"),
+    [
+        (b"X:\n" * 200_000, "more than 2000 fields"),
+        (b"X: x\n" + (b" " + b"x" * 900 + b"\n") * 1100, "limits.header_size"),
+        (b"X: x\n" + (b" " + b"x" * 900 + b"\n") * 1200, "limits.header_size"),
+    ],
+    ids=["tiny fields", "just below 1 MiB", "above 1 MiB"],
+)
+def test_a_mail_of_little_but_headers(gateway, pki, filler, complaint):
+    by_mail = MailPeer(gateway, pki)
+    by_mail.post(filler.replace(b"\n", b"\r\n") + by_mail.mail(mscons(by_mail.id, US)))
+    problem = gateway.latest(direction="in")["problem"]
+    assert (problem["code"], complaint in problem["detail"]) == ("too-large", True), problem
+
+
+@pytest.mark.parametrize("headers", [b"X:\n" * 340_000, b"X: " + b"x" * 1_000_000 + b"\n"], ids=["many", "long"])
+def test_many_parts_of_little_but_headers(gateway, peer, headers):
+    parts = multipart(*[headers + b"\nx"] * 60)
+    peer.post(smime.encrypt(parts, gateway.holder))
+    assert gateway.latest(direction="in")["problem"]["code"] == "too-large"
 
 
 def test_a_body_that_keeps_coming_has_a_deadline_all_the_same(gateway):
@@ -162,12 +187,20 @@ def test_the_rate_of_one_address(new_gateway, new_peer, pki):
     assert reply_to_mail("127.0.0.2") == 250
 
 
-def test_the_spool_leaves_room_on_its_disk(new_gateway, new_peer, pki, ours):
+def test_the_spool_leaves_room_on_its_disk(new_gateway, new_peer, pki, ours, theirs, tmp_path):
     gateway = new_gateway('[limits]\nfree_space = "900000GiB"').start().add_identity(pki, ours)
     peer = new_peer(gateway).register()
     assert peer.post(peer.seal(smime.file_part(mscons(peer.id, US, 50_000)))).status == 503
     assert "limits.free_space" in gateway.log()
     assert peer.send(mscons(peer.id, US))["Disposition"] == PROCESSED, "a small file needs no spool"
+
+    with contextlib.closing(SftpPeer(gateway, theirs, tmp_path)) as by_sftp:
+        client = by_sftp.connect()
+        with pytest.raises(OSError, match="try again later"), client.open(".large", "w") as file:
+            file.write(bytes(MIB))
+        payload, container = by_sftp.new_file()
+        drop(client, "small", container)
+        assert gateway.arrival(payload)["state"] == "received"
 
 
 def test_a_route_lists_the_addresses_that_it_takes_files_from(gateway, new_peer):
@@ -185,6 +218,19 @@ def test_a_route_lists_the_addresses_that_it_takes_files_from(gateway, new_peer)
 
     gateway.cli("partner", "add", peer.id, "--source-address", "any")
     assert "sourceAddresses" not in gateway.api("GET", f"partners/{peer.id}")["routes"][0]
+
+
+def test_source_addresses_also_hold_for_a_route_in_its_grace_period(gateway, peer):
+    route = peer.document["routes"][0]
+    switch = (datetime.now(UTC) - timedelta(hours=1)).isoformat()
+    routes = [route | {"validUntil": switch}, route | {"validFrom": switch, "sourceAddresses": ["192.0.2.7"]}]
+    stored = gateway.api("PUT", f"partners/{peer.id}", peer.document | {"routes": routes})
+    assert "open-route" in [warning["code"] for warning in stored["warnings"]]
+
+    gateway.cli("partner", "add", peer.id, "--source-address", "192.0.2.7")
+    assert "open-route" not in str(gateway.api("GET", f"partners/{peer.id}"))
+    assert "not from this address" in peer.post(peer.seal(smime.file_part(mscons(peer.id, US)))).body.decode()
+    assert gateway.latest(direction="in")["problem"]["code"] == "wrong-channel"
 
 
 @pytest.mark.parametrize(

@@ -130,3 +130,18 @@ def test_a_commit_that_outlasts_the_timeout_gets_no_yes_and_its_retry_is_stored_
 
     assert bring_all(parcels, gateway) == dict.fromkeys(CHANNELS, YES)
     assert [len(gateway.carrying(parcel.payload)) for parcel in parcels.values()] == [1] * len(CHANNELS)
+
+
+def test_sessions_that_the_gateway_has_given_up_do_not_pile_up(cluster, gateway, partners):
+    parcels = {channel: partners.parcel(channel) for channel in CHANNELS}
+    waiting = "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock'"
+    # The lock outlasts the test, as behind somebody's forgotten transaction.
+    holder = "SET application_name = 'holder'; BEGIN; LOCK digests; SELECT pg_sleep(600)"
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(cluster.sql, holder)
+        try:
+            wait_for(lambda: cluster.sql("SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'") == "1")
+            assert bring_all(parcels, gateway) == dict.fromkeys(CHANNELS, TRY_LATER)
+            wait_for(lambda: cluster.sql(waiting) == "0")
+        finally:
+            cluster.sql("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'holder'")

@@ -12,7 +12,7 @@ SETTINGS = '[sending]\nparallel_per_partner = 2\nlease = "1s"'
 
 
 def soon():
-    return (datetime.now(UTC) + timedelta(seconds=2)).isoformat()
+    return (datetime.now(UTC) + timedelta(seconds=4)).isoformat()
 
 
 def be_away(peer, **headers):

@@ -69,3 +69,13 @@ def test_the_traffic_of_past_hours_follows_what_becomes_of_their_files(gateway):
     assert totals() == [COUNT - 5, 5, 0, 0]
     gateway.sql("UPDATE messages SET state = 'cancelled' WHERE reference = '3'")
     assert totals() == [COUNT - 6, 5, 0, 0]
+
+
+def test_a_key_that_is_rejected_or_filtered_out_hides_nothing(gateway, peer):
+    peer.post(b"no container", {"Message-ID": "File_9."})
+    assert [message["state"] for message in gateway.messages(q="File_9.", direction="in")] == ["rejected"]
+    assert sum(pages(gateway, q="File_9.", direction="out"), []) == [9]
+    assert len(gateway.cli_json("message", "list", "--search", "File_9.")["items"]) == 2
+
+    gateway.sql("UPDATE messages SET filename = 'File_5000' WHERE reference = '11'")
+    assert pages(gateway, q="File_5000", state="failed") == [[5000]]

@@ -50,7 +50,7 @@ void fuzzEntity(const Fixture& fixture, const std::string& input) {
     const mime::Entity entity = parseContainerFile(Bytes(input));
     if (entity.isMultipart()) {
         Findings warnings;
-        refuseTnef(chooseRelevantPart(entity, true, warnings));
+        refuseTnef(chooseRelevantPart(entity, true, fixture.space, warnings));
     }
 }
 

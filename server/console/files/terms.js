@@ -103,6 +103,7 @@ export const GISTS = {
   "no-names": "Die Angaben zu einem Zertifikat fehlen.",
   "no-successor": "Ein Zertifikat läuft ab und hat keinen Nachfolger.",
   "not-yet-valid": "Das Zertifikat gilt erst später.",
+  "open-route": "Ein AS2-Weg nennt anders als ein anderer keine Quelladressen und nimmt Dateien von überall an.",
   "old-key": "Ein früherer SSH-Schlüssel bleibt hinterlegt.",
   "own-identity": "Das ist eine unserer eigenen MP-IDs.",
   remark: "Ein Feld enthält Text, der nicht übernommen wird; bitte prüfen.",
