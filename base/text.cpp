@@ -182,6 +182,9 @@ std::string joinSome(const std::vector<std::string>& names) {
 }
 
 std::string toUtf8(std::string_view bytes) {
+    if (std::ranges::all_of(bytes, [](char c) { return c >= ' ' && c <= '~'; })) {
+        return std::string(bytes);
+    }
     std::string text;
     text.reserve(bytes.size());
     while (!bytes.empty()) {

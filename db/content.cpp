@@ -1,6 +1,9 @@
 #include "db/content.h"
 
+#include <fmt/core.h>
+
 #include "base/compression.h"
+#include "base/text.h"
 
 namespace marktbote::db {
 namespace {
@@ -50,28 +53,63 @@ std::optional<Bytes> loadChunks(Session& session, const std::string& messageId, 
     }
 }
 
+struct Chunk {
+    ContentKind kind;
+    std::uint64_t number;
+    bool deflated;
+    std::string data;
+};
+
+Chunk makeChunk(const Content& content, std::uint64_t number) {
+    const bool mayShrink = content.kind == ContentKind::Payload || content.kind == ContentKind::Signed;
+    const Bytes plain = content.bytes.slice(number * chunkSize, chunkSize);
+    auto deflated = mayShrink ? deflateIfWorthwhile(plain) : std::nullopt;
+    return {content.kind, number, deflated.has_value(), deflated ? std::move(*deflated) : plain.text()};
+}
+
+void insertChunks(Session& transaction, const std::string& messageId, const std::vector<Chunk>& chunks) {
+    Parameters parameters{messageId};
+    Blobs blobs;
+    std::vector<std::string> rows;
+    const std::size_t firstBlob = 2 + 3 * chunks.size();
+    for (const Chunk& chunk : chunks) {
+        const std::size_t first = parameters.size() + 1;
+        rows.push_back(fmt::format("($1, ${}, ${}, ${}, ${})", first, first + 1, first + 2, firstBlob + blobs.size()));
+        parameters.insert(parameters.end(), {chunk.kind, chunk.number, chunk.deflated});
+        blobs.emplace_back(chunk.data);
+    }
+    transaction.defer("INSERT INTO chunks (message_id, kind, number, deflated, data) VALUES " + join(rows, ", "),
+                      parameters, blobs);
+}
+
 }  // namespace
 
-void storeContent(Session& transaction, const std::string& messageId, ContentKind kind, const Bytes& content) {
-    const bool mayShrink = kind == ContentKind::Payload || kind == ContentKind::Signed;
-    // Empty content gets one empty chunk, to tell it from none.
-    for (std::uint64_t number = 0; number == 0 || number * chunkSize < content.size(); ++number) {
-        const Bytes chunk = content.slice(number * chunkSize, chunkSize);
-        const auto deflated = mayShrink ? deflateIfWorthwhile(chunk) : std::nullopt;
-        transaction.defer("INSERT INTO chunks (message_id, kind, number, deflated, data) VALUES ($1, $2, $3, $4, $5)",
-                          {messageId, kind, number, deflated.has_value()}, {deflated ? *deflated : chunk.text()});
+void storeContents(Session& transaction, const std::string& messageId, const Contents& contents) {
+    // For a small chunk, starting the statement is most of the cost.
+    constexpr std::size_t largestGathered = std::size_t{64} * 1024;
+    std::vector<Chunk> gathered;
+    for (const Content& content : contents) {
+        // Empty content gets one empty chunk, to tell it from none.
+        for (std::uint64_t number = 0; number == 0 || number * chunkSize < content.bytes.size(); ++number) {
+            gathered.push_back(makeChunk(content, number));
+            if (content.bytes.size() > largestGathered) {
+                insertChunks(transaction, messageId, gathered);
+                gathered.clear();
+            }
+        }
+    }
+    if (!gathered.empty()) {
+        insertChunks(transaction, messageId, gathered);
     }
 }
 
-void storeSignedContent(Session& transaction, const std::string& messageId, const SignedContent& content,
-                        std::uint64_t payloadSize) {
+void addSignedContent(Contents& contents, const SignedContent& content, std::uint64_t payloadSize) {
     if (content.endsInPayload) {
-        storeContent(transaction, messageId, ContentKind::SignedHead,
-                     content.part.slice(0, content.part.size() - payloadSize));
+        contents.push_back({ContentKind::SignedHead, content.part.slice(0, content.part.size() - payloadSize)});
     } else {
-        storeContent(transaction, messageId, ContentKind::Signed, content.part);
+        contents.push_back({ContentKind::Signed, content.part});
     }
-    storeContent(transaction, messageId, ContentKind::Signature, Bytes(content.signature));
+    contents.push_back({ContentKind::Signature, Bytes(content.signature)});
 }
 
 void removeContent(Session& transaction, const std::string& messageId, std::initializer_list<ContentKind> kinds) {

@@ -23,9 +23,14 @@ constexpr auto namesOf(ContentKind /*tag*/) {
     return words("payload", "wire", "signed", "signed-head", "signature");
 }
 
-void storeContent(Session& transaction, const std::string& messageId, ContentKind kind, const Bytes& content);
-void storeSignedContent(Session& transaction, const std::string& messageId, const SignedContent& content,
-                        std::uint64_t payloadSize);
+struct Content {
+    ContentKind kind;
+    Bytes bytes;
+};
+using Contents = std::vector<Content>;
+
+void addSignedContent(Contents& contents, const SignedContent& content, std::uint64_t payloadSize);
+void storeContents(Session& transaction, const std::string& messageId, const Contents& contents);
 void removeContent(Session& transaction, const std::string& messageId, std::initializer_list<ContentKind> kinds);
 
 /// Nothing unless it is stored as one chunk. That takes one statement, and so needs no transaction.

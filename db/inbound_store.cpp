@@ -55,13 +55,15 @@ void warnOfReuse(const Precedents& precedents, Message& message) {
     }
 }
 
-void storeOpened(Session& transaction, const Inbound& inbound) {
+Contents openedContentsOf(const Inbound& inbound) {
+    Contents contents;
     if (inbound.payload) {
-        storeContent(transaction, inbound.message.id, ContentKind::Payload, *inbound.payload);
+        contents.push_back({ContentKind::Payload, *inbound.payload});
     }
     if (inbound.signedContent) {
-        storeSignedContent(transaction, inbound.message.id, *inbound.signedContent, inbound.message.size.value_or(0));
+        addSignedContent(contents, *inbound.signedContent, inbound.message.size.value_or(0));
     }
+    return contents;
 }
 
 Receipt receiptOf(const Inbound& inbound) {
@@ -82,8 +84,9 @@ std::string describeArrival(const Inbound& inbound) {
 void storeArrival(Session& transaction, const Inbound& inbound) {
     const Message& message = inbound.message;
     insertMessage(transaction, message);
-    storeContent(transaction, message.id, ContentKind::Wire, inbound.wire);
-    storeOpened(transaction, inbound);
+    Contents contents = openedContentsOf(inbound);
+    contents.push_back({ContentKind::Wire, inbound.wire});
+    storeContents(transaction, message.id, contents);
     if (!inbound.receipt.empty()) {
         storeReceipt(transaction, message.id, receiptOf(inbound));
     }
@@ -219,7 +222,7 @@ Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
         if (inbound.signedContent || inbound.payload) {
             using enum ContentKind;
             removeContent(transaction, message.id, {Payload, Signed, SignedHead, Signature});
-            storeOpened(transaction, inbound);
+            storeContents(transaction, message.id, openedContentsOf(inbound));
         } else {
             // What an earlier judgement could open stays described as it was.
             before.problem = message.problem;

@@ -58,7 +58,7 @@ void refuseIfSuperseded(Session& transaction, const Message& message) {
 void storeNew(Session& transaction, const Outbound& outbound) {
     const Message& message = outbound.message;
     insertMessage(transaction, message);
-    storeContent(transaction, message.id, ContentKind::Payload, outbound.payload);
+    storeContents(transaction, message.id, {{ContentKind::Payload, outbound.payload}});
     transaction.defer(
         "INSERT INTO digests (direction, fingerprint, message_id) VALUES ('out', $1, $2) "
         "ON CONFLICT (direction, fingerprint) DO UPDATE SET message_id = $2",

@@ -95,10 +95,11 @@ void SendQueue::storeSealed(const SendClaim& claim, const SealedRecord& sealed, 
             using enum ContentKind;
             removeContent(transaction, id, {Wire, Signed, SignedHead, Signature});
         }
-        storeContent(transaction, id, ContentKind::Wire, sealed.wire);
+        Contents contents{{ContentKind::Wire, sealed.wire}};
         if (!sealed.signedContent.signature.empty()) {
-            storeSignedContent(transaction, id, sealed.signedContent, claim.message.size.value_or(0));
+            addSignedContent(contents, sealed.signedContent, claim.message.size.value_or(0));
         }
+        storeContents(transaction, id, contents);
         // Only now, because a large file takes long to store, and a locked row would hold up the renewal of leases.
         const Rows updated = transaction.query(
             update, {id, toText(toJson(sealed.warnings)), claim.lease, claim.message.channel,

@@ -12,6 +12,7 @@
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "crypto/openssl.h"
+#include "crypto/pki/distribution_points.h"
 
 namespace marktbote {
 namespace {
@@ -39,12 +40,16 @@ int keyType(const X509* certificate) {
 }  // namespace
 
 Certificate::Certificate(X509* owned)
-    : facts_(std::make_shared<const Facts>(Facts{{owned, X509_free},
-                                                 sha256Hex(toDer(owned, i2d_X509)),
-                                                 toTime(X509_get0_notBefore(owned)),
-                                                 toTime(X509_get0_notAfter(owned))})) {
+    : facts_(std::make_shared<const Facts>(
+          Facts{{owned, X509_free},
+                sha256Hex(toDer(owned, i2d_X509)),
+                toTime(X509_get0_notBefore(owned)),
+                toTime(X509_get0_notAfter(owned)),
+                describeName(X509_get_subject_name(owned)),
+                takePointNames(X509_get_ext_d2i(owned, NID_crl_distribution_points, nullptr, nullptr))})) {
     // OpenSSL fills in a digest and the extensions at their first use. Now is before threads share the certificate.
     X509_check_purpose(owned, -1, 0);
+    ERR_clear_error();
 }
 
 Certificate Certificate::fromDer(std::string_view der) {
@@ -68,10 +73,6 @@ std::string Certificate::pem() const {
     const Bio output = collectingBio();
     require(PEM_write_bio_X509(output.get(), handle()) == 1, "write a certificate");
     return std::string(contentOf(output.get()));
-}
-
-std::string Certificate::subject() const {
-    return describeName(X509_get_subject_name(handle()));
 }
 
 std::string Certificate::issuer() const {

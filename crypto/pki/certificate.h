@@ -29,7 +29,7 @@ public:
     const std::string& sha256() const { return facts_->sha256; }
 
     /// As RFC 2253 writes names: "CN=...,O=...,C=DE".
-    std::string subject() const;
+    const std::string& subject() const { return facts_->subject; }
     std::string issuer() const;
     /// The subject and the start of the SHA-256, for messages.
     std::string describe() const;
@@ -63,6 +63,8 @@ public:
     /// Those among its alternative names, in lower case.
     std::vector<std::string> mailAddresses() const;
     std::vector<std::string> hostNames() const;
+    /// The URLs of its CRLs, and "name:" with each directory name.
+    const std::vector<std::string>& crlPoints() const { return facts_->crlPoints; }
 
     bool operator==(const Certificate& other) const;
 
@@ -73,6 +75,8 @@ private:
         std::string sha256;
         Time notBefore;
         Time notAfter;
+        std::string subject;
+        std::vector<std::string> crlPoints;
     };
 
     explicit Certificate(X509* owned);

@@ -14,6 +14,7 @@
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "crypto/openssl.h"
+#include "crypto/pki/distribution_points.h"
 #include "crypto/pki/pem_text.h"
 #include "crypto/pki/unwrap.h"
 
@@ -21,29 +22,6 @@ namespace marktbote {
 namespace {
 
 using namespace openssl;
-
-void addNames(const DIST_POINT_NAME* point, std::vector<std::string>& names) {
-    constexpr int fullName = 0;
-    const GENERAL_NAMES* all = point && point->type == fullName ? point->name.fullname : nullptr;
-    for (int index = 0; index < sk_GENERAL_NAME_num(all); ++index) {
-        const GENERAL_NAME* name = sk_GENERAL_NAME_value(all, index);
-        if (name->type == GEN_URI) {
-            names.push_back(printable(trim(viewOf(name->d.uniformResourceIdentifier))));
-        } else if (name->type == GEN_DIRNAME) {
-            names.push_back("name:" + printable(describeName(name->d.directoryName)));
-        }
-    }
-}
-
-/// Takes over an extension that OpenSSL has decoded, which may be null.
-std::vector<std::string> namesIn(void* decoded) {
-    const Owner<CRL_DIST_POINTS, CRL_DIST_POINTS_free> points(static_cast<CRL_DIST_POINTS*>(decoded));
-    std::vector<std::string> names;
-    for (int index = 0; index < sk_DIST_POINT_num(points.get()); ++index) {
-        addNames(sk_DIST_POINT_value(points.get(), index)->distpoint, names);
-    }
-    return names;
-}
 
 std::optional<std::string> readNumber(X509_CRL* list, int kind) {
     constexpr std::size_t digits = 40;
@@ -139,7 +117,7 @@ RevocationList::RevocationList(std::string_view der, const Certificates& issuers
     nextUpdate_ = toTime(X509_CRL_get0_nextUpdate(list.get()));
     number_ = readNumber(list.get(), NID_crl_number).value_or("");
     baseNumber_ = readNumber(list.get(), NID_delta_crl);
-    deltaPoints_ = namesIn(X509_CRL_get_ext_d2i(list.get(), NID_freshest_crl, nullptr, nullptr));
+    deltaPoints_ = takePointNames(X509_CRL_get_ext_d2i(list.get(), NID_freshest_crl, nullptr, nullptr));
     readScope(list.get());
     readEntries(list.get());
 }
@@ -153,7 +131,7 @@ void RevocationList::readScope(X509_CRL* list) {
     if (!scope || scope->indirectCRL > 0 || scope->onlysomereasons || scope->onlyattr > 0) {
         throw BadInput("the CRL is an indirect one, or is for only some reasons or for attribute certificates");
     }
-    addNames(scope->distpoint, ownPoints_);
+    addPointNames(scope->distpoint, ownPoints_);
     coversAuthorities_ = scope->onlyuser <= 0;
     coversOthers_ = scope->onlyCA <= 0;
 }
@@ -190,10 +168,6 @@ std::optional<Revocation> RevocationList::find(const Certificate& certificate) c
     const Serial serial = toSerial(X509_get0_serialNumber(certificate.handle()));
     const auto found = std::ranges::lower_bound(entries_, serial, {}, &Entry::serial);
     return found != entries_.end() && found->serial == serial ? std::optional(found->revocation) : std::nullopt;
-}
-
-std::vector<std::string> crlPointsOf(const Certificate& certificate) {
-    return namesIn(X509_get_ext_d2i(certificate.handle(), NID_crl_distribution_points, nullptr, nullptr));
 }
 
 }  // namespace marktbote

@@ -72,7 +72,4 @@ private:
     std::vector<Entry> entries_;
 };
 
-/// The names of a certificate's CRL distribution points: URLs, and "name:" with a directory name.
-std::vector<std::string> crlPointsOf(const Certificate& certificate);
-
 }  // namespace marktbote

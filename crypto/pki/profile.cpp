@@ -21,7 +21,7 @@ Findings checkIssuing(const Certificate& certificate) {
             {"ca-certificate",
              "this is a CA's own certificate, not a party's (RzÜ 5.1); add it with `marktbote trust add`"});
     }
-    if (const CrlSource source{certificate, crlPointsOf(certificate)}; source.points.empty()) {
+    if (const CrlSource source{certificate, certificate.crlPoints()}; source.points.empty()) {
         findings.push_back(
             {"no-crl",
              "the certificate names no CRL distribution point (RzÜ 5.1 and 5.2); ask the CA for one that does"});

@@ -20,7 +20,7 @@ std::string keyOf(const Certificate& issuer) {
 }
 
 std::optional<CrlSource> sourceOf(const Certificate& certificate, const Certificate& issuer) {
-    std::vector<std::string> points = crlPointsOf(certificate);
+    std::vector<std::string> points = certificate.crlPoints();
     return points.empty() ? std::nullopt
                           : std::optional(CrlSource{issuer, std::move(points), certificate.isAuthority()});
 }
@@ -79,12 +79,13 @@ CrlStatus CrlState::statusAt(Time now) const {
 }
 
 std::string CrlState::describeTrouble(Time now) const {
+    if (statusAt(now) == CrlStatus::Current) {
+        return "";
+    }
     const std::string name =
         fmt::format("the {}CRL of {}", source.isDelta ? "delta " : "", inQuotes(source.issuer.subject()));
     if (!failingSince) {
-        return statusAt(now) == CrlStatus::Current
-                   ? ""
-                   : fmt::format("{} has not been checked since {}", name, formatTime(checkedAt));
+        return fmt::format("{} has not been checked since {}", name, formatTime(checkedAt));
     }
     const std::string consequence = source.isDelta ? ""
                                                    : fmt::format(", so that CA is distrusted from {} (RzÜ 5.5)",
@@ -131,7 +132,7 @@ std::optional<Revocation> Revocations::findRevocation(const Certificate& certifi
             heldAsOf = std::max(heldAsOf, std::optional(list.thisUpdate()));
         } else if (found && !found->isRelease()) {
             return found;
-        } else if (found || (!list.baseNumber() && list.covers(crlPointsOf(certificate), certificate.isAuthority()))) {
+        } else if (found || (!list.baseNumber() && list.covers(certificate.crlPoints(), certificate.isAuthority()))) {
             // A base and its delta may bear the same time, and then the delta's word counts.
             releasedAsOf = std::max(releasedAsOf, std::optional(list.thisUpdate() - (found ? 0ms : 1ms)));
         }

@@ -61,7 +61,7 @@ int check(const Invocation& invocation) {
         {"notAfter", formatTime(certificate.notAfter())},
         {"emails", certificate.mailAddresses()},
         {"hostnames", certificate.hostNames()},
-        {"crls", crlPointsOf(certificate)},
+        {"crls", certificate.crlPoints()},
         {"uses", split(readUses(invocation), ',')},
         {"notChecked", invocation.has("--anchor") ? Json{"revocation"} : Json::array({"chain", "revocation"})}};
     if (invocation.json) {

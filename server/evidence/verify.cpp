@@ -161,7 +161,7 @@ private:
             }
             isChecked = isChecked || (!list->baseNumber() && list->nextUpdate() >= moment() &&
                                       list->thisUpdate() <= certificate.notAfter() &&
-                                      list->covers(crlPointsOf(certificate), certificate.isAuthority()));
+                                      list->covers(certificate.crlPoints(), certificate.isAuthority()));
         }
         return isChecked;
     }

@@ -56,7 +56,7 @@ void checkTrust(const StoredCertificate& candidate, const Snapshot& snapshot, Po
             .push_back({"untrusted", "the certificate " + untrustedStanding(*path.fault, Policy::Market).reason});
     }
     for (std::size_t index = 1; index + 1 < path.certificates.size(); ++index) {
-        if (const Certificate& authority = path.certificates[index]; crlPointsOf(authority).empty()) {
+        if (const Certificate& authority = path.certificates[index]; authority.crlPoints().empty()) {
             report.warnings.push_back(
                 {"ca-without-crl",
                  fmt::format(

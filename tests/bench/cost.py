@@ -11,7 +11,7 @@ import re
 import shlex
 import signal
 import subprocess
-import time
+from typing import NamedTuple
 
 from support.basics import openssl
 
@@ -21,6 +21,18 @@ from .sites import DOMAIN_OF, Party, digests_of, open_pair, open_pki, open_site
 ALL_ROWS = ",".join(f"{channel}-{direction}" for channel in DOMAIN_OF for direction in ("in", "out"))
 CONNECTIONS = 4
 WARM_UP = 60
+ROUNDS = 5
+
+
+class Cost(NamedTuple):
+    """Of one message, in signatures; and the seconds of a signature."""
+
+    gateway: float
+    postgres: float
+    signature: float
+
+    def total(self):
+        return self.gateway + self.postgres
 
 
 def signature_seconds():
@@ -48,39 +60,46 @@ def wrapped(command, row, gateway):
             process.send_signal(signal.SIGINT)
 
 
-def meter(gateways, work, wrap):
-    """Does the work, and returns its result and a Reading. `gateways` has the one to watch for each row."""
+def meter(gateways, work, batch):
+    """The Cost of each row, for which `gateways` has the one to watch."""
     signature_before = signature_seconds()
+    before = {row: cpu_of(gateway) for row, gateway in gateways.items()}
+    work(batch)
+    after = {row: cpu_of(gateway) for row, gateway in gateways.items()}
+    signature = (signature_before + signature_seconds()) / 2
+    return {
+        row: Cost(
+            *((end - start) / len(batch) / signature for start, end in zip(before[row], after[row], strict=True)),
+            signature,
+        )
+        for row in gateways
+    }
+
+
+def meter_in_rounds(gateways, work, items, wrap):
+    """On a shared host the speed of a core changes within seconds, so each round has its own yardstick."""
+    work(items[:WARM_UP])
+    measured = items[WARM_UP:]
     with contextlib.ExitStack() as wrappers:
         for row, gateway in gateways.items():
             wrappers.enter_context(wrapped(wrap, row, gateway))
-        before = {row: cpu_of(gateway) for row, gateway in gateways.items()}
-        start = time.monotonic()
-        result = work()
-        seconds = time.monotonic() - start
-        after = {row: cpu_of(gateway) for row, gateway in gateways.items()}
-    signature = (signature_before + signature_seconds()) / 2
-    spent = {row: (after[row][0] - before[row][0], after[row][1] - before[row][1]) for row in gateways}
-    return result, Reading(spent, seconds, signature)
+        rounds = [meter(gateways, work, measured[number::ROUNDS]) for number in range(ROUNDS)]
+    return {row: [costs[row] for costs in rounds] for row in gateways}
 
 
-class Reading:
-    def __init__(self, spent, seconds, signature):
-        self.spent = spent
-        self.seconds = seconds
-        self.signature = signature
-
-    def show(self, count):
-        for row, parts in self.spent.items():
-            gateway, postgres = (seconds / count / self.signature for seconds in parts)
-            # Everything is signed or decrypted once, and AS2 signs its receipt too.
-            floor = 2 if row == "as2-in" else 1
-            target = 3 if row == "as2-in" else floor + 2
-            text = (
-                f"{gateway + postgres:.2f} = gateway {gateway:.2f} + PostgreSQL {postgres:.2f} "
-                f"(signature {self.signature * 1000:.2f} ms, {count / self.seconds:.0f} a second); floor {floor}"
-            )
-            report.judged(row, text, f"{target:.1f}", gateway + postgres <= target)
+def show(costs_by_row):
+    for row, costs in costs_by_row.items():
+        ranked = sorted(costs, key=Cost.total)
+        median = ranked[len(ranked) // 2]
+        # Everything is signed or decrypted once, and AS2 signs its receipt too.
+        floor = 2 if row == "as2-in" else 1
+        target = 3 if row == "as2-in" else floor + 2
+        text = (
+            f"{median.total():.2f} = gateway {median.gateway:.2f} + PostgreSQL {median.postgres:.2f} "
+            f"(signature {median.signature * 1000:.2f} ms; rounds {ranked[0].total():.2f} to {ranked[-1].total():.2f})"
+            f"; floor {floor}"
+        )
+        report.judged(row, text, f"{target:.1f}", median.total() <= target)
 
 
 def measure_as2_intake(folder, pki, count, wrap):
@@ -89,14 +108,17 @@ def measure_as2_intake(folder, pki, count, wrap):
         site.start().add_partner(partner, [site.route("as2")])
         files = payloads.small(payloads.mscons, partner.mp_id, site.mp_id, WARM_UP + count)
         messages = as2.seal_all(files, partner, site)
-        requests = [message.request() for message in messages]
-        port = site.gateway.port["http"]
-        load.exchange_all(port, requests[:WARM_UP], CONNECTIONS)
-        gateways = {"as2-in": site.gateway}
-        answers, reading = meter(gateways, lambda: load.exchange_all(port, requests[WARM_UP:], CONNECTIONS), wrap)
-        as2.check_receipts(messages[WARM_UP:], answers, site.holder)
+        requests = [(message, message.request()) for message in messages]
+        sent, answers = [], []
+
+        def post(batch):
+            sent.extend(message for message, _ in batch)
+            answers.extend(load.exchange_all(site.gateway.port["http"], [request for _, request in batch], CONNECTIONS))
+
+        costs = meter_in_rounds({"as2-in": site.gateway}, post, requests, wrap)
+        as2.check_receipts(sent, answers, site.holder)
         site.check_ledger("received", digests_of(files), "as2")
-        reading.show(count)
+        show(costs)
 
 
 def measure_pair(folder, pki, channel, rows, count, wrap):
@@ -107,15 +129,14 @@ def measure_pair(folder, pki, channel, rows, count, wrap):
             sender.await_empty_queue()
 
         files = payloads.small(payloads.USUAL_FOR[channel], sender.mp_id, receiver.mp_id, WARM_UP + count)
-        send(files[:WARM_UP])
         gateways = {row: (receiver if row.endswith("-in") else sender).gateway for row in rows}
-        _, reading = meter(gateways, lambda: send(files[WARM_UP:]), wrap)
+        costs = meter_in_rounds(gateways, send, files, wrap)
         sender.check_ledger("delivered", digests_of(files), channel)
         receiver.check_ledger("received", digests_of(files), channel)
-        reading.show(count)
+        show(costs)
 
 
-def measure(folder, *, rows=ALL_ROWS, count=500, wrap=""):
+def measure(folder, *, rows=ALL_ROWS, count=1000, wrap=""):
     wanted = rows.split(",")
     assert set(wanted) <= set(ALL_ROWS.split(",")), f"the rows are {ALL_ROWS}"
     with open_pki(folder) as pki:

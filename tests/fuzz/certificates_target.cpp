@@ -25,7 +25,6 @@ void fuzzCertificateFile(const std::string& input) {
     certificate.describeKey();
     certificate.mailAddresses();
     certificate.hostNames();
-    crlPointsOf(certificate);
     checkProfile(certificate, Policy::Market, {CertificateUse::Email, CertificateUse::TlsClient});
     subjectAttributesOf(certificate);
     TlsNames::of(certificate);
@@ -74,7 +73,7 @@ std::string signCrlAnew(const std::string& der, const PrivateKey& key) {
 /// The entries and the scope are read only under a good signature.
 void fuzzSignedCrl(const Fixture& fixture, const Certificate& issuer, const std::string& input) {
     const RevocationList list(signCrlAnew(input, fixture.ours.key), {issuer});
-    list.covers(crlPointsOf(fixture.ours.certificate), false);
+    list.covers(fixture.ours.certificate.crlPoints(), false);
     if (const auto revocation = list.find(fixture.ours.certificate)) {
         revocation->reasonText();
     }

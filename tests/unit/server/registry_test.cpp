@@ -25,7 +25,7 @@ protected:
     Snapshot snapshot() const {
         const Certificate& anchor = keys().authority.certificate();
         const CrlState crl{
-            .source = {anchor, crlPointsOf(keys().ours.certificate)},
+            .source = {anchor, keys().ours.certificate.crlPoints()},
             .list = std::make_shared<RevocationList>(
                 keys().authority.issueCrl(keys().now, keys().now + days(1), revoked), Certificates{anchor}),
             .checkedAt = keys().now};
