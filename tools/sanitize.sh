@@ -19,6 +19,8 @@ common="log_path=$incoming/report:handle_abort=1:external_symbolizer_path=$(comm
 export ASAN_OPTIONS="$common:check_initialization_order=1:${ASAN_OPTIONS:-}"
 export UBSAN_OPTIONS="$common:print_stacktrace=1:${UBSAN_OPTIONS:-}"
 export TSAN_OPTIONS="$common:second_deadlock_stack=1:${TSAN_OPTIONS:-}"
+# GLib's own allocator hides its blocks and its locks from the sanitizers.
+export G_SLICE=always-malloc
 export MARKTBOTE=$build/marktbote
 export MARKTBOTE_SANITIZER=$sanitizer
 

@@ -67,8 +67,8 @@ void SshLink::connect(const Route& route, const std::string& username) {
     set(SSH_OPTIONS_HMAC_S_C, macs);
     set(SSH_OPTIONS_HOSTKEYS, typesOf(route.hostKeys).c_str());
 
-    socket_ = net::connectTo({url.host, url.port}, patience_.timeout, patience_.abandoned);
-    const socket_t number = socket_.number();
+    socket_.emplace(net::connectTo({url.host, url.port}, patience_.timeout, patience_.abandoned));
+    const socket_t number = socket_->number();
     set(SSH_OPTIONS_FD, &number);
     ssh_set_blocking(session_.get(), 0);
     if (await(Stage::HostKey, SSH_AGAIN, [&] { return ssh_connect(session_.get()); }) != SSH_OK) {

@@ -1,8 +1,8 @@
 // An SSH connection to a partner's server, with its SFTP subsystem started. For one thread. Throws NoAnswer.
 #pragma once
 
-#include "base/descriptor.h"
 #include "connectors/connector.h"
+#include "connectors/sftp/lent_socket.h"
 
 struct ssh_session_struct;
 struct ssh_channel_struct;
@@ -40,8 +40,7 @@ private:
     [[noreturn]] void fail(net::Stage stage) const;
 
     Patience patience_;
-    /// libssh leaves a socket that it was given open.
-    Descriptor socket_;
+    std::optional<LentSocket> socket_;
     std::unique_ptr<ssh_session_struct, void (*)(ssh_session_struct*)> session_;
     /// The session owns it.
     ssh_channel_struct* channel_ = nullptr;
