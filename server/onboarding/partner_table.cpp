@@ -54,6 +54,10 @@ Columns readColumns(const CsvRow& headings, Import& import) {
         }
         columns.push_back(column);
     }
+    // The row was found by its separators alone, and may read otherwise with its quotation marks.
+    if (std::ranges::count(columns, findColumn("mpId")) == 0) {
+        throw BadInput("the heading mpId lies within another's quotation marks; close those, or remove them");
+    }
     return columns;
 }
 
@@ -152,14 +156,16 @@ std::string writePartnerTable(const Snapshot& snapshot) {
 }
 
 Import planPartnerTable(std::string_view file, const Snapshot& snapshot) {
-    const std::string text = replaceAll(composeUmlauts(decodeWindowsText(file)), "\u00A0", " ");
+    std::string text = replaceAll(composeUmlauts(decodeWindowsText(file)), "\u00A0", " ");
+    // DOS ends a file with this.
+    text.resize(std::min(text.size(), text.find('\x1A')));
     const auto heading = findHeading(text);
     if (!heading) {
         throw BadInput(
             "the table has no row of headings with mpId and another of ours; start from `marktbote partner export`");
     }
     const std::string_view table = std::string_view(text).substr(heading->offset);
-    const std::vector<CsvRow> rows = readCsv(table.substr(0, table.find('\x1A')), heading->separator);
+    const std::vector<CsvRow> rows = readCsv(table, heading->separator);
     Import import;
     const Columns columns = readColumns(rows.front(), import);
     std::map<std::string, Draft> drafts;

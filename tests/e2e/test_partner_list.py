@@ -171,3 +171,16 @@ def test_a_thousand_partners_come_in_one_step(new_gateway):
         1000,
         before + 1,
     )
+
+
+@pytest.mark.parametrize(
+    ("headings", "complaint"),
+    [
+        ('"Notiz;mpId;name;x";eics', "within another's quotation marks"),
+        ("name;x\x1a;mpId", "no row of headings"),
+        ("\x1a;name;mpId", "no row of headings"),
+    ],
+)
+def test_headings_in_which_the_mp_id_is_no_column(gateway, headings, complaint):
+    response = send(gateway, f"{headings}\r\nNetz;{fresh_mp_id()}\r\n")
+    assert (response.status, complaint in response.json()["detail"]) == (422, True), response.body
