@@ -5,6 +5,13 @@
 #include "db/message_rows.h"
 
 namespace marktbote::db {
+namespace {
+
+/// IS TRUE keeps the planner from looking for the message among all that are uncollected.
+constexpr const char* markCollected =
+    "UPDATE messages SET state = 'collected' WHERE id = $1 AND (state = 'received') IS TRUE RETURNING 1";
+
+}  // namespace
 
 void scheduleHandover(Session& transaction, const Message& message, Time now) {
     if (message.handover.value_or(Handover::Api) == Handover::Api) {
@@ -49,7 +56,7 @@ void HandoverQueue::finish(const HandoverClaim& claim, const std::string& detail
     database_.transact([&](Session& transaction) {
         const std::string& id = claim.message.id;
         transaction.defer("DELETE FROM handovers WHERE message_id = $1", {id});
-        transaction.defer("UPDATE messages SET state = 'collected' WHERE id = $1 AND state = 'received'", {id});
+        transaction.defer(markCollected, {id});
         appendEvent(transaction, id,
                     {now, claim.message.direction == Direction::In ? "collected" : "returned", detail});
     });
@@ -78,8 +85,7 @@ void HandoverQueue::acknowledge(const std::string& messageId, Time now) {
             throw Conflict(fmt::format("the message is {}, and was never in the inbox", nameOf(seen.state)));
         }
         transaction.defer("DELETE FROM handovers WHERE message_id = $1", {messageId});
-        const Rows changed = transaction.query(
-            "UPDATE messages SET state = 'collected' WHERE id = $1 AND state = 'received' RETURNING 1", {messageId});
+        const Rows changed = transaction.query(markCollected, {messageId});
         if (!changed.empty()) {
             appendEvent(transaction, messageId, {now, "collected", "acknowledged through the API"});
         }

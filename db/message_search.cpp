@@ -81,7 +81,7 @@ std::optional<std::string> findWholeKey(Database& database, const std::string& t
 Conditions indexedFilters(const MessageFilter& filter) {
     Conditions indexed;
     indexed.require(filter.state, "state = {0}");
-    indexed.require(filter.partner, "partner = {0}");
+    indexed.require(filter.partner, R"(partner COLLATE "C" = {0})");
     indexed.require(filter.filename, "filename = {0}");
     indexed.require(filter.reference, "reference = {0}");
     indexed.require(filter.acknowledgement, "ack_status = {0}");

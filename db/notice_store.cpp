@@ -25,7 +25,8 @@ constexpr std::string_view closing = R"(
 /// they come, and a file cannot mend what has not been looked at.
 constexpr std::string_view hasPassedInDomain = R"(EXISTS (
     SELECT FROM messages AS good
-    WHERE good.partner = notice.partner AND good.channel = notice.channel AND good.domain = breached.domain
+    WHERE good.partner COLLATE "C" = notice.partner AND good.channel = notice.channel
+      AND good.domain = breached.domain
       AND good.position >= coalesce((SELECT position FROM messages WHERE id = notice.message_id), 0)
       AND NOT good.emergency
       AND CASE notice.address

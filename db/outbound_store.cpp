@@ -47,7 +47,8 @@ void refuseIfSuperseded(Session& transaction, const Message& message) {
     // Without a reference there was no header, and then the name counts too.
     const Rows later = transaction.query(
         "SELECT id, state FROM messages WHERE partner = $1 AND position > $2 AND sender = $3 AND sha256 = $4 "
-        "AND (reference <> '' OR filename = $5) AND state IN ('queued', 'held', 'delivered') LIMIT 1",
+        "AND sha256 <> '' AND (reference <> '' OR filename = $5) "
+        "AND (state IN ('queued', 'held', 'delivered')) IS TRUE LIMIT 1",
         {message.to, message.position, message.from, message.sha256, message.filename});
     if (!later.empty()) {
         throw Conflict(fmt::format("the same file was handed in again as the message {}, which is {}",

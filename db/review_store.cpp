@@ -5,9 +5,9 @@
 namespace marktbote::db {
 namespace {
 
-/// With the start of the period as $1.
+/// With the start of the period as $1. IS TRUE rules out the index of all that is not purged.
 constexpr const char* mendable =
-    "WHERE state = 'rejected' AND purged_at IS NULL AND NOT warnings @> '[{\"code\": \"repeat\"}]' "
+    "WHERE state = 'rejected' AND (purged_at IS NULL) IS TRUE AND NOT warnings @> '[{\"code\": \"repeat\"}]' "
     "AND (created_at >= $1 OR problem_code = 'not-judged' OR blame = 'crl-outage') ";
 
 std::vector<Message> readMessages(const Rows& rows) {
@@ -32,9 +32,10 @@ std::vector<std::string> ReviewStore::sendersToReview(Time since) {
 }
 
 std::vector<Message> ReviewStore::outdated(const std::string& sender, const std::string& basis, Time since) {
-    return readMessages(database_.query(
-        selectMessages() + mendable + "AND partner = $2 AND reviewed_under <> $3 ORDER BY position LIMIT 100",
-        {since, sender, basis}));
+    return readMessages(
+        database_.query(selectMessages() + mendable +
+                            R"(AND partner COLLATE "C" = $2 AND reviewed_under <> $3 ORDER BY position LIMIT 100)",
+                        {since, sender, basis}));
 }
 
 bool ReviewStore::isAccepted(const std::string& fingerprint) {
@@ -44,8 +45,8 @@ bool ReviewStore::isAccepted(const std::string& fingerprint) {
 void ReviewStore::record(const Message& message, const std::string& basis, bool reprocessable, Time now) {
     database_.transact([&](Session& transaction) {
         const Rows changed = transaction.query(
-            "UPDATE messages SET reviewed_under = $2, reprocessable = $3 WHERE id = $1 AND state = 'rejected' "
-            "RETURNING 1",
+            "UPDATE messages SET reviewed_under = $2, reprocessable = $3 "
+            "WHERE id = $1 AND (state = 'rejected') IS TRUE RETURNING 1",
             {message.id, basis, reprocessable});
         if (!changed.empty() && reprocessable && !message.reprocessable) {
             appendEvent(transaction, message.id,

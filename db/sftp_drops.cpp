@@ -24,9 +24,9 @@ std::optional<Drop> SftpDrops::find(const std::string& account, const std::strin
 
 std::vector<Drop> SftpDrops::list(const std::string& account) {
     std::vector<Drop> drops;
-    for (const Row& row :
-         database_.query(std::string(selectDrops) + "WHERE account = $1 AND at >= $2 ORDER BY at DESC LIMIT 1000",
-                         {account, oldestKept()})) {
+    for (const Row& row : database_.query(
+             std::string(selectDrops) + R"(WHERE account COLLATE "C" = $1 AND at >= $2 ORDER BY at DESC LIMIT 1000)",
+             {account, oldestKept()})) {
         drops.push_back(readDrop(row));
     }
     return drops;
@@ -41,8 +41,9 @@ void SftpDrops::add(const std::string& account, const Drop& drop) {
             "ON CONFLICT (account, name) DO UPDATE SET former_name = $3, size = $4, at = $5",
             {account, drop.name, drop.formerName, drop.size, drop.at});
         transaction.defer(
-            "DELETE FROM sftp_drops WHERE account = $1 AND name = ANY (ARRAY("
-            "  SELECT name FROM sftp_drops WHERE account = $1 AND at < $2 LIMIT 100 FOR UPDATE SKIP LOCKED))",
+            R"(DELETE FROM sftp_drops WHERE account = $1 AND name = ANY (ARRAY(
+                   SELECT name FROM sftp_drops WHERE account COLLATE "C" = $1 AND at < $2
+                   LIMIT 100 FOR UPDATE SKIP LOCKED)))",
             {account, oldestKept()});
     });
 }

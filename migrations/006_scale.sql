@@ -17,9 +17,19 @@ ALTER TABLE handovers SET (autovacuum_vacuum_scale_factor = 0.01);
 CREATE INDEX messages_by_sha256 ON messages USING hash (sha256) WHERE sha256 <> '';
 CREATE INDEX messages_by_answer ON messages (ack_status, position) WHERE ack_status IS NOT NULL;
 CREATE INDEX messages_gone_wrong ON messages (created_at) WHERE state IN ('failed', 'cancelled', 'rejected');
-CREATE INDEX messages_gone_wrong_by_partner ON messages (partner, position)
-    WHERE state IN ('failed', 'cancelled', 'rejected');
 CREATE INDEX messages_failed ON messages (greatest(created_at, expires_at)) WHERE state = 'failed';
+
+-- These lead to all that a partner has. To a planner whose statistics do not know the partner yet, that looks like one
+-- row, and as good a way as any to a single file. With their own collation they serve only queries that name it.
+DROP INDEX messages_by_partner, sftp_drops_by_time;
+CREATE INDEX messages_by_partner ON messages (partner COLLATE "C", position);
+CREATE INDEX messages_gone_wrong_by_partner ON messages (partner COLLATE "C", position)
+    WHERE state IN ('failed', 'cancelled', 'rejected');
+CREATE INDEX sftp_drops_by_time ON sftp_drops (account COLLATE "C", at);
+-- For the same reason, no other begins with the account.
+ALTER TABLE sftp_drops DROP CONSTRAINT sftp_drops_pkey, ADD PRIMARY KEY (name, account);
+DROP INDEX sftp_drops_by_former_name;
+CREATE INDEX sftp_drops_by_former_name ON sftp_drops (former_name, account);
 
 -- What fits into a page stays in its row. Out of line it would cost a row and an index entry for every 2 kB.
 ALTER TABLE chunks SET (toast_tuple_target = 8160);

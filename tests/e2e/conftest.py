@@ -13,6 +13,7 @@ from support.oauth import TokenServer
 from support.peer import Peer
 from support.pki import Pki
 from support.postfix import Postfix
+from support.sshd import Sshd
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -113,6 +114,12 @@ def dovecot(pki, tokens):
 @pytest.fixture(scope="module")
 def postfix(pki, dovecot):
     with contextlib.closing(Postfix(pki.issue_for_host("localhost"), dovecot)) as server:
+        yield server
+
+
+@pytest.fixture
+def sshd():
+    with contextlib.closing(Sshd()) as server:
         yield server
 
 

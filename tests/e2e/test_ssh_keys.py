@@ -1,7 +1,6 @@
 """The SSH keys of partners, and the life of our own."""
 
 import base64
-import contextlib
 import datetime
 
 import pytest
@@ -10,7 +9,7 @@ from support.basics import run, wait_for
 from support.files import US, activation, fresh_mp_id
 from support.gateway import codes
 from support.sftp_peer import client_keys, host_keys, peer_factory
-from support.sshd import Sshd, new_key
+from support.sshd import new_key
 
 UNFIT_KEYS = [("rsa -b 1024", "RSA"), ("ed25519", "Ed25519")]
 
@@ -19,12 +18,6 @@ UNFIT_KEYS = [("rsa -b 1024", "RSA"), ("ed25519", "Ed25519")]
 def peer(gateway, theirs, tmp_path):
     with peer_factory(theirs, tmp_path) as make:
         yield make(gateway)
-
-
-@pytest.fixture
-def sshd():
-    with contextlib.closing(Sshd()) as server:
-        yield server
 
 
 @pytest.fixture
