@@ -90,9 +90,7 @@ void Listener::acceptOne() {
     if (!seat(newcomer)) {
         return;
     }
-    connections_.start([this, newcomer = std::move(newcomer), remoteAddress]() mutable {
-        // Taken out of the task, which outlives its work, so that the connection closes as soon as it is served.
-        const std::shared_ptr<Stream> stream = std::move(newcomer);
+    connections_.start([this, stream = std::move(newcomer), remoteAddress] {
         try {
             serve_(*stream);
         } catch (const Disconnected&) {

@@ -26,7 +26,7 @@ void report(const Log& log, Notices& notices, const Message& message, const db::
     }
 }
 
-/// Sealing bulk files can fill every core. On Linux the priority is a thread's own, and this one ends with its send.
+/// Sealing bulk files can fill every core. On Linux the priority is a thread's own.
 void yieldToUrgentWork() {
     constexpr int niceness = 10;
     ::setpriority(PRIO_PROCESS, 0, std::max(niceness, ::getpriority(PRIO_PROCESS, 0)));
@@ -47,7 +47,8 @@ Dispatcher::Dispatcher(const Surroundings& surroundings, const Channels& channel
 Dispatcher::~Dispatcher() {
     beginShutdown(Duration::zero());
     // Before the scheduler goes, since a send wakes it when it ends.
-    sends_.reset();
+    bulkSends_.reset();
+    urgentSends_.reset();
 }
 
 void Dispatcher::wake() {
@@ -99,7 +100,7 @@ void Dispatcher::expireOverdue() {
 
 db::Outlook Dispatcher::startNextSend() {
     const std::lock_guard lock(starting_);
-    if (isStopping() || !sends_ || inFlight_ >= around_.config.sending.parallel) {
+    if (isStopping() || inFlight_ >= around_.config.sending.parallel) {
         return {.moreIsDue = true};
     }
     const Time now = around_.clock.now();
@@ -110,8 +111,10 @@ db::Outlook Dispatcher::startNextSend() {
     }
     ++inFlight_;
     try {
-        sends_->start([this, claim = *outlook.claim] {
-            if (claim.message.domain == Domain::Market) {
+        const bool isBulk = outlook.claim->message.domain == Domain::Market;
+        TaskGroup& sends = isBulk ? bulkSends_.value() : urgentSends_.value();
+        sends.start([this, isBulk, claim = *outlook.claim] {
+            if (isBulk) {
                 yieldToUrgentWork();
             }
             const bool isDelivered = send(claim, *leases_.keep(claim.lease));

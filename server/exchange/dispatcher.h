@@ -48,7 +48,9 @@ private:
     std::atomic<unsigned> inFlight_ = 0;
     /// Something is due that the end of a send may make room for.
     std::atomic<bool> awaitsRoom_ = false;
-    std::optional<TaskGroup> sends_{std::in_place};
+    /// Apart, since a thread that has lowered its priority for bulk files cannot raise it again.
+    std::optional<TaskGroup> bulkSends_{std::in_place};
+    std::optional<TaskGroup> urgentSends_{std::in_place};
     Worker scheduler_;
 };
 
