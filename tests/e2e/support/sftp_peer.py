@@ -41,6 +41,14 @@ def drop(client, name, content):
     client.rename(f".{name}", name)
 
 
+def taken(gateway, payload):
+    """Does not wait, since the client was told that the file has arrived."""
+    (message,) = gateway.carrying(payload, direction="in")
+    assert (message["state"], message["channel"]) == ("received", "sftp"), message
+    assert gateway.content(message) == payload
+    return message
+
+
 class SftpPeer:
     def __init__(self, gateway, holder, folder, key=None, **route):
         self.gateway = gateway
