@@ -1,10 +1,11 @@
-// What comes over HTTP: the framing of requests, REST's body, and AS2's receipts.
+// What comes over HTTP: the framing of requests, REST's body, AS2's receipts and the admin API's queries.
 #include <fmt/core.h>
 
 #include "connectors/as2/mdn.h"
 #include "connectors/as2/mic.h"
 #include "connectors/http/guard.h"
 #include "connectors/rest/document.h"
+#include "server/admin/call.h"
 #include "tests/fuzz/checks.h"
 #include "tests/fuzz/connection.h"
 #include "tests/fuzz/targets.h"
@@ -57,6 +58,18 @@ void fuzzDispositionOptions(const std::string& input) {
     as2::findMicFault(mic, part);
 }
 
+void fuzzAdminQuery(const std::string& input) {
+    const http::Request request{.query = input};
+    const db::Token caller;
+    const admin::Call call(request, caller, {}, {"partner", "since", "test", "limit", "cursor"});
+    mayRefuse([&] { call.mpId("partner"); });
+    mayRefuse([&] { call.time("since"); });
+    mayRefuse([&] { call.flag("test"); });
+    mayRefuse([&] { ensure(call.positionCursor().value_or(0) >= 0, "a cursor does not wrap around"); });
+    const unsigned limit = call.page().limit;
+    ensure(limit >= 1 && limit <= 1000, "a page keeps to its limits");
+}
+
 }  // namespace
 
 Parsers httpParsers(const Fixture& fixture) {
@@ -73,7 +86,8 @@ Parsers httpParsers(const Fixture& fixture) {
              {fixture.mdnFor(part).serialise().text(),
               fixture.mdnFor(part, ProblemCode::Undecryptable).serialise().text()}},
             {fuzzDispositionOptions,
-             {"signed-receipt-protocol=optional, pkcs7-signature; signed-receipt-micalg=optional, sha-512, SHA1"}}};
+             {"signed-receipt-protocol=optional, pkcs7-signature; signed-receipt-micalg=optional, sha-512, SHA1"}},
+            {fuzzAdminQuery, {"partner=9900123400007&since=2027-01-15T08:00:00%2B01:00&test=true&limit=50&cursor=7"}}};
 }
 
 }  // namespace marktbote::fuzz

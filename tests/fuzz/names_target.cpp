@@ -1,4 +1,4 @@
-// What a partner is known by: distinguished names and public SSH keys.
+// What a party is known by: distinguished names and SSH keys.
 #include "crypto/pki/names.h"
 #include "crypto/ssh/key.h"
 #include "market/ssh_public_key.h"
@@ -23,14 +23,22 @@ void fuzzSshPublicKeys(const std::string& input) {
     }
 }
 
+void fuzzSshPrivateKey(const std::string& input) {
+    const ssh::Key key = ssh::Key::read(input);
+    ensureWithoutRefusal([&] { return ssh::Key::read(key.pem()).publicLine() == key.publicLine(); },
+                         "a private key is read back as it was stored");
+}
+
 }  // namespace
 
 Parsers nameParsers(const Fixture& fixture) {
-    const std::string key = ssh::Key::generate().publicLine();
+    const ssh::Key pair = ssh::Key::generate();
+    const std::string& key = pair.publicLine();
     return {{std::bind_front(fuzzDistinguishedName, fixture),
              {fixture.theirs.certificate.subject(), "/C=DE/O=Stadtwerke/CN=a+OU=b/emailAddress=a@b.invalid",
               R"(CN="M, A"; S=Bayern, OID.2.5.4.97=#0c024142, O=Z\C3\A4hler\, GmbH)", "C = DE\nO = Wir"}},
-            {fuzzSshPublicKeys, {"[sftp.invalid]:22 " + key + " remark\n" + key, ssh::toRfc4716(key)}}};
+            {fuzzSshPublicKeys, {"[sftp.invalid]:22 " + key + " remark\n" + key, ssh::toRfc4716(key)}},
+            {fuzzSshPrivateKey, {pair.pem(), "remark\r\n" + pair.pem()}}};
 }
 
 }  // namespace marktbote::fuzz
