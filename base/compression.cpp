@@ -1,6 +1,7 @@
 #include "base/compression.h"
 
 #include <fmt/core.h>
+#include <libdeflate.h>
 
 #define ZLIB_CONST
 #include <zlib.h>
@@ -42,9 +43,9 @@ int drain(z_stream& stream, int (*step)(z_stream*, int), int flush, const Sink& 
 
 }  // namespace
 
-void deflateTo(const Bytes& plain, Wrapper wrapper, Effort effort, const Sink& sink) {
+void deflateTo(const Bytes& plain, Wrapper wrapper, const Sink& sink) {
     constexpr int memoryLevel = 8;
-    const int level = effort == Effort::Fast ? Z_BEST_SPEED : Z_DEFAULT_COMPRESSION;
+    constexpr int level = Z_DEFAULT_COMPRESSION;
     z_stream stream{};
     if (deflateInit2(&stream, level, Z_DEFLATED, windowBits(wrapper), memoryLevel, Z_DEFAULT_STRATEGY) != Z_OK) {
         throw Unavailable("zlib is out of memory");
@@ -55,6 +56,18 @@ void deflateTo(const Bytes& plain, Wrapper wrapper, Effort effort, const Sink& s
         drain(stream, deflate, Z_NO_FLUSH, sink);
     });
     drain(stream, deflate, Z_FINISH, sink);
+}
+
+std::optional<std::string> deflateQuickly(std::string_view plain, std::size_t largest) {
+    constexpr int fastestLevel = 1;
+    const std::unique_ptr<libdeflate_compressor, void (*)(libdeflate_compressor*)> compressor(
+        libdeflate_alloc_compressor(fastestLevel), libdeflate_free_compressor);
+    if (!compressor) {
+        throw Unavailable("libdeflate is out of memory");
+    }
+    std::string deflated(largest, '\0');
+    deflated.resize(libdeflate_zlib_compress(compressor.get(), plain.data(), plain.size(), deflated.data(), largest));
+    return deflated.empty() ? std::nullopt : std::optional(std::move(deflated));
 }
 
 void inflateTo(const Bytes& compressed, Wrapper wrapper, const Sink& sink) {

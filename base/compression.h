@@ -1,5 +1,7 @@
-// Streaming deflate in its wrappers. Damaged or cut-off input throws BadInput.
+// Deflate in its wrappers. Damaged or cut-off input throws BadInput.
 #pragma once
+
+#include <optional>
 
 #include "base/bytes.h"
 
@@ -7,9 +9,11 @@ namespace marktbote {
 
 /// Files are gzip (RFC 1952); CMS CompressedData and the ledger's chunks are zlib (RFC 1950). Zip has none.
 enum class Wrapper { Gzip, Zlib, None };
-enum class Effort { Fast, Thorough };
 
-void deflateTo(const Bytes& plain, Wrapper wrapper, Effort effort, const Sink& sink);
+void deflateTo(const Bytes& plain, Wrapper wrapper, const Sink& sink);
+
+/// To the zlib wrapper, at a fraction of the cost of streaming. Nothing if the result would be larger than `largest`.
+std::optional<std::string> deflateQuickly(std::string_view plain, std::size_t largest);
 
 /// The sink bounds the output, by throwing. A gzip file may have several members.
 void inflateTo(const Bytes& compressed, Wrapper wrapper, const Sink& sink);

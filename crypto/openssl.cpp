@@ -42,8 +42,12 @@ std::string_view contentOf(BIO* collecting) {
 }
 
 const EVP_MD* digestOf(DigestAlgorithm algorithm) {
-    constexpr std::array getters{EVP_sha1, EVP_sha224, EVP_sha256, EVP_sha384, EVP_sha512};
-    return getters.at(static_cast<std::size_t>(algorithm))();
+    // With EVP_sha256() and its like, OpenSSL looks for the implementation at every use, under a lock.
+    const auto fetch = [](const char* name) {
+        return require(EVP_MD_fetch(nullptr, name, nullptr), "find a digest");
+    };
+    static const std::array digests{fetch("SHA1"), fetch("SHA224"), fetch("SHA256"), fetch("SHA384"), fetch("SHA512")};
+    return digests.at(static_cast<std::size_t>(algorithm));
 }
 
 std::string nameOfObject(const ASN1_OBJECT* object) {

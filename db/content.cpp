@@ -11,14 +11,9 @@ namespace {
 constexpr std::uint64_t chunkSize = std::uint64_t{1} << 20U;
 
 /// Nothing unless it saves a tenth at least.
-std::optional<std::string> deflateIfWorthwhile(const Bytes& chunk) {
-    constexpr std::uint64_t smallest = 2048;
-    if (chunk.size() < smallest) {
-        return std::nullopt;
-    }
-    std::string deflated;
-    deflateTo(chunk, Wrapper::Zlib, Effort::Fast, [&](std::string_view piece) { deflated += piece; });
-    return deflated.size() < chunk.size() / 10 * 9 ? std::optional(std::move(deflated)) : std::nullopt;
+std::optional<std::string> deflateIfWorthwhile(std::string_view chunk) {
+    constexpr std::size_t smallest = 2048;
+    return chunk.size() < smallest ? std::nullopt : deflateQuickly(chunk, chunk.size() / 10 * 9);
 }
 
 /// With the columns deflated, data and more.
@@ -62,9 +57,9 @@ struct Chunk {
 
 Chunk makeChunk(const Content& content, std::uint64_t number) {
     const bool mayShrink = content.kind == ContentKind::Payload || content.kind == ContentKind::Signed;
-    const Bytes plain = content.bytes.slice(number * chunkSize, chunkSize);
+    std::string plain = content.bytes.slice(number * chunkSize, chunkSize).text();
     auto deflated = mayShrink ? deflateIfWorthwhile(plain) : std::nullopt;
-    return {content.kind, number, deflated.has_value(), deflated ? std::move(*deflated) : plain.text()};
+    return {content.kind, number, deflated.has_value(), deflated ? std::move(*deflated) : std::move(plain)};
 }
 
 void insertChunks(Session& transaction, const std::string& messageId, const std::vector<Chunk>& chunks) {

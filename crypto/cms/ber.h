@@ -15,6 +15,7 @@ namespace marktbote::ber {
 using Tag = std::uint8_t;
 constexpr Tag integer = 0x02;
 constexpr Tag octetString = 0x04;
+constexpr Tag null = 0x05;
 constexpr Tag objectIdentifier = 0x06;
 constexpr Tag sequence = 0x30;
 constexpr Tag set = 0x31;

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 #include <openssl/ec.h>
 #include <openssl/err.h>
-#include <openssl/rsa.h>
 
 #include "base/error.h"
 #include "base/memo.h"
@@ -17,7 +16,6 @@ namespace {
 using namespace openssl;
 
 constexpr int mostSigners = 8;
-constexpr std::string_view signing = "sign";
 
 /// BSI TR-03111 writes r and s side by side, not as an ASN.1 sequence.
 constexpr std::string_view plainEcdsaArc = "0.4.0.127.0.7.1.1.4.1.";
@@ -149,30 +147,6 @@ SplitSignature detach(const Bytes& structure, const SpoolSpace& space) {
 }
 
 }  // namespace
-
-std::string sign(const Bytes& content, const Credential& signer, const Algorithms& algorithms, Time now) {
-    // Without the list of S/MIME capabilities: the fewer signed attributes, the fewer ways for a receiver to trip.
-    constexpr unsigned flags = CMS_DETACHED | CMS_BINARY | CMS_PARTIAL | CMS_NOSMIMECAP;
-    const CertificateStack chain(signer.chain);
-    const Cms structure(require(CMS_sign(nullptr, nullptr, chain.handle(), nullptr, flags), signing));
-    CMS_SignerInfo* entry = require(CMS_add1_signer(structure.get(), signer.certificate.handle(), signer.key.handle(),
-                                                    digestOf(algorithms.digest), flags | CMS_KEY_PARAM),
-                                    signing);
-    if (algorithms.signature == SignatureScheme::RsaPss) {
-        EVP_PKEY_CTX* parameters = CMS_SignerInfo_get0_pkey_ctx(entry);
-        require(EVP_PKEY_CTX_set_rsa_padding(parameters, RSA_PKCS1_PSS_PADDING) == 1 &&
-                    EVP_PKEY_CTX_set_rsa_pss_saltlen(parameters, RSA_PSS_SALTLEN_DIGEST) == 1,
-                signing);
-    }
-    const Owner<ASN1_TIME, ASN1_TIME_free> time(
-        require(ASN1_TIME_set(nullptr, std::chrono::system_clock::to_time_t(now)), signing));
-    require(
-        CMS_signed_add1_attr_by_NID(entry, NID_pkcs9_signingTime, ASN1_STRING_type(time.get()), time.get(), -1) == 1,
-        signing);
-    const Bio digests = digestContent(structure.get(), content);
-    require(digests && CMS_dataFinal(structure.get(), digests.get()) == 1, signing);
-    return toDer(structure.get(), i2d_CMS_ContentInfo);
-}
 
 Signer::Signer(std::shared_ptr<CMS_ContentInfo> signature, CMS_SignerInfo* entry)
     : signature_(std::move(signature)), entry_(entry) {}

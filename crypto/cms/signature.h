@@ -1,4 +1,4 @@
-// SignedData (RFC 5652 section 5), detached or with the content inside. Whom to trust is decided elsewhere.
+// Reads SignedData (RFC 5652 section 5), detached or with the content inside. Whom to trust is decided elsewhere.
 #pragma once
 
 #include "base/spool.h"
@@ -10,9 +10,6 @@ struct CMS_ContentInfo_st;
 struct CMS_SignerInfo_st;
 
 namespace marktbote::cms {
-
-/// A detached signature in DER, with the signer's certificate and chain.
-std::string sign(const Bytes& content, const Credential& signer, const Algorithms& algorithms, Time now);
 
 /// One signer's entry in a signature.
 class Signer {

@@ -6,7 +6,7 @@
 #include "base/compression.h"
 #include "crypto/cms/compressed.h"
 #include "crypto/cms/encrypt.h"
-#include "crypto/cms/signature.h"
+#include "crypto/cms/sign.h"
 #include "crypto/mime/encodings.h"
 
 namespace marktbote {
@@ -38,7 +38,7 @@ mime::Entity makeCmsEntity(std::string_view smimeType, const NamedFile& structur
 
 NamedFile gzipFile(const NamedFile& file, const SpoolSpace& space) {
     Spool packed(space);
-    deflateTo(file.content, Wrapper::Gzip, Effort::Thorough, packed.sink());
+    deflateTo(file.content, Wrapper::Gzip, packed.sink());
     return {file.name + ".gz", packed.finish()};
 }
 

@@ -42,6 +42,7 @@ int keyType(const X509* certificate) {
 Certificate::Certificate(X509* owned)
     : facts_(std::make_shared<const Facts>(
           Facts{{owned, X509_free},
+                toDer(owned, i2d_X509),
                 sha256Hex(toDer(owned, i2d_X509)),
                 toTime(X509_get0_notBefore(owned)),
                 toTime(X509_get0_notAfter(owned)),
@@ -63,10 +64,6 @@ Certificate Certificate::fromDer(std::string_view der) {
 Certificate Certificate::share(X509* handle) {
     X509_up_ref(handle);
     return Certificate(handle);
-}
-
-std::string Certificate::der() const {
-    return toDer(handle(), i2d_X509);
 }
 
 std::string Certificate::pem() const {

@@ -23,7 +23,7 @@ public:
     static Certificate share(X509* handle);
 
     X509* handle() const { return facts_->handle.get(); }
-    std::string der() const;
+    const std::string& der() const { return facts_->der; }
     std::string pem() const;
     /// Of the DER, in lower-case hex.
     const std::string& sha256() const { return facts_->sha256; }
@@ -72,6 +72,7 @@ private:
     /// What every message asks for several times.
     struct Facts {
         std::shared_ptr<X509> handle;
+        std::string der;
         std::string sha256;
         Time notBefore;
         Time notAfter;

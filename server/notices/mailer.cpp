@@ -53,7 +53,7 @@ email::PlainMail addressNotice(const Notice& notice, const Snapshot& snapshot) {
 
 NamedFile packCertificate(const Notice& notice, const std::string& der) {
     std::string packed;
-    deflateTo(Bytes(der), Wrapper::Gzip, Effort::Thorough, [&](std::string_view piece) { packed += piece; });
+    deflateTo(Bytes(der), Wrapper::Gzip, [&](std::string_view piece) { packed += piece; });
     return {fmt::format("{}_{}.cer.gz", notice.identity, notice.certificate.substr(0, 16)), Bytes(std::move(packed))};
 }
 

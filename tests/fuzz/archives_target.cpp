@@ -49,7 +49,7 @@ void fuzzBase64(const std::string& input) {
 Parsers archiveParsers(const Fixture& fixture) {
     const Bytes content(sampleInterchange);
     const auto deflated = [&](Wrapper wrapper) {
-        return collect([&](const Sink& sink) { deflateTo(content, wrapper, Effort::Fast, sink); });
+        return collect([&](const Sink& sink) { deflateTo(content, wrapper, sink); });
     };
     return {{std::bind_front(fuzzZip, fixture), {writeZip({{"a/b.txt", content}, {"empty", {}}}, fixture.now).text()}},
             {std::bind_front(fuzzInflate, Wrapper::Gzip), {deflated(Wrapper::Gzip) + deflated(Wrapper::Gzip)}},

@@ -86,7 +86,7 @@ std::vector<std::string> wrappingsOf(const std::string& pem, Time now) {
             "<html><p>" + replaceAll(pem, "\n", "<br>&#x20;") + "</p></html>",
             "{\\rtf1 \\'e4" + replaceAll(pem, "\n", "\\par ") + "}",
             "Content-Type: multipart/mixed; boundary=b\n\n--b\n\n" + replaceAll(pem, "=", "=3D") + "\n--b--\n",
-            collect([&](const Sink& sink) { deflateTo(Bytes(pem), Wrapper::Gzip, Effort::Fast, sink); }),
+            collect([&](const Sink& sink) { deflateTo(Bytes(pem), Wrapper::Gzip, sink); }),
             writeZip({{"word/document.xml", Bytes("<w:p>" + pem + "</w:p>")}}, now).text()};
 }
 

@@ -3,6 +3,7 @@
 #include "crypto/cms/compressed.h"
 #include "crypto/cms/encrypt.h"
 #include "crypto/cms/envelope.h"
+#include "crypto/cms/sign.h"
 #include "crypto/cms/signature.h"
 #include "tests/fuzz/checks.h"
 #include "tests/fuzz/targets.h"

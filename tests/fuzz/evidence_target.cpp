@@ -1,7 +1,7 @@
 // Evidence bundles. No changed byte gets past a zip's checksum, so an input takes the place of one file.
 #include <fmt/core.h>
 
-#include "crypto/cms/signature.h"
+#include "crypto/cms/sign.h"
 #include "crypto/digest.h"
 #include "server/evidence/verify.h"
 #include "tests/fuzz/checks.h"

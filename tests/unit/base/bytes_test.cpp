@@ -22,7 +22,7 @@ Bytes spooled(std::string_view text) {
 }
 
 std::string gzip(const std::string& text) {
-    return collect([&](const Sink& sink) { deflateTo(Bytes(text), Wrapper::Gzip, Effort::Fast, sink); });
+    return collect([&](const Sink& sink) { deflateTo(Bytes(text), Wrapper::Gzip, sink); });
 }
 
 std::string gunzip(const std::string& packed) {
@@ -98,6 +98,13 @@ TEST(Gzip, RefusesEveryTruncationAndAWrongChecksum) {
     }
     packed[packed.size() - 6] ^= 1;
     EXPECT_THAT(failureOf([&] { gunzip(packed); }), HasSubstr("damaged"));
+}
+
+TEST(QuickDeflate, IsReadByZlibAndKeepsToItsBound) {
+    const std::string text = pattern(300'000);
+    const std::string deflated = deflateQuickly(text, text.size()).value();
+    EXPECT_EQ(collect([&](const Sink& sink) { inflateTo(Bytes(deflated), Wrapper::Zlib, sink); }), text);
+    EXPECT_EQ(deflateQuickly(text, deflated.size() - 1), std::nullopt);
 }
 
 TEST(Files, PublishingNeverOverwrites) {

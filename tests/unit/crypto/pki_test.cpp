@@ -112,7 +112,7 @@ TEST(Import, GetsThroughLongTextsThatLeadNowhere) {
 
 TEST(Import, StopsUnpackingAtTheLimitForAllLayers) {
     const Bytes large = Bytes::join(std::vector(15, Bytes(std::string(1'000'000, 'a'))));
-    const Bytes small(collect([&](const Sink& sink) { deflateTo(large, Wrapper::Gzip, Effort::Fast, sink); }));
+    const Bytes small(collect([&](const Sink& sink) { deflateTo(large, Wrapper::Gzip, sink); }));
     ZipEntries entries;
     for (const std::string name : {"1", "2", "3", "4"}) {
         entries.push_back({name, small});

@@ -1,0 +1,111 @@
+#include "crypto/cms/sign.h"
+
+#include <openssl/rsa.h>
+
+#include <set>
+
+#include "crypto/cms/content_info.h"
+#include "crypto/digest.h"
+#include "crypto/openssl.h"
+
+namespace marktbote::cms {
+namespace {
+
+using namespace openssl;
+
+constexpr std::string_view signing = "sign";
+
+/// DER wants the elements of a set in the order of their bytes.
+std::string joinSorted(const std::set<std::string_view>& elements) {
+    std::string joined;
+    for (const std::string_view element : elements) {
+        joined += element;
+    }
+    return joined;
+}
+
+std::string encodeSmallNumber(int number) {
+    return ber::encode(ber::integer, std::string(1, static_cast<char>(number)));
+}
+
+std::string identifierOf(DigestAlgorithm algorithm) {
+    return AlgorithmIdentifier{.nid = EVP_MD_get_type(digestOf(algorithm))}.encode();
+}
+
+/// RFC 4055 section 3.1, with a salt as long as the digest.
+std::string encodePssParameters(DigestAlgorithm algorithm) {
+    if (algorithm == DigestAlgorithm::Sha1) {
+        // Each field has its default then, which DER leaves out.
+        return ber::encode(ber::sequence, "");
+    }
+    // Unlike elsewhere, the digest has a NULL for its parameters here.
+    const AlgorithmIdentifier hash{.nid = EVP_MD_get_type(digestOf(algorithm)),
+                                   .parameters = ber::encode(ber::null, "")};
+    const AlgorithmIdentifier mask{.nid = NID_mgf1, .parameters = hash.encode()};
+    const std::string saltLength = encodeSmallNumber(EVP_MD_get_size(digestOf(algorithm)));
+    return ber::encode(ber::sequence, ber::encode(ber::context(0), hash.encode()) +
+                                          ber::encode(ber::context(1), mask.encode()) +
+                                          ber::encode(ber::context(2), saltLength));
+}
+
+std::string encodeScheme(const Algorithms& algorithms) {
+    if (algorithms.signature == SignatureScheme::RsaPss) {
+        return AlgorithmIdentifier{.nid = NID_rsassaPss, .parameters = encodePssParameters(algorithms.digest)}.encode();
+    }
+    return AlgorithmIdentifier{.nid = NID_rsaEncryption, .parameters = ber::encode(ber::null, "")}.encode();
+}
+
+/// Without a list of S/MIME capabilities: the fewer signed attributes, the fewer ways for a receiver to trip.
+std::string encodeAttributes(const Bytes& content, DigestAlgorithm algorithm, Time now) {
+    const auto attribute = [](int type, const std::string& value) {
+        return ber::encode(ber::sequence, encodeOid(type) + ber::encode(ber::set, value));
+    };
+    const Owner<ASN1_TIME, ASN1_TIME_free> time(
+        require(ASN1_TIME_set(nullptr, std::chrono::system_clock::to_time_t(now)), signing));
+    return joinSorted({attribute(NID_pkcs9_contentType, encodeOid(NID_pkcs7_data)),
+                       attribute(NID_pkcs9_signingTime, toDer(time.get(), i2d_ASN1_TIME)),
+                       attribute(NID_pkcs9_messageDigest, ber::encode(ber::octetString, digest(content, algorithm)))});
+}
+
+std::string signWithRsa(const Bytes& data, const PrivateKey& key, const Algorithms& algorithms) {
+    const bool isPss = algorithms.signature == SignatureScheme::RsaPss;
+    const Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(require(EVP_PKEY_CTX_new(key.handle(), nullptr), signing));
+    require(EVP_PKEY_sign_init(context.get()) == 1 &&
+                EVP_PKEY_CTX_set_rsa_padding(context.get(), isPss ? RSA_PKCS1_PSS_PADDING : RSA_PKCS1_PADDING) == 1 &&
+                EVP_PKEY_CTX_set_signature_md(context.get(), digestOf(algorithms.digest)) == 1 &&
+                (!isPss || EVP_PKEY_CTX_set_rsa_pss_saltlen(context.get(), RSA_PSS_SALTLEN_DIGEST) == 1),
+            signing);
+    const std::string hash = digest(data, algorithms.digest);
+    auto size = static_cast<std::size_t>(EVP_PKEY_get_size(key.handle()));
+    std::string signature(size, '\0');
+    require(EVP_PKEY_sign(context.get(), asWritable(signature), &size, asBytes(hash), hash.size()) == 1, signing);
+    return signature;
+}
+
+std::string encodeSignerInfo(const Bytes& content, const Credential& signer, const Algorithms& algorithms, Time now) {
+    const X509* certificate = signer.certificate.handle();
+    const std::string issuerAndSerial = toDer(X509_get_issuer_name(certificate), i2d_X509_NAME) +
+                                        toDer(X509_get0_serialNumber(certificate), i2d_ASN1_INTEGER);
+    const std::string attributes = encodeAttributes(content, algorithms.digest, now);
+    // They are signed under the tag of a set, and sent under [0].
+    const std::string signature = signWithRsa(Bytes(ber::encode(ber::set, attributes)), signer.key, algorithms);
+    return ber::encode(ber::sequence, encodeSmallNumber(1) + ber::encode(ber::sequence, issuerAndSerial) +
+                                          identifierOf(algorithms.digest) + ber::encode(ber::context(0), attributes) +
+                                          encodeScheme(algorithms) + ber::encode(ber::octetString, signature));
+}
+
+}  // namespace
+
+std::string sign(const Bytes& content, const Credential& signer, const Algorithms& algorithms, Time now) {
+    std::set<std::string_view> certificates{signer.certificate.der()};
+    for (const Certificate& authority : signer.chain) {
+        certificates.insert(authority.der());
+    }
+    const std::string fields = encodeSmallNumber(1) + ber::encode(ber::set, identifierOf(algorithms.digest)) +
+                               ber::encode(ber::sequence, encodeOid(NID_pkcs7_data)) +
+                               ber::encode(ber::context(0), joinSorted(certificates)) +
+                               ber::encode(ber::set, encodeSignerInfo(content, signer, algorithms, now));
+    return wrapContent(ContentKind::Signed, {Bytes(fields)}).text();
+}
+
+}  // namespace marktbote::cms
