@@ -33,6 +33,11 @@ bool isHttpUrl(std::string_view text) {
     return url && (url->scheme == "http" || url->scheme == "https");
 }
 
+bool isLdapUrl(std::string_view text) {
+    const auto url = parseUrl(text);
+    return url && (url->scheme == "ldap" || url->scheme == "ldaps");
+}
+
 std::string withoutCredentials(std::string_view url) {
     const auto marker = url.find("://");
     if (marker == std::string_view::npos) {

@@ -21,6 +21,8 @@ struct Url {
 /// Nothing unless there are a scheme and a host, and no space or control character.
 std::optional<Url> parseUrl(std::string_view text);
 bool isHttpUrl(std::string_view text);
+/// With ldap or ldaps, and a host.
+bool isLdapUrl(std::string_view text);
 
 /// The URL without a user name and password, for logs and messages.
 std::string withoutCredentials(std::string_view url);

@@ -97,9 +97,11 @@ void readFolders(TomlReader& toml, Config& config) {
 
 void readOptionalSections(TomlReader& toml, Config& config) {
     const auto certificate = toml.path("admin.tls_certificate");
-    const auto key = toml.path("admin.tls_key");
+    const auto key = toml.text("admin.tls_key");
     if (certificate || key) {
-        config.adminTls = AdminTlsConfig{certificate.value_or(""), key.value_or("")};
+        const bool isInToken = key && key->starts_with("pkcs11:");
+        config.adminTls = AdminTlsConfig{certificate.value_or(""),
+                                         isInToken ? *key : toml.path("admin.tls_key").value_or("").string()};
     }
     const auto secret = toml.secret("webhook.secret", "MARKTBOTE_WEBHOOK_SECRET");
     if (const auto url = toml.text("webhook.url")) {
@@ -135,6 +137,26 @@ void readRegistrySettings(TomlReader& toml, Config& config) {
         holidays.insert(std::chrono::floor<std::chrono::days>(*day));
     }
     config.calendar = Calendar(std::move(holidays));
+}
+
+void readSmPkiSettings(TomlReader& toml, Config& config) {
+    SmPkiConfig& smPki = config.smPki;
+    smPki.directories = toml.texts("sm_pki.directories");
+    for (const std::string& url : smPki.directories) {
+        if (!isLdapUrl(url) || parseUrl(url)->scheme != "ldaps" || withoutCredentials(url) != url) {
+            toml.fail("sm_pki.directories", fmt::format(R"(has {}, but wants URLs such as "ldaps://ldap.example.org")",
+                                                        inQuotes(withoutCredentials(url))));
+        }
+    }
+    if (const auto identity = toml.text("sm_pki.identity")) {
+        smPki.identity = MpId::parse(*identity);
+        if (!smPki.identity) {
+            toml.fail("sm_pki.identity", "must be an MP-ID of 13 digits");
+        }
+    }
+    assignIfSet(smPki.interval, toml.duration("sm_pki.interval"));
+    assignIfSet(smPki.timeout, toml.duration("sm_pki.timeout"));
+    config.hsm = {toml.path("hsm.module"), toml.secret("hsm.pin", "MARKTBOTE_HSM_PIN")};
 }
 
 void checkNetwork(const TomlReader& toml, const Config& config) {
@@ -224,6 +246,7 @@ Config parseConfig(std::string_view text, const fs::path& directory, Secrets sec
     readFolders(toml, config);
     readOptionalSections(toml, config);
     readRegistrySettings(toml, config);
+    readSmPkiSettings(toml, config);
     config.mail = readMailConfig(toml);
     // Before the checks, because a misspelt key is the likeliest reason why one of them fails.
     toml.refuseUnknownKeys();

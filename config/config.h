@@ -13,6 +13,7 @@
 #include "base/nesting.h"
 #include "config/mail_config.h"
 #include "market/calendar.h"
+#include "market/identifiers.h"
 #include "market/terms.h"
 
 namespace marktbote {
@@ -33,7 +34,8 @@ struct ListenConfig {
 
 struct AdminTlsConfig {
     std::filesystem::path certificate;
-    std::filesystem::path key;
+    /// A file, or a pkcs11: URI.
+    std::string key;
 };
 
 struct OutboxConfig {
@@ -83,6 +85,21 @@ struct CrlConfig {
     std::uint64_t size = std::uint64_t{100} << 20U;
 };
 
+struct SmPkiConfig {
+    /// LDAPS URLs, with or without a base DN.
+    std::vector<std::string> directories;
+    /// Whose TLS certificate is shown there. None means any identity's.
+    std::optional<MpId> identity;
+    Duration interval = std::chrono::days(1);
+    Duration timeout = std::chrono::seconds(20);
+};
+
+struct HsmConfig {
+    /// None means those that are registered with p11-kit.
+    std::optional<std::string> module;
+    std::optional<std::string> pin;
+};
+
 struct NoticesConfig {
     bool needApproval = false;
     /// None means the contactEmail of every identity.
@@ -120,6 +137,8 @@ struct Config {
                                          {Domain::Redispatch, std::chrono::minutes(30)}};
     LimitsConfig limits;
     CrlConfig crl;
+    SmPkiConfig smPki;
+    HsmConfig hsm;
     NoticesConfig notices;
     Calendar calendar;
     AnswersConfig answers;

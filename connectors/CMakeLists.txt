@@ -1,1 +1,1 @@
-marktbote_library(connectors PUBLIC marktbote_crypto marktbote_config PRIVATE CURL::libcurl ${POCO_NET} ${POCO_FOUNDATION})
+marktbote_library(connectors PUBLIC marktbote_crypto marktbote_config PRIVATE CURL::libcurl PkgConfig::LDAP ${POCO_NET} ${POCO_FOUNDATION})

@@ -1,6 +1,7 @@
 #include "db/crl_store.h"
 
 #include "base/text.h"
+#include "crypto/smpki/description.h"
 #include "db/registry_version.h"
 
 namespace marktbote::db {
@@ -25,6 +26,17 @@ void markRevoked(Session& transaction, const RevocationList& list, const Certifi
                               {certificate.sha256(), revocation->at, revocation->reason});
         }
     }
+}
+
+/// Whether the signer was entitled has been judged at the download, and it may have been removed since.
+Certificates possibleSignersOf(Session& transaction, const Certificate& issuer) {
+    Certificates signers{issuer};
+    if (smpki::pkiOf(issuer)) {
+        for (const Row& row : transaction.query("SELECT der FROM known_authorities")) {
+            signers.push_back(Certificate::fromDer(row.text("der")));
+        }
+    }
+    return signers;
 }
 
 }  // namespace
@@ -82,8 +94,9 @@ std::vector<CrlState> CrlLoader::load(Session& transaction) {
         if (const auto& sha256 = row.optionalText("sha256")) {
             if (!parsed_.contains(*sha256)) {
                 const Rows stored = transaction.query("SELECT der FROM crls WHERE id = $1", {row.text("id")});
-                parsed_.emplace(*sha256, std::make_shared<RevocationList>(stored.front().text("der"),
-                                                                          Certificates{state.source.issuer}));
+                parsed_.emplace(*sha256,
+                                std::make_shared<RevocationList>(stored.front().text("der"),
+                                                                 possibleSignersOf(transaction, state.source.issuer)));
             }
             state.list = parsed_.at(*sha256);
             inUse[*sha256] = state.list;

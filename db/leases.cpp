@@ -41,4 +41,13 @@ void releaseDuty(Database& database, const std::string& lease) {
     database.query("UPDATE duties SET lease = NULL, lease_until = NULL WHERE lease = $1", {lease});
 }
 
+std::optional<Time> dueTimeOf(Database& database, const std::string& duty) {
+    const Rows rows = database.query("SELECT epoch_ms(due_at) AS due FROM duties WHERE name = $1", {duty});
+    return rows.empty() ? std::nullopt : rows.front().optionalTime("due");
+}
+
+void setDueTime(Database& database, const std::string& duty, Time due) {
+    database.query("UPDATE duties SET due_at = $2 WHERE name = $1", {duty, due});
+}
+
 }  // namespace marktbote::db

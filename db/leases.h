@@ -15,4 +15,9 @@ void releaseAllLeases(Database& database);
 bool claimDuty(Database& database, const std::string& name, const std::string& lease, Duration leaseTime);
 void releaseDuty(Database& database, const std::string& lease);
 
+/// Nothing for a duty that has never been given a time.
+std::optional<Time> dueTimeOf(Database& database, const std::string& duty);
+/// For whoever holds it.
+void setDueTime(Database& database, const std::string& duty, Time due);
+
 }  // namespace marktbote::db

@@ -37,8 +37,9 @@ void writeParty(Session& transaction, Side side, const MpId& id, const Json& doc
 
 }  // namespace
 
-RegistryStore::RegistryStore(Database& database, std::string_view masterKey, bool replacesMasterKey)
-    : database_(database), secrets_(masterKey) {
+RegistryStore::RegistryStore(Database& database, std::string_view masterKey, bool replacesMasterKey,
+                             hsm::KeyKeeper keeper)
+    : database_(database), secrets_(masterKey), keeper_(std::move(keeper)) {
     constexpr std::string_view label = "master key check";
     database_.query(
         "INSERT INTO master_key_check (sealed) VALUES ($2) ON CONFLICT (only_row) DO UPDATE SET sealed = $2 WHERE $1",
@@ -124,7 +125,7 @@ StoredCertificate RegistryStore::readCertificate(const Row& row) {
                              .uses = parseUses(row.text("uses")),
                              .addedAt = row.time("added")};
     if (const auto key = secrets_.open(row.optionalText("sealed_key").value_or(""), sha256)) {
-        stored.key = PrivateKey::fromDer(*key);
+        stored.key = keeper_.fromStored(*key);
     }
     return stored;
 }
@@ -162,10 +163,6 @@ void RegistryStore::putPartner(const Partner& partner, Time now) {
     putTogether({partner}, {}, now);
 }
 
-void RegistryStore::putCertificate(const StoredCertificate& certificate) {
-    putTogether({}, {certificate}, certificate.addedAt);
-}
-
 void RegistryStore::putTogether(const std::vector<Partner>& partners,
                                 const std::vector<StoredCertificate>& certificates, Time now) {
     changeRegistry(database_, [&](Session& transaction) {
@@ -189,7 +186,8 @@ void RegistryStore::writeCertificate(Session& transaction, const StoredCertifica
     for (const Certificate& authority : certificate.chain) {
         chain += authority.pem();
     }
-    const std::string sealedKey = certificate.key ? secrets_.seal(certificate.key->der(), sha256) : "";
+    const std::string sealedKey =
+        certificate.key ? secrets_.seal(hsm::KeyKeeper::toStored(*certificate.key), sha256) : "";
     transaction.query(
         "INSERT INTO certificates (side, mp_id, sha256, uses, chain, added_at, der, sealed_key) "
         "VALUES ($1, $2, $3, $4, $5, $6, $7, nullif($8, ''::bytea)) ON CONFLICT (side, mp_id, sha256) DO UPDATE "

@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "crypto/hsm/key_keeper.h"
 #include "crypto/pki/credential.h"
 #include "crypto/secret_box.h"
 #include "crypto/ssh/key.h"
@@ -14,6 +15,7 @@
 
 namespace marktbote::db {
 
+/// Of the SM-PKI also the links, sub-CAs and CRL signers, which are not trusted for themselves.
 struct StoredAnchor {
     Certificate certificate;
     Time addedAt;
@@ -65,7 +67,7 @@ struct RegistryContent {
 class RegistryStore {
 public:
     /// Throws Error if the ledger was set up with another master key, unless this one is to take its place.
-    RegistryStore(Database& database, std::string_view masterKey, bool replacesMasterKey);
+    RegistryStore(Database& database, std::string_view masterKey, bool replacesMasterKey, hsm::KeyKeeper keeper);
 
     std::int64_t version();
     /// Not for two threads at once: it remembers the certificates that it has parsed.
@@ -76,9 +78,7 @@ public:
     void addAnchor(const Certificate& certificate, Time now);
     void putIdentity(const Identity& identity, Time now);
     void putPartner(const Partner& partner, Time now);
-    /// Replaces the uses and the chain of a certificate that the party has already.
-    void putCertificate(const StoredCertificate& certificate);
-    /// In one transaction.
+    /// In one transaction. Replaces the uses and the chain of a certificate that the party has already.
     void putTogether(const std::vector<Partner>& partners, const std::vector<StoredCertificate>& certificates,
                      Time now);
     /// With `onlyIfFirst`, does nothing if the owner has a key. Throws Conflict if somebody has this very one.
@@ -100,6 +100,7 @@ private:
 
     Database& database_;
     SecretBox secrets_;
+    hsm::KeyKeeper keeper_;
     std::unique_ptr<Connection> listener_;
     std::map<std::string, Certificate> parsed_;
     std::map<std::string, Certificates> parsedChains_;

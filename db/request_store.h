@@ -1,6 +1,7 @@
-// Certificate requests, each with the key that waits for the CA's answer.
+// Certificate requests, each with the keys that wait for the CA's answer.
 #pragma once
 
+#include "crypto/hsm/key_keeper.h"
 #include "crypto/pki/request.h"
 #include "crypto/secret_box.h"
 #include "db/database.h"
@@ -13,13 +14,14 @@ struct StoredRequest {
     std::string address;
     Time createdAt;
     std::string der;
-    /// Absent if it does not open under the master key.
-    std::optional<PrivateKey> key;
+    /// One, or the three of a package. None if they do not open under the master key.
+    std::vector<PrivateKey> keys;
 };
 
 class RequestStore {
 public:
-    RequestStore(Database& database, std::string_view masterKey) : database_(database), secrets_(masterKey) {}
+    RequestStore(Database& database, std::string_view masterKey, hsm::KeyKeeper keeper)
+        : database_(database), secrets_(masterKey), keeper_(std::move(keeper)) {}
 
     void add(const std::string& identity, const StoredRequest& request);
     std::vector<StoredRequest> list(const std::string& identity) const;
@@ -28,6 +30,7 @@ public:
 private:
     Database& database_;
     SecretBox secrets_;
+    hsm::KeyKeeper keeper_;
 };
 
 }  // namespace marktbote::db

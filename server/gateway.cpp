@@ -74,14 +74,22 @@ struct Ledger {
     db::Database database;
 };
 
-std::shared_ptr<const tls::ServerContext> adminTls(const Config& config) {
+Credential readAdminCredential(const AdminTlsConfig& files, const hsm::KeyKeeper& keys) {
+    const std::string certificates = readSmallFile(files.certificate);
+    if (!hsm::isUri(files.key)) {
+        return readCredential(certificates + "\n" + readSmallFile(files.key), "");
+    }
+    const CertificateWithChain read = readCertificateWithChain(certificates);
+    return {read.certificate, keys.refer(hsm::Uri(files.key), read.certificate), read.chain};
+}
+
+std::shared_ptr<const tls::ServerContext> adminTls(const Config& config, const hsm::KeyKeeper& keys) {
     if (!config.adminTls) {
         return nullptr;
     }
-    const std::string pem = readSmallFile(config.adminTls->certificate) + "\n" + readSmallFile(config.adminTls->key);
     try {
-        return std::make_shared<tls::ServerContext>(
-            [credential = readCredential(pem, "")](const std::string& /*name*/) { return credential; });
+        return std::make_shared<tls::ServerContext>([credential = readAdminCredential(*config.adminTls, keys)](
+                                                        const std::string& /*name*/) { return credential; });
     } catch (const BadInput& failure) {
         throw Error(fmt::format("admin.tls_certificate and admin.tls_key are of no use: {}", failure.what()));
     }
@@ -96,14 +104,15 @@ struct Gateway::Parts {
           directoryLock(lockDirectory(config.directory)),
           space(prepareFolders(config)),
           ledger(config, log),
-          registryStore(ledger.database, masterKey, config.acceptsNewMasterKey),
-          registry(registryStore, clock, config.calendar, log),
+          keys(config.hsm.module, config.hsm.pin),
+          registryStore(ledger.database, masterKey, config.acceptsNewMasterKey, keys),
+          registry(registryStore, clock, config, log),
           around{config, clock, log, space, ledger.database, registry, activity},
           messages(ledger.database, space),
           editor(registry, registryStore, messages, config, clock),
           sshKeys(registry, registryStore, clock, log),
           emergencies(registry, clock, log),
-          requests(ledger.database, masterKey),
+          requests(ledger.database, masterKey, keys),
           traffic(ledger.database),
           leases(around),
           crls(around, leases),
@@ -113,6 +122,8 @@ struct Gateway::Parts {
           directory(registry, sshKeys, crls, clock, tlsOffers()),
           channels(config, space, sshKeys, crls, tlsOffers()),
           dispatcher(around, channels, leases, notices),
+          smPkiAuthorities(around, editor, crls),
+          lookUp(around, editor, smPkiAuthorities, crls, leases, notices, dispatcher),
           couriers(around, leases),
           submitter(around, channels, [this] { dispatcher.wake(); }),
           intake(around, notices, [this] { couriers.wake(); }),
@@ -145,11 +156,11 @@ struct Gateway::Parts {
 
     void openAdminPort() {
         if (const auto& address = config.listen.admin) {
-            const admin::Services services{around,      messages,   channels, editor,   submitter,
-                                           intake,      dispatcher, leases,   couriers, sshKeys,
-                                           emergencies, crls,       notices,  requests, traffic};
+            const admin::Services services{around,     messages, channels, editor,  submitter,        intake,
+                                           dispatcher, leases,   couriers, sshKeys, emergencies,      crls,
+                                           notices,    requests, traffic,  keys,    smPkiAuthorities, lookUp};
             const auto api = std::make_shared<const admin::Api>(services, loadAdminToken(config));
-            const http::Server::Options options{*address, adminTls(config), config.limits,
+            const http::Server::Options options{*address, adminTls(config, keys), config.limits,
                                                 std::bind_front(&admin::Api::handle, api), admin::Api::describeError};
             adminServer.emplace(options, space, around.clock, around.log);
             around.log.info(fmt::format("listening on {} for the admin API and the console", address->text()));
@@ -161,6 +172,7 @@ struct Gateway::Parts {
     Descriptor directoryLock;
     SpoolSpace space;
     Ledger ledger;
+    hsm::KeyKeeper keys;
     db::RegistryStore registryStore;
     Registry registry;
     Activity activity;
@@ -179,6 +191,8 @@ struct Gateway::Parts {
     RegistryDirectory directory;
     Channels channels;
     Dispatcher dispatcher;
+    SmPkiAuthorities smPkiAuthorities;
+    PartnerLookUp lookUp;
     Couriers couriers;
     Submitter submitter;
     LedgerIntake intake;
@@ -203,6 +217,7 @@ Gateway::~Gateway() {
     parts_->dispatcher.beginShutdown(shutdownGrace);
     parts_->reviewer.beginShutdown();
     parts_->mailer.beginShutdown();
+    parts_->lookUp.beginShutdown();
     parts_->crls.beginShutdown();
 }
 

@@ -104,7 +104,13 @@ void CurlTransfer::setCallbacks() {
 
 void CurlTransfer::run() {
     silenceEnds_ = deadlineIn(options_.timeout);
-    const CURLcode result = curl_easy_perform(handle_.get());
+    CURLcode result = CURLE_OK;
+    const auto perform = [&](EVP_PKEY* /*key*/) {
+        result = curl_easy_perform(handle_.get());
+        return result == CURLE_OK;
+    };
+    // A handshake that fails for our token is not the server's fault.
+    options_.clientCertificate ? options_.clientCertificate->key.use(perform) : perform(nullptr);
     if (failure_) {
         std::rethrow_exception(failure_);
     }

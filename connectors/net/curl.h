@@ -73,7 +73,7 @@ public:
         requireAccepted(curl_easy_setopt(handle_.get(), option, value), option);
     }
 
-    /// Throws NoAnswer, or what a callback has thrown.
+    /// Throws NoAnswer, TokenAway, or what a callback has thrown.
     void run();
 
     /// Of the last reply, or 0.

@@ -196,4 +196,8 @@ Bytes encode(Tag tag, std::vector<Bytes> content) {
     return Bytes::join({Bytes(encodeHeader(tag, joined.size())), joined});
 }
 
+std::string encodeSmallNumber(std::size_t number) {
+    return encode(integer, std::string(1, static_cast<char>(number)));
+}
+
 }  // namespace marktbote::ber

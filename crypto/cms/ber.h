@@ -14,6 +14,7 @@ namespace marktbote::ber {
 /// The identifier octet, with class and constructed bit. CMS needs no tag number above 30.
 using Tag = std::uint8_t;
 constexpr Tag integer = 0x02;
+constexpr Tag bitString = 0x03;
 constexpr Tag octetString = 0x04;
 constexpr Tag null = 0x05;
 constexpr Tag objectIdentifier = 0x06;
@@ -84,5 +85,7 @@ private:
 /// DER.
 std::string encode(Tag tag, std::string_view content);
 Bytes encode(Tag tag, std::vector<Bytes> content);
+/// An INTEGER below 128.
+std::string encodeSmallNumber(std::size_t number);
 
 }  // namespace marktbote::ber

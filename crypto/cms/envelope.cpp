@@ -22,10 +22,6 @@ bool isGcm(int cipher) {
     return cipher == NID_aes_128_gcm || cipher == NID_aes_192_gcm || cipher == NID_aes_256_gcm;
 }
 
-std::string encodeSmallNumber(std::size_t number) {
-    return ber::encode(ber::integer, std::string(1, static_cast<char>(number)));
-}
-
 /// Entries for a password or a shared key cannot be meant for a certificate of ours, and are passed over.
 std::vector<std::string> readRecipientEntries(ber::Reader& reader) {
     constexpr ber::Tag keyAgreement = ber::context(1);
@@ -123,12 +119,12 @@ void Envelope::normaliseGcm() {
                         tag_.size(), declared));
     }
     cipher_.parameters =
-        ber::encode(ber::sequence, ber::encode(ber::octetString, nonce_) + encodeSmallNumber(declared));
+        ber::encode(ber::sequence, ber::encode(ber::octetString, nonce_) + ber::encodeSmallNumber(declared));
 }
 
 std::string Envelope::skeletonFor(const std::string& recipientEntry) const {
     const bool authenticated = !tag_.empty();
-    const std::string fields = encodeSmallNumber(0) + ber::encode(ber::set, recipientEntry) +
+    const std::string fields = ber::encodeSmallNumber(0) + ber::encode(ber::set, recipientEntry) +
                                ber::encode(ber::sequence, encodeOid(NID_pkcs7_data) + cipher_.encode()) +
                                (authenticated ? ber::encode(ber::octetString, tag_) : "");
     return wrapContent(authenticated ? ContentKind::AuthEnveloped : ContentKind::Enveloped, {Bytes(fields)}).text();
@@ -151,8 +147,10 @@ void Envelope::prepareGcm(EVP_CIPHER_CTX* context) const {
 Bytes Envelope::decrypt(const Recipient& recipient, const Credential& credential, const SpoolSpace& space) const {
     // If an RSA-encrypted key is bad, OpenSSL goes on with a random one. The failure then shows at the very end, like
     // any other, and tells an attacker nothing about the padding (RzÜ 5.3, RFC 3218).
-    const PrivateKey key = credential.key.forDecryption();
-    if (CMS_decrypt_set1_pkey(recipient.skeleton(), key.handle(), credential.certificate.handle()) != 1) {
+    const bool hasKey = credential.key.forDecryption().use([&](EVP_PKEY* key) {
+        return CMS_decrypt_set1_pkey(recipient.skeleton(), key, credential.certificate.handle()) == 1;
+    });
+    if (!hasKey) {
         failToDecrypt();
     }
     const Bio cipher(CMS_dataInit(recipient.skeleton(), nullptr));

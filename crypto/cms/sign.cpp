@@ -1,7 +1,5 @@
 #include "crypto/cms/sign.h"
 
-#include <openssl/rsa.h>
-
 #include <set>
 
 #include "crypto/cms/content_info.h"
@@ -24,10 +22,6 @@ std::string joinSorted(const std::set<std::string_view>& elements) {
     return joined;
 }
 
-std::string encodeSmallNumber(int number) {
-    return ber::encode(ber::integer, std::string(1, static_cast<char>(number)));
-}
-
 std::string identifierOf(DigestAlgorithm algorithm) {
     return AlgorithmIdentifier{.nid = EVP_MD_get_type(digestOf(algorithm))}.encode();
 }
@@ -42,7 +36,8 @@ std::string encodePssParameters(DigestAlgorithm algorithm) {
     const AlgorithmIdentifier hash{.nid = EVP_MD_get_type(digestOf(algorithm)),
                                    .parameters = ber::encode(ber::null, "")};
     const AlgorithmIdentifier mask{.nid = NID_mgf1, .parameters = hash.encode()};
-    const std::string saltLength = encodeSmallNumber(EVP_MD_get_size(digestOf(algorithm)));
+    const std::string saltLength =
+        ber::encodeSmallNumber(static_cast<std::size_t>(EVP_MD_get_size(digestOf(algorithm))));
     return ber::encode(ber::sequence, ber::encode(ber::context(0), hash.encode()) +
                                           ber::encode(ber::context(1), mask.encode()) +
                                           ber::encode(ber::context(2), saltLength));
@@ -67,29 +62,15 @@ std::string encodeAttributes(const Bytes& content, DigestAlgorithm algorithm, Ti
                        attribute(NID_pkcs9_messageDigest, ber::encode(ber::octetString, digest(content, algorithm)))});
 }
 
-std::string signWithRsa(const Bytes& data, const PrivateKey& key, const Algorithms& algorithms) {
-    const bool isPss = algorithms.signature == SignatureScheme::RsaPss;
-    const Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(require(EVP_PKEY_CTX_new(key.handle(), nullptr), signing));
-    require(EVP_PKEY_sign_init(context.get()) == 1 &&
-                EVP_PKEY_CTX_set_rsa_padding(context.get(), isPss ? RSA_PKCS1_PSS_PADDING : RSA_PKCS1_PADDING) == 1 &&
-                EVP_PKEY_CTX_set_signature_md(context.get(), digestOf(algorithms.digest)) == 1 &&
-                (!isPss || EVP_PKEY_CTX_set_rsa_pss_saltlen(context.get(), RSA_PSS_SALTLEN_DIGEST) == 1),
-            signing);
-    const std::string hash = digest(data, algorithms.digest);
-    auto size = static_cast<std::size_t>(EVP_PKEY_get_size(key.handle()));
-    std::string signature(size, '\0');
-    require(EVP_PKEY_sign(context.get(), asWritable(signature), &size, asBytes(hash), hash.size()) == 1, signing);
-    return signature;
-}
-
 std::string encodeSignerInfo(const Bytes& content, const Credential& signer, const Algorithms& algorithms, Time now) {
     const X509* certificate = signer.certificate.handle();
     const std::string issuerAndSerial = toDer(X509_get_issuer_name(certificate), i2d_X509_NAME) +
                                         toDer(X509_get0_serialNumber(certificate), i2d_ASN1_INTEGER);
     const std::string attributes = encodeAttributes(content, algorithms.digest, now);
     // They are signed under the tag of a set, and sent under [0].
-    const std::string signature = signWithRsa(Bytes(ber::encode(ber::set, attributes)), signer.key, algorithms);
-    return ber::encode(ber::sequence, encodeSmallNumber(1) + ber::encode(ber::sequence, issuerAndSerial) +
+    const std::string signature =
+        signer.key.signDigest(digest(Bytes(ber::encode(ber::set, attributes)), algorithms.digest), algorithms);
+    return ber::encode(ber::sequence, ber::encodeSmallNumber(1) + ber::encode(ber::sequence, issuerAndSerial) +
                                           identifierOf(algorithms.digest) + ber::encode(ber::context(0), attributes) +
                                           encodeScheme(algorithms) + ber::encode(ber::octetString, signature));
 }
@@ -101,7 +82,7 @@ std::string sign(const Bytes& content, const Credential& signer, const Algorithm
     for (const Certificate& authority : signer.chain) {
         certificates.insert(authority.der());
     }
-    const std::string fields = encodeSmallNumber(1) + ber::encode(ber::set, identifierOf(algorithms.digest)) +
+    const std::string fields = ber::encodeSmallNumber(1) + ber::encode(ber::set, identifierOf(algorithms.digest)) +
                                ber::encode(ber::sequence, encodeOid(NID_pkcs7_data)) +
                                ber::encode(ber::context(0), joinSorted(certificates)) +
                                ber::encode(ber::set, encodeSignerInfo(content, signer, algorithms, now));

@@ -26,7 +26,8 @@ std::vector<std::string> alternativeNames(const X509* certificate, int kind) {
     for (int index = 0; index < sk_GENERAL_NAME_num(names.get()); ++index) {
         const GENERAL_NAME* name = sk_GENERAL_NAME_value(names.get(), index);
         if (name->type == kind) {
-            found.push_back(toLower(viewOf(name->d.ia5)));
+            const std::string_view value = viewOf(name->d.ia5);
+            found.push_back(kind == GEN_URI ? std::string(value) : toLower(value));
         }
     }
     return found;
@@ -171,6 +172,10 @@ std::vector<std::string> Certificate::mailAddresses() const {
 
 std::vector<std::string> Certificate::hostNames() const {
     return alternativeNames(handle(), GEN_DNS);
+}
+
+std::vector<std::string> Certificate::uris() const {
+    return alternativeNames(handle(), GEN_URI);
 }
 
 bool Certificate::operator==(const Certificate& other) const {

@@ -63,6 +63,8 @@ public:
     /// Those among its alternative names, in lower case.
     std::vector<std::string> mailAddresses() const;
     std::vector<std::string> hostNames() const;
+    /// As they are written.
+    std::vector<std::string> uris() const;
     /// The URLs of its CRLs, and "name:" with each directory name.
     const std::vector<std::string>& crlPoints() const { return facts_->crlPoints; }
 

@@ -2,6 +2,7 @@
 
 #include <openssl/err.h>
 #include <openssl/pem.h>
+#include <openssl/rsa.h>
 
 #include "base/error.h"
 #include "crypto/openssl.h"
@@ -18,7 +19,8 @@ KeyInfo toKeyInfo(const EVP_PKEY* key) {
 
 }  // namespace
 
-PrivateKey::PrivateKey(EVP_PKEY* owned) : handle_(owned, EVP_PKEY_free) {}
+PrivateKey::PrivateKey(EVP_PKEY* owned, std::shared_ptr<const ExternalKey> external)
+    : handle_(owned, EVP_PKEY_free), external_(std::move(external)) {}
 
 PrivateKey PrivateKey::fromDer(std::string_view der) {
     const KeyInfo info(openssl::fromDer(der, d2i_PKCS8_PRIV_KEY_INFO));
@@ -40,7 +42,59 @@ std::string PrivateKey::pem() const {
     return std::string(contentOf(output.get()));
 }
 
+std::string PrivateKey::publicKeyInfo() const {
+    return toDer(handle(), i2d_PUBKEY);
+}
+
+bool PrivateKey::use(const std::function<bool(EVP_PKEY*)>& call) const {
+    if (!external_) {
+        return call(handle());
+    }
+    // A TLS handshake may have left one behind.
+    external_->takeFailure();
+    const bool result = call(handle());
+    if (const auto failure = external_->takeFailure()) {
+        ERR_clear_error();
+        throw TokenAway(*failure);
+    }
+    return result;
+}
+
+void PrivateKey::requireReachable() const {
+    if (external_) {
+        external_->requireReachable();
+    }
+}
+
+std::string PrivateKey::signDigest(std::string_view hash, const Algorithms& algorithms) const {
+    const bool isRsa = EVP_PKEY_get_base_id(handle()) != EVP_PKEY_EC;
+    const bool isPss = isRsa && algorithms.signature == SignatureScheme::RsaPss;
+    const Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(require(EVP_PKEY_CTX_new(handle(), nullptr), "sign"));
+    require(EVP_PKEY_sign_init(context.get()) == 1, "sign");
+    if (isRsa) {
+        require(EVP_PKEY_CTX_set_rsa_padding(context.get(), isPss ? RSA_PKCS1_PSS_PADDING : RSA_PKCS1_PADDING) == 1,
+                "sign");
+    }
+    require(EVP_PKEY_CTX_set_signature_md(context.get(), digestOf(algorithms.digest)) == 1, "sign");
+    if (isPss) {
+        require(EVP_PKEY_CTX_set_rsa_pss_saltlen(context.get(), RSA_PSS_SALTLEN_DIGEST) == 1, "sign");
+    }
+    auto size = static_cast<std::size_t>(EVP_PKEY_get_size(handle()));
+    std::string signature(size, '\0');
+    const bool isSigned = use([&](EVP_PKEY* /*key*/) {
+        return EVP_PKEY_sign(context.get(), asWritable(signature), &size, asBytes(hash), hash.size()) == 1;
+    });
+    require(isSigned, "sign");
+    signature.resize(size);
+    return signature;
+}
+
 bool PrivateKey::belongsTo(const Certificate& certificate) const {
+    if (external_) {
+        // Whatever label the certificate gives the key.
+        return publicKeyInfo().ends_with(certificate.publicKeyBytes()) &&
+               certificate.keyBits() == EVP_PKEY_get_bits(handle());
+    }
     const bool matches = X509_check_private_key(certificate.handle(), handle()) == 1;
     ERR_clear_error();
     return matches;
@@ -60,6 +114,10 @@ PrivateKey PrivateKey::forDecryption() const {
 PrivateKey PrivateKey::generateRsa(unsigned bits) {
     return PrivateKey(
         openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", std::size_t{bits}), "make an RSA key"));
+}
+
+PrivateKey PrivateKey::generateBrainpool() {
+    return PrivateKey(openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "brainpoolP256r1"), "make an EC key"));
 }
 
 }  // namespace marktbote

@@ -17,6 +17,7 @@
 #include "crypto/pki/distribution_points.h"
 #include "crypto/pki/pem_text.h"
 #include "crypto/pki/unwrap.h"
+#include "crypto/smpki/description.h"
 
 namespace marktbote {
 namespace {
@@ -44,9 +45,13 @@ Certificate findIssuer(X509_CRL* list, const Certificates& issuers) {
             return issuer;
         }
     }
-    throw BadInput(isNameKnown
-                       ? fmt::format("the CRL of {} is not signed with that CA's key for CRLs", name)
-                       : fmt::format("the CRL is from {}, which has not issued the certificates in question", name));
+    const bool mayHaveDeputy = !issuers.empty() && smpki::pkiOf(issuers.front());
+    const std::string_view remedy = mayHaveDeputy ? ", and is not known as a valid CRL signer or successor of their "
+                                                    "CA; if it is one, add it with `marktbote trust add`"
+                                                  : "";
+    throw BadInput(isNameKnown ? fmt::format("the CRL of {} is not signed with that CA's key for CRLs", name)
+                               : fmt::format("the CRL is from {}, which has not issued the certificates in question{}",
+                                             name, remedy));
 }
 
 void requireKnownForm(X509_CRL* list) {
@@ -66,6 +71,33 @@ void requireKnownForm(X509_CRL* list) {
             throw BadInput(fmt::format("the CRL has the unknown critical extension {}", nameOfObject(kind)));
         }
     }
+}
+
+Revocation readRevocation(const X509_REVOKED* entry, bool isOfSmPki) {
+    const Owner<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(
+        static_cast<ASN1_ENUMERATED*>(X509_REVOKED_get_ext_d2i(entry, NID_crl_reason, nullptr, nullptr)));
+    Revocation revocation{toTime(X509_REVOKED_get0_revocationDate(entry)),
+                          static_cast<int>(ASN1_ENUMERATED_get(reason.get()))};
+    if (!isOfSmPki) {
+        return revocation;
+    }
+    // TR-03109-4 B.2: no revocation is ever lifted, and invalidityDate is its time.
+    revocation.reason = revocation.isHold() ? CRL_REASON_UNSPECIFIED : revocation.reason;
+    const Owner<ASN1_TIME, ASN1_TIME_free> since(
+        static_cast<ASN1_TIME*>(X509_REVOKED_get_ext_d2i(entry, NID_invalidity_date, nullptr, nullptr)));
+    revocation.at = since ? std::min(revocation.at, toTime(since.get())) : revocation.at;
+    return revocation;
+}
+
+std::optional<std::string> issuerNamedIn(const X509_REVOKED* entry) {
+    const Owner<GENERAL_NAMES, GENERAL_NAMES_free> names(
+        static_cast<GENERAL_NAMES*>(X509_REVOKED_get_ext_d2i(entry, NID_certificate_issuer, nullptr, nullptr)));
+    for (int index = 0; index < sk_GENERAL_NAME_num(names.get()); ++index) {
+        if (const GENERAL_NAME* name = sk_GENERAL_NAME_value(names.get(), index); name->type == GEN_DIRNAME) {
+            return describeName(name->d.directoryName);
+        }
+    }
+    return std::nullopt;
 }
 
 }  // namespace
@@ -111,6 +143,7 @@ RevocationList::RevocationList(std::string_view der, const Certificates& issuers
         throw BadInput("this is no CRL, or a damaged one: " + takeError());
     }
     issuer_ = findIssuer(list.get(), issuers);
+    isOfSmPki_ = smpki::pkiOf(*issuer_).has_value();
     requireKnownForm(list.get());
     sha256_ = sha256Hex(der);
     thisUpdate_ = toTime(X509_CRL_get0_lastUpdate(list.get()));
@@ -128,7 +161,7 @@ void RevocationList::readScope(X509_CRL* list) {
     }
     const Owner<ISSUING_DIST_POINT, ISSUING_DIST_POINT_free> scope(
         static_cast<ISSUING_DIST_POINT*>(X509_CRL_get_ext_d2i(list, NID_issuing_distribution_point, nullptr, nullptr)));
-    if (!scope || scope->indirectCRL > 0 || scope->onlysomereasons || scope->onlyattr > 0) {
+    if (!scope || (scope->indirectCRL > 0 && !isOfSmPki_) || scope->onlysomereasons || scope->onlyattr > 0) {
         throw BadInput("the CRL is an indirect one, or is for only some reasons or for attribute certificates");
     }
     addPointNames(scope->distpoint, ownPoints_);
@@ -139,13 +172,16 @@ void RevocationList::readScope(X509_CRL* list) {
 void RevocationList::readEntries(X509_CRL* list) {
     const STACK_OF(X509_REVOKED)* revoked = X509_CRL_get_REVOKED(list);
     entries_.reserve(static_cast<std::size_t>(std::max(0, sk_X509_REVOKED_num(revoked))));
+    std::optional<std::uint32_t> issuer;
     for (int index = 0; index < sk_X509_REVOKED_num(revoked); ++index) {
         const X509_REVOKED* entry = sk_X509_REVOKED_value(revoked, index);
-        const Owner<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(
-            static_cast<ASN1_ENUMERATED*>(X509_REVOKED_get_ext_d2i(entry, NID_crl_reason, nullptr, nullptr)));
+        // It holds for the entries that follow, too (RFC 5280 section 5.3.3).
+        if (auto name = isOfSmPki_ ? issuerNamedIn(entry) : std::nullopt) {
+            issuer = static_cast<std::uint32_t>(entryIssuers_.size());
+            entryIssuers_.push_back(std::move(*name));
+        }
         entries_.push_back(
-            {toSerial(X509_REVOKED_get0_serialNumber(entry)),
-             {toTime(X509_REVOKED_get0_revocationDate(entry)), static_cast<int>(ASN1_ENUMERATED_get(reason.get()))}});
+            {toSerial(X509_REVOKED_get0_serialNumber(entry)), readRevocation(entry, isOfSmPki_), issuer});
     }
     std::ranges::sort(entries_, {}, &Entry::serial);
 }
@@ -166,8 +202,12 @@ bool RevocationList::covers(const std::vector<std::string>& points, bool ofAutho
 
 std::optional<Revocation> RevocationList::find(const Certificate& certificate) const {
     const Serial serial = toSerial(X509_get0_serialNumber(certificate.handle()));
-    const auto found = std::ranges::lower_bound(entries_, serial, {}, &Entry::serial);
-    return found != entries_.end() && found->serial == serial ? std::optional(found->revocation) : std::nullopt;
+    for (const Entry& entry : std::ranges::equal_range(entries_, serial, {}, &Entry::serial)) {
+        if (!entry.issuer || equalsIgnoringCase(entryIssuers_.at(*entry.issuer), certificate.issuer())) {
+            return entry.revocation;
+        }
+    }
+    return std::nullopt;
 }
 
 }  // namespace marktbote

@@ -30,6 +30,7 @@ public:
     /// for a certificate.
     RevocationList(std::string_view der, const Certificates& issuers);
 
+    /// Who has signed it. In the SM-PKI that need not be the issuer of the certificates in it.
     const Certificate& issuer() const { return *issuer_; }
     const std::string& sha256() const { return sha256_; }
     Time thisUpdate() const { return thisUpdate_; }
@@ -53,6 +54,8 @@ private:
     struct Entry {
         Serial serial;
         Revocation revocation;
+        /// In an indirect CRL, its place in `entryIssuers_`.
+        std::optional<std::uint32_t> issuer;
     };
 
     static Serial toSerial(const ASN1_INTEGER* number);
@@ -69,7 +72,9 @@ private:
     std::vector<std::string> ownPoints_;
     bool coversAuthorities_ = true;
     bool coversOthers_ = true;
+    bool isOfSmPki_ = false;
     std::vector<Entry> entries_;
+    std::vector<std::string> entryIssuers_;
 };
 
 }  // namespace marktbote

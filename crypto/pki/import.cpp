@@ -13,6 +13,7 @@
 #include "crypto/pki/locked_keys.h"
 #include "crypto/pki/pem_text.h"
 #include "crypto/pki/unwrap.h"
+#include "crypto/smpki/description.h"
 
 namespace marktbote {
 namespace {
@@ -162,6 +163,20 @@ CertificateWithChain readCertificateWithChain(std::string_view file) {
             fmt::format("the file holds {} certificates that are not a CA's; add exactly one at a time", ends.size()));
     }
     return {ends.front(), std::move(chain)};
+}
+
+std::vector<CertificateWithChain> readPackage(std::string_view file) {
+    const Certificates all = readCertificates(file);
+    Certificates chain;
+    std::ranges::remove_copy_if(all, std::back_inserter(chain), smpki::isEndUser);
+    std::vector<CertificateWithChain> package;
+    for (const Certificate& each : all) {
+        if (smpki::pkiOf(each) && smpki::isEndUser(each)) {
+            package.push_back({each, chain});
+        }
+    }
+    const bool isPackage = !package.empty() && package.size() + chain.size() == all.size();
+    return isPackage ? package : std::vector{readCertificateWithChain(file)};
 }
 
 bool holdsPrivateKey(std::string_view file) {

@@ -16,6 +16,9 @@ struct CertificateWithChain {
 /// Tells one party's certificate from its CAs, in whatever order they come.
 CertificateWithChain readCertificateWithChain(std::string_view file);
 
+/// As above, but of the SM-PKI there may be several: a package comes as one file.
+std::vector<CertificateWithChain> readPackage(std::string_view file);
+
 bool holdsPrivateKey(std::string_view file);
 
 /// PEM with the key and the certificate, or PKCS#12.

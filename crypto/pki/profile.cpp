@@ -161,4 +161,8 @@ bool securesTls(const std::set<CertificateUse>& uses) {
     return uses.contains(TlsServer) || uses.contains(TlsClient);
 }
 
+bool securesAs4(const std::set<CertificateUse>& uses) {
+    return uses.contains(As4Sign) || uses.contains(As4Encrypt) || uses.contains(As4Tls);
+}
+
 }  // namespace marktbote

@@ -24,5 +24,7 @@ ProfileReport checkProfile(const Certificate& certificate, Policy policy, const 
 /// Whether any of these uses is about signing and encrypting files, as against TLS.
 bool securesFiles(const std::set<CertificateUse>& uses);
 bool securesTls(const std::set<CertificateUse>& uses);
+/// The two above are about the RzÜ, and know nothing of these uses.
+bool securesAs4(const std::set<CertificateUse>& uses);
 
 }  // namespace marktbote

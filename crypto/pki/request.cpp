@@ -61,9 +61,11 @@ std::string makeRequest(const RequestedNames& names, const PrivateKey& key) {
     addToName(subject, "CN", names.commonName);
     addExtensions(request.get(), names);
     // With PKCS#1 v1.5, which every CA reads. The PSS of RzÜ 5.2 is about the CA's own signature.
-    require(X509_REQ_set_pubkey(request.get(), key.handle()) == 1 &&
-                X509_REQ_sign(request.get(), key.handle(), EVP_sha256()) > 0,
-            makingRequest);
+    const bool isSigned = key.use([&](EVP_PKEY* handle) {
+        return X509_REQ_set_pubkey(request.get(), handle) == 1 &&
+               X509_REQ_sign(request.get(), handle, EVP_sha256()) > 0;
+    });
+    require(isSigned, makingRequest);
     return toDer(request.get(), i2d_X509_REQ);
 }
 

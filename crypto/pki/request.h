@@ -6,9 +6,10 @@
 
 namespace marktbote {
 
-enum class RequestKind { Smime, Tls };
+/// The last is no PKCS#10; see crypto/smpki/request.h.
+enum class RequestKind { Smime, Tls, SmPki };
 constexpr auto namesOf(RequestKind /*tag*/) {
-    return words("smime", "tls");
+    return words("smime", "tls", "sm-pki");
 }
 
 struct RequestedNames {

@@ -5,6 +5,7 @@
 #include "base/address.h"
 #include "base/text.h"
 #include "crypto/digest.h"
+#include "crypto/smpki/description.h"
 
 namespace marktbote {
 namespace {
@@ -37,7 +38,8 @@ std::vector<std::string> CrlSource::urls() const {
     std::vector<std::string> urls;
     for (const std::string& point : points) {
         // CAs write the spaces of their names into a URL as they are.
-        if (const std::string url = join(split(point, ' '), "%20"); isHttpUrl(url)) {
+        if (const std::string url = join(split(point, ' '), "%20");
+            isHttpUrl(url) || (isLdapUrl(url) && smpki::pkiOf(issuer))) {
             urls.push_back(url);
         }
     }
@@ -45,9 +47,6 @@ std::vector<std::string> CrlSource::urls() const {
 }
 
 void CrlSource::requireFit(const RevocationList& list) const {
-    if (keyOf(list.issuer()) != keyOf(issuer)) {
-        throw BadInput("the CRL is another CA's");
-    }
     if (list.baseNumber().has_value() != isDelta) {
         throw BadInput(isDelta ? "the CRL is a whole one, not a delta" : "the CRL is only a delta, not the whole list");
     }

@@ -20,7 +20,7 @@ struct CrlSource {
     std::string id() const;
     /// Those of the points that we can download from.
     std::vector<std::string> urls() const;
-    /// Throws BadInput if the list, though signed by the issuer, is not the one that is meant.
+    /// Throws BadInput if the list, though rightly signed, is not the one that is meant.
     void requireFit(const RevocationList& list) const;
 };
 

@@ -40,6 +40,13 @@ Standing untrustedStanding(std::string_view fault, Policy policy) {
                         fault)};
 }
 
+Standing untrustedInSmPki(std::string_view fault) {
+    return {CertificateStatus::Distrusted,
+            fmt::format("does not lead to a trusted root of the SM-PKI (TR-03109-4 3.3): {}; add the root, its link "
+                        "certificate or the sub-CA with `marktbote trust add`",
+                        fault)};
+}
+
 Standing checkStanding(const Certificate& certificate, const Certificates& chain, const TrustStore& trust,
                        Policy policy, Time at) {
     if (Standing dates = checkDates(certificate, at); !dates.isGood()) {

@@ -40,6 +40,9 @@ Standing checkDates(const Certificate& certificate, Time at);
 /// Of a certificate for which TrustStore has found this fault.
 Standing untrustedStanding(std::string_view fault, Policy policy);
 
+/// The same in the SM-PKI, where no policy does without a chain.
+Standing untrustedInSmPki(std::string_view fault);
+
 /// The dates, and the chain to an anchor. Revocation is left to the registry.
 Standing checkStanding(const Certificate& certificate, const Certificates& chain, const TrustStore& trust,
                        Policy policy, Time at);

@@ -32,6 +32,10 @@ void configureClient(SSL_CTX* context, const TrustStore& trust, const std::optio
     configure(context);
     require(SSL_CTX_set1_verify_cert_store(context, trust.handle()) == 1, "set up TLS");
     if (own) {
+        if (own->certificate.curve().starts_with("brainpool")) {
+            // In TLS 1.3, OpenSSL 3.0 would leave such a certificate out without a word.
+            require(SSL_CTX_set_max_proto_version(context, TLS1_2_VERSION) == 1, "set up TLS");
+        }
         const CertificateStack chain(own->chain);
         require(SSL_CTX_use_cert_and_key(context, own->certificate.handle(), own->key.handle(), chain.handle(), 1) == 1,
                 "use our TLS client certificate");

@@ -3,13 +3,29 @@
 
 #include "base/text.h"
 #include "crypto/pki/import.h"
+#include "market/documents.h"
 #include "server/admin/certificates.h"
 
 namespace marktbote::admin {
 namespace {
 
-Json describeAnchor(const db::StoredAnchor& anchor, Time now) {
-    return describeCertificate(anchor.certificate, checkDates(anchor.certificate, now), anchor.addedAt);
+Standing standingOfAnchor(const Certificate& anchor, const Snapshot& snapshot, Time now) {
+    Standing dates = checkDates(anchor, now);
+    if (!dates.isGood() || !smpki::pkiOf(anchor)) {
+        return dates;
+    }
+    const TrustPath path = snapshot.smPki().findPath(anchor, {}, now);
+    if (path.fault) {
+        return untrustedInSmPki(*path.fault);
+    }
+    // No CRL is fetched for a CRL signer's own sake.
+    const Standing standing = snapshot.checkSmPkiPath(path.certificates);
+    return anchor.isAuthority() || standing.revokedAt ? standing : dates;
+}
+
+Json describeAnchor(const db::StoredAnchor& anchor, const Surroundings& around) {
+    const Standing standing = standingOfAnchor(anchor.certificate, *around.registry.current(), around.clock.now());
+    return describeCertificate(anchor.certificate, standing, anchor.addedAt);
 }
 
 db::StoredAnchor findAnchor(const std::string& sha256, const Services& services) {
@@ -25,16 +41,25 @@ db::StoredAnchor findAnchor(const std::string& sha256, const Services& services)
 http::Response addAnchors(const Call& call, const Services& services) {
     const Certificates anchors =
         readOrRefuse([&] { return readCertificates(withinZipDepth(call.smallBody(), services)); });
-    services.editor.addAnchors(anchors);
+    Certificates ofSmPki;
+    Certificates ordinary;
+    std::ranges::partition_copy(anchors, std::back_inserter(ofSmPki), std::back_inserter(ordinary), isSmPkiAuthority);
+    // Before anything is stored.
+    for (const Certificate& anchor : ordinary) {
+        admitAnchor(anchor, services.around.clock.now());
+    }
+    const Findings warnings = services.smPkiAuthorities.add(ofSmPki);
+    services.editor.addAnchors(ordinary);
     for (const Certificate& anchor : anchors) {
         call.noteChange(fmt::format("added the anchor {}, SHA-256 {}", anchor.subject(), anchor.sha256()));
     }
     services.crls.fetchMissing();
     services.dispatcher.reconsider(std::nullopt);
-    Json document = describeAnchor(findAnchor(anchors.front().sha256(), services), services.around.clock.now());
+    Json document = describeAnchor(findAnchor(anchors.front().sha256(), services), services.around);
+    document["warnings"] = toJson(warnings);
     document["others"] = Json::array();
     for (const Certificate& other : std::span(anchors).subspan(1)) {
-        document["others"].push_back(describeAnchor(findAnchor(other.sha256(), services), services.around.clock.now()));
+        document["others"].push_back(describeAnchor(findAnchor(other.sha256(), services), services.around));
     }
     return jsonResponse(201, document);
 }
@@ -44,14 +69,14 @@ http::Response listAnchors(const Call& call, const Services& services) {
     LazyItems items;
     for (const db::StoredAnchor& anchor : snapshot->anchors()) {
         items[anchor.certificate.sha256()] = [&] {
-            return describeAnchor(anchor, services.around.clock.now());
+            return describeAnchor(anchor, services.around);
         };
     }
     return pageResponse(items, call.page());
 }
 
 http::Response getAnchor(const Call& call, const Services& services) {
-    return jsonResponse(200, describeAnchor(findAnchor(call.pathValue(0), services), services.around.clock.now()));
+    return jsonResponse(200, describeAnchor(findAnchor(call.pathValue(0), services), services.around));
 }
 
 http::Response removeAnchor(const Call& call, const Services& services) {

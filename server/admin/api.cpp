@@ -87,9 +87,9 @@ std::vector<db::TokenRole> rolesFor(const ApiRoute& route) {
 }
 
 Api::Api(Services services, std::string token) : services_(services), token_(std::move(token)) {
-    for (const ApiRoutes& group :
-         {partyRoutes(), certificateRoutes(), messageRoutes(), sshKeyRoutes(), emergencyRoutes(), anchorRoutes(),
-          crlRoutes(), noticeRoutes(), successorRoutes(), importRoutes(), accessRoutes(), statusRoutes()}) {
+    for (const ApiRoutes& group : {partyRoutes(), certificateRoutes(), messageRoutes(), sshKeyRoutes(),
+                                   emergencyRoutes(), anchorRoutes(), crlRoutes(), noticeRoutes(), requestRoutes(),
+                                   offerRoutes(), importRoutes(), accessRoutes(), statusRoutes()}) {
         routes_.insert(routes_.end(), group.begin(), group.end());
     }
     const auto describeApi = [this](const Call& /*call*/, const Services& /*services*/) {

@@ -2,81 +2,35 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
-#include "connectors/http/download.h"
-#include "crypto/pki/import.h"
 #include "crypto/pki/unwrap.h"
 #include "market/documents.h"
+#include "server/admin/certificate_upload.h"
 #include "server/admin/certificates.h"
 #include "server/registry/roll_over.h"
+#include "server/smpki/description_json.h"
 
 namespace marktbote::admin {
 namespace {
 
-/// RzÜ 11 lets a partner send a URL in place of the certificate.
-std::string downloadCertificate(const std::string& url, const Surroundings& around, Findings& warnings) {
-    constexpr std::uint64_t largest = 4'000'000;
-    if (!isHttpUrl(url)) {
-        throw ApiError(400, "bad-request", "url must be an http or https URL");
-    }
-    if (!toLower(url).starts_with("https:")) {
-        warnings.push_back(
-            {"plain-http",
-             "it came without TLS, so anybody on the way could have swapped it; have the partner confirm its SHA-256"});
-    }
-    try {
-        http::Client client(around.config.proxy, around.space);
-        return http::download(client,
-                              {url, around.registry.current()->serverTrust(), largest, around.config.crl.timeout});
-    } catch (const http::NoAnswer& failure) {
-        throw BadInput(fmt::format("{} could not be fetched: {}", withoutCredentials(url), failure.what()));
-    }
-}
-
-/// A certificate that comes alone may be for the key of a request, or for one that the identity has already.
-Credential readOwn(const std::string& file, const Call& call, const Services& services) {
-    if (holdsPrivateKey(file)) {
-        // In a header, because a query ends up in the logs of proxies.
-        return readCredential(file, call.request().headers.find("Key-Password").value_or(""));
-    }
-    const CertificateWithChain read = readCertificateWithChain(file);
-    const std::string identity = call.pathMpId().text();
-    std::vector<std::optional<PrivateKey>> keys;
-    std::ranges::transform(services.requests.list(identity), std::back_inserter(keys), &db::StoredRequest::key);
-    std::ranges::transform(services.around.registry.current()->certificatesOf(Side::Identity, identity),
-                           std::back_inserter(keys), &StoredCertificate::key);
-    for (const std::optional<PrivateKey>& key : keys) {
-        if (key && key->belongsTo(read.certificate)) {
-            return {read.certificate, *key, read.chain};
-        }
-    }
-    throw BadInput(
-        "the file holds no private key, and answers none of this identity's requests; give PEM with the key and the "
-        "certificate, or PKCS#12");
-}
-
 http::Response addCertificate(Side side, const Call& call, const Services& services) {
-    const MpId party = call.pathMpId();
-    const std::set<CertificateUse> uses =
-        Call::orBadRequest([&] { return db::parseUses(call.text("use").value_or("")); });
-    requireParty(*services.around.registry.refresh(), side, party);
-    const auto url = call.text("url");
     Findings warnings;
-    const std::string file = readOrRefuse([&] {
-        return withinZipDepth(url ? downloadCertificate(*url, services.around, warnings) : call.smallBody(), services);
-    });
-    if (side == Side::Partner) {
-        const CertificateWithChain read = readOrRefuse([&] { return readCertificateWithChain(file); });
-        return registerCertificate({side, party, read.certificate, read.chain, uses}, warnings, call, services);
-    }
-    const Credential read = readOrRefuse([&] { return readOwn(file, call, services); });
-    http::Response response =
-        registerCertificate({side, party, read.certificate, read.chain, uses, read.key}, warnings, call, services);
-    for (const db::StoredRequest& request : services.requests.list(party.text())) {
-        if (request.key && request.key->belongsTo(read.certificate)) {
-            services.requests.remove(request.id);
-        }
+    std::vector<StoredCertificate> candidates = readUpload(side, call, services, warnings);
+    http::Response response = registerCertificates(std::move(candidates), warnings, call, services);
+    if (side == Side::Identity) {
+        closeAnsweredRequests(call.pathMpId(), services);
     }
     return response;
+}
+
+/// Its CAs become known for all, and it keeps those of its own path.
+void takeOnChain(StoredCertificate& candidate, const Call& call, const Services& services) {
+    for (const Certificate& learnt : services.smPkiAuthorities.learn(candidate.chain)) {
+        call.noteChange(fmt::format("+ {} certificate {}", nameOf(smpki::roleOf(learnt)), learnt.describe()));
+    }
+    const Certificates path = services.around.registry.current()->pathOf(candidate, services.around.clock.now());
+    if (!path.empty()) {
+        candidate.chain.assign(path.begin() + 1, path.end());
+    }
 }
 
 /// With a side, the party in the path. Without, the party in the query, or all.
@@ -137,17 +91,21 @@ http::Response removeCertificate(std::optional<Side> side, const Call& call, con
 }  // namespace
 
 Json describeCertificate(const Certificate& certificate, const Standing& standing, Time addedAt) {
-    return {{"sha256", certificate.sha256()},
-            {"status", nameOf(standing.status)},
-            {"statusDetail", standing.reason.empty() ? Json() : Json("the certificate " + standing.reason)},
-            {"revocationChecked", standing.isRevocationChecked},
-            {"subject", certificate.subject()},
-            {"issuer", certificate.issuer()},
-            {"key", certificate.describeKey()},
-            {"notBefore", formatTime(certificate.notBefore())},
-            {"notAfter", formatTime(certificate.notAfter())},
-            {"addedAt", formatTime(addedAt)},
-            {"pem", certificate.pem()}};
+    Json document{{"sha256", certificate.sha256()},
+                  {"status", nameOf(standing.status)},
+                  {"statusDetail", standing.reason.empty() ? Json() : Json("the certificate " + standing.reason)},
+                  {"revocationChecked", standing.isRevocationChecked},
+                  {"subject", certificate.subject()},
+                  {"issuer", certificate.issuer()},
+                  {"key", certificate.describeKey()},
+                  {"notBefore", formatTime(certificate.notBefore())},
+                  {"notAfter", formatTime(certificate.notAfter())},
+                  {"addedAt", formatTime(addedAt)},
+                  {"pem", certificate.pem()}};
+    if (smpki::pkiOf(certificate)) {
+        document["smPki"] = describeInSmPki(certificate);
+    }
+    return document;
 }
 
 Json describeCertificate(const StoredCertificate& stored, const Snapshot& snapshot, Time now) {
@@ -157,6 +115,9 @@ Json describeCertificate(const StoredCertificate& stored, const Snapshot& snapsh
     }
     const Standing standing = snapshot.standingOf(stored, now);
     document.update(describeCertificate(stored.certificate, standing, stored.addedAt));
+    if (stored.key && stored.key->external()) {
+        document["tokenKey"] = stored.key->external()->location();
+    }
     if (stored.side == Side::Identity) {
         document["announcedTo"] = Json::array();
         for (const auto& [partner, at] : snapshot.toldOf(stored)) {
@@ -177,26 +138,39 @@ std::string normalFingerprint(std::string_view text) {
     return fingerprint;
 }
 
-http::Response registerCertificate(StoredCertificate candidate, Findings warnings, const Call& call,
-                                   const Services& services) {
+http::Response registerCertificates(std::vector<StoredCertificate> candidates, Findings warnings, const Call& call,
+                                    const Services& services) {
     const Surroundings& around = services.around;
-    // First, so that one that is revoked already is refused.
-    if (candidate.certificate.notAfter() >= around.clock.now()) {
-        services.crls.fetchFor({around.registry.current()->pathOf(candidate, around.clock.now())});
+    std::vector<Certificates> paths;
+    for (StoredCertificate& candidate : candidates) {
+        if (securesAs4(candidate.uses)) {
+            takeOnChain(candidate, call, services);
+        }
+        if (candidate.certificate.notAfter() >= around.clock.now()) {
+            paths.push_back(around.registry.current()->pathOf(candidate, around.clock.now()));
+        }
     }
-    addOnce(warnings, services.editor.addCertificate(candidate));
-    call.noteChange("+ " + describeForPeople(candidate));
-    if (candidate.side == Side::Partner && securesTls(candidate.uses) &&
-        services.editor.confirmTlsNames(candidate.party, candidate.certificate)) {
+    // First, so that one that is revoked already is refused.
+    services.crls.fetchFor(paths);
+    addOnce(warnings, services.editor.addCertificates(candidates));
+    for (const StoredCertificate& added : candidates) {
+        call.noteChange("+ " + describeForPeople(added));
+    }
+    const StoredCertificate& first = candidates.front();
+    if (first.side == Side::Partner && securesTls(first.uses) &&
+        services.editor.confirmTlsNames(first.party, first.certificate)) {
         call.noteChange("confirmed its issuer and subject for the REST route");
         std::erase_if(warnings, [](const Finding& warning) { return warning.code == "tls-names"; });
     }
-    services.dispatcher.reconsider(candidate.party.text());
+    services.dispatcher.reconsider(first.party.text());
     const auto snapshot = around.registry.current();
-    std::ranges::transform(concernsAbout(candidate, *snapshot, around.clock.now()), std::back_inserter(warnings),
+    std::ranges::transform(concernsAbout(first, *snapshot, around.clock.now()), std::back_inserter(warnings),
                            &Concern::finding);
-    Json document = describeCertificate(candidate, *snapshot, around.clock.now());
+    Json document = describeCertificate(first, *snapshot, around.clock.now());
     document["warnings"] = toJson(warnings);
+    for (const StoredCertificate& other : std::span(candidates).subspan(1)) {
+        document["others"].push_back(describeCertificate(other, *snapshot, around.clock.now()));
+    }
     return jsonResponse(201, document);
 }
 

@@ -12,9 +12,9 @@ Json describeCertificate(const StoredCertificate& stored, const Snapshot& snapsh
 /// Takes it as `openssl x509 -fingerprint` prints it, too.
 std::string normalFingerprint(std::string_view text);
 
-/// Fetches its CRLs, checks and stores it, and lets held messages go. `warnings` are added to those of the answer.
-http::Response registerCertificate(StoredCertificate candidate, Findings warnings, const Call& call,
-                                   const Services& services);
+/// Fetches their CRLs, checks and stores them, and lets held messages go. `warnings` are added to those of the answer.
+http::Response registerCertificates(std::vector<StoredCertificate> candidates, Findings warnings, const Call& call,
+                                    const Services& services);
 
 /// The same file, unless it is packed more deeply than the settings allow. Throws BadInput.
 std::string withinZipDepth(std::string file, const Services& services);

@@ -46,8 +46,8 @@ Json parametersOf(const ApiRoute& route, const Json& entry, const Json& known) {
     for (const std::string& name : route.parameters) {
         add(name, "query");
     }
-    if (entry.contains("header")) {
-        add(entry.at("header"), "header");
+    for (const Json& name : entry.value("headers", Json::array())) {
+        add(name, "header");
     }
     return parameters;
 }

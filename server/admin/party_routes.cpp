@@ -4,6 +4,7 @@
 #include "market/changes.h"
 #include "market/documents.h"
 #include "market/party_rules.h"
+#include "server/admin/certificates.h"
 #include "server/admin/routes.h"
 #include "server/exchange/route_test.h"
 
@@ -109,6 +110,24 @@ http::Response putPartner(const Call& call, const Services& services) {
     return jsonResponse(isNew ? 201 : 200, describeParty(partner, services));
 }
 
+http::Response lookUpPartner(const Call& call, const Services& services) {
+    const LookUpResult result = services.lookUp.lookUp(call.pathMpId());
+    for (const std::string& change : result.changes) {
+        call.noteChange(change);
+    }
+    const auto snapshot = services.around.registry.current();
+    Json document{{"endpoint", orNull(result.endpoint.value_or(""))},
+                  {"certificates", Json::array()},
+                  {"changes", result.changes},
+                  {"warnings", toJson(result.warnings)}};
+    for (const StoredCertificate& stored : snapshot->certificatesOf(Side::Partner, call.pathMpId().text())) {
+        if (std::ranges::count(result.certificates, stored.certificate, &StoredCertificate::certificate) > 0) {
+            document["certificates"].push_back(describeCertificate(stored, *snapshot, services.around.clock.now()));
+        }
+    }
+    return jsonResponse(result.isNewPartner ? 201 : 200, document);
+}
+
 Json describeReport(const RouteReport& report) {
     Json steps = Json::array();
     for (const ProbeStep& step : report.steps) {
@@ -151,6 +170,7 @@ ApiRoutes partyRoutes() {
     ApiRoutes routes{
         {"PUT", "/v1/identities/{mpId}", {}, putIdentity},
         {"PUT", "/v1/partners/{mpId}", {}, putPartner},
+        {"POST", "/v1/partners/{mpId}/look-up", {}, lookUpPartner},
         {"POST", "/v1/partners/{mpId}/test", {"identity", "domain"}, testPartner, OpenTo::Operators, true}};
     for (const Side side : {Side::Identity, Side::Partner}) {
         const std::string collection = collectionOf(side);

@@ -11,6 +11,7 @@
 #include "server/exchange/submitter.h"
 #include "server/registry/editor.h"
 #include "server/registry/emergency_watch.h"
+#include "server/smpki/look_up.h"
 
 namespace marktbote::admin {
 
@@ -31,6 +32,9 @@ struct Services {
     Notices& notices;
     db::RequestStore& requests;
     db::TrafficCounter& traffic;
+    const hsm::KeyKeeper& keys;
+    SmPkiAuthorities& smPkiAuthorities;
+    PartnerLookUp& lookUp;
 };
 
 /// An admin's token may make every call.
@@ -65,7 +69,8 @@ ApiRoutes emergencyRoutes();
 ApiRoutes anchorRoutes();
 ApiRoutes crlRoutes();
 ApiRoutes noticeRoutes();
-ApiRoutes successorRoutes();
+ApiRoutes requestRoutes();
+ApiRoutes offerRoutes();
 ApiRoutes importRoutes();
 ApiRoutes accessRoutes();
 ApiRoutes statusRoutes();

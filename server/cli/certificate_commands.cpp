@@ -4,6 +4,7 @@
 #include "base/address.h"
 #include "base/files.h"
 #include "base/text.h"
+#include "crypto/hsm/uri.h"
 #include "crypto/pki/import.h"
 #include "server/cli/admin_client.h"
 #include "server/cli/certificate_view.h"
@@ -25,13 +26,18 @@ int addCertificate(const Invocation& invocation) {
         throw UsageError("--key goes with --identity; a partner's key stays with the partner");
     }
     const std::string file = invocation.text("FILE");
-    const std::string url = isHttpUrl(file) && !invocation.has("--key") ? file : "";
+    const std::string key = invocation.text("--key");
+    const bool hasKeyFile = !key.empty() && !hsm::isUri(key);
+    const std::string url = isHttpUrl(file) && !hasKeyFile ? file : "";
     const Query query{{"use", readUses(invocation)}, {"url", url}};
     std::string body;
     if (url.empty()) {
-        body = invocation.has("--key") ? readKeyAndCertificate(invocation.text("--key"), file) : readSmallFile(file);
+        body = hasKeyFile ? readKeyAndCertificate(key, file) : readSmallFile(file);
     }
     mime::Headers headers;
+    if (hsm::isUri(key)) {
+        headers.add("Key-Uri", Invocation::asUsage([&] { return hsm::Uri(key); }).text());
+    }
     const std::string password = identity ? readPassword(invocation) : "";
     if (trim(password) != password && holdsPrivateKey(body)) {
         // A header would lose the spaces.
@@ -75,9 +81,10 @@ void requireNotOursInUse(const Json& certificates, const std::string& sha256) {
         if (certificate.at("sha256") == sha256 && certificate.value("side", "") == "identity" && status != "expired" &&
             status != "revoked") {
             throw Conflict(
-                fmt::format("partners may use this certificate until {} (RzÜ 5.5), and its key would be deleted for "
-                            "good; wait until then, have it revoked, or add --force",
-                            fieldText(certificate, "notAfter")));
+                fmt::format("partners may use this certificate until {} (RzÜ 5.5){}; wait until then, have it revoked, "
+                            "or add --force",
+                            fieldText(certificate, "notAfter"),
+                            certificate.contains("tokenKey") ? "" : ", and its key would be deleted for good"));
         }
     }
 }
@@ -95,6 +102,10 @@ int removeFrom(const std::string& collection, const Invocation& invocation) {
     return exitSuccess;
 }
 
+std::string roleOfAnchor(const Json& anchor) {
+    return anchor.contains("smPki") ? fieldText(anchor.at("smPki"), "role") : "-";
+}
+
 int addAnchors(const Invocation& invocation) {
     const Json added =
         AdminClient(invocation.directory).post("/v1/trust-anchors", Bytes(readSmallFile(invocation.text("FILE"))));
@@ -105,15 +116,22 @@ int addAnchors(const Invocation& invocation) {
     Json all = added.at("others");
     all.insert(all.begin(), added);
     for (const Json& anchor : all) {
-        printLine(
-            fmt::format("now trusting {}, SHA-256 {}", fieldText(anchor, "subject"), fieldText(anchor, "sha256")));
+        const std::string role = roleOfAnchor(anchor);
+        printLine(fmt::format("now {} {}, SHA-256 {}",
+                              role == "-" || role == "root" ? "trusting" : "knowing the " + role,
+                              fieldText(anchor, "subject"), fieldText(anchor, "sha256")));
     }
+    printWarnings(added);
     return exitSuccess;
 }
 
 int listAnchors(const Invocation& invocation) {
-    printList(invocation, AdminClient(invocation.directory).list("/v1/trust-anchors"), certificateColumns(),
-              "No CA is trusted yet. Add one with `marktbote trust add`.");
+    const Json anchors = AdminClient(invocation.directory).list("/v1/trust-anchors");
+    std::vector<Column> columns = certificateColumns();
+    if (std::ranges::any_of(anchors, [](const Json& anchor) { return anchor.contains("smPki"); })) {
+        columns.insert(columns.end() - 1, {"SM-PKI", roleOfAnchor});
+    }
+    printList(invocation, anchors, columns, "No CA is trusted yet. Add one with `marktbote trust add`.");
     return exitSuccess;
 }
 
@@ -130,7 +148,7 @@ Commands certificateCommands() {
           {"--identity", Optional, "Our MP-ID that it is for"},
           {"--partner", Optional, "The partner's MP-ID that it is for"},
           useOption(),
-          {"--key", Optional, "Our private key as PEM, if it is not in FILE"},
+          {"--key", Optional, "Our private key as PEM, if it is not in FILE; or its pkcs11: URI"},
           passwordOption()},
          addCertificate},
         {"cert list",
@@ -148,7 +166,8 @@ Commands certificateCommands() {
         {"trust add",
          "Trust a CA",
          "trust add ca.crt",
-         {{"FILE", Required, "One or more CA certificates: DER, PEM or PKCS#7"}},
+         {{"FILE", Required,
+           "One or more CA certificates: DER, PEM or PKCS#7. Of the SM-PKI also links and CRL signers"}},
          addAnchors},
         {"trust list", "List the trusted CAs", "trust list", {}, listAnchors},
         {"trust remove",

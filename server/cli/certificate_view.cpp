@@ -49,22 +49,31 @@ Option fingerprintOption() {
 
 Option useOption() {
     return {"--use", Option::Kind::Any,
-            "as2 (default), email, container (SFTP and REST), tls-server, tls-client or legacy; several with commas"};
+            "as2, email, container (SFTP and REST), tls-server, tls-client, as4-sign, as4-encrypt, as4-tls or legacy; "
+            "several with commas. Default: as2, or in the SM-PKI what the certificate is for"};
 }
 
 std::string readUses(const Invocation& invocation) {
-    std::string uses = invocation.has("--use") ? join(invocation.all("--use"), ",") : "as2";
+    if (!invocation.has("--use") || invocation.all("--use") == std::vector<std::string>{"auto"}) {
+        return "auto";
+    }
+    std::string uses = join(invocation.all("--use"), ",");
     for (const std::string& use : split(uses, ',')) {
         Invocation::asUsage([&] { return requireName<CertificateUse>(use, "--use"); });
     }
     return uses;
 }
 
-void printAdded(const Invocation& invocation, const Json& certificate) {
-    printResult(invocation, certificate,
-                fmt::format("added {} to {} for {}, valid until {}, SHA-256 {}", fieldText(certificate, "subject"),
-                            fieldText(certificate, "party"), fieldText(certificate, "uses"),
-                            fieldText(certificate, "notAfter"), fieldText(certificate, "sha256")));
+void printAdded(const Invocation& invocation, const Json& added) {
+    const auto describe = [](const Json& certificate) {
+        return fmt::format("added {} to {} for {}, valid until {}, SHA-256 {}", fieldText(certificate, "subject"),
+                           fieldText(certificate, "party"), fieldText(certificate, "uses"),
+                           fieldText(certificate, "notAfter"), fieldText(certificate, "sha256"));
+    };
+    for (const Json& other : invocation.json ? Json::array() : added.value("others", Json::array())) {
+        printLine(describe(other));
+    }
+    printResult(invocation, added, describe(added));
 }
 
 }  // namespace marktbote::cli

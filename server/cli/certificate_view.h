@@ -18,6 +18,6 @@ Option useOption();
 /// Separated by commas. Throws UsageError.
 std::string readUses(const Invocation& invocation);
 
-void printAdded(const Invocation& invocation, const Json& certificate);
+void printAdded(const Invocation& invocation, const Json& added);
 
 }  // namespace marktbote::cli

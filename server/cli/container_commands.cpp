@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "crypto/container/open.h"
 #include "crypto/digest.h"
+#include "crypto/hsm/uri.h"
 #include "crypto/pki/import.h"
 #include "market/documents.h"
 #include "market/file_name.h"
@@ -31,6 +32,9 @@ auto fromFile(const std::string& file, const Read& read) {
 
 Credential readOwnKey(const Invocation& invocation) {
     const std::string file = invocation.text("--key");
+    if (hsm::isUri(file)) {
+        return readTokenCredential(file, invocation.text("--cert"));
+    }
     return fromFile(file, [&] {
         return readCredential(readKeyAndCertificate(file, invocation.text("--cert")), readPassword(invocation));
     });
@@ -237,7 +241,7 @@ int inspect(const Invocation& invocation) {
 Commands containerCommands() {
     const Option certificate{"--cert", Optional, "Our certificate, if it is not in the key's file"};
     const Option policy{"--policy", Optional, "market (default) or compatible"};
-    const std::string keyHelp = "Our private key: PEM, with its certificate or without, or PKCS#12";
+    const std::string keyHelp = "Our private key: PEM, with its certificate or without; PKCS#12; or a pkcs11: URI";
     const std::vector<Option> forReading{
         {"FILE", Required, "A MIME entity, a mail, a captured HTTP message, or CMS as DER or PEM"},
         {"--key", Optional, keyHelp},

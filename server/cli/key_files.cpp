@@ -4,6 +4,8 @@
 
 #include "base/files.h"
 #include "base/text.h"
+#include "config/toml_reader.h"
+#include "crypto/hsm/key_keeper.h"
 #include "crypto/pki/import.h"
 
 namespace marktbote::cli {
@@ -17,6 +19,15 @@ std::string readKeyAndCertificate(const std::string& keyFile, const std::string&
         pem += certificate.pem();
     }
     return pem;
+}
+
+Credential readTokenCredential(const std::string& keyUri, const std::string& certificateFile) {
+    if (certificateFile.empty()) {
+        throw UsageError("a key in a token needs its certificate; give that with --cert");
+    }
+    const CertificateWithChain read = readCertificateWithChain(readSmallFile(certificateFile));
+    const hsm::KeyKeeper keeper(environmentValue("MARKTBOTE_HSM_MODULE"), environmentValue("MARKTBOTE_HSM_PIN"));
+    return {read.certificate, keeper.adopt(hsm::Uri(keyUri), read.certificate), read.chain};
 }
 
 std::string unlockedPemOf(std::string_view file, const std::string& password) {

@@ -1,12 +1,16 @@
 // Our key and certificate as the user has them: in one file or in two, with a password or without.
 #pragma once
 
+#include "crypto/pki/credential.h"
 #include "server/cli/command.h"
 
 namespace marktbote::cli {
 
 /// One file that holds both. `certificateFile` may be empty if `keyFile` does so already.
 std::string readKeyAndCertificate(const std::string& keyFile, const std::string& certificateFile);
+
+/// With no gateway, so the library and the PIN come from MARKTBOTE_HSM_MODULE and MARKTBOTE_HSM_PIN.
+Credential readTokenCredential(const std::string& keyUri, const std::string& certificateFile);
 
 Option passwordOption();
 /// Never from an argument, which other users of the machine can see.

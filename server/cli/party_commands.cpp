@@ -91,10 +91,8 @@ void applyPartnerOptions(const Invocation& invocation, Json& document) {
     applyRouteOptions(invocation, document);
 }
 
-int addParty(Side side, const Invocation& invocation) {
-    const std::string path = pathOf(side, invocation);
-    AdminClient gateway(invocation.directory);
-    const Json existing = gateway.find(path);
+/// Returns the party as it is stored.
+Json putParty(Side side, const Invocation& invocation, AdminClient& gateway, const Json& existing) {
     Json document = existing.is_null() ? Json::object() : existing;
     if (const auto file = invocation.find("--file")) {
         document = parseJson(readSmallFile(*file));
@@ -111,10 +109,76 @@ int addParty(Side side, const Invocation& invocation) {
         applyEicOptions(invocation, document);
     }
     (side == Side::Identity ? applyIdentityOptions : applyPartnerOptions)(invocation, document);
-    const Json stored = gateway.put(path, document);
+    return gateway.put(pathOf(side, invocation), document);
+}
+
+void printParty(Side side, const Invocation& invocation, const Json& stored, bool isNew) {
     printResult(invocation, stored,
-                fmt::format("{} the {} {} ({})", existing.is_null() ? "added" : "changed", nameOf(side),
-                            fieldText(stored, "mpId"), fieldText(stored, "name")));
+                fmt::format("{} the {} {} ({})", isNew ? "added" : "changed", nameOf(side), fieldText(stored, "mpId"),
+                            fieldText(stored, "name")));
+}
+
+/// The look-up makes a new partner, with a route for the market. The options are then laid over that.
+int addPartnerFound(Invocation invocation, AdminClient& gateway, const Json& found, bool isNew) {
+    Json partner = gateway.get(pathOf(Side::Partner, invocation));
+    const bool describesRoute =
+        invocation.has("--domain") || invocation.has("--valid-from") || invocation.has("--fallback");
+    if (isNew && (describesRoute || namesChannel(invocation))) {
+        partner["routes"] = Json::array();
+    }
+    if (!namesChannel(invocation) &&
+        (describesRoute || (partner.at("routes").empty() && found.at("endpoint").is_string()))) {
+        if (found.at("endpoint").is_null()) {
+            throw Error("its certificates are added, but none that is good names an endpoint; give that with --as4");
+        }
+        invocation.values["--as4"] = {found.at("endpoint")};
+    }
+    Json stored = putParty(Side::Partner, invocation, gateway, partner);
+    stored["warnings"].insert(stored["warnings"].end(), found.at("warnings").begin(), found.at("warnings").end());
+    for (const Json& certificate : invocation.json ? Json::array() : found.at("certificates")) {
+        printLine(fmt::format("found {} for {}, valid until {}", fieldText(certificate, "subject"),
+                              fieldText(certificate, "uses"), fieldText(certificate, "notAfter")));
+    }
+    if (!invocation.json) {
+        printLine("its endpoint is " + fieldText(found, "endpoint"));
+    }
+    printParty(Side::Partner, invocation, stored, isNew);
+    return exitSuccess;
+}
+
+/// Null if there is no call for one. Unless it was asked for, it must not keep a named partner from being added.
+Json lookUp(const Invocation& invocation, AdminClient& gateway, bool isNew, Json& warnings) {
+    const bool isAskedFor = invocation.has("--look-up");
+    if (!isAskedFor && (!isNew || invocation.has("--file") || namesChannel(invocation) ||
+                        loadConfig(invocation.directory, Secrets::Skip).smPki.directories.empty())) {
+        return nullptr;
+    }
+    // A mistake in these shows before the look-up has added anything.
+    invocation.choice<Policy>("--policy");
+    try {
+        const Progress progress("asking the directories of the SM-PKI");
+        return gateway.post(pathOf(Side::Partner, invocation) + "/look-up");
+    } catch (const ApiFailure& failure) {
+        if (isAskedFor || !invocation.has("--name") || invocation.has("--domain")) {
+            throw;
+        }
+        warnings.push_back({{"code", "look-up"}, {"detail", failure.what()}});
+        return nullptr;
+    }
+}
+
+int addParty(Side side, const Invocation& invocation) {
+    const std::string path = pathOf(side, invocation);
+    AdminClient gateway(invocation.directory);
+    const Json existing = gateway.find(path);
+    Json warnings = Json::array();
+    const Json found = side == Side::Partner ? lookUp(invocation, gateway, existing.is_null(), warnings) : Json();
+    if (!found.is_null()) {
+        return addPartnerFound(invocation, gateway, found, existing.is_null());
+    }
+    Json stored = putParty(side, invocation, gateway, existing);
+    stored["warnings"].insert(stored["warnings"].end(), warnings.begin(), warnings.end());
+    printParty(side, invocation, stored, existing.is_null());
     return exitSuccess;
 }
 
@@ -217,6 +281,9 @@ Commands partyCommands() {
           name,
           eic,
           removeEic,
+          {"--look-up", Flag,
+           "Get its certificates and its AS4 URL from the SM-PKI's directories, as is done for a new partner with no "
+           "other route"},
           {"--policy", Optional, "market (default) or compatible"},
           {"--contact", Any, "A contact's e-mail address, in place of the earlier ones; may be repeated"},
           file},

@@ -35,7 +35,7 @@ std::string optionOf(Channel channel) {
 
 std::optional<Channel> findChannel(const Invocation& invocation) {
     std::set<Channel> named;
-    for (const Channel channel : {Channel::As2, Channel::Email, Channel::Sftp, Channel::Rest}) {
+    for (const Channel channel : {Channel::As2, Channel::Email, Channel::Sftp, Channel::Rest, Channel::As4}) {
         if (invocation.has(optionOf(channel))) {
             named.insert(channel);
         }
@@ -196,6 +196,7 @@ std::vector<Option> routeOptions() {
             {"--email", Optional, "The partner's e-mail address for files"},
             {"--sftp", Optional, "The partner's SFTP server, as in sftp://host/folder"},
             {"--rest", Optional, "The partner's web service, as in https://host/api"},
+            {"--as4", Optional, "The partner's AS4 URL, in place of the one in its certificate"},
             {"--domain", Any,
              "What the new route carries: market, schedule, redispatch; may be repeated. Without it, the partner's "
              "routes on that channel are changed"},
@@ -213,13 +214,18 @@ std::vector<Option> routeOptions() {
             {"--client-key", Any, "SFTP: the partner's public client key, or a file with it; may be repeated"}};
 }
 
+bool namesChannel(const Invocation& invocation) {
+    return findChannel(invocation).has_value();
+}
+
 void applyRouteOptions(const Invocation& invocation, Json& partner) {
     const auto channel = findChannel(invocation);
     const bool asksForNew = invocation.has("--valid-from") || invocation.has("--fallback");
     std::vector<std::string> domains = readDomains(invocation);
     const bool hasAddress = channel && invocation.has(optionOf(*channel));
     if ((!channel && (!domains.empty() || invocation.has("--compress"))) || (asksForNew && !hasAddress)) {
-        throw UsageError("these options describe a route, and go with --as2, --email, --sftp or --rest");
+        throw UsageError(
+            "these options describe a route, and go with --as2, --email, --sftp, --rest, --as4 or --look-up");
     }
     if (!channel) {
         return;

@@ -13,38 +13,74 @@ namespace {
 
 using enum Option::Kind;
 
+Json readRequestFields(const Invocation& invocation, RequestKind kind) {
+    using enum RequestKind;
+    struct Field {
+        std::string option;
+        std::string name;
+        std::vector<RequestKind> kinds;
+    };
+    const std::vector<Field> fields{{"--email", "email", {Smime, SmPki}},
+                                    {"--hostname", "hostname", {Tls}},
+                                    {"--url", "url", {SmPki}},
+                                    {"--organization", "organization", {Smime, Tls, SmPki}},
+                                    {"--common-name", "commonName", {Smime, Tls, SmPki}},
+                                    {"--country", "country", {Smime, Tls, SmPki}},
+                                    {"--street", "street", {SmPki}},
+                                    {"--postal-code", "postalCode", {SmPki}},
+                                    {"--locality", "locality", {SmPki}},
+                                    {"--state", "state", {SmPki}},
+                                    {"--token", "token", {Smime, Tls, SmPki}}};
+    Json document{{"kind", nameOf(kind)}};
+    for (const Field& field : fields) {
+        const auto value = invocation.find(field.option);
+        if (value && std::ranges::count(field.kinds, kind) == 0) {
+            throw UsageError(fmt::format("{} goes with --kind {}", field.option, nameOf(field.kinds.front())));
+        }
+        if (value) {
+            document[field.name] = toUtf8(*value);
+        }
+    }
+    return document;
+}
+
+std::string describeWritten(const Json& request, const std::string& file, const std::string& identity) {
+    const std::string place = request.at("tokenKeys").empty() ? "gateway" : "token";
+    if (request.at("kind") != nameOf(RequestKind::SmPki)) {
+        return fmt::format(
+            "wrote the request for {} to {}. Its key stays in the {}; add the CA's answer with "
+            "`marktbote cert add FILE --identity {} --use ...`",
+            fieldText(request, "address"), file, place, identity);
+    }
+    return fmt::format(
+        "wrote {} for {} to {}. Its three keys stay in the {}; add the sub-CA's answer with "
+        "`marktbote cert add FILE --identity {}`",
+        request.at("renewal") == true ? "a renewal, signed with the current key,"
+                                      : "a first request, with no outer signature,",
+        fieldText(request, "address"), file, place, identity);
+}
+
 int request(const Invocation& invocation) {
     const std::string identity = invocation.mpId("--identity").value_or("");
-    const RequestKind kind = invocation.choice<RequestKind>("--kind").value();
-    if (invocation.has(kind == RequestKind::Tls ? "--email" : "--hostname")) {
-        throw UsageError("--email goes with --kind smime, and --hostname with --kind tls");
-    }
+    const RequestKind kind = invocation.choice<RequestKind>("--kind").value_or(RequestKind::SmPki);
+    const Json fields = readRequestFields(invocation, kind);
     const std::string file = invocation.text("--output");
     if (std::filesystem::exists(file)) {
         throw Error(fmt::format("{} exists, and is not overwritten", file));
     }
-    Json names{{"kind", nameOf(kind)}};
-    for (const std::string name : {"email", "hostname", "organization", "country", "common-name"}) {
-        if (const auto value = invocation.find("--" + name)) {
-            names[name == "common-name" ? "commonName" : name] = toUtf8(*value);
-        }
-    }
     AdminClient gateway(invocation.directory);
     const http::Response made =
-        gateway.call("POST", fmt::format("/v1/identities/{}/certificate-requests", identity), Bytes(toText(names)));
+        gateway.call("POST", fmt::format("/v1/identities/{}/certificate-requests", identity), Bytes(toText(fields)));
     const Json stored = gateway.get(made.headers.find("Location").value_or(""));
-    const std::string pem = stored.at("pem");
+    const bool isPackage = kind == RequestKind::SmPki;
     if (file.empty() && !invocation.json) {
-        fmt::print("{}", pem);
+        fmt::print("{}", isPackage ? stored.value("base64", "") + "\n" : stored.value("pem", ""));
         return exitSuccess;
     }
     if (!file.empty()) {
-        writeNewFile(file, Bytes(pem));
+        writeNewFile(file, isPackage ? made.body : Bytes(stored.value("pem", "")));
     }
-    printResult(invocation, stored,
-                fmt::format("wrote the request for {} to {}. Its key stays in the gateway; add the CA's answer with "
-                            "`marktbote cert add FILE --identity {} --use ...`",
-                            fieldText(stored, "address"), file, identity));
+    printResult(invocation, stored, describeWritten(stored, file, identity));
     return exitSuccess;
 }
 
@@ -92,16 +128,26 @@ Commands successorCommands() {
     const std::vector<Option> offer{fingerprintOption(), {"--partner", Required, "The MP-ID that it is offered for"}};
     return {
         {"cert request",
-         "Make an RSA-3072 key in the gateway, and a PKCS#10 request for a CA",
+         "Make keys in the gateway or in a token, and a request for a CA",
          "cert request --identity 9900123400007 --kind smime --email edi@example.org -o edi.csr",
          {{"--identity", Required, "Our MP-ID that it is for"},
-          {"--kind", Required, "smime (AS2, e-mail and containers) or tls"},
-          {"--email", Optional, "For smime (default: the identity's first address)"},
+          {"--kind", Optional,
+           "sm-pki (default; the three for AS4), smime (AS2, e-mail and containers) or tls. For sm-pki, what is not "
+           "given is as in the last package"},
+          {"--email", Optional, "For smime (default: the identity's first address) and sm-pki (default: its contact)"},
           {"--hostname", Optional, "For tls (default: the gateway's hostname)"},
-          {"--organization", Optional, "The company that runs the address (default: the identity's name)"},
-          {"--common-name", Optional, "Default: pseudonym:PN, or the host name"},
+          {"--url", Optional, "For sm-pki: the URL of our AS4 service"},
+          {"--organization", Optional,
+           "The company that runs the address (default: the identity's name). For sm-pki the PKI's name"},
+          {"--common-name", Optional, "Default: pseudonym:PN, or the host name. For sm-pki, as in Beispiel.EMT.MAK"},
           {"--country", Optional, "Default: DE"},
-          {"-o,--output", Optional, "A new file, in place of standard output"}},
+          {"--street", Optional, "For sm-pki"},
+          {"--postal-code", Optional, "For sm-pki"},
+          {"--locality", Optional, "For sm-pki"},
+          {"--state", Optional, "For sm-pki"},
+          {"--token", Optional, "Make the keys in this token, as in pkcs11:token=mako"},
+          {"-o,--output", Optional,
+           "A new file, in place of standard output. For sm-pki it is DER, and the output base64"}},
          request},
         {"cert offers",
          "List the certificates that partners' messages have brought",

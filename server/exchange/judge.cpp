@@ -35,6 +35,7 @@ public:
                    .transportId = arrival_.transportId,
                    .receivedAt = at_,
                    .warnings = arrival_.claim.warnings};
+        bool awaitsToken = false;
         try {
             readContainer();
             if (const auto& problem = arrival_.claim.problem) {
@@ -56,12 +57,16 @@ public:
         } catch (const KeyUnreadable& failure) {
             message.problem = {ProblemCode::NotJudged, failure.what(), Blame::Us};
             inbound_.payload.reset();
+        } catch (const TokenAway& failure) {
+            message.problem = {ProblemCode::NotJudged, failure.what(), Blame::Us};
+            inbound_.payload.reset();
+            awaitsToken = true;
         }
         if (givesReceipts()) {
             inbound_.bodySha256 = sha256Hex(container_.body);
         }
         const bool isJudged = !message.problem || message.problem->code != ProblemCode::NotJudged;
-        return {inbound_, isJudged ? makeVerdict() : Verdict{}, provenance(), sightings_};
+        return {inbound_, isJudged ? makeVerdict() : Verdict{}, provenance(), sightings_, awaitsToken};
     }
 
 private:

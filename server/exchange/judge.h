@@ -18,6 +18,8 @@ struct Judgement {
     Verdict verdict;
     db::Provenance provenance = db::Provenance::Stranger;
     std::vector<Sighting> sightings;
+    /// It is not judged, and may be when our token is back, with no change in the registry.
+    bool awaitsToken = false;
 };
 
 /// As of the arrival's time of receipt, or else of `now`. What we cannot judge yet, for want of a CRL or a key,

@@ -78,9 +78,14 @@ Duration Reviewer::work() {
     if (!duty) {
         return 1s;
     }
+    isTokenAway_ = false;
     reviewNew();
     if (version != reviewedVersion_ && reviewAfterChange()) {
         reviewedVersion_ = version;
+    }
+    if (isTokenAway_) {
+        reviewedVersion_ = 0;
+        return 2s;
     }
     return rest;
 }
@@ -123,6 +128,12 @@ void Reviewer::review(const Message& message, const std::string& basis) {
     try {
         const Judgement judgement = intake_.judgeAgain(message);
         const std::optional<Problem>& problem = judgement.inbound.message.problem;
+        if (judgement.awaitsToken) {
+            // Under a basis that is never the current one, so that each pass tries it again.
+            store_.record(message, "token away", false, around_.clock.now());
+            isTokenAway_ = true;
+            return;
+        }
         offerSightings(judgement.sightings, judgement.inbound.message, notices_, around_);
         if (message.problem->passesUnaided() &&
             (!problem || problem->code != message.problem->code || problem->blame != message.problem->blame)) {

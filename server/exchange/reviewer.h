@@ -35,6 +35,7 @@ private:
     std::atomic<bool> isStopping_ = false;
     std::int64_t reviewedVersion_ = 0;
     std::uint64_t seenRejections_ = 0;
+    bool isTokenAway_ = false;
     Deadline nextPoll_;
     Worker worker_;
 };

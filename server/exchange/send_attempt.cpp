@@ -116,6 +116,10 @@ db::SendRecord SendAttempt::tryRoute(const Identity& identity, const Partner& pa
     } catch (const Refusal& refusal) {
         report(route, refusal.problem());
         return waitFor(refusal.problem());
+    } catch (const TokenAway& failure) {
+        const Problem problem{ProblemCode::NoCertificate, failure.what(), Blame::Us};
+        notices_.alertHourly("token away", "files wait for our HSM", summarise(claim_.message) + "\n" + problem.text());
+        return {.state = State::Queued, .problem = problem, .nextTry = nextTry(Duration::zero())};
     } catch (const TooLarge& failure) {
         return {.state = State::Failed, .problem = problemOf(failure)};
     }

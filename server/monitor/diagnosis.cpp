@@ -8,6 +8,7 @@
 #include "server/registry/editor.h"
 #include "server/registry/key_choice.h"
 #include "server/registry/roll_over.h"
+#include "server/smpki/rules.h"
 
 namespace marktbote {
 namespace {
@@ -86,7 +87,9 @@ private:
         }
         for (const auto& [id, identity] : snapshot_->identities()) {
             const auto& own = snapshot_->certificatesOf(Side::Identity, id);
-            if (std::ranges::none_of(own, [](const StoredCertificate& stored) { return securesFiles(stored.uses); })) {
+            if (std::ranges::none_of(own, [](const StoredCertificate& stored) {
+                    return securesFiles(stored.uses) || securesAs4(stored.uses);
+                })) {
                 report(Failed, id + " has no certificate",
                        "add one with `marktbote cert add --identity`, or get one with `marktbote cert request`");
                 continue;
@@ -101,7 +104,10 @@ private:
     void checkOwnKeys(const Identity& identity) {
         for (const Channel channel : channelsInUse_) {
             try {
-                if (!chooseSigner(*snapshot_, identity.id, nullptr, {channel}, now_)) {
+                const auto signer = channel == Channel::As4
+                                        ? chooseSmPkiCredential(*snapshot_, identity.id, useFor(channel), now_)
+                                        : chooseSigner(*snapshot_, identity.id, nullptr, {channel}, now_);
+                if (!signer) {
                     report(Warning,
                            fmt::format("{} has no valid certificate with the use {}, which routes need",
                                        identity.id.text(), nameOf(useFor(channel))),
@@ -207,7 +213,7 @@ private:
         for (const Side side : {Side::Identity, Side::Partner}) {
             for (const StoredCertificate& stored : snapshot_->allCertificates(side)) {
                 for (const Concern& concern : concernsAbout(stored, *snapshot_, now_)) {
-                    report(Warning, concern.finding.detail, "");
+                    report(concern.finding.code == "token-away" ? Failed : Warning, concern.finding.detail, "");
                 }
             }
         }

@@ -26,7 +26,7 @@ std::vector<Expiry> findExpiries(const Snapshot& snapshot, Time now) {
             const Time end = stored.certificate.notAfter();
             // A partner renews its TLS certificate without telling us.
             if (dayOf(end) > last || end + reviewPeriod < now ||
-                (side == Side::Partner && !securesFiles(stored.uses))) {
+                (side == Side::Partner && !securesFiles(stored.uses) && !securesAs4(stored.uses))) {
                 continue;
             }
             const bool isReplaced = hasSuccessor(stored, snapshot, now);

@@ -95,6 +95,9 @@ std::vector<Notice> announceCertificate(const StoredCertificate& stored, const A
     if (stored.certificate.notAfter() < around.clock.now() || standing.revokedAt) {
         throw Conflict("the certificate has expired or is revoked, and is of no use to anybody");
     }
+    if (securesAs4(stored.uses)) {
+        throw Conflict("a certificate of the SM-PKI is not announced: its sub-CA publishes it, and it works at once");
+    }
     if (!securesFiles(stored.uses)) {
         throw Conflict(
             "a TLS certificate is not announced: a renewal needs no word, and new names go in a Steckbrief (RzÜ 10.2)");

@@ -4,25 +4,15 @@
 
 #include "base/text.h"
 #include "crypto/pki/names.h"
+#include "server/smpki/rules.h"
 
 namespace marktbote {
 namespace {
 
 using enum CertificateUse;
 
-std::string joinDetails(const Findings& findings) {
-    std::vector<std::string> details;
-    for (const Finding& finding : findings) {
-        details.push_back(finding.detail);
-    }
-    return join(details, ". Also, ");
-}
-
 void checkUses(const StoredCertificate& candidate, Findings& refusals) {
     const auto& uses = candidate.uses;
-    if (uses.contains(As4Sign) || uses.contains(As4Encrypt) || uses.contains(As4Tls)) {
-        refusals.push_back({"use", "this version has no AS4, and so takes no certificate for it; leave that use out"});
-    }
     if (uses.contains(Legacy) && candidate.side == Side::Partner) {
         refusals.push_back({"use", "legacy marks a key of our own; a partner gets the policy compatible instead"});
     }
@@ -171,6 +161,34 @@ void checkCompany(const StoredCertificate& candidate, const Snapshot& snapshot, 
 
 }  // namespace
 
+Findings sayOf(const Certificate& certificate, Findings findings) {
+    for (Finding& finding : findings) {
+        finding.detail = fmt::format("{}: {}", certificate.describe(), finding.detail);
+    }
+    return findings;
+}
+
+std::string joinDetails(const Findings& findings) {
+    std::vector<std::string> details;
+    for (const Finding& finding : findings) {
+        details.push_back(finding.detail);
+    }
+    return join(details, ". Also, ");
+}
+
+AskedUses::AskedUses(std::string_view list)
+    : named_(list == "auto" ? std::set<CertificateUse>{} : db::parseUses(list)) {}
+
+std::set<CertificateUse> AskedUses::of(const Certificate& certificate, bool isOneOfSeveral) const {
+    if (!smpki::pkiOf(certificate)) {
+        return named_.empty() ? std::set{As2} : named_;
+    }
+    const CertificateUse own = smpki::useOf(certificate).value_or(As4Sign);
+    return named_.empty() || (isOneOfSeveral && named_.contains(own) && !securesFiles(named_) && !securesTls(named_))
+               ? std::set{own}
+               : named_;
+}
+
 CertificateRefused::CertificateRefused(ProfileReport report)
     : Error(joinDetails(report.refusals)), report_(std::make_shared<ProfileReport>(std::move(report))) {}
 
@@ -179,16 +197,20 @@ ProfileReport examineCertificate(const StoredCertificate& candidate, const Snaps
     const Policy ownPolicy = candidate.uses.contains(Legacy) ? Policy::Compatible : Policy::Market;
     const Policy policy = partner ? partner->policy : ownPolicy;
     ProfileReport report;
-    checkUses(candidate, report.refusals);
-    if (candidate.side == Side::Identity) {
-        checkLegacySeparation(candidate, snapshot, report.refusals);
-    }
     if (const Standing dates = checkDates(candidate.certificate, now); dates.status == CertificateStatus::Expired) {
         report.refusals.push_back({"expired", "the certificate " + dates.reason});
     } else if (!dates.isGood()) {
         report.warnings.push_back(
             {"not-yet-valid",
              fmt::format("the certificate {}; as a successor it is used from then on (RzÜ 5.5)", dates.reason)});
+    }
+    if (securesAs4(candidate.uses) || smpki::pkiOf(candidate.certificate)) {
+        report.add(examineParticipant(candidate, snapshot, now));
+        return report;
+    }
+    checkUses(candidate, report.refusals);
+    if (candidate.side == Side::Identity) {
+        checkLegacySeparation(candidate, snapshot, report.refusals);
     }
     report.add(checkProfile(candidate.certificate, policy, candidate.uses));
     checkTrust(candidate, snapshot, policy, now, report);
@@ -198,14 +220,6 @@ ProfileReport examineCertificate(const StoredCertificate& candidate, const Snaps
     checkAddresses(candidate, snapshot, report.warnings);
     checkCompany(candidate, snapshot, now, report.warnings);
     return report;
-}
-
-Findings admitCertificate(const StoredCertificate& candidate, const Snapshot& snapshot, Time now) {
-    ProfileReport report = examineCertificate(candidate, snapshot, now);
-    if (!report.refusals.empty()) {
-        throw CertificateRefused(std::move(report));
-    }
-    return report.warnings;
 }
 
 void admitAnchor(const Certificate& candidate, Time now) {

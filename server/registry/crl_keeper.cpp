@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "connectors/http/download.h"
+#include "connectors/ldap/client.h"
 #include "crypto/digest.h"
 
 namespace marktbote {
@@ -79,6 +80,16 @@ void CrlKeeper::fetchMissing() {
     fetchTogether(missing);
 }
 
+void CrlKeeper::fetchLackingOfSmPki() {
+    CrlNeeds lacking = needs();
+    const auto snapshot = around_.registry.current();
+    std::erase_if(lacking, [&](const auto& need) {
+        const CrlState* state = snapshot->revocations().find(need.second.source);
+        return !smpki::pkiOf(need.second.source.issuer) || (state && !state->failingSince);
+    });
+    fetchTogether(lacking);
+}
+
 void CrlKeeper::fetchFor(const std::vector<Certificates>& paths) {
     CrlNeeds all;
     for (const Certificates& path : paths) {
@@ -112,8 +123,9 @@ std::vector<CrlSource> CrlKeeper::upload(std::string file) {
     const Time now = around_.clock.now();
     const CrlNeeds all = finder_.find(*snapshot, now);
     Certificates issuers;
-    std::ranges::transform(all, std::back_inserter(issuers),
-                           [](const auto& need) { return need.second.source.issuer; });
+    for (const auto& entry : all) {
+        std::ranges::copy(snapshot->crlSignersOf(entry.second.source.issuer), std::back_inserter(issuers));
+    }
     db::CrlOutcome outcome{.der = RevocationList::toDer(std::move(file), around_.config.crl.size)};
     outcome.list = std::make_shared<RevocationList>(outcome.der, issuers);
     if (outcome.list->nextUpdate() < now) {
@@ -123,7 +135,11 @@ std::vector<CrlSource> CrlKeeper::upload(std::string file) {
     std::string objection;
     for (const auto& [id, need] : all) {
         try {
-            if (need.source.issuer.hasSameKeyAs(outcome.list->issuer())) {
+            const auto hasSigned = [&](const Certificate& signer) {
+                return signer.subject() == outcome.list->issuer().subject() &&
+                       signer.hasSameKeyAs(outcome.list->issuer());
+            };
+            if (std::ranges::any_of(snapshot->crlSignersOf(need.source.issuer), hasSigned)) {
                 requireUsable(*outcome.list, need.source, snapshot->revocations().find(need.source), now);
                 record(need, outcome);
                 served.push_back(need.source);
@@ -191,6 +207,18 @@ void CrlKeeper::fetchIfOurs(const CrlNeed& need) {
 }
 
 void CrlKeeper::fetchTogether(const CrlNeeds& needs) {
+    // The list of a sub-CA's successor counts only once the root's has been seen.
+    CrlNeeds first;
+    CrlNeeds second;
+    for (const auto& entry : needs) {
+        const CrlSource& source = entry.second.source;
+        (source.isForAuthorities || !smpki::pkiOf(source.issuer) ? first : second).insert(entry);
+    }
+    fetchSideBySide(first);
+    fetchSideBySide(second);
+}
+
+void CrlKeeper::fetchSideBySide(const CrlNeeds& needs) {
     std::vector<std::future<void>> running;
     for (const auto& entry : needs) {
         if (running.size() >= mostAtOnce) {
@@ -239,21 +267,17 @@ void CrlKeeper::fetchOnce(const CrlNeed& need) {
 }
 
 db::CrlOutcome CrlKeeper::download(const CrlSource& source, const Snapshot& snapshot) {
-    const CrlConfig& limits = around_.config.crl;
+    const Certificates signers = snapshot.crlSignersOf(source.issuer);
     const CrlState* before = snapshot.revocations().find(source);
     db::CrlOutcome best;
     std::vector<std::string> failures;
     for (const std::string& url : source.urls()) {
         try {
-            std::string der =
-                RevocationList::toDer(http::download(client_, {url, snapshot.serverTrust(), limits.size, limits.timeout,
-                                                               [this] {
-                                                                   return isStopping_.load();
-                                                               }}),
-                                      limits.size);
-            const bool isKnown = before && before->list && before->list->sha256() == sha256Hex(der);
-            const auto list =
-                isKnown ? before->list : std::make_shared<RevocationList>(der, Certificates{source.issuer});
+            std::string der = RevocationList::toDer(downloadFrom(url, source, snapshot), around_.config.crl.size);
+            const bool isKnown =
+                before && before->list && before->list->sha256() == sha256Hex(der) &&
+                (!smpki::pkiOf(source.issuer) || std::ranges::count(signers, before->list->issuer()) > 0);
+            const auto list = isKnown ? before->list : std::make_shared<RevocationList>(der, signers);
             requireUsable(*list, source, before, around_.clock.now());
             if (list->nextUpdate() >= around_.clock.now()) {
                 return {list, std::move(der)};
@@ -272,8 +296,24 @@ db::CrlOutcome CrlKeeper::download(const CrlSource& source, const Snapshot& snap
     if (isStopping_) {
         throw Unavailable("the gateway is stopping");
     }
-    best.failure = failures.empty() ? "none of its distribution points is on HTTP (RzÜ 5.1)" : join(failures, ", and ");
+    const char* noPoint = smpki::pkiOf(source.issuer)
+                              ? "none of its distribution points is on HTTP or LDAP (TR-03109-4 4.2.1)"
+                              : "none of its distribution points is on HTTP (RzÜ 5.1)";
+    best.failure = failures.empty() ? noPoint : join(failures, ", and ");
     return best;
+}
+
+std::string CrlKeeper::downloadFrom(const std::string& url, const CrlSource& source, const Snapshot& snapshot) {
+    const CrlConfig& limits = around_.config.crl;
+    const TrustStore trust = smpki::pkiOf(source.issuer) ? snapshot.directoryTrust() : snapshot.serverTrust();
+    const auto abandoned = [this] {
+        return isStopping_.load();
+    };
+    if (!isLdapUrl(url)) {
+        return http::download(client_, {url, trust, limits.size, limits.timeout, abandoned});
+    }
+    return directory::download(url, source.isDelta ? "deltaRevocationList;binary" : "certificateRevocationList;binary",
+                               {trust, std::nullopt, around_.config.proxy, limits.timeout, abandoned}, limits.size);
 }
 
 void CrlKeeper::record(const CrlNeed& need, const db::CrlOutcome& outcome) {

@@ -25,6 +25,8 @@ public:
     // These return when the results are in force on this gateway. A download that fails is a result like any other.
     void refreshAll();
     void fetchMissing();
+    /// Also those that are failing, since they may only have lacked their signer.
+    void fetchLackingOfSmPki();
     /// For a path from TrustStore.
     void fetchFor(const std::vector<Certificates>& paths);
     /// Fetches what has never been tried, or not lately, and sees to it that it is kept current from now on.
@@ -44,10 +46,12 @@ private:
     bool isDue(const CrlNeed& need, const Snapshot& snapshot) const;
     void fetchIfOurs(const CrlNeed& need);
     void fetchTogether(const CrlNeeds& needs);
+    void fetchSideBySide(const CrlNeeds& needs);
     /// With its delta. Whoever asks for one that is under way waits for that download.
     void fetch(const CrlNeed& need);
     void fetchOnce(const CrlNeed& need);
     db::CrlOutcome download(const CrlSource& source, const Snapshot& snapshot);
+    std::string downloadFrom(const std::string& url, const CrlSource& source, const Snapshot& snapshot);
     void record(const CrlNeed& need, const db::CrlOutcome& outcome);
     void dropUnneeded(const CrlNeeds& needs, const Snapshot& snapshot);
 

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "base/text.h"
+
 namespace marktbote {
 namespace {
 
@@ -14,6 +16,20 @@ void addNeed(CrlNeeds& needs, const CrlSource& source, Time until, const Certifi
         // An intermediate CA comes once for each certificate that it has issued.
         if (!dependent.isAuthority() || std::ranges::count(need.dependents, dependent) == 0) {
             need.dependents.push_back(dependent);
+        }
+    }
+}
+
+/// Each is worth knowing of before it has a certificate under it: a link vouches for a root, and a sub-CA may sign the
+/// CRL of its predecessor.
+void addSmPkiAuthorities(const Snapshot& snapshot, Time now, CrlNeeds& needs) {
+    for (const Certificate& authority : snapshot.smPki().others()) {
+        const Certificates path =
+            snapshot.smPki().findPath(authority, {}, nearestValidTime(authority, now)).certificates;
+        if (authority.isAuthority() && path.size() > 1) {
+            for (const CrlSource& source : crlSourcesOf({path[0], path[1]})) {
+                addNeed(needs, source, authority.notAfter(), {authority});
+            }
         }
     }
 }
@@ -66,6 +82,7 @@ CrlNeeds CrlNeedFinder::gather(const Snapshot& snapshot, Time now) {
             }
         }
     }
+    addSmPkiAuthorities(snapshot, now, needs);
     addShown(snapshot, now, needs);
     for (const auto& [id, state] : snapshot.revocations().states()) {
         if (const auto delta = needs.contains(id) ? deltaOf(state) : std::nullopt) {
@@ -79,7 +96,14 @@ std::optional<CrlSource> deltaOf(const CrlState& base) {
     if (!base.list || base.source.isDelta) {
         return std::nullopt;
     }
-    const CrlSource delta{base.source.issuer, base.list->deltaPoints(), base.source.isForAuthorities, true};
+    CrlSource delta{base.source.issuer, base.list->deltaPoints(), base.source.isForAuthorities, true};
+    if (delta.points.empty() && smpki::pkiOf(delta.issuer)) {
+        // TR-03109-4 A.2 lets a certificate name the delta among its own points, where only the name tells it apart.
+        std::ranges::copy_if(base.source.points, std::back_inserter(delta.points), [](const std::string& point) {
+            return toLower(point).find("delta") != std::string::npos;
+        });
+        delta.points.resize(delta.points.size() < base.source.points.size() ? delta.points.size() : 0);
+    }
     return delta.urls().empty() ? std::nullopt : std::optional(delta);
 }
 

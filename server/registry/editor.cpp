@@ -57,11 +57,18 @@ void RegistryEditor::addAnchors(const Certificates& anchors) {
     for (const Certificate& anchor : anchors) {
         admitAnchor(anchor, clock_.now());
     }
-    edit([&](const Snapshot& /*snapshot*/) {
-        for (const Certificate& anchor : anchors) {
+    addChosenAnchors([&](const Snapshot& /*snapshot*/) { return anchors; });
+}
+
+Certificates RegistryEditor::addChosenAnchors(const std::function<Certificates(const Snapshot&)>& choose) {
+    Certificates chosen;
+    edit([&](const Snapshot& snapshot) {
+        chosen = choose(snapshot);
+        for (const Certificate& anchor : chosen) {
             store_.addAnchor(anchor, clock_.now());
         }
     });
+    return chosen;
 }
 
 void RegistryEditor::removeAnchor(const std::string& sha256) {
@@ -132,15 +139,24 @@ void RegistryEditor::endEmergency(const MpId& partner) {
     edit([&](const Snapshot& /*snapshot*/) { store_.replaceEmergency(partner, std::nullopt, clock_.now()); });
 }
 
-Findings RegistryEditor::addCertificate(StoredCertificate& candidate) {
-    Findings warnings;
+Findings RegistryEditor::addCertificates(std::vector<StoredCertificate>& candidates) {
+    ProfileReport all;
     edit([&](const Snapshot& snapshot) {
-        requireParty(snapshot, candidate.side, candidate.party);
-        mergeWithStored(candidate, snapshot, clock_.now());
-        warnings = admitCertificate(candidate, snapshot, clock_.now());
-        store_.putCertificate(candidate);
+        for (StoredCertificate& candidate : candidates) {
+            requireParty(snapshot, candidate.side, candidate.party);
+            mergeWithStored(candidate, snapshot, clock_.now());
+            ProfileReport report = examineCertificate(candidate, snapshot, clock_.now());
+            if (candidates.size() > 1) {
+                report.refusals = sayOf(candidate.certificate, report.refusals);
+            }
+            all.add(report);
+        }
+        if (!all.refusals.empty()) {
+            throw CertificateRefused(all);
+        }
+        store_.putTogether({}, candidates, clock_.now());
     });
-    return warnings;
+    return all.warnings;
 }
 
 bool RegistryEditor::confirmTlsNames(const MpId& partner, const Certificate& certificate) {

@@ -17,6 +17,8 @@ public:
         : registry_(registry), store_(store), messages_(messages), config_(config), clock_(clock) {}
 
     void addAnchors(const Certificates& anchors);
+    /// `choose` is given the registry as it is under the lock, and does the checking. Returns its choice.
+    Certificates addChosenAnchors(const std::function<Certificates(const Snapshot&)>& choose);
     void removeAnchor(const std::string& sha256);
 
     /// True if the party is new.
@@ -29,8 +31,8 @@ public:
     void startEmergency(const Emergency& emergency);
     void endEmergency(const MpId& partner);
 
-    /// Adding a certificate again adds to its uses. Returns the warnings, and leaves in `candidate` what was stored.
-    Findings addCertificate(StoredCertificate& candidate);
+    /// Adding a certificate again adds to its uses. Returns the warnings, and leaves in each what was stored.
+    Findings addCertificates(std::vector<StoredCertificate>& candidates);
     void removeCertificate(Side side, const MpId& party, const std::string& sha256);
 
     /// `plan` is given the registry as it is under the lock. What is wrong comes back as findings.

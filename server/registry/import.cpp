@@ -75,15 +75,12 @@ void checkCertificates(ImportReport& report, const Snapshot& after, Time now) {
             continue;
         }
         const std::string& id = candidate.party.text();
-        ProfileReport examined = examineCertificate(candidate, after, now);
-        for (Findings* findings : {&examined.refusals, &examined.warnings}) {
-            for (Finding& finding : *findings) {
-                finding.detail = fmt::format("{}: {}", candidate.certificate.describe(), finding.detail);
-            }
-        }
+        const ProfileReport found = examineCertificate(candidate, after, now);
+        const ProfileReport examined{sayOf(candidate.certificate, found.refusals),
+                                     sayOf(candidate.certificate, found.warnings)};
         report.import.warn(id, examined.warnings);
         // A partner's TLS certificate is only for our information, and is renewed without a word (RzÜ 10.2).
-        if (!examined.refusals.empty() && !securesFiles(candidate.uses)) {
+        if (!examined.refusals.empty() && !securesFiles(candidate.uses) && !securesAs4(candidate.uses)) {
             report.import.warn(id, {{"left-out", "the TLS certificate is not needed, and is left out: " +
                                                      examined.refusals.front().detail}});
             continue;

@@ -87,16 +87,17 @@ Blame moreCautious(Blame one, Blame other) {
 }
 
 Certificate chooseRecipient(const Snapshot& snapshot, const Partner& partner, const Link& link, Time now) {
+    const bool isAs4 = link.channel == Channel::As4;
     const Certificate* newest = nullptr;
     std::string objections;
     Blame blame = Blame::AsCodeSays;
     for (const StoredCertificate& stored : snapshot.certificatesOf(Side::Partner, partner.id.text())) {
-        if (!serves(stored, link)) {
+        if (isAs4 ? !stored.uses.contains(CertificateUse::As4Encrypt) : !serves(stored, link)) {
             continue;
         }
         const Certificate& certificate = stored.certificate;
         const Standing standing = snapshot.standingOf(stored, now);
-        if (!standing.isGood() || certificate.keyKind() != KeyKind::Rsa) {
+        if (!standing.isGood() || (!isAs4 && certificate.keyKind() != KeyKind::Rsa)) {
             objections +=
                 fmt::format(". {} {}", certificate.describe(),
                             standing.isGood() ? "has an EC key, which RzÜ 5.3 forbids sending to" : standing.reason);

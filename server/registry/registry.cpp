@@ -2,11 +2,11 @@
 
 namespace marktbote {
 
-Registry::Registry(db::RegistryStore& store, const Clock& clock, const Calendar& calendar, const Log& log)
+Registry::Registry(db::RegistryStore& store, const Clock& clock, const Config& config, const Log& log)
     : store_(store),
       clock_(clock),
-      calendar_(calendar),
-      snapshot_(std::make_shared<Snapshot>(store.load(), clock, calendar)),
+      config_(config),
+      snapshot_(std::make_shared<Snapshot>(store.load(), clock, config.calendar, config.mode)),
       watcher_("watching the registry", log, [this] {
           store_.awaitChange(std::chrono::milliseconds(500));
           refresh();
@@ -21,7 +21,7 @@ std::shared_ptr<const Snapshot> Registry::current() const {
 std::shared_ptr<const Snapshot> Registry::refresh() {
     const std::lock_guard loading(loading_);
     if (store_.version() != current()->version()) {
-        auto fresh = std::make_shared<const Snapshot>(store_.load(), clock_, calendar_);
+        auto fresh = std::make_shared<const Snapshot>(store_.load(), clock_, config_.calendar, config_.mode);
         const std::lock_guard lock(swapping_);
         snapshot_.swap(fresh);
     }
@@ -34,7 +34,7 @@ std::unique_ptr<const Snapshot> Registry::preview(const std::vector<Partner>& pa
     std::erase_if(content.partners,
                   [&](const Partner& stored) { return std::ranges::count(partners, stored.id, &Partner::id) > 0; });
     content.partners.insert(content.partners.end(), partners.begin(), partners.end());
-    return std::make_unique<const Snapshot>(std::move(content), clock_, calendar_);
+    return std::make_unique<const Snapshot>(std::move(content), clock_, config_.calendar, config_.mode);
 }
 
 }  // namespace marktbote

@@ -2,13 +2,14 @@
 #pragma once
 
 #include "base/worker.h"
+#include "config/config.h"
 #include "server/registry/snapshot.h"
 
 namespace marktbote {
 
 class Registry {
 public:
-    Registry(db::RegistryStore& store, const Clock& clock, const Calendar& calendar, const Log& log);
+    Registry(db::RegistryStore& store, const Clock& clock, const Config& config, const Log& log);
 
     std::shared_ptr<const Snapshot> current() const;
 
@@ -20,7 +21,7 @@ public:
 private:
     db::RegistryStore& store_;
     const Clock& clock_;
-    const Calendar& calendar_;
+    const Config& config_;
     std::mutex loading_;
     mutable std::mutex swapping_;
     std::shared_ptr<const Snapshot> snapshot_;

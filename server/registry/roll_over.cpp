@@ -13,12 +13,12 @@ namespace {
 constexpr std::array warningStages{10, 15, 30};
 
 /// 0 once it has expired, and nothing while that is far off.
-std::optional<int> stageOf(const Certificate& certificate, const Calendar& calendar, Time now) {
-    if (certificate.notAfter() < now) {
+std::optional<int> stageOf(Time end, const Calendar& calendar, Time now) {
+    if (end < now) {
         return 0;
     }
     for (const int stage : warningStages) {
-        if (calendar.add(dayOf(certificate.notAfter()), -stage) <= dayOf(now)) {
+        if (calendar.add(dayOf(end), -stage) <= dayOf(now)) {
             return stage;
         }
     }
@@ -33,8 +33,8 @@ bool succeeds(const StoredCertificate& next, const StoredCertificate& stored, Ce
     // Nothing can be sent with an EC certificate, so it cannot relieve an RSA one.
     const bool canRelieve =
         !securesFiles({use}) || certificate.keyKind() == KeyKind::Rsa || stored.certificate.keyKind() != KeyKind::Rsa;
-    return next.uses.contains(use) && isSameKind && canRelieve && certificate.notAfter() > handover &&
-           certificate.notBefore() <= handover + std::chrono::seconds(1);
+    return next.certificate != stored.certificate && next.uses.contains(use) && isSameKind && canRelieve &&
+           certificate.notAfter() > handover && certificate.notBefore() <= handover + std::chrono::seconds(1);
 }
 
 struct Succession {
@@ -81,7 +81,11 @@ std::string describeEnd(const Certificate& certificate, int stage) {
 class Outlook {
 public:
     Outlook(const StoredCertificate& stored, const Snapshot& snapshot, Time now)
-        : stored_(stored), snapshot_(snapshot), now_(now), isOurs_(stored.side == Side::Identity) {}
+        : stored_(stored),
+          snapshot_(snapshot),
+          now_(now),
+          isOurs_(stored.side == Side::Identity),
+          isOfSmPki_(securesAs4(stored.uses)) {}
 
     std::vector<Concern> run() {
         if (isOurs_ && !stored_.key) {
@@ -91,11 +95,12 @@ public:
         if (stored_.certificate.notAfter() + reviewPeriod < now_) {
             return concerns_;
         }
+        lookAtToken();
         if (const Standing standing = snapshot_.revocationOf(stored_); standing.revokedAt) {
             const bool isReplaced = successionOf(stored_, snapshot_, now_).usesWithout.empty();
             add("revoked", 0,
                 fmt::format("{} {}{}", name(), standing.reason, isReplaced ? ", and has one" : "; " + remedy()));
-        } else if (isOurs_ || securesFiles(stored_.uses)) {
+        } else if (isOurs_ || securesFiles(stored_.uses) || isOfSmPki_) {
             // A partner renews its TLS certificate without telling us (RzÜ 10.2).
             lookAtExpiry();
             lookAtChain();
@@ -110,6 +115,10 @@ private:
     }
 
     std::string remedy() const {
+        if (isOfSmPki_) {
+            return isOurs_ ? "get one with `marktbote cert request`, and add it"
+                           : "ask the partner to renew it, then use `marktbote partner add --look-up`";
+        }
         return isOurs_ ? "get one with `marktbote cert request`, add it, and announce it with `marktbote cert announce`"
                        : "ask the partner for one, and add it with `marktbote cert add`";
     }
@@ -120,9 +129,34 @@ private:
         concerns_.push_back({topic, {code, detail}});
     }
 
+    void lookAtToken() {
+        try {
+            if (stored_.key) {
+                stored_.key->requireReachable();
+            }
+        } catch (const TokenAway& failure) {
+            add("token-away", 0, fmt::format("{} cannot be used: {}", name(), failure.what()));
+        }
+    }
+
+    /// The renewal must be signed while the key still may.
+    void lookAtKeyPeriod() {
+        const Time end = smpki::keyPeriodOf(stored_.certificate).until;
+        const auto stage = stageOf(end, snapshot_.calendar(), now_);
+        if (stage && end < stored_.certificate.notAfter() && !stored_.uses.contains(CertificateUse::As4Encrypt) &&
+            !successionOf(stored_, snapshot_, std::max(now_, end)).usesWithout.empty()) {
+            add("key-period", *stage,
+                fmt::format("the key of {} may sign until {} only (TR-03109-4 3.2), and has no successor; {}", name(),
+                            formatDay(dayOf(end)), remedy()));
+        }
+    }
+
     void lookAtExpiry() {
+        if (isOurs_ && isOfSmPki_) {
+            lookAtKeyPeriod();
+        }
         const Certificate& certificate = stored_.certificate;
-        const auto stage = stageOf(certificate, snapshot_.calendar(), now_);
+        const auto stage = stageOf(certificate.notAfter(), snapshot_.calendar(), now_);
         if (!stage) {
             return;
         }
@@ -143,7 +177,8 @@ private:
                                 "days; be ready for a switch at short notice",
                                 end, formatDay(dayOf(start))));
             }
-            if (const auto untold = isOurs_ ? untoldPartners(*next, snapshot_) : std::vector<std::string>{};
+            if (const auto untold =
+                    isOurs_ && !isOfSmPki_ ? untoldPartners(*next, snapshot_) : std::vector<std::string>{};
                 !untold.empty()) {
                 add("not-announced", *stage,
                     fmt::format("{} and its successor has not been announced to {} (RzÜ 11); use `marktbote cert "
@@ -164,10 +199,14 @@ private:
         }
         for (const Certificate& authority : snapshot_.pathOf(stored_, now_)) {
             const auto stage = authority.notAfter() < certificate.notAfter()
-                                   ? stageOf(authority, snapshot_.calendar(), now_)
+                                   ? stageOf(authority.notAfter(), snapshot_.calendar(), now_)
                                    : std::nullopt;
             const Time after = authority.notAfter() + std::chrono::seconds(1);
-            if (stage && snapshot_.trust().findPath(certificate, stored_.chain, after).fault) {
+            const auto pathAfter = [&] {
+                return isOfSmPki_ ? snapshot_.smPki().findPath(certificate, stored_.chain, after)
+                                  : snapshot_.trust().findPath(certificate, stored_.chain, after);
+            };
+            if (stage && pathAfter().fault) {
                 concerns_.push_back(
                     {fmt::format("ca-expires {} {}", authority.sha256(), *stage),
                      {"ca-expires",
@@ -182,6 +221,7 @@ private:
     const Snapshot& snapshot_;
     Time now_;
     bool isOurs_;
+    bool isOfSmPki_;
     std::vector<Concern> concerns_;
 };
 

@@ -1,15 +1,14 @@
 #include "server/registry/snapshot.h"
 
+#include <fmt/core.h>
+
 #include "base/text.h"
 
 namespace marktbote {
 namespace {
 
-Certificates certificatesIn(const std::vector<db::StoredAnchor>& anchors) {
-    Certificates certificates;
-    for (const db::StoredAnchor& anchor : anchors) {
-        certificates.push_back(anchor.certificate);
-    }
+Certificates outsideSmPki(Certificates certificates) {
+    std::erase_if(certificates, [](const Certificate& each) { return smpki::pkiOf(each).has_value(); });
     return certificates;
 }
 
@@ -21,11 +20,13 @@ const Party* findParty(const Snapshot::ByMpId<Party>& parties, std::string_view 
 
 }  // namespace
 
-Snapshot::Snapshot(db::RegistryContent content, const Clock& clock, Calendar calendar)
+Snapshot::Snapshot(db::RegistryContent content, const Clock& clock, Calendar calendar, Mode mode)
     : version_(content.version),
       anchors_(std::move(content.anchors)),
-      trust_(TrustStore::of(certificatesIn(anchors_))),
-      serverTrust_(TrustStore::withSystemAuthorities(certificatesIn(anchors_))),
+      mode_(mode),
+      trust_(TrustStore::of(outsideSmPki(anchorCertificates()))),
+      serverTrust_(TrustStore::withSystemAuthorities(outsideSmPki(anchorCertificates()))),
+      smPki_(anchorCertificates(), mode),
       removedOwnCertificates_(std::move(content.removedOwnCertificates)),
       sshKeys_(std::move(content.sshKeys)),
       emergencies_(std::move(content.emergencies)),
@@ -50,13 +51,30 @@ Snapshot::Snapshot(db::RegistryContent content, const Clock& clock, Calendar cal
         callers_.add(entry.second);
     }
     for (StoredCertificate& stored : content.certificates) {
-        if (Certificates path = stored.side == Side::Identity ? pathOf(stored, clock.now()) : Certificates{};
+        if (Certificates path = stored.side == Side::Identity && !securesAs4(stored.uses) ? pathOf(stored, clock.now())
+                                                                                          : Certificates{};
             !path.empty()) {
             ownPaths_.emplace(stored.certificate.handle(), std::move(path));
         }
         auto& ofParty = certificates_[{stored.side, stored.party.text()}];
         ofParty.push_back(std::move(stored));
     }
+}
+
+Certificates Snapshot::anchorCertificates() const {
+    Certificates certificates;
+    std::ranges::transform(anchors_, std::back_inserter(certificates), &db::StoredAnchor::certificate);
+    return certificates;
+}
+
+TrustStore Snapshot::directoryTrust() const {
+    Certificates anchors = outsideSmPki(anchorCertificates());
+    std::ranges::copy(smPki_.roots(), std::back_inserter(anchors));
+    std::ranges::copy_if(smPki_.others(), std::back_inserter(anchors), [&](const Certificate& each) {
+        const TrustPath path = smPki_.findPath(each, {}, clock_.now());
+        return each.isAuthority() && !path.fault && !checkSmPkiPath(path.certificates).revokedAt;
+    });
+    return TrustStore::withSystemAuthorities(anchors);
 }
 
 const Identity* Snapshot::identity(std::string_view mpId) const {
@@ -101,6 +119,11 @@ Standing Snapshot::standingOf(const StoredCertificate& stored, Time at, const Ce
     if (Standing dates = checkDates(stored.certificate, at); !dates.isGood()) {
         return dates;
     }
+    if (securesAs4(stored.uses)) {
+        const TrustPath path = smPki_.findPath(stored.certificate, stored.chain, at);
+        const Standing revocation = checkRevocation(stored, path.certificates);
+        return path.fault && !revocation.revokedAt ? untrustedInSmPki(*path.fault) : revocation;
+    }
     const Partner* holder = stored.side == Side::Partner ? partner(stored.party.text()) : nullptr;
     if (!holder || !securesFiles(stored.uses)) {
         return revocationOf(stored);
@@ -131,15 +154,49 @@ Standing Snapshot::checkRevocation(const StoredCertificate& stored, const Certif
     if (const auto revocation = revocations_.findLasting(stored.certificate)) {
         return revokedStanding(*revocation);
     }
+    if (const Standing whole = securesAs4(stored.uses) ? checkSmPkiPath(path) : Standing{}; whole.revokedAt) {
+        return whole;
+    }
     // Its CRL is not fetched after that, and would soon count as unchecked.
     return revocations_.check(path, std::min(clock_.now(), stored.certificate.notAfter() + reviewPeriod));
 }
 
 Certificates Snapshot::pathOf(const StoredCertificate& stored, Time now) const {
+    // A path through a link ends with the old root, so none of these is kept.
+    if (securesAs4(stored.uses)) {
+        return smPki_.findPath(stored.certificate, stored.chain, nearestValidTime(stored.certificate, now))
+            .certificates;
+    }
     if (const auto own = ownPaths_.find(stored.certificate.handle()); own != ownPaths_.end()) {
         return own->second;
     }
     return trust_.findPath(stored.certificate, stored.chain, nearestValidTime(stored.certificate, now)).certificates;
+}
+
+Standing Snapshot::checkSmPkiPath(const Certificates& path) const {
+    if (const auto revocation = path.empty() ? std::nullopt : revocations_.findRevocation(path.back(), path.back())) {
+        Standing standing = revokedStanding(*revocation);
+        standing.reason =
+            fmt::format("depends on the root {}, which {}", inQuotes(path.back().subject()), standing.reason);
+        return standing;
+    }
+    return revocations_.check(path, clock_.now());
+}
+
+Certificates Snapshot::crlSignersOf(const Certificate& issuer) const {
+    Certificates signers{issuer};
+    for (const Certificate& deputy : smpki::pkiOf(issuer) ? smPki_.deputiesOf(issuer) : Certificates{}) {
+        const TrustPath path = smPki_.findPath(deputy, {}, clock_.now());
+        const Standing standing = checkSmPkiPath(path.certificates);
+        // TR-03109-4 4.2.3.1. A CRL signer cannot wait for the list that it signs, but the last one may revoke it.
+        const bool isEntitled = deputy.isAuthority()
+                                    ? standing.isGood()
+                                    : !standing.revokedAt && !revocations_.findRevocation(deputy, issuer);
+        if (!path.fault && isEntitled) {
+            signers.push_back(deputy);
+        }
+    }
+    return signers;
 }
 
 const db::Told& Snapshot::toldOf(const StoredCertificate& own) const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "crypto/pki/profile.h"
+#include "crypto/smpki/hierarchy.h"
 #include "db/registry_store.h"
 #include "market/calendar.h"
 #include "server/registry/callers.h"
@@ -22,12 +23,18 @@ public:
     using ByMpId = std::map<std::string, Party, std::less<>>;
 
     /// The clock is for the age of the CRLs: a revocation counts as of now, whenever a message came.
-    Snapshot(db::RegistryContent content, const Clock& clock, Calendar calendar);
+    Snapshot(db::RegistryContent content, const Clock& clock, Calendar calendar, Mode mode = Mode::Test);
 
     std::int64_t version() const { return version_; }
     const std::vector<db::StoredAnchor>& anchors() const { return anchors_; }
+    Certificates anchorCertificates() const;
+    Mode mode() const { return mode_; }
+    /// These two know nothing of the SM-PKI, and the next nothing else.
     const TrustStore& trust() const { return trust_; }
     const TrustStore& serverTrust() const { return serverTrust_; }
+    const smpki::Hierarchy& smPki() const { return smPki_; }
+    /// For the TLS of the SM-PKI's own directories, which have their certificates from it or from anywhere.
+    TrustStore directoryTrust() const;
     const Revocations& revocations() const { return revocations_; }
     const Calendar& calendar() const { return calendar_; }
     const std::vector<db::Token>& tokens() const { return tokens_; }
@@ -54,12 +61,17 @@ public:
     std::vector<StoredCertificate> allCertificates(Side side) const;
     const Certificates& removedOwnCertificates() const { return removedOwnCertificates_; }
 
-    /// Dates and revocation. A partner's signing certificate is also held to its chain and its partner's policy.
+    /// Dates and revocation. A partner's signing certificate is also held to its chain and its partner's policy, and
+    /// any of the SM-PKI to its chain.
     Standing standingOf(const StoredCertificate& stored, Time at, const Certificates& moreIntermediates = {}) const;
     /// What the CRLs alone say. Good, and not checked, if it leads to no anchor.
     Standing revocationOf(const StoredCertificate& stored) const;
     /// To its anchor, even if it is not valid now. Empty if there is none.
     Certificates pathOf(const StoredCertificate& stored, Time now) const;
+    /// What the CRLs say of a path in the SM-PKI, where a root can be revoked too.
+    Standing checkSmPkiPath(const Certificates& path) const;
+    /// The issuer, and those that may sign in its place now.
+    Certificates crlSignersOf(const Certificate& issuer) const;
     const db::Told& toldOf(const StoredCertificate& own) const;
 
 private:
@@ -69,8 +81,10 @@ private:
 
     std::int64_t version_;
     std::vector<db::StoredAnchor> anchors_;
+    Mode mode_;
     TrustStore trust_;
     TrustStore serverTrust_;
+    smpki::Hierarchy smPki_;
     ByMpId<Identity> identities_;
     ByMpId<Partner> partners_;
     std::map<SideAndCode, MpId> byCode_;

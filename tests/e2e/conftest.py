@@ -13,6 +13,8 @@ from support.oauth import TokenServer
 from support.peer import Peer
 from support.pki import Pki
 from support.postfix import Postfix
+from support.smpki import SmPki
+from support.softhsm import SoftHsm
 from support.sshd import Sshd
 
 
@@ -115,6 +117,17 @@ def dovecot(pki, tokens):
 def postfix(pki, dovecot):
     with contextlib.closing(Postfix(pki.issue_for_host("localhost"), dovecot)) as server:
         yield server
+
+
+@pytest.fixture
+def sm_pki(tmp_path_factory):
+    with contextlib.closing(SmPki(tmp_path_factory.mktemp("sm-pki"))) as made:
+        yield made
+
+
+@pytest.fixture
+def token(tmp_path_factory):
+    return SoftHsm(tmp_path_factory.mktemp("softhsm"))
 
 
 @pytest.fixture

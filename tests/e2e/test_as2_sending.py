@@ -14,6 +14,7 @@ from support.files import OUR_EIC, US, activation, fresh_mp_id, mscons, schedule
 from support.gateway import codes, kinds
 from support.peer import PROCESSED
 from support.pki import server_context
+from support.tinyproxy import tinyproxy
 from support.web import Message
 
 
@@ -172,22 +173,6 @@ def test_a_tls_server_needs_a_trusted_certificate_for_its_name(gateway, new_peer
         partner, message = send_to(holder)
         assert reason in gateway.await_problem(message)["detail"]
         assert partner.endpoint.requests == []
-
-
-@contextlib.contextmanager
-def tinyproxy(folder):
-    with reserve_port() as reservation:
-        port = port_of(reservation)
-        settings = (
-            f'Port {port}\nListen 127.0.0.1\nBasicAuth mako geheim\nLogFile "{folder}/proxy.log"\nLogLevel Connect\n'
-        )
-        (folder / "proxy.conf").write_text(settings)
-        with subprocess.Popen(["tinyproxy", "-d", "-c", folder / "proxy.conf"]) as process:
-            try:
-                wait_for(lambda: is_listening(port))
-                yield port
-            finally:
-                process.kill()
 
 
 def test_a_crl_comes_through_the_proxy(new_gateway, pki, ours, tmp_path):

@@ -11,6 +11,8 @@
 #include "crypto/pki/pem_text.h"
 #include "crypto/pki/profile.h"
 #include "crypto/pki/unwrap.h"
+#include "crypto/smpki/description.h"
+#include "crypto/smpki/profile.h"
 #include "tests/fuzz/checks.h"
 #include "tests/fuzz/targets.h"
 
@@ -28,6 +30,9 @@ void fuzzCertificateFile(const std::string& input) {
     checkProfile(certificate, Policy::Market, {CertificateUse::Email, CertificateUse::TlsClient});
     subjectAttributesOf(certificate);
     TlsNames::of(certificate);
+    smpki::checkProfile(certificate);
+    smpki::keyPeriodOf(certificate);
+    readPackage(input);
 }
 
 void fuzzWrappedText(const std::string& input) {

@@ -130,13 +130,14 @@ function certificateUpload(partner, visit) {
   const channel = partner.routes[0]?.channel ?? "as2";
   const use = choice(
     "use",
-    ["as2", "email", "container"],
+    ["as2", "email", "container", "as4"],
     channel === "sftp" || channel === "rest" ? "container" : channel,
     "",
   );
   /** @param {File} file */
   const add = async (file) => {
-    const added = await call("POST", path`partners/${partner.mpId}/certificates`, { use: use.value }, file);
+    const uses = use.value === "as4" ? "auto" : use.value;
+    const added = await call("POST", path`partners/${partner.mpId}/certificates`, { use: uses }, file);
     toast([text("imported"), ...added.warnings.map((/** @type {any} */ warning) => warning.detail)].join(" "));
     await visit.reload();
   };

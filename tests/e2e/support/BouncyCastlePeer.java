@@ -68,8 +68,9 @@ public final class BouncyCastlePeer {
     private void carryOut() throws Exception {
         Path file = Path.of(order.get("file"));
         byte[] input = Files.readAllBytes(file);
-        Map<String, Step> steps = Map.of("sign", this::sign, "verify", this::verify, "encrypt", this::encrypt,
-            "decrypt", this::decrypt, "compress", this::compress, "decompress", this::decompress);
+        Map<String, Step> steps =
+            Map.of("sign", this::sign, "verify", this::verify, "encrypt", this::encrypt, "decrypt", this::decrypt,
+                "compress", this::compress, "decompress", this::decompress, "request", RequestPackage::describe);
         Files.write(file, steps.get(order.get("step")).apply(input));
     }
 

@@ -11,8 +11,8 @@ JARS = ":".join(f"/usr/share/java/{name}.jar" for name in ("bcprov", "bcpkix", "
 class BouncyCastle:
     def __init__(self, folder):
         self.file = folder / "data"
-        source = Path(__file__).with_name("BouncyCastlePeer.java")
-        run("javac", "-Xlint:all,-path", "-Werror", "-cp", JARS, "-d", folder, source)
+        sources = Path(__file__).parent.glob("*.java")
+        run("javac", "-Xlint:all,-path", "-Werror", "-cp", JARS, "-d", folder, *sources)
         command = ["java", "-cp", f"{JARS}:{folder}", "BouncyCastlePeer"]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
@@ -22,7 +22,8 @@ class BouncyCastle:
         if holder:
             order |= {"certificate": holder.certificate, "key": holder.key}
         print("\t".join(f"{name}={value}" for name, value in order.items()), file=self.process.stdin, flush=True)
-        assert self.process.stdout.readline() == "done\n"
+        answer = self.process.stdout.readline()
+        assert answer == "done\n", answer
         return self.file.read_bytes()
 
     def close(self):

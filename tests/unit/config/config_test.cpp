@@ -30,7 +30,7 @@ TEST(Config, TheExampleStatesTheTrueDefaults) {
         uncommented += line.substr(isDefault ? 2 : 0) + "\n";
         count += isDefault ? 1 : 0;
     }
-    EXPECT_EQ(count, 38);
+    EXPECT_EQ(count, 40);
     EXPECT_EQ(settingsOf(parseConfig(uncommented, "/gw")), settingsOf(parseConfig(exampleConfig(), "/gw")));
 }
 

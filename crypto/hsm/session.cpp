@@ -1,0 +1,162 @@
+#include "crypto/hsm/session.h"
+
+#include <fmt/core.h>
+#include <p11-kit/p11-kit.h>
+
+#include <algorithm>
+#include <array>
+
+#include "crypto/cms/content_info.h"
+#include "crypto/openssl.h"
+
+namespace marktbote::hsm {
+namespace {
+
+using openssl::asWritable;
+
+/// Of a signature or a plaintext, with RSA-16384.
+constexpr std::size_t largestResult = 2048;
+
+template <typename Number>
+CK_ATTRIBUTE attribute(CK_ATTRIBUTE_TYPE type, Number& value) {
+    return {type, &value, sizeof(value)};
+}
+
+CK_ATTRIBUTE attribute(CK_ATTRIBUTE_TYPE type, std::string& value) {
+    return {type, value.data(), value.size()};
+}
+
+std::string encodeUnsigned(std::string_view bigEndian) {
+    const openssl::Owner<BIGNUM, BN_free> number(
+        BN_bin2bn(openssl::asBytes(bigEndian), openssl::sizeOf(bigEndian), nullptr));
+    const openssl::Owner<ASN1_INTEGER, ASN1_INTEGER_free> integer(BN_to_ASN1_INTEGER(number.get(), nullptr));
+    return openssl::toDer(integer.get(), i2d_ASN1_INTEGER);
+}
+
+}  // namespace
+
+void check(CK_RV result, std::string_view action) {
+    if (result != CKR_OK) {
+        throw TokenError(fmt::format("cannot {}: {} (0x{:x})", action, p11_kit_strerror(result), result), result);
+    }
+}
+
+Session::Session(Slot slot, Access access) : module_(slot.module) {
+    const CK_FLAGS flags = CKF_SERIAL_SESSION | (access == Access::Write ? CKF_RW_SESSION : 0);
+    check(module_->C_OpenSession(slot.id, flags, nullptr, nullptr, &handle_), "open a session");
+}
+
+Session::~Session() {
+    module_->C_CloseSession(handle_);
+}
+
+void Session::logIn(std::string pin) const {
+    const CK_RV result = module_->C_Login(handle_, CKU_USER, asWritable(pin), pin.size());
+    check(result == CKR_USER_ALREADY_LOGGED_IN ? CKR_OK : result, "log us in");
+}
+
+std::vector<CK_OBJECT_HANDLE> Session::findPrivateKeys(std::span<const CK_ATTRIBUTE> wanted) const {
+    CK_OBJECT_CLASS privateKey = CKO_PRIVATE_KEY;
+    std::vector pattern{attribute(CKA_CLASS, privateKey)};
+    // People copy the URI of the public key or the certificate, which have the same label and ID.
+    std::ranges::copy_if(wanted, std::back_inserter(pattern),
+                         [](const CK_ATTRIBUTE& each) { return each.type != CKA_CLASS; });
+    check(module_->C_FindObjectsInit(handle_, pattern.data(), pattern.size()), "look for the key");
+    std::vector<CK_OBJECT_HANDLE> found(2);
+    CK_ULONG count = 0;
+    const CK_RV result = module_->C_FindObjects(handle_, found.data(), found.size(), &count);
+    module_->C_FindObjectsFinal(handle_);
+    check(result, "look for the key");
+    found.resize(count);
+    return found;
+}
+
+std::string Session::sign(CK_OBJECT_HANDLE key, CK_MECHANISM_TYPE mechanism, std::string input) const {
+    CK_MECHANISM how{mechanism};
+    std::string output(largestResult, '\0');
+    CK_ULONG size = output.size();
+    check(module_->C_SignInit(handle_, &how, key), mechanism == CKM_RSA_X_509 ? "sign with raw RSA" : "sign");
+    check(module_->C_Sign(handle_, asWritable(input), input.size(), asWritable(output), &size), "sign");
+    output.resize(size);
+    return output;
+}
+
+std::string Session::decrypt(CK_OBJECT_HANDLE key, std::string input) const {
+    CK_MECHANISM how{CKM_RSA_X_509};
+    std::string output(largestResult, '\0');
+    CK_ULONG size = output.size();
+    check(module_->C_DecryptInit(handle_, &how, key), "decrypt with raw RSA");
+    check(module_->C_Decrypt(handle_, asWritable(input), input.size(), asWritable(output), &size), "decrypt");
+    output.resize(size);
+    return output;
+}
+
+std::string Session::agree(CK_OBJECT_HANDLE key, std::string point) const {
+    CK_ECDH1_DERIVE_PARAMS parameters{CKD_NULL, 0, nullptr, point.size(), asWritable(point)};
+    CK_MECHANISM how{CKM_ECDH1_DERIVE, &parameters, sizeof(parameters)};
+    CK_OBJECT_CLASS secretKey = CKO_SECRET_KEY;
+    CK_KEY_TYPE generic = CKK_GENERIC_SECRET;
+    CK_ULONG size = point.size() / 2;
+    CK_BBOOL yes = CK_TRUE;
+    CK_BBOOL no = CK_FALSE;
+    // It belongs to the session, and goes with it.
+    std::array wanted{attribute(CKA_CLASS, secretKey), attribute(CKA_KEY_TYPE, generic),
+                      attribute(CKA_VALUE_LEN, size),  attribute(CKA_TOKEN, no),
+                      attribute(CKA_SENSITIVE, no),    attribute(CKA_EXTRACTABLE, yes)};
+    CK_OBJECT_HANDLE secret = CK_INVALID_HANDLE;
+    check(module_->C_DeriveKey(handle_, &how, key, wanted.data(), wanted.size(), &secret), "agree on a key");
+    return read(secret, CKA_VALUE);
+}
+
+std::string Session::generate(KeyForm form, std::string label, std::string id) const {
+    const bool isRsa = form == KeyForm::Rsa3072;
+    CK_BBOOL yes = CK_TRUE;
+    CK_BBOOL no = CK_FALSE;
+    CK_ULONG bits = 3072;
+    std::string exponent{1, 0, 1};
+    std::string curve = cms::encodeOid(NID_brainpoolP256r1);
+    std::vector ofPublic{attribute(CKA_TOKEN, yes), attribute(CKA_LABEL, label), attribute(CKA_ID, id)};
+    std::vector ofPrivate = ofPublic;
+    // Even a key for encryption signs once: its own request.
+    ofPrivate.insert(ofPrivate.end(),
+                     {attribute(CKA_PRIVATE, yes), attribute(CKA_SENSITIVE, yes), attribute(CKA_EXTRACTABLE, no),
+                      attribute(CKA_SIGN, yes), attribute(isRsa ? CKA_DECRYPT : CKA_DERIVE, yes)});
+    if (isRsa) {
+        ofPublic.insert(ofPublic.end(), {attribute(CKA_MODULUS_BITS, bits), attribute(CKA_PUBLIC_EXPONENT, exponent)});
+    } else {
+        ofPublic.push_back(attribute(CKA_EC_PARAMS, curve));
+    }
+    CK_MECHANISM how{isRsa ? CKM_RSA_PKCS_KEY_PAIR_GEN : CKM_EC_KEY_PAIR_GEN};
+    CK_OBJECT_HANDLE publicKey = CK_INVALID_HANDLE;
+    CK_OBJECT_HANDLE privateKey = CK_INVALID_HANDLE;
+    check(module_->C_GenerateKeyPair(handle_, &how, ofPublic.data(), ofPublic.size(), ofPrivate.data(),
+                                     ofPrivate.size(), &publicKey, &privateKey),
+          "make a key");
+    return readPublicKeyInfo(publicKey, form);
+}
+
+std::string Session::read(CK_OBJECT_HANDLE object, CK_ATTRIBUTE_TYPE type) const {
+    std::string value(largestResult, '\0');
+    CK_ATTRIBUTE wanted = attribute(type, value);
+    check(module_->C_GetAttributeValue(handle_, object, &wanted, 1), "show a value");
+    value.resize(wanted.ulValueLen);
+    return value;
+}
+
+std::string Session::readPublicKeyInfo(CK_OBJECT_HANDLE publicKey, KeyForm form) const {
+    const auto infoOf = [](const cms::AlgorithmIdentifier& algorithm, const std::string& key) {
+        return ber::encode(ber::sequence, algorithm.encode() + ber::encode(ber::bitString, '\0' + key));
+    };
+    if (form == KeyForm::Rsa3072) {
+        const std::string numbers =
+            encodeUnsigned(read(publicKey, CKA_MODULUS)) + encodeUnsigned(read(publicKey, CKA_PUBLIC_EXPONENT));
+        return infoOf({.nid = NID_rsaEncryption, .parameters = ber::encode(ber::null, "")},
+                      ber::encode(ber::sequence, numbers));
+    }
+    // The standard wraps the point in an OCTET STRING, and some tokens do not.
+    constexpr std::size_t pointSize = 65;
+    return infoOf({.nid = NID_X9_62_id_ecPublicKey, .parameters = cms::encodeOid(NID_brainpoolP256r1)},
+                  Bytes(read(publicKey, CKA_EC_POINT)).tail(pointSize));
+}
+
+}  // namespace marktbote::hsm

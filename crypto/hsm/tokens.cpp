@@ -1,0 +1,179 @@
+#include "crypto/hsm/tokens.h"
+
+#include <fmt/core.h>
+#include <p11-kit/p11-kit.h>
+#include <p11-kit/uri.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "base/text.h"
+
+namespace marktbote::hsm {
+namespace {
+
+CK_TOKEN_INFO infoOf(Slot slot) {
+    CK_TOKEN_INFO info{};
+    check(slot.module->C_GetTokenInfo(slot.id, &info), "describe itself");
+    return info;
+}
+
+std::vector<Slot> slotsWithTokens(CK_FUNCTION_LIST* module) {
+    constexpr std::size_t mostSlots = 1024;
+    std::vector<CK_SLOT_ID> ids(mostSlots);
+    CK_ULONG count = 0;
+    // A library looks for new tokens only when it is asked for their number.
+    module->C_GetSlotList(CK_TRUE, nullptr, &count);
+    count = ids.size();
+    ids.resize(module->C_GetSlotList(CK_TRUE, ids.data(), &count) == CKR_OK ? count : 0);
+    std::vector<Slot> slots;
+    std::ranges::transform(ids, std::back_inserter(slots), [&](CK_SLOT_ID id) { return Slot{module, id}; });
+    return slots;
+}
+
+bool isNamedBy(const Uri& uri, Slot slot) {
+    CK_INFO library{};
+    CK_SLOT_INFO place{};
+    CK_TOKEN_INFO token{};
+    const CK_SLOT_ID wantedId = p11_kit_uri_get_slot_id(uri.handle());
+    return slot.module->C_GetInfo(&library) == CKR_OK && slot.module->C_GetSlotInfo(slot.id, &place) == CKR_OK &&
+           slot.module->C_GetTokenInfo(slot.id, &token) == CKR_OK && (token.flags & CKF_TOKEN_INITIALIZED) != 0 &&
+           (wantedId == CK_SLOT_ID(-1) || wantedId == slot.id) &&
+           p11_kit_uri_match_module_info(uri.handle(), &library) == 1 &&
+           p11_kit_uri_match_slot_info(uri.handle(), &place) == 1 &&
+           p11_kit_uri_match_token_info(uri.handle(), &token) == 1;
+}
+
+CK_OBJECT_HANDLE findKey(const Session& session, const Uri& uri) {
+    CK_ULONG count = 0;
+    const CK_ATTRIBUTE* wanted = p11_kit_uri_get_attributes(uri.handle(), &count);
+    const std::vector<CK_OBJECT_HANDLE> found = session.findPrivateKeys({wanted, count});
+    if (found.size() != 1) {
+        throw TokenError(found.empty() ? "has no such private key" : "has several such keys; name one by object or id");
+    }
+    return found.front();
+}
+
+}  // namespace
+
+std::string Tokens::withKey(const Uri& key, const KeyWork& work) {
+    return attempt(key, [&](Slot slot) {
+        const Session session(slot);
+        return work(session, findKey(session, key));
+    });
+}
+
+std::string Tokens::generate(const Uri& token, KeyForm form, const std::string& label, const std::string& id) {
+    return attempt(token, [&](Slot slot) { return Session(slot, Session::Access::Write).generate(form, label, id); });
+}
+
+std::string Tokens::attempt(const Uri& uri, const std::function<std::string(Slot)>& work) {
+    for (bool isFirst = true;; isFirst = false) {
+        std::shared_lock lock(running_);
+        const std::uint64_t run = run_;
+        try {
+            return work(logInTo(uri));
+        } catch (const TokenError& failure) {
+            lock.unlock();
+            if (!isFirst || !restart(run)) {
+                throw TokenAway(fmt::format("the token of {} {}", printable(uri.shown()), failure.what()));
+            }
+        }
+    }
+}
+
+bool Tokens::restart(std::uint64_t failedRun) {
+    const std::unique_lock lock(running_);
+    if (run_ == failedRun && hasPassed(nextRestart_)) {
+        unload();
+        ++run_;
+        nextRestart_ = deadlineIn(std::chrono::seconds(1));
+    }
+    return run_ != failedRun;
+}
+
+void Tokens::load() {
+    p11_kit_be_quiet();
+    std::vector<CK_FUNCTION_LIST*> loaded;
+    if (modulePath_) {
+        loaded.push_back(p11_kit_module_load(modulePath_->c_str(), 0));
+        if (!loaded.front()) {
+            const char* reason = p11_kit_message();
+            throw TokenError(fmt::format("is out of reach, for hsm.module does not load: {}", reason ? reason : ""));
+        }
+    } else if (CK_FUNCTION_LIST** registered = p11_kit_modules_load(nullptr, 0)) {
+        const std::unique_ptr<CK_FUNCTION_LIST*, void (*)(void*)> list(registered, std::free);
+        for (; *registered; ++registered) {
+            loaded.push_back(*registered);
+        }
+    }
+    for (CK_FUNCTION_LIST* module : loaded) {
+        const CK_RV result = p11_kit_module_initialize(module);
+        if (result == CKR_OK) {
+            modules_.push_back(module);
+            continue;
+        }
+        p11_kit_module_release(module);
+        if (modulePath_) {
+            check(result, "be reached, for hsm.module does not start");
+        }
+    }
+}
+
+void Tokens::unload() noexcept {
+    logins_.clear();
+    slots_.clear();
+    for (CK_FUNCTION_LIST* module : std::exchange(modules_, {})) {
+        p11_kit_module_finalize(module);
+        p11_kit_module_release(module);
+    }
+}
+
+Slot Tokens::findSlot(const Uri& uri) const {
+    std::vector<Slot> named;
+    for (CK_FUNCTION_LIST* module : modules_) {
+        std::ranges::copy_if(slotsWithTokens(module), std::back_inserter(named),
+                             [&](Slot slot) { return isNamedBy(uri, slot); });
+    }
+    if (named.size() != 1) {
+        // A PIN is never tried on a token that it may not be for.
+        throw TokenError(named.empty() ? "is not there; check the HSM, the URI and hsm.module"
+                                       : "is one of several that fit; name it by token or serial");
+    }
+    return named.front();
+}
+
+Slot Tokens::logInTo(const Uri& uri) {
+    const std::lock_guard lock(loggingIn_);
+    if (const auto known = slots_.find(uri.text()); known != slots_.end()) {
+        return known->second;
+    }
+    if (modules_.empty()) {
+        load();
+    }
+    const Slot slot = findSlot(uri);
+    const CK_TOKEN_INFO info = infoOf(slot);
+    if (!logins_.contains(slot) && (info.flags & CKF_LOGIN_REQUIRED) != 0) {
+        const auto pin = uri.pin() ? uri.pin() : pin_;
+        if (!pin) {
+            throw TokenError("wants a PIN; set hsm.pin_file");
+        }
+        const std::pair tried(std::string(std::begin(info.serialNumber), std::end(info.serialNumber)), *pin);
+        if (wrongPins_.contains(tried)) {
+            throw TokenError("has refused this PIN, which is not tried again before a restart, lest the token lock");
+        }
+        auto session = std::make_unique<Session>(slot);
+        try {
+            session->logIn(*pin);
+        } catch (const TokenError& failure) {
+            if (failure.code() == CKR_PIN_INCORRECT) {
+                wrongPins_.insert(tried);
+            }
+            throw;
+        }
+        logins_.emplace(slot, std::move(session));
+    }
+    return slots_[uri.text()] = slot;
+}
+
+}  // namespace marktbote::hsm

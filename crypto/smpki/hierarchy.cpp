@@ -1,0 +1,121 @@
+#include "crypto/smpki/hierarchy.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "crypto/smpki/profile.h"
+
+namespace marktbote::smpki {
+namespace {
+
+/// Why these are no chain of the SM-PKI, although their signatures hold. Empty if they are one.
+std::string findFlaw(const Certificates& path) {
+    for (std::size_t index = 1; index < path.size(); ++index) {
+        const Certificate& issued = path[index - 1];
+        const Certificate& issuer = path[index];
+        if (pkiOf(issued) != pkiOf(issuer)) {
+            return fmt::format("{} and its issuer are of different PKIs", inQuotes(issued.subject()));
+        }
+        if (isEndUser(issued) != (roleOf(issuer) == Role::SubCa)) {
+            return fmt::format("{} was issued by a {}, but a sub-CA issues for end users and a root for all others",
+                               inQuotes(issued.subject()), nameOf(roleOf(issuer)));
+        }
+        if (const Findings refusals = checkProfile(issuer).refusals; !refusals.empty()) {
+            return fmt::format("{}: {}", inQuotes(issuer.subject()), refusals.front().detail);
+        }
+    }
+    return "";
+}
+
+}  // namespace
+
+Hierarchy::Hierarchy(const Certificates& known, Mode mode) : rootStore_(TrustStore::of({})) {
+    for (const Certificate& certificate : known) {
+        const auto itsPki = pkiOf(certificate);
+        if (!itsPki || (itsPki == Pki::Test && mode == Mode::Production)) {
+            continue;
+        }
+        const Role role = roleOf(certificate);
+        (role == Role::Root ? roots_ : others_).push_back(certificate);
+        if (role == Role::Link) {
+            links_.push_back({certificate, TrustStore::of({certificate})});
+        } else if (role == Role::SubCa) {
+            subCas_.push_back(certificate);
+        } else if (role == Role::CrlSigner) {
+            crlSigners_.push_back(certificate);
+        }
+    }
+    rootStore_ = TrustStore::of(roots_);
+}
+
+TrustPath Hierarchy::findPath(const Certificate& certificate, const Certificates& shown, Time at) const {
+    Certificates subCas = subCas_;
+    std::ranges::copy_if(shown, std::back_inserter(subCas),
+                         [](const Certificate& each) { return roleOf(each) == Role::SubCa; });
+    TrustPath path = climb(certificate, subCas, at);
+    if (std::string flaw = findFlaw(path.certificates); !flaw.empty()) {
+        return {{}, std::move(flaw)};
+    }
+    return path;
+}
+
+/// OpenSSL would count a link against the old root's path length, so each link is an anchor for the part below it.
+TrustPath Hierarchy::climb(const Certificate& certificate, const Certificates& subCas, Time at) const {
+    TrustPath direct = rootStore_.findPath(certificate, subCas, at);
+    if (!direct.fault) {
+        return direct;
+    }
+    for (const Link& link : links_) {
+        Certificates below = link.store.findPath(certificate, subCas, at).certificates;
+        if (const Certificates above = below.empty() ? below : pathOfLink(link.certificate, at); !above.empty()) {
+            below.insert(below.end(), above.begin() + 1, above.end());
+            return {below};
+        }
+    }
+    return direct;
+}
+
+Certificates Hierarchy::pathOfLink(const Certificate& link, Time at) const {
+    Certificates path{link};
+    while (true) {
+        if (const TrustPath last = rootStore_.findPath(path.back(), {}, at); !last.fault) {
+            path.push_back(last.certificates.back());
+            return path;
+        }
+        const auto earlier = std::ranges::find_if(links_, [&](const Link& each) {
+            return std::ranges::count(path, each.certificate) == 0 && !each.store.findPath(path.back(), {}, at).fault;
+        });
+        if (earlier == links_.end()) {
+            return {};
+        }
+        path.push_back(earlier->certificate);
+    }
+}
+
+std::optional<Certificate> Hierarchy::findLinkTo(const Certificate& root, Time at) const {
+    for (const Link& link : links_) {
+        const Certificate& certificate = link.certificate;
+        if (certificate.subject() == root.subject() && certificate.hasSameKeyAs(root) &&
+            !findPath(certificate, {}, at).fault) {
+            return certificate;
+        }
+    }
+    return std::nullopt;
+}
+
+Certificates Hierarchy::deputiesOf(const Certificate& issuer) const {
+    Certificates deputies;
+    if (roleOf(issuer) != Role::SubCa) {
+        std::ranges::copy_if(crlSigners_, std::back_inserter(deputies),
+                             [&](const Certificate& each) { return pkiOf(each) == pkiOf(issuer); });
+        return deputies;
+    }
+    std::ranges::copy_if(subCas_, std::back_inserter(deputies), [&](const Certificate& each) {
+        return haveSameHolder(each, issuer) && sequenceNumberOf(each) > sequenceNumberOf(issuer);
+    });
+    return deputies;
+}
+
+}  // namespace marktbote::smpki

@@ -1,0 +1,111 @@
+#include "server/admin/certificate_upload.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "connectors/http/download.h"
+#include "crypto/pki/import.h"
+#include "server/admin/certificates.h"
+
+namespace marktbote::admin {
+namespace {
+
+/// RzÜ 11 lets a partner send a URL in place of the certificate.
+std::string downloadCertificate(const std::string& url, const Surroundings& around, Findings& warnings) {
+    constexpr std::uint64_t largest = 4'000'000;
+    if (!isHttpUrl(url)) {
+        throw ApiError(400, "bad-request", "url must be an http or https URL");
+    }
+    if (!toLower(url).starts_with("https:")) {
+        warnings.push_back(
+            {"plain-http",
+             "it came without TLS, so anybody on the way could have swapped it; have the partner confirm its SHA-256"});
+    }
+    try {
+        http::Client client(around.config.proxy, around.space);
+        return http::download(client,
+                              {url, around.registry.current()->serverTrust(), largest, around.config.crl.timeout});
+    } catch (const http::NoAnswer& failure) {
+        throw BadInput(fmt::format("{} could not be fetched: {}", withoutCredentials(url), failure.what()));
+    }
+}
+
+/// A certificate that comes alone may be for the key of a request, or for one that the identity has already.
+PrivateKey findKeyOf(const Certificate& certificate, const Call& call, const Services& services) {
+    // In a header, like the password: it may hold a PIN.
+    if (const auto uri = call.request().headers.find("Key-Uri")) {
+        return services.keys.adopt(hsm::Uri(*uri), certificate);
+    }
+    const std::string identity = call.pathMpId().text();
+    std::vector<std::optional<PrivateKey>> keys;
+    for (const db::StoredRequest& request : services.requests.list(identity)) {
+        keys.insert(keys.end(), request.keys.begin(), request.keys.end());
+    }
+    std::ranges::transform(services.around.registry.current()->certificatesOf(Side::Identity, identity),
+                           std::back_inserter(keys), &StoredCertificate::key);
+    for (const std::optional<PrivateKey>& key : keys) {
+        if (key && key->belongsTo(certificate)) {
+            return *key;
+        }
+    }
+    throw BadInput(
+        fmt::format("the file holds no private key, and {} answers none of this identity's requests; give PEM with the "
+                    "key and the certificate, PKCS#12, or the key's pkcs11: URI",
+                    certificate.describe()));
+}
+
+std::vector<StoredCertificate> readCandidates(Side side, const std::string& file, const Call& call,
+                                              const Services& services) {
+    const mime::Headers& headers = call.request().headers;
+    const bool bringsKey = side == Side::Identity && holdsPrivateKey(file);
+    if (headers.find("Key-Uri") && (bringsKey || side == Side::Partner)) {
+        throw BadInput("a pkcs11: URI goes with a certificate of ours that comes without its key");
+    }
+    if (bringsKey) {
+        // In a header, because a query ends up in the logs of proxies.
+        const Credential own = readCredential(file, headers.find("Key-Password").value_or(""));
+        return {{side, call.pathMpId(), own.certificate, own.chain, {}, own.key}};
+    }
+    const std::vector<CertificateWithChain> package = readPackage(file);
+    if (headers.find("Key-Uri") && package.size() > 1) {
+        throw BadInput("a pkcs11: URI names one key, so add the certificates of the package one at a time");
+    }
+    std::vector<StoredCertificate> candidates;
+    for (const auto& [certificate, chain] : package) {
+        const auto key = side == Side::Identity ? std::optional(findKeyOf(certificate, call, services)) : std::nullopt;
+        candidates.push_back({side, call.pathMpId(), certificate, chain, {}, key});
+    }
+    return candidates;
+}
+
+}  // namespace
+
+std::vector<StoredCertificate> readUpload(Side side, const Call& call, const Services& services, Findings& warnings) {
+    const AskedUses uses = Call::orBadRequest([&] { return AskedUses(call.text("use").value_or("")); });
+    requireParty(*services.around.registry.refresh(), side, call.pathMpId());
+    const auto url = call.text("url");
+    std::vector<StoredCertificate> candidates = readOrRefuse([&] {
+        const std::string file =
+            withinZipDepth(url ? downloadCertificate(*url, services.around, warnings) : call.smallBody(), services);
+        return readCandidates(side, file, call, services);
+    });
+    for (StoredCertificate& candidate : candidates) {
+        candidate.uses = uses.of(candidate.certificate, candidates.size() > 1);
+    }
+    return candidates;
+}
+
+void closeAnsweredRequests(const MpId& identity, const Services& services) {
+    const auto snapshot = services.around.registry.current();
+    const auto isAnswered = [&](const PrivateKey& key) {
+        return std::ranges::any_of(snapshot->certificatesOf(Side::Identity, identity.text()),
+                                   [&](const StoredCertificate& own) { return key.belongsTo(own.certificate); });
+    };
+    for (const db::StoredRequest& request : services.requests.list(identity.text())) {
+        if (!request.keys.empty() && std::ranges::all_of(request.keys, isAnswered)) {
+            services.requests.remove(request.id);
+        }
+    }
+}
+
+}  // namespace marktbote::admin

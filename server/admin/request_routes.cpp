@@ -1,0 +1,148 @@
+// Certificates that we ask a CA for, and the keys that wait for them.
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/base64.h"
+#include "base/text.h"
+#include "crypto/cms/content_info.h"
+#include "crypto/digest.h"
+#include "market/party_rules.h"
+#include "server/admin/certificates.h"
+#include "server/smpki/application.h"
+
+namespace marktbote::admin {
+namespace {
+
+RequestedNames readNames(JsonFields& fields, RequestKind kind, const Identity& identity, const Config& config) {
+    const bool isTls = kind == RequestKind::Tls;
+    const auto ownAddress = identity.addresses.empty() ? "" : identity.addresses.front().email;
+    RequestedNames names{.kind = kind};
+    names.address =
+        isTls ? fields.text("hostname").value_or(config.hostname) : fields.text("email").value_or(ownAddress);
+    names.country = fields.text("country").value_or("DE");
+    names.organisation = fields.text("organization").value_or(identity.name);
+    // The pseudonym that RzÜ 5.2 recommends.
+    names.commonName = fields.text("commonName").value_or(isTls ? names.address : "pseudonym:PN");
+    return names;
+}
+
+void checkNames(const RequestedNames& names) {
+    if (names.kind == RequestKind::Smime && names.address.empty()) {
+        throw BadInput(
+            "an S/MIME certificate needs an e-mail address (RzÜ 5.2), and the identity has none; give one as email");
+    }
+    if (names.kind == RequestKind::Smime) {
+        checkMailAddress(names.address);
+    } else if (names.address.find('.') == std::string::npos || names.address.find('@') != std::string::npos ||
+               isIpAddress(names.address)) {
+        throw BadInput(
+            fmt::format("{} is no full domain name (RzÜ 10.1); give one as hostname", inQuotes(names.address)));
+    }
+}
+
+db::StoredRequest makeSingleRequest(const RequestedNames& names, const MpId& identity,
+                                    const std::optional<hsm::Uri>& token, const Services& services) {
+    checkNames(names);
+    const Time now = services.around.clock.now();
+    const std::string label = fmt::format("{}-{}-{}", identity.text(), nameOf(names.kind), formatDay(dayOf(now)));
+    const PrivateKey key = services.keys.generate(KeyForm::Rsa3072, token, label);
+    return {newUuid(now), names.kind, names.address, now, makeRequest(names, key), {key}};
+}
+
+/// A key that is made in a token stays there, so all that can be refused is read first.
+db::StoredRequest makeRequestFor(const Identity& identity, const Json& document, const Snapshot& snapshot,
+                                 const Services& services) {
+    const Time now = services.around.clock.now();
+    std::optional<hsm::Uri> token;
+    std::optional<RequestedNames> names;
+    std::optional<Application> application;
+    JsonFields::read(document, "", [&](JsonFields& fields) {
+        if (const auto uri = fields.text("token")) {
+            token.emplace(*uri);
+        }
+        const RequestKind kind = fields.choice<RequestKind>("kind").value_or(RequestKind::SmPki);
+        if (kind == RequestKind::SmPki) {
+            application = readApplication(fields, identity, snapshot, now);
+        } else {
+            names = readNames(fields, kind, identity, services.around.config);
+        }
+    });
+    return application ? makePackageRequest(*application, services.keys, token, now)
+                       : makeSingleRequest(names.value(), identity.id, token, services);
+}
+
+http::Response addRequest(const Call& call, const Services& services) {
+    const auto snapshot = services.around.registry.refresh();
+    const std::string identity = call.pathMpId().text();
+    requireParty(*snapshot, Side::Identity, call.pathMpId());
+    const db::StoredRequest request =
+        makeRequestFor(*snapshot->identity(identity), call.jsonBody(), *snapshot, services);
+    services.requests.add(identity, request);
+    return {201,
+            {{"Content-Type", request.kind == RequestKind::SmPki ? "application/octet-stream" : "application/pkcs10"},
+             {"Location", fmt::format("{}/{}", call.request().path, request.id)}},
+            Bytes(request.der)};
+}
+
+Json describeRequest(const db::StoredRequest& request) {
+    const bool isPackage = request.kind == RequestKind::SmPki;
+    Json document{{"id", request.id},
+                  {"kind", nameOf(request.kind)},
+                  {"address", request.address},
+                  {"createdAt", formatTime(request.createdAt)},
+                  {"pem", isPackage ? Json() : Json(requestToPem(request.der))},
+                  {"base64", encodeBase64(request.der)},
+                  {"renewal", cms::kindOf(Bytes(request.der)).has_value()},
+                  {"tokenKeys", Json::array()}};
+    for (const PrivateKey& key : request.keys) {
+        if (key.external()) {
+            document["tokenKeys"].push_back(key.external()->location());
+        }
+    }
+    return document;
+}
+
+std::vector<db::StoredRequest> requestsOf(const Call& call, const Services& services) {
+    requireParty(*services.around.registry.current(), Side::Identity, call.pathMpId());
+    return services.requests.list(call.pathMpId().text());
+}
+
+db::StoredRequest findRequest(const Call& call, const Services& services) {
+    for (const db::StoredRequest& request : requestsOf(call, services)) {
+        if (request.id == call.pathValue(1)) {
+            return request;
+        }
+    }
+    throw NotFound(fmt::format("there is no open request with the ID {}", inQuotes(call.pathValue(1))));
+}
+
+http::Response listRequests(const Call& call, const Services& services) {
+    LazyItems items;
+    for (const db::StoredRequest& request : requestsOf(call, services)) {
+        items[request.id] = [request] {
+            return describeRequest(request);
+        };
+    }
+    return pageResponse(items, call.page());
+}
+
+http::Response getRequest(const Call& call, const Services& services) {
+    return jsonResponse(200, describeRequest(findRequest(call, services)));
+}
+
+http::Response removeRequest(const Call& call, const Services& services) {
+    services.requests.remove(findRequest(call, services).id);
+    return noContent();
+}
+
+}  // namespace
+
+ApiRoutes requestRoutes() {
+    const std::string requests = "/v1/identities/{mpId}/certificate-requests";
+    return {{"POST", requests, {}, addRequest},
+            {"GET", requests, {"limit", "cursor"}, listRequests},
+            {"GET", requests + "/{id}", {}, getRequest},
+            {"DELETE", requests + "/{id}", {}, removeRequest}};
+}
+
+}  // namespace marktbote::admin

@@ -1,0 +1,56 @@
+// Finds partners' certificates in the SM-PKI's directories: when asked, and every day on one gateway of many.
+//
+// A directory is believed in nothing. What it offers passes the same checks as a certificate that an operator adds.
+#pragma once
+
+#include "server/exchange/dispatcher.h"
+#include "server/smpki/authorities.h"
+#include "server/smpki/directories.h"
+
+namespace marktbote {
+
+struct LookUpResult {
+    bool isNewPartner = false;
+    /// Those that pass, new or not.
+    std::vector<StoredCertificate> certificates;
+    /// From the newest of them that is valid now.
+    std::optional<std::string> endpoint;
+    std::vector<std::string> changes;
+    Findings warnings;
+};
+
+class PartnerLookUp {
+public:
+    PartnerLookUp(const Surroundings& surroundings, RegistryEditor& editor, SmPkiAuthorities& authorities,
+                  CrlKeeper& crls, LeaseKeeper& leases, Notices& notices, Dispatcher& dispatcher);
+    ~PartnerLookUp();
+
+    /// An unknown MP-ID becomes a partner, with a market route to its endpoint. Throws NotFound, CertificateRefused,
+    /// Conflict, or Unavailable if it may be in a directory that has failed.
+    LookUpResult lookUp(const MpId& id);
+
+    void beginShutdown() { isStopping_ = true; }
+
+private:
+    enum class Unknown { Add, Skip };
+
+    Duration schedule();
+    /// False if it should soon be tried again.
+    bool lookUpAll();
+    void followUp(const MpId& id, Directories& directories);
+    /// Throws CertificateRefused if none passes.
+    LookUpResult sift(const MpId& id, const Certificates& found);
+    void store(const MpId& id, Unknown unknown, LookUpResult& result);
+
+    Surroundings around_;
+    RegistryEditor& editor_;
+    SmPkiAuthorities& authorities_;
+    CrlKeeper& crls_;
+    LeaseKeeper& leases_;
+    Notices& notices_;
+    Dispatcher& dispatcher_;
+    std::atomic<bool> isStopping_ = false;
+    std::optional<Worker> worker_;
+};
+
+}  // namespace marktbote

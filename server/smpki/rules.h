@@ -1,0 +1,25 @@
+// Whether a certificate of the SM-PKI may enter the registry, and which of ours is the current one.
+#pragma once
+
+#include "server/registry/snapshot.h"
+
+namespace marktbote {
+
+/// A party's certificate for the as4 uses, its dates apart. A valid chain and the MP-ID in its OU are all it takes.
+ProfileReport examineParticipant(const StoredCertificate& candidate, const Snapshot& snapshot, Time now);
+
+/// Only an operator can vouch for a root that no link leads to.
+enum class OfferedBy { Operator, Anybody };
+
+/// A root, link, sub-CA or CRL signer, against `known` in place of the snapshot's own CAs.
+ProfileReport examineAuthority(const Certificate& candidate, OfferedBy source, const smpki::Hierarchy& known,
+                               const Snapshot& snapshot, Time now);
+
+/// Later for a successor.
+std::pair<Time, std::uint64_t> ageOf(const Certificate& certificate);
+
+/// Our newest one for this use that is good and whose key may be used now. Partners need no notice of it.
+std::optional<Credential> chooseSmPkiCredential(const Snapshot& snapshot, const MpId& identity, CertificateUse use,
+                                                Time now);
+
+}  // namespace marktbote
