@@ -20,10 +20,17 @@ void storeList(Session& transaction, const std::string& id, const RevocationList
 
 void markRevoked(Session& transaction, const RevocationList& list, const Certificates& dependents) {
     for (const Certificate& certificate : dependents) {
-        if (const auto revocation = list.find(certificate);
-            revocation && !revocation->isHold() && !revocation->isRelease()) {
+        const auto revocation = list.find(certificate);
+        if (!revocation || revocation->isHold() || revocation->isRelease()) {
+            continue;
+        }
+        std::vector ids{certificate.sha256()};
+        if (certificate.isSelfIssued()) {
+            ids.push_back(lastingIdOfKey(certificate));
+        }
+        for (const std::string& id : ids) {
             transaction.query("INSERT INTO revoked_certificates VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
-                              {certificate.sha256(), revocation->at, revocation->reason});
+                              {id, revocation->at, revocation->reason});
         }
     }
 }

@@ -19,7 +19,7 @@ public:
 
     /// Does not ask the token, which may be away.
     PrivateKey refer(const Uri& key, const Certificate& certificate) const;
-    /// Has the token use it, to see that this is the certificate's key. Throws BadInput.
+    /// Makes sure that this is the certificate's key. Throws BadInput, or TokenAway.
     PrivateKey adopt(const Uri& key, const Certificate& certificate) const;
 
     /// PKCS#8; or the URI, a line feed and the public key. Either is a secret.

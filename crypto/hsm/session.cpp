@@ -1,12 +1,14 @@
 #include "crypto/hsm/session.h"
 
 #include <fmt/core.h>
+#include <openssl/core_names.h>
 #include <p11-kit/p11-kit.h>
 
 #include <algorithm>
 #include <array>
 
 #include "crypto/cms/content_info.h"
+#include "crypto/digest.h"
 #include "crypto/openssl.h"
 
 namespace marktbote::hsm {
@@ -31,6 +33,23 @@ std::string encodeUnsigned(std::string_view bigEndian) {
         BN_bin2bn(openssl::asBytes(bigEndian), openssl::sizeOf(bigEndian), nullptr));
     const openssl::Owner<ASN1_INTEGER, ASN1_INTEGER_free> integer(BN_to_ASN1_INTEGER(number.get(), nullptr));
     return openssl::toDer(integer.get(), i2d_ASN1_INTEGER);
+}
+
+std::string bytesOf(const EVP_PKEY* key, const char* parameter) {
+    std::string bytes(largestResult, '\0');
+    std::size_t size = 0;
+    openssl::require(EVP_PKEY_get_octet_string_param(key, parameter, asWritable(bytes), bytes.size(), &size) == 1,
+                     "read a public key");
+    return bytes.substr(0, size);
+}
+
+bool isNumberOf(const EVP_PKEY* key, const char* parameter, std::string_view bigEndian) {
+    BIGNUM* read = nullptr;
+    openssl::require(EVP_PKEY_get_bn_param(key, parameter, &read) == 1, "read a public key");
+    const openssl::Owner<BIGNUM, BN_free> expected(read);
+    const openssl::Owner<BIGNUM, BN_free> given(
+        BN_bin2bn(openssl::asBytes(bigEndian), openssl::sizeOf(bigEndian), nullptr));
+    return given && BN_cmp(expected.get(), given.get()) == 0;
 }
 
 }  // namespace
@@ -69,6 +88,36 @@ std::vector<CK_OBJECT_HANDLE> Session::findPrivateKeys(std::span<const CK_ATTRIB
     check(result, "look for the key");
     found.resize(count);
     return found;
+}
+
+bool Session::holds(CK_OBJECT_HANDLE key, EVP_PKEY* publicKey) const {
+    const bool isEc = EVP_PKEY_get_base_id(publicKey) == EVP_PKEY_EC;
+    CK_KEY_TYPE type = CKK_RSA;
+    CK_BBOOL maySign = CK_FALSE;
+    std::array facts{attribute(CKA_KEY_TYPE, type), attribute(CKA_SIGN, maySign)};
+    check(module_->C_GetAttributeValue(handle_, key, facts.data(), facts.size()), "describe the key");
+    if (type != (isEc ? CKK_EC : CKK_RSA)) {
+        return false;
+    }
+    if (!isEc) {
+        return isNumberOf(publicKey, OSSL_PKEY_PARAM_RSA_N, read(key, CKA_MODULUS));
+    }
+    // A private EC key does not show its public one. But that is what it makes of the curve's generator.
+    return maySign == CK_TRUE ? signsFor(key, publicKey)
+                              : isNumberOf(publicKey, OSSL_PKEY_PARAM_EC_PUB_X,
+                                           agree(key, bytesOf(publicKey, OSSL_PKEY_PARAM_EC_GENERATOR)));
+}
+
+bool Session::signsFor(CK_OBJECT_HANDLE key, EVP_PKEY* publicKey) const {
+    const std::string hash = randomBytes(32);
+    const std::string both = sign(key, CKM_ECDSA, hash);
+    const std::string signature = ber::encode(
+        ber::sequence, encodeUnsigned(both.substr(0, both.size() / 2)) + encodeUnsigned(both.substr(both.size() / 2)));
+    const openssl::Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(
+        openssl::require(EVP_PKEY_CTX_new(publicKey, nullptr), "check a key"));
+    return EVP_PKEY_verify_init(context.get()) == 1 &&
+           EVP_PKEY_verify(context.get(), openssl::asBytes(signature), signature.size(), openssl::asBytes(hash),
+                           hash.size()) == 1;
 }
 
 std::string Session::sign(CK_OBJECT_HANDLE key, CK_MECHANISM_TYPE mechanism, std::string input) const {

@@ -48,6 +48,9 @@ public:
     /// Two at most, which is enough to tell one from several.
     std::vector<CK_OBJECT_HANDLE> findPrivateKeys(std::span<const CK_ATTRIBUTE> wanted) const;
 
+    /// Whether this is the private key to that public one.
+    bool holds(CK_OBJECT_HANDLE key, EVP_PKEY* publicKey) const;
+
     std::string sign(CK_OBJECT_HANDLE key, CK_MECHANISM_TYPE mechanism, std::string input) const;
     /// Without unpadding.
     std::string decrypt(CK_OBJECT_HANDLE key, std::string input) const;
@@ -58,6 +61,7 @@ public:
     std::string generate(KeyForm form, std::string label, std::string id) const;
 
 private:
+    bool signsFor(CK_OBJECT_HANDLE key, EVP_PKEY* publicKey) const;
     std::string read(CK_OBJECT_HANDLE object, CK_ATTRIBUTE_TYPE type) const;
     std::string readPublicKeyInfo(CK_OBJECT_HANDLE publicKey, KeyForm form) const;
 

@@ -26,14 +26,14 @@ thread_local std::optional<std::string> pendingFailure;
 
 class TokenKey final : public ExternalKey {
 public:
-    TokenKey(std::shared_ptr<Tokens> tokens, Uri uri) : tokens_(std::move(tokens)), uri_(std::move(uri)) {}
+    TokenKey(std::shared_ptr<Tokens> tokens, KeyPlace place) : tokens_(std::move(tokens)), place_(std::move(place)) {}
 
-    std::string location() const override { return uri_.shown(); }
-    std::string secretLocation() const override { return uri_.text(); }
+    std::string location() const override { return place_.uri.shown(); }
+    std::string secretLocation() const override { return place_.uri.text(); }
     std::optional<std::string> takeFailure() const override { return std::exchange(pendingFailure, std::nullopt); }
 
     void requireReachable() const override {
-        tokens_->withKey(uri_, [](const Session& /*session*/, CK_OBJECT_HANDLE /*key*/) { return ""; });
+        tokens_->withKey(place_, [](const Session& /*session*/, CK_OBJECT_HANDLE /*key*/) { return ""; });
     }
 
     /// Empty if it has failed.
@@ -42,7 +42,7 @@ public:
         ERR_set_mark();
         std::string result;
         try {
-            result = tokens_->withKey(uri_, work);
+            result = tokens_->withKey(place_, work);
         } catch (const std::exception& failure) {
             pendingFailure = failure.what();
         }
@@ -52,7 +52,7 @@ public:
 
 private:
     std::shared_ptr<Tokens> tokens_;
-    Uri uri_;
+    KeyPlace place_;
 };
 
 /// OpenSSL's key may outlive ours, in a TLS connection, so it holds a share of its own.
@@ -211,7 +211,7 @@ PrivateKey makeTokenKey(std::shared_ptr<Tokens> tokens, const Uri& uri, std::str
         ERR_clear_error();
         throw BadInput("a key in a token must be RSA or EC");
     }
-    const Share share = std::make_shared<const TokenKey>(std::move(tokens), uri);
+    const Share share = std::make_shared<const TokenKey>(std::move(tokens), KeyPlace{uri, std::string(publicKeyInfo)});
     Owner<EVP_PKEY, EVP_PKEY_free> wrapper(require(EVP_PKEY_new(), wrapping));
     (type == EVP_PKEY_EC ? wrapEc : wrapRsa)(wrapper.get(), publicKey.get(), share);
     return PrivateKey(wrapper.release(), share);

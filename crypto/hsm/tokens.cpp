@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "crypto/openssl.h"
 
 namespace marktbote::hsm {
 namespace {
@@ -49,18 +50,35 @@ CK_OBJECT_HANDLE findKey(const Session& session, const Uri& uri) {
     const CK_ATTRIBUTE* wanted = p11_kit_uri_get_attributes(uri.handle(), &count);
     const std::vector<CK_OBJECT_HANDLE> found = session.findPrivateKeys({wanted, count});
     if (found.size() != 1) {
-        throw TokenError(found.empty() ? "has no such private key" : "has several such keys; name one by object or id");
+        throw TokenError(found.empty() ? "has no such private key" : "has several such keys; name one by object or id",
+                         CKR_KEY_HANDLE_INVALID);
     }
     return found.front();
 }
 
 }  // namespace
 
-std::string Tokens::withKey(const Uri& key, const KeyWork& work) {
-    return attempt(key, [&](Slot slot) {
+std::string Tokens::withKey(const KeyPlace& key, const KeyWork& work) {
+    return attempt(key.uri, [&](Slot slot) {
         const Session session(slot);
-        return work(session, findKey(session, key));
+        const CK_OBJECT_HANDLE object = findKey(session, key.uri);
+        prove(session, object, key);
+        return work(session, object);
     });
+}
+
+void Tokens::prove(const Session& session, CK_OBJECT_HANDLE object, const KeyPlace& key) {
+    const std::lock_guard lock(loggingIn_);
+    std::pair claim(object, key.uri.text() + key.publicKeyInfo);
+    if (proven_.contains(claim)) {
+        return;
+    }
+    const openssl::Owner<EVP_PKEY, EVP_PKEY_free> publicKey(
+        openssl::require(openssl::fromDer(key.publicKeyInfo, d2i_PUBKEY), "read a public key"));
+    if (!session.holds(object, publicKey.get())) {
+        throw TokenError("has a key of that name, but it is not the key of this certificate", CKR_KEY_HANDLE_INVALID);
+    }
+    proven_.insert(std::move(claim));
 }
 
 std::string Tokens::generate(const Uri& token, KeyForm form, const std::string& label, const std::string& id) {
@@ -75,9 +93,14 @@ std::string Tokens::attempt(const Uri& uri, const std::function<std::string(Slot
             return work(logInTo(uri));
         } catch (const TokenError& failure) {
             lock.unlock();
-            if (!isFirst || !restart(run)) {
-                throw TokenAway(fmt::format("the token of {} {}", printable(uri.shown()), failure.what()));
+            if (isFirst && restart(run)) {
+                continue;
             }
+            const std::string detail = fmt::format("the token of {} {}", printable(uri.shown()), failure.what());
+            if (failure.code() == CKR_KEY_HANDLE_INVALID || failure.code() == CKR_PIN_INCORRECT) {
+                throw KeyMisnamed(detail);
+            }
+            throw TokenAway(detail);
         }
     }
 }
@@ -123,6 +146,7 @@ void Tokens::load() {
 void Tokens::unload() noexcept {
     logins_.clear();
     slots_.clear();
+    proven_.clear();
     for (CK_FUNCTION_LIST* module : std::exchange(modules_, {})) {
         p11_kit_module_finalize(module);
         p11_kit_module_release(module);
@@ -138,7 +162,8 @@ Slot Tokens::findSlot(const Uri& uri) const {
     if (named.size() != 1) {
         // A PIN is never tried on a token that it may not be for.
         throw TokenError(named.empty() ? "is not there; check the HSM, the URI and hsm.module"
-                                       : "is one of several that fit; name it by token or serial");
+                                       : "is one of several that fit; name it by token or serial",
+                         named.empty() ? CKR_TOKEN_NOT_PRESENT : CKR_KEY_HANDLE_INVALID);
     }
     return named.front();
 }
@@ -152,28 +177,40 @@ Slot Tokens::logInTo(const Uri& uri) {
         load();
     }
     const Slot slot = findSlot(uri);
-    const CK_TOKEN_INFO info = infoOf(slot);
-    if (!logins_.contains(slot) && (info.flags & CKF_LOGIN_REQUIRED) != 0) {
+    if ((infoOf(slot).flags & CKF_LOGIN_REQUIRED) != 0) {
         const auto pin = uri.pin() ? uri.pin() : pin_;
         if (!pin) {
-            throw TokenError("wants a PIN; set hsm.pin_file");
+            throw TokenError("wants a PIN; set hsm.pin_file", CKR_PIN_INCORRECT);
         }
-        const std::pair tried(std::string(std::begin(info.serialNumber), std::end(info.serialNumber)), *pin);
-        if (wrongPins_.contains(tried)) {
-            throw TokenError("has refused this PIN, which is not tried again before a restart, lest the token lock");
-        }
-        auto session = std::make_unique<Session>(slot);
-        try {
-            session->logIn(*pin);
-        } catch (const TokenError& failure) {
-            if (failure.code() == CKR_PIN_INCORRECT) {
-                wrongPins_.insert(tried);
-            }
-            throw;
-        }
-        logins_.emplace(slot, std::move(session));
+        logIn(slot, *pin);
     }
     return slots_[uri.text()] = slot;
+}
+
+void Tokens::logIn(Slot slot, const std::string& pin) {
+    if (const auto earlier = logins_.find(slot); earlier != logins_.end()) {
+        // The token would not look at it now, and would refuse it after the next start.
+        if (earlier->second.pin != pin) {
+            throw TokenError("has another PIN than this one", CKR_PIN_INCORRECT);
+        }
+        return;
+    }
+    const CK_TOKEN_INFO info = infoOf(slot);
+    const std::pair tried(std::string(std::begin(info.serialNumber), std::end(info.serialNumber)), pin);
+    if (wrongPins_.contains(tried)) {
+        throw TokenError("has refused this PIN, which is not tried again before a restart, lest the token lock",
+                         CKR_PIN_INCORRECT);
+    }
+    auto session = std::make_unique<Session>(slot);
+    try {
+        session->logIn(pin);
+    } catch (const TokenError& failure) {
+        if (failure.code() == CKR_PIN_INCORRECT) {
+            wrongPins_.insert(tried);
+        }
+        throw;
+    }
+    logins_.emplace(slot, Login{std::move(session), pin});
 }
 
 }  // namespace marktbote::hsm

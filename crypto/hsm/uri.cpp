@@ -3,6 +3,9 @@
 #include <fmt/core.h>
 #include <p11-kit/uri.h>
 
+#include <algorithm>
+
+#include "base/enum_names.h"
 #include "base/error.h"
 #include "base/text.h"
 
@@ -39,6 +42,13 @@ Uri::Uri(std::string_view text) : parsed_(p11_kit_uri_new(), p11_kit_uri_free) {
         throw BadInput(fmt::format("a key in a token is named by a URI such as {}", example));
     }
     text_ = movePinToQuery(trim(text).substr(scheme.size()));
+    const auto isInPath = [path = toLower(shown())](std::string_view part) {
+        return path.find(part) != std::string::npos;
+    };
+    if (std::ranges::any_of(words("pin=", "pin-value", "pin_value", "pinvalue"), isInPath)) {
+        // Before any message repeats it.
+        throw BadInput(fmt::format("a PIN goes at the end of the URI, as in {}?pin-value=...", example));
+    }
     const int result = p11_kit_uri_parse(text_.c_str(), P11_KIT_URI_FOR_ANY, handle());
     if (result != P11_KIT_URI_OK || p11_kit_uri_any_unrecognized(handle()) != 0) {
         throw BadInput(fmt::format("{} is no URI such as {}: {}", inQuotes(shown()), example,
@@ -59,6 +69,16 @@ std::optional<std::string> Uri::pin() const {
 
 bool Uri::namesObject() const {
     return p11_kit_uri_get_attribute(handle(), CKA_LABEL) || p11_kit_uri_get_attribute(handle(), CKA_ID);
+}
+
+Uri Uri::withoutObject() const {
+    const std::string path = shown();
+    std::vector<std::string> attributes = split(path.substr(scheme.size()), ';');
+    std::erase_if(attributes, [](const std::string& attribute) {
+        const std::string name = toLower(attribute.substr(0, attribute.find('=')));
+        return name == "object" || name == "id" || name == "type" || name == "object-type" || name == "objecttype";
+    });
+    return Uri(fmt::format("{}{}{}", scheme, join(attributes, ";"), text_.substr(path.size())));
 }
 
 Uri Uri::withObject(std::string_view label, std::string_view id) const {

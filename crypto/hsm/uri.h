@@ -24,6 +24,7 @@ public:
     std::optional<std::string> pin() const;
 
     bool namesObject() const;
+    Uri withoutObject() const;
     /// For a key on the token that this one names.
     Uri withObject(std::string_view label, std::string_view id) const;
 

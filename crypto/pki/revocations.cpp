@@ -115,6 +115,15 @@ std::optional<Revocation> Revocations::findLasting(const Certificate& certificat
     return found == lasting_.end() ? std::nullopt : std::optional(found->second);
 }
 
+std::string lastingIdOfKey(const Certificate& certificate) {
+    return sha256Hex(certificate.publicKeyBytes());
+}
+
+std::optional<Revocation> Revocations::findLastingOfKey(const Certificate& certificate) const {
+    const auto found = lasting_.find(lastingIdOfKey(certificate));
+    return found == lasting_.end() ? std::nullopt : std::optional(found->second);
+}
+
 std::optional<Revocation> Revocations::findRevocation(const Certificate& certificate, const Certificate& issuer) const {
     if (const auto lasting = findLasting(certificate)) {
         return lasting;

@@ -55,6 +55,9 @@ struct CrlState {
 /// What a CRL has once said for good, by the SHA-256 of the certificate.
 using LastingRevocations = std::map<std::string, Revocation>;
 
+/// A revoked root is kept there under this as well, since whoever has its key can make it a new certificate.
+std::string lastingIdOfKey(const Certificate& certificate);
+
 class Revocations {
 public:
     Revocations(std::vector<CrlState> states, LastingRevocations lasting);
@@ -68,6 +71,7 @@ public:
     /// In any list of its issuer's.
     std::optional<Revocation> findRevocation(const Certificate& certificate, const Certificate& issuer) const;
     std::optional<Revocation> findLasting(const Certificate& certificate) const;
+    std::optional<Revocation> findLastingOfKey(const Certificate& certificate) const;
 
 private:
     Standing checkLink(const Certificate& certificate, const Certificate& issuer, Time now) const;

@@ -42,9 +42,10 @@ Standing untrustedStanding(std::string_view fault, Policy policy) {
 
 Standing untrustedInSmPki(std::string_view fault) {
     return {CertificateStatus::Distrusted,
-            fmt::format("does not lead to a trusted root of the SM-PKI (TR-03109-4 3.3): {}; add the root, its link "
-                        "certificate or the sub-CA with `marktbote trust add`",
-                        fault)};
+            fmt::format(
+                "does not lead to a trusted root of the SM-PKI (TR-03109-4 3.3): {}; first add the missing root, link "
+                "certificate or sub-CA with `marktbote trust add`",
+                fault)};
 }
 
 Standing checkStanding(const Certificate& certificate, const Certificates& chain, const TrustStore& trust,

@@ -28,7 +28,10 @@ Role roleOfAuthority(const Certificate& certificate) {
         return Role::Root;
     }
     const bool isIssuedByNamesake = attributeOf(certificate, "CN") == soleValue(issuerAttributesOf(certificate), "CN");
-    return isIssuedByNamesake ? Role::Link : Role::SubCa;
+    // The root's name has changed before.
+    const bool hasProfileOfRoot =
+        X509_get_pathlen(certificate.handle()) == 1 && X509_get_key_usage(certificate.handle()) == KU_KEY_CERT_SIGN;
+    return isIssuedByNamesake || hasProfileOfRoot ? Role::Link : Role::SubCa;
 }
 
 }  // namespace

@@ -49,6 +49,17 @@ db::StoredRequest makeSingleRequest(const RequestedNames& names, const MpId& ide
     return {newUuid(now), names.kind, names.address, now, makeRequest(names, key), {key}};
 }
 
+/// A renewal must not take the keys out of an HSM unasked.
+std::optional<hsm::Uri> tokenOfPredecessor(RequestKind kind, const MpId& identity, const Snapshot& snapshot) {
+    constexpr std::array servesKind{securesFiles, securesTls, securesAs4};
+    const auto& own = snapshot.certificatesOf(Side::Identity, identity.text());
+    const auto last = std::find_if(own.rbegin(), own.rend(), [&](const StoredCertificate& each) {
+        return each.key && servesKind.at(static_cast<std::size_t>(kind))(each.uses);
+    });
+    const ExternalKey* key = last == own.rend() ? nullptr : last->key->external();
+    return key ? std::optional(hsm::Uri(key->secretLocation()).withoutObject()) : std::nullopt;
+}
+
 /// A key that is made in a token stays there, so all that can be refused is read first.
 db::StoredRequest makeRequestFor(const Identity& identity, const Json& document, const Snapshot& snapshot,
                                  const Services& services) {
@@ -57,10 +68,12 @@ db::StoredRequest makeRequestFor(const Identity& identity, const Json& document,
     std::optional<RequestedNames> names;
     std::optional<Application> application;
     JsonFields::read(document, "", [&](JsonFields& fields) {
-        if (const auto uri = fields.text("token")) {
+        const RequestKind kind = fields.choice<RequestKind>("kind").value_or(RequestKind::SmPki);
+        if (const auto uri = fields.text("token"); !uri) {
+            token = tokenOfPredecessor(kind, identity.id, snapshot);
+        } else if (*uri != "none") {
             token.emplace(*uri);
         }
-        const RequestKind kind = fields.choice<RequestKind>("kind").value_or(RequestKind::SmPki);
         if (kind == RequestKind::SmPki) {
             application = readApplication(fields, identity, snapshot, now);
         } else {

@@ -88,6 +88,11 @@ Access Channels::accessFor(const Snapshot& snapshot, const Shipment& shipment, T
                 }};
 }
 
+std::string remedyForSending(Channel channel) {
+    return channel == Channel::As4 ? "give those partners a route on another channel with `marktbote partner add`"
+                                   : "set it, and restart the gateway";
+}
+
 Shipment shipmentFor(const Identity& identity, const Partner& partner, const Route& route) {
     const auto address = route.channel == Channel::Email ? identity.addressFor(route.domain) : "";
     if (!address) {

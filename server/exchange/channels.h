@@ -38,4 +38,7 @@ Shipment shipmentFor(const Identity& identity, const Partner& partner, const Rou
 
 Link linkOf(const Shipment& shipment);
 
+/// For what findObstacleToSending has found.
+std::string remedyForSending(Channel channel);
+
 }  // namespace marktbote

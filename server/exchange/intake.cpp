@@ -64,7 +64,15 @@ Taken LedgerIntake::store(Judgement& judgement, const WriteReceipt& writeReceipt
     if (problem && problem->code == ProblemCode::NotJudged) {
         return keepForLater(judgement, writeReceipt != nullptr);
     }
-    inbound.receipt = writeReceipt ? writeReceipt(judgement.verdict) : "";
+    try {
+        inbound.receipt = writeReceipt ? writeReceipt(judgement.verdict) : "";
+    } catch (const TokenAway& failure) {
+        // The key that has opened it may be elsewhere than the one that signs.
+        inbound.message.state = State::Rejected;
+        inbound.message.problem = {ProblemCode::NotJudged, failure.what(), Blame::Us};
+        inbound.message.handover.reset();
+        return keepForLater(judgement, true);
+    }
     if (problem) {
         return reject(inbound, judgement.provenance);
     }

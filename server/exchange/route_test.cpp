@@ -29,7 +29,7 @@ public:
         RouteReport report{identity_.id, route_, {}};
         try {
             if (const auto obstacle = channels_.findObstacleToSending(route_.channel)) {
-                return {identity_.id, route_, {{"settings", Failed, *obstacle, "set it up, and restart the gateway"}}};
+                return {identity_.id, route_, {{"settings", Failed, *obstacle, remedyForSending(route_.channel)}}};
             }
             const Shipment shipment = shipmentFor(identity_, partner_, route_);
             report.steps = probe(shipment);
@@ -56,6 +56,7 @@ private:
         try {
             const Time when = std::max(now_, route_.validFrom.value_or(now_));
             const SealKeys keys = chooseSealKeys(snapshot_, identity_.id, partner_, linkOf(shipment), when);
+            keys.signer.key.requireReachable();
             return {"certificates", Passed,
                     fmt::format("ours is valid until {}, the partner's until {}",
                                 formatTime(keys.signer.certificate.notAfter()).substr(0, 10),

@@ -125,7 +125,7 @@ private:
         const Config& config = around_.config;
         for (const Channel channel : channelsInUse_) {
             if (const auto obstacle = channels_.findObstacleToSending(channel)) {
-                report(Failed, *obstacle, "set it, and restart the gateway");
+                report(Failed, *obstacle, remedyForSending(channel));
             }
             // Another gateway on the same ledger may do the receiving.
             if (const auto obstacle = channels_.findObstacleToReceiving(channel)) {

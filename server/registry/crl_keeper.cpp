@@ -19,8 +19,17 @@ bool isOlder(const RevocationList& list, const RevocationList& other) {
     return std::pair(list.thisUpdate(), list.number()) < std::pair(other.thisUpdate(), other.number());
 }
 
+/// In the SM-PKI. A CA may go on with its old key after it has got a new one, but not after it has used that.
+bool isSuperseded(const Certificate& signer, const Certificate& lastSigner, const CrlSource& source,
+                  const Snapshot& snapshot) {
+    return smpki::pkiOf(signer) && smpki::haveSameHolder(signer, lastSigner) &&
+           smpki::sequenceNumberOf(signer) < smpki::sequenceNumberOf(lastSigner) &&
+           std::ranges::count(snapshot.crlSignersOf(source.issuer), lastSigner) > 0;
+}
+
 /// Throws BadInput for a list that must not take the place of the last good one.
-void requireUsable(const RevocationList& list, const CrlSource& source, const CrlState* before, Time now) {
+void requireUsable(const RevocationList& list, const CrlSource& source, const Snapshot& snapshot, Time now) {
+    const CrlState* before = snapshot.revocations().find(source);
     // Beyond what clocks differ by. It would make every true one look older.
     constexpr Duration furthestAhead = 1h;
     source.requireFit(list);
@@ -30,6 +39,9 @@ void requireUsable(const RevocationList& list, const CrlSource& source, const Cr
     if (before && before->list && isOlder(list, *before->list)) {
         throw BadInput(fmt::format("the CRL of {} is older than the one that we have, of {}",
                                    formatTime(list.thisUpdate()), formatTime(before->list->thisUpdate())));
+    }
+    if (before && before->list && isSuperseded(list.issuer(), before->list->issuer(), source, snapshot)) {
+        throw BadInput("the CRL is signed with an earlier key than the last one (TR-03109-4 4.2.1)");
     }
 }
 
@@ -140,7 +152,7 @@ std::vector<CrlSource> CrlKeeper::upload(std::string file) {
                        signer.hasSameKeyAs(outcome.list->issuer());
             };
             if (std::ranges::any_of(snapshot->crlSignersOf(need.source.issuer), hasSigned)) {
-                requireUsable(*outcome.list, need.source, snapshot->revocations().find(need.source), now);
+                requireUsable(*outcome.list, need.source, *snapshot, now);
                 record(need, outcome);
                 served.push_back(need.source);
             }
@@ -278,7 +290,7 @@ db::CrlOutcome CrlKeeper::download(const CrlSource& source, const Snapshot& snap
                 before && before->list && before->list->sha256() == sha256Hex(der) &&
                 (!smpki::pkiOf(source.issuer) || std::ranges::count(signers, before->list->issuer()) > 0);
             const auto list = isKnown ? before->list : std::make_shared<RevocationList>(der, signers);
-            requireUsable(*list, source, before, around_.clock.now());
+            requireUsable(*list, source, snapshot, around_.clock.now());
             if (list->nextUpdate() >= around_.clock.now()) {
                 return {list, std::move(der)};
             }
@@ -319,7 +331,13 @@ std::string CrlKeeper::downloadFrom(const std::string& url, const CrlSource& sou
 void CrlKeeper::record(const CrlNeed& need, const db::CrlOutcome& outcome) {
     const auto earlier = around_.registry.current();
     const CrlState* before = earlier->revocations().find(need.source);
-    store_.record(need.source, outcome, need.dependents, around_.clock.now());
+    Certificates dependents = need.dependents;
+    if (smpki::pkiOf(need.source.issuer) && smpki::roleOf(need.source.issuer) != smpki::Role::SubCa) {
+        // No path makes these need the root's CRL, and yet it may revoke them.
+        std::ranges::copy(earlier->smPki().roots(), std::back_inserter(dependents));
+        std::ranges::copy(earlier->smPki().deputiesOf(need.source.issuer), std::back_inserter(dependents));
+    }
+    store_.record(need.source, outcome, dependents, around_.clock.now());
     around_.registry.refresh();
     const bool isNews = !before || before->failingSince || !before->list || !outcome.list ||
                         before->list->sha256() != outcome.list->sha256();

@@ -154,7 +154,7 @@ Standing Snapshot::checkRevocation(const StoredCertificate& stored, const Certif
     if (const auto revocation = revocations_.findLasting(stored.certificate)) {
         return revokedStanding(*revocation);
     }
-    if (const Standing whole = securesAs4(stored.uses) ? checkSmPkiPath(path) : Standing{}; whole.revokedAt) {
+    if (Standing whole = securesAs4(stored.uses) ? checkSmPkiPath(path) : Standing{}; whole.revokedAt) {
         return whole;
     }
     // Its CRL is not fetched after that, and would soon count as unchecked.
@@ -174,11 +174,15 @@ Certificates Snapshot::pathOf(const StoredCertificate& stored, Time now) const {
 }
 
 Standing Snapshot::checkSmPkiPath(const Certificates& path) const {
-    if (const auto revocation = path.empty() ? std::nullopt : revocations_.findRevocation(path.back(), path.back())) {
-        Standing standing = revokedStanding(*revocation);
-        standing.reason =
-            fmt::format("depends on the root {}, which {}", inQuotes(path.back().subject()), standing.reason);
-        return standing;
+    for (const Certificate& each : path) {
+        // A link has the key of the root that it stands for.
+        const auto ofKey = revocations_.findLastingOfKey(each);
+        if (const auto revocation = ofKey || each != path.back() ? ofKey : revocations_.findRevocation(each, each)) {
+            Standing standing = revokedStanding(*revocation);
+            standing.reason =
+                fmt::format("depends on the root {}, which {}", inQuotes(each.subject()), standing.reason);
+            return standing;
+        }
     }
     return revocations_.check(path, clock_.now());
 }

@@ -21,21 +21,16 @@ Certificates earlierCertificatesOf(const MpId& identity, smpki::Pki pki, const S
     return all;
 }
 
-smpki::Pki readPki(JsonFields& fields, const Snapshot& snapshot) {
+/// The O of a certificate is the name of its PKI. An organization that is no such name does not choose one.
+smpki::Pki choosePki(std::string_view organisation, const Snapshot& snapshot) {
     const bool isProduction = snapshot.mode() == Mode::Production;
     const smpki::Pki usual = snapshot.smPki().pki().value_or(isProduction ? smpki::Pki::Production : smpki::Pki::Test);
-    const std::string given = fields.text("organization").value_or(std::string(nameOf(usual)));
-    const auto pki = parseName<smpki::Pki>(given);
-    if (!pki) {
-        throw BadInput(
-            fmt::format("in the SM-PKI the organization is the PKI's own name, here {}; the company's goes "
-                        "into commonName (TR-03109-4 table 19)",
-                        nameOf(usual)));
-    }
+    const smpki::Pki pki = parseName<smpki::Pki>(organisation).value_or(usual);
     if (pki != usual && (snapshot.smPki().pki() || isProduction)) {
-        throw BadInput(fmt::format("this gateway is in {}, and would refuse certificates of {}", nameOf(usual), given));
+        throw BadInput(
+            fmt::format("this gateway is in {}, and would refuse certificates of {}", nameOf(usual), nameOf(pki)));
     }
-    return *pki;
+    return pki;
 }
 
 void requireField(const std::string& value, std::string_view field, std::string_view example) {
@@ -47,12 +42,16 @@ void requireField(const std::string& value, std::string_view field, std::string_
 }  // namespace
 
 Application readApplication(JsonFields& fields, const Identity& identity, const Snapshot& snapshot, Time now) {
-    smpki::Applicant applicant{.id = identity.id, .pki = readPki(fields, snapshot)};
+    const std::string organisation = fields.text("organization").value_or("");
+    smpki::Applicant applicant{.id = identity.id, .pki = choosePki(organisation, snapshot)};
     const Certificates earlier = earlierCertificatesOf(identity.id, applicant.pki, snapshot);
     const auto attribute = [&](std::string_view field, std::string_view type) {
         return fields.text(field).value_or(earlier.empty() ? "" : smpki::attributeOf(earlier.back(), type));
     };
     applicant.commonName = attribute("commonName", "CN");
+    if (applicant.commonName.empty() && !organisation.empty() && !parseName<smpki::Pki>(organisation)) {
+        applicant.commonName = organisation + ".EMT.MAK";
+    }
     applicant.country = attribute("country", "C");
     applicant.country = applicant.country.empty() ? "DE" : applicant.country;
     applicant.street = attribute("street", "street");
@@ -62,9 +61,9 @@ Application readApplication(JsonFields& fields, const Identity& identity, const 
     const auto addresses = earlier.empty() ? std::vector<std::string>{} : earlier.back().mailAddresses();
     applicant.email = fields.text("email").value_or(addresses.empty() ? identity.contactEmail : addresses.front());
     applicant.url = fields.text("url").value_or(earlier.empty() ? "" : smpki::endpointOf(earlier.back()).value_or(""));
-    requireField(applicant.commonName, "commonName", "Stadtwerke-Beispiel.EMT.MAK");
-    requireField(applicant.email, "email", "pki@example.org");
-    requireField(applicant.url, "url", "https://as4.example.org/as4");
+    requireField(applicant.commonName, "a common name", "Stadtwerke-Beispiel.EMT.MAK");
+    requireField(applicant.email, "an e-mail address", "pki@example.org");
+    requireField(applicant.url, "the URL of your AS4 service", "https://as4.example.org/as4");
 
     const auto hasSameName = [&](const Certificate& certificate) {
         return smpki::attributeOf(certificate, "CN") == applicant.commonName;

@@ -40,6 +40,17 @@ void checkPath(const TrustPath& path, const Snapshot& snapshot, ProfileReport& r
 /// TR-03109-4 3.3.1.
 void checkRoot(const Certificate& root, OfferedBy source, const smpki::Hierarchy& known, const Snapshot& snapshot,
                Time now, ProfileReport& report) {
+    if (const Standing own = snapshot.checkSmPkiPath({root}); own.revokedAt) {
+        report.refusals.push_back({"revoked", "it " + own.reason});
+        return;
+    }
+    const auto isTwin = [&](const Certificate& trusted) {
+        return trusted != root && trusted.hasSameKeyAs(root);
+    };
+    if (std::ranges::any_of(known.roots(), isTwin)) {
+        report.refusals.push_back({"link", "a trusted root has the same key, and a key has only one (TR-03109-4 3.2)"});
+        return;
+    }
     if (const auto link = known.findLinkTo(root, now)) {
         const Standing standing = snapshot.checkSmPkiPath(known.findPath(*link, {}, now).certificates);
         if (!standing.isGood()) {
@@ -49,7 +60,8 @@ void checkRoot(const Certificate& root, OfferedBy source, const smpki::Hierarchy
         return;
     }
     const auto predecessor = std::ranges::find_if(known.roots(), [&](const Certificate& trusted) {
-        return trusted.isValidAt(now) && smpki::sequenceNumberOf(trusted) <= smpki::sequenceNumberOf(root);
+        const auto number = smpki::sequenceNumberOf(root);
+        return trusted != root && trusted.isValidAt(now) && !(number && number < smpki::sequenceNumberOf(trusted));
     });
     if (predecessor != known.roots().end()) {
         report.refusals.push_back(

@@ -1,15 +1,12 @@
 """The gateway sends to a partner, and believes only a good MDN."""
 
-import contextlib
 import gzip
 import os
-import subprocess
 from functools import partial
 
 import pytest
 
 from support import smime
-from support.basics import is_listening, port_of, reserve_port, wait_for
 from support.files import OUR_EIC, US, activation, fresh_mp_id, mscons, schedule
 from support.gateway import codes, kinds
 from support.peer import PROCESSED

@@ -10,10 +10,10 @@ import pytest
 from support import smime
 from support.basics import marktbote, openssl, wait_for
 from support.files import OUR_ADDRESS, US, activation, mscons
-from support.gateway import codes
+from support.gateway import codes, steps
 from support.mail_peer import MailPeer
 from support.peer import PROCESSED
-from support.pki import CRL_POINT, FOR_FILES, Holder
+from support.pki import CRL_POINT, DAY, FOR_FILES, Holder
 from support.rest_peer import RestPeer
 from support.softhsm import MODULE, PIN, SETTINGS
 from support.web import fetch
@@ -115,6 +115,31 @@ def test_a_mail_is_kept_over_a_restart_until_the_token_is_back(gateway, token, p
     assert gateway.content(gateway.await_state(kept, "received")) == payload
 
 
+def test_a_file_is_kept_when_only_the_key_for_its_mdn_is_away(gateway, peer, token, pki):
+    gateway.holder = pki.issue("Partner", valid=(-60, 90 * DAY))
+    gateway.api("POST", CERTIFICATES, gateway.holder.both.read_bytes(), use="as2")
+    payload = mscons(peer.id, US)
+    with token.unplugged():
+        assert peer.post(peer.seal(smime.file_part(payload, "a.txt"))).status == 503
+        assert gateway.content(gateway.await_state(gateway.latest(direction="in"), "received")) == payload
+
+
+def test_another_key_under_the_same_name_is_our_fault_too(gateway, peer, token, theirs):
+    token.tool("--delete-object", "--type", "privkey", "--id", "01")
+    token.take(theirs, number=1)
+    assert peer.post(peer.seal(smime.file_part(mscons(peer.id, US), "a.txt"))).status == 503
+    assert "is not the key of" in gateway.await_problem(gateway.send(mscons(US, peer.id)))["detail"]
+    assert steps(gateway.api("POST", f"partners/{peer.id}/test"))["certificates"] == "failed"
+    assert peer.payloads() == []
+
+
+def test_a_wrong_pin_is_tried_once(bare, token, ours):
+    gateway = bare(SETTINGS.replace(PIN, "falsch"))
+    headers = {"Key-Uri": token.take(ours)}
+    gateway.request("POST", CERTIFICATES, ours.der, headers, use="as2")
+    assert "not tried again" in gateway.request("POST", CERTIFICATES, ours.der, headers, use="as2").json()["detail"]
+
+
 def test_a_damaged_envelope_is_still_the_partners_fault(gateway, peer):
     sealed = peer.seal(smime.file_part(mscons(peer.id, US), "a.txt"))
     start = sealed.index(b"\x04\x82\x01\x80") + 4
@@ -147,8 +172,13 @@ def test_the_three_keys_of_an_sm_pki_package(bare, token, sm_pki):
     gateway = sm_pki.introduce_to(bare())
     package = sm_pki.package(US)
     assert [add_from_token(gateway, token, holder, "auto")["status"] for holder in package] == ["good"] * 3
-    wrong = gateway.request("POST", CERTIFICATES, package[1].der, {"Key-Uri": f"{token.uri};id=%01"}, use="auto")
-    assert "is not the key of" in wrong.json()["detail"]
+    only_agrees = {"Key-Uri": token.take(package[1], uses=["derive"])}
+    assert gateway.request("POST", CERTIFICATES, package[1].der, only_agrees, use="auto").status == 201
+    for key in (only_agrees, {"Key-Uri": f"{token.uri};id=%01"}):
+        assert (
+            "is not the key of"
+            in gateway.request("POST", CERTIFICATES, package[2].der, key, use="auto").json()["detail"]
+        )
 
 
 @pytest.mark.parametrize("kind", ["rsa", "nist"])
@@ -209,11 +239,13 @@ def test_what_is_wrong_with_a_uri_is_said(bare, token, ours, theirs):
     gateway = bare()
     uri, other = token.take(ours), token.take(theirs)
     for given, words in (
-        (f"{uri}?pin-value=falsch", "not tried again"),
+        (f"{uri}?pin-value=falsch", "PIN"),
         (other, "is not the key of"),
         (token.uri, "several such keys"),
         (f"{token.uri};object=keiner", "no such private key"),
-        ("pkcs11:token=keins;object=x", "is not there"),
+        (f"{uri}?pin-value=anders", "has another PIN"),
+        (f"{uri}&pin-value={PIN}", "a PIN goes at the end"),
+        (f"{uri};pin={PIN}", "a PIN goes at the end"),
         ("pkcs11:tokn=mako", "an attribute is unknown"),
         ("mako", "named by a URI such as"),
         (f"{uri}?module-path=/tmp/x.so", "must name no module"),
@@ -221,3 +253,6 @@ def test_what_is_wrong_with_a_uri_is_said(bare, token, ours, theirs):
     ):
         response = gateway.request("POST", CERTIFICATES, ours.der, {"Key-Uri": given}, use="as2")
         assert (response.status, words in response.json()["detail"]) == (422, True), response
+        assert PIN.encode() not in response.body
+    away = gateway.request("POST", CERTIFICATES, ours.der, {"Key-Uri": "pkcs11:token=keins;object=x"}, use="as2")
+    assert (away.status, "is not there" in away.json()["detail"]) == (503, True)

@@ -53,6 +53,12 @@ def test_a_first_package_has_three_keys_and_proves_each(gateway, bouncy, sm_pki)
     assert gateway.api("GET", REQUESTS)["items"] == []
 
 
+def test_a_companys_name_does_not_become_the_o(gateway, bouncy):
+    fields = {"organization": "Stadtwerke", "email": "pki@wir.example", "url": URL}
+    assert subjects(apply(gateway, bouncy, fields)).pop()[:2] == ("Stadtwerke.EMT.MAK", "SM-Test-PKI-DE")
+    assert subjects(apply(gateway, bouncy, FIELDS | fields)).pop()[:2] == ("Müller.EMT.MAK", "SM-Test-PKI-DE")
+
+
 def test_bouncycastle_notices_a_wrong_proof(gateway, bouncy):
     package = gateway.request("POST", REQUESTS, FIELDS).body
     with pytest.raises(AssertionError, match="proof of possession is wrong"):
@@ -76,13 +82,13 @@ def test_the_keys_wait_until_each_has_its_certificate(gateway, bouncy, sm_pki):
 def test_a_renewal_has_the_next_number_and_the_outer_signature(gateway, bouncy, sm_pki, token, place):
     first = sm_pki.answer_request(apply(gateway, bouncy, FIELDS | place | {"locality": "Köln"}), valid=(-9 * DAY, DAY))
     add(gateway, *first)
-    renewal = apply(gateway, bouncy, place)
+    renewal = apply(gateway, bouncy, {})
     assert (renewal["contentType"], base64.b64decode(renewal["signer"])) == ("0.4.0.127.0.7.4.1.1.1", first[0].der)
     assert subjects(renewal) == {("Müller.EMT.MAK", "SM-Test-PKI-DE", US, "DE", "2", "Köln")}
     second = sm_pki.answer_request(renewal)
     assert add(gateway, *second)["smPki"]["endpoint"] == URL
     # The successor signs at once, and nobody has to be told of it.
-    assert base64.b64decode(apply(gateway, bouncy, {})["signer"]) == second[0].der
+    assert base64.b64decode(apply(gateway, bouncy, {"token": "none"})["signer"]) == second[0].der
     assert gateway.certificate(first[0])["warnings"] == []
     never_left = "sensitive, always sensitive, never extractable, local"
     assert token.access_to_private_keys() == [never_left] * (6 if place else 0)
@@ -104,10 +110,9 @@ def test_a_key_does_not_sign_outside_its_usage_period_or_once_revoked(gateway, b
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"organization": "Stadtwerke"}, "the PKI's own name, here SM-Test-PKI-DE"),
         ({"organization": "SM-PKI-DE"}, "would refuse certificates of SM-PKI-DE"),
         ({"url": "http://as4.wir.example"}, "url must be"),
-        ({"url": ""}, "needs url"),
+        ({"url": ""}, "needs the URL"),
         ({"email": "a@b, c@d"}, "not an e-mail address"),
         ({"commonName": "x" * 65}, "cannot be the CN"),
         ({"hostname": "wir.example"}, "hostname"),

@@ -69,6 +69,8 @@ def test_a_new_root_needs_its_link_while_the_old_one_is_valid(gateway, sm_pki):
     assert codes(refusal(gateway, sm_pki.root)) == ["link"]
     impostor = sm_pki.issue("root", "SM-Test-Root.CA", None, 2, curve=ec.BrainpoolP512R1())
     assert codes(refusal(gateway, impostor, sm_pki.link)) == ["link"]
+    unnumbered = sm_pki.issue("root", "SM-Test-Root.CA", None, "", curve=ec.BrainpoolP512R1())
+    assert codes(refusal(gateway, unnumbered)) == ["link"]
     assert roles(gateway) == ["root"]
     assert trust(gateway, sm_pki.sub_ca, sm_pki.root, sm_pki.crl_signer, sm_pki.link)["warnings"] == []
     assert roles(gateway) == ["crl-signer", "link", "root", "root", "sub-ca"]
@@ -147,10 +149,36 @@ def test_the_roots_crl_needs_its_signer(gateway, sm_pki):
     assert gateway.certificate(holder)["status"] == "revoked"
 
 
-def test_a_root_can_be_revoked(gateway, sm_pki):
+def test_a_revoked_root_stays_so_under_any_certificate(gateway, sm_pki):
+    trust(gateway, sm_pki.old_root, sm_pki.old_crl_signer, sm_pki.link)
+    sm_pki.publish_root_crl(signer=sm_pki.old_crl_signer)
     holder = added(sm_pki.introduce_to(gateway), sm_pki)
+    twin = sm_pki.issue("root", "SM-Test-Root.CA", None, 2, key=sm_pki.root.private)
+    assert "same key" in refusal(gateway, twin)[0]["detail"]
     sm_pki.publish_root_crl(sm_pki.root)
     assert status(gateway, holder) == "revoked"
+    sm_pki.publish_root_crl(signer=sm_pki.old_crl_signer)
+    assert status(gateway, holder) == "revoked"
+    gateway.api("DELETE", f"trust-anchors/{sm_pki.root.sha256}")
+    assert status(gateway, holder) == "revoked"
+    gateway.request("POST", f"identities/{US}/certificates", pem_of(holder, twin), use="auto")
+    assert (roles(gateway).count("root"), codes(refusal(gateway, twin))) == (1, ["revoked"])
+
+
+def test_a_revoked_crl_signer_stays_so(gateway, sm_pki):
+    stolen = sm_pki.issue("crl-signer", "SM-Test-Root.CA.CRL-S", sm_pki.root, 3)
+    trust(sm_pki.introduce_to(gateway), stolen)
+    holder = added(gateway, sm_pki)
+    for revoked, signer in (([stolen], None), ([], None), ([sm_pki.sub_ca], stolen)):
+        sm_pki.publish_root_crl(*revoked, signer=signer)
+        assert status(gateway, holder) == "good"
+
+
+def test_a_link_may_change_the_roots_name(gateway, sm_pki):
+    renamed = sm_pki.issue("root", "Neue-Root.CA", None, 3, curve=ec.BrainpoolP512R1())
+    link = sm_pki.issue("root", "Neue-Root.CA", sm_pki.root, 3, key=renamed.private)
+    trust(sm_pki.introduce_to(gateway), renamed, link)
+    assert roles(gateway) == ["crl-signer", "link", "root", "root", "sub-ca"]
 
 
 def test_nobody_else_signs_these_crls(gateway, sm_pki):
@@ -178,6 +206,7 @@ def test_a_sub_cas_crl_is_signed_by_its_newest_key(gateway, sm_pki):
     assert status(gateway, holder) == "revocation-unknown"
     trust(gateway, sm_pki.sub_ca)
     assert gateway.certificate(holder)["status"] == "good"
+    assert "earlier key" in gateway.request("POST", "crls", sm_pki.make_crl(sm_pki.old_sub_ca)).json()["detail"]
     gateway.api("POST", "crls", sm_pki.make_crl(sm_pki.sub_ca, [holder]))
     assert gateway.certificate(holder)["status"] == "revoked"
 

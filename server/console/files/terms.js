@@ -8,6 +8,7 @@ export const TERMS = {
   schedule: ["Fahrplan", "schedule"],
   redispatch: ["Redispatch", "redispatch"],
   as2: ["AS2", "AS2"],
+  as4: ["AS4", "AS4"],
   email: ["E-Mail", "e-mail"],
   sftp: ["SFTP", "SFTP"],
   rest: ["REST", "REST"],

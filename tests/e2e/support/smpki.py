@@ -2,6 +2,7 @@
 
 import base64
 import datetime
+import inspect
 import itertools
 import json
 import time
@@ -28,10 +29,7 @@ USAGE_OF = {
     "as4-encrypt": ["key_encipherment", "key_agreement"],
     "as4-tls": ["digital_signature"],
 }
-ALL_USAGES = (
-    "digital_signature content_commitment key_encipherment data_encipherment key_agreement key_cert_sign crl_sign "
-    "encipher_only decipher_only"
-).split()
+ALL_USAGES = list(inspect.signature(x509.KeyUsage).parameters)
 HASH_FOR = {256: hashes.SHA256(), 384: hashes.SHA384(), 512: hashes.SHA512()}
 
 

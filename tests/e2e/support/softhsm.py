@@ -26,12 +26,12 @@ class SoftHsm:
     def run(self, *command):
         return run(*command, env=self.environment).stdout.decode()
 
-    def take(self, holder):
+    def take(self, holder, uses=("sign", "decrypt", "derive"), number=None):
         """Returns the URI of its key."""
-        number = next(self.numbers)
+        number = number or next(self.numbers)
         names = ["--label", f"key {number}", "--id", f"{number:02x}"]
-        usage = ["--usage-sign", "--usage-decrypt", "--usage-derive", "--sensitive"]
-        self.tool("--write-object", holder.key, "--type", "privkey", *names, *usage)
+        usage = [f"--usage-{use}" for use in uses]
+        self.tool("--write-object", holder.key, "--type", "privkey", "--sensitive", *names, *usage)
         return f"{self.uri};object=key%20{number}"
 
     def tool(self, *options):

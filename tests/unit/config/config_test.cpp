@@ -10,15 +10,15 @@ using namespace std::chrono_literals;
 
 auto settingsOf(const Config& config) {
     const OutboxConfig outbox = config.outbox.value();
-    return std::tuple(config.database.poolSize, outbox.errorFolder, outbox.settle, outbox.giveUp,
-                      config.sending.parallel, config.sending.parallelPerPartner, config.sending.timeout,
-                      config.sending.longestPause, config.sending.lease, config.lifetimes, config.limits.messageSize,
-                      config.limits.strangerQuota, config.limits.connections, config.limits.idleTimeout,
-                      config.limits.requestRate, config.limits.uploadQuota, config.limits.uploadLifetime,
-                      config.crl.interval, config.crl.timeout, config.crl.size, config.notices.needApproval,
-                      config.logLevel, config.logFormat, config.answers.redispatch, config.answers.gas,
-                      config.database.timeout, config.idInInboxNames, config.limits.headerSize, config.limits.nesting,
-                      config.limits.freeSpace, config.limits.connectionsPerAddress, config.limits.transferTime);
+    return std::tuple(
+        config.database.poolSize, outbox.errorFolder, outbox.settle, outbox.giveUp, config.sending.parallel,
+        config.sending.parallelPerPartner, config.sending.timeout, config.sending.longestPause, config.sending.lease,
+        config.lifetimes, config.limits.messageSize, config.limits.strangerQuota, config.limits.connections,
+        config.limits.idleTimeout, config.limits.requestRate, config.limits.uploadQuota, config.limits.uploadLifetime,
+        config.crl.interval, config.crl.timeout, config.crl.size, config.notices.needApproval, config.logLevel,
+        config.logFormat, config.answers.redispatch, config.answers.gas, config.database.timeout, config.idInInboxNames,
+        config.limits.headerSize, config.limits.nesting, config.limits.freeSpace, config.limits.connectionsPerAddress,
+        config.limits.transferTime, config.smPki.interval, config.smPki.timeout);
 }
 
 TEST(Config, TheExampleStatesTheTrueDefaults) {
