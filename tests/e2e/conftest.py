@@ -6,6 +6,7 @@ import pytest
 
 from support.basics import ROOT
 from support.bouncy import BouncyCastle
+from support.clocked import Clock
 from support.container import Containers
 from support.dovecot import Dovecot
 from support.gateway import Gateway
@@ -120,8 +121,13 @@ def postfix(pki, dovecot):
 
 
 @pytest.fixture
-def sm_pki(tmp_path_factory):
-    with contextlib.closing(SmPki(tmp_path_factory.mktemp("sm-pki"))) as made:
+def clock():
+    return Clock.at_present()
+
+
+@pytest.fixture
+def sm_pki(tmp_path_factory, clock):
+    with contextlib.closing(SmPki(tmp_path_factory.mktemp("sm-pki"), clock)) as made:
         yield made
 
 

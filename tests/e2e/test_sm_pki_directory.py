@@ -6,7 +6,6 @@ import socket
 import pytest
 
 from support.basics import wait_for
-from support.clocked import Clock
 from support.files import US, fresh_mp_id
 from support.gateway import codes
 from support.pki import DAY
@@ -17,17 +16,6 @@ from support.tinyproxy import tinyproxy
 
 FIRST_URL = "https://as4.netz.example/as4"
 SECOND_URL = "https://neu.netz.example/as4"
-
-
-@pytest.fixture
-def clock():
-    return Clock.at_present()
-
-
-@pytest.fixture
-def sm_pki(tmp_path, clock):
-    with contextlib.closing(SmPki(tmp_path, clock)) as made:
-        yield made
 
 
 @pytest.fixture

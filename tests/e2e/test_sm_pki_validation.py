@@ -7,23 +7,11 @@ from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from support.basics import wait_for
-from support.clocked import Clock
 from support.files import US
 from support.gateway import codes
 from support.pki import DAY
 from support.slapd import Slapd
-from support.smpki import SmPki, add_own, pem_of, points
-
-
-@pytest.fixture
-def clock():
-    return Clock.at_present()
-
-
-@pytest.fixture
-def sm_pki(tmp_path, clock):
-    with contextlib.closing(SmPki(tmp_path, clock)) as made:
-        yield made
+from support.smpki import add_own, pem_of, points
 
 
 @pytest.fixture
