@@ -10,7 +10,9 @@ from support.basics import run
 
 HERE = Path(__file__).parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "marktbote"
+MAVEN_PLUGIN = "org.apache.maven.plugins:maven-dependency-plugin"
 PHASE2_VERSION = "6.1.0"
+PHASE4_VERSION = "4.4.1"
 PYAS2LIB_VERSION = "1.4.4"
 
 
@@ -25,20 +27,34 @@ def _cached(name, sources, make):
     return folder
 
 
-def _fetch_phase2(folder):
-    maven = ["mvn", "--batch-mode", "--quiet", f"-DoutputDirectory={folder}"]
-    plugin = "org.apache.maven.plugins:maven-dependency-plugin"
+def _maven(folder, *arguments):
+    run("mvn", "--batch-mode", "--quiet", f"-DoutputDirectory={folder}", *arguments, cwd=folder)
+
+
+def _fetch_dependencies(folder, pom):
+    _maven(folder, "--file", pom, f"{MAVEN_PLUGIN}:3.6.1:copy-dependencies")
+
+
+def _classpath(name, version, fetch):
+    pom = HERE / name / "pom.xml"
+    jars = _cached(f"{name}-{version}", [pom], lambda folder: fetch(folder, pom)) / "*"
+    sources = sorted((HERE / name).glob("*.java"))
+    classes = _cached(f"{name}-peer", [pom, *sources], lambda folder: run("javac", "-cp", jars, "-d", folder, *sources))
+    return f"{classes}:{jars}"
+
+
+def _fetch_phase2(folder, pom):
     # This version of the plugin takes a jar without reading its parent POM, which not every mirror has.
-    run(*maven, f"{plugin}:2.8:copy", f"-Dartifact=com.helger.phase2:phase2-lib:{PHASE2_VERSION}", cwd=folder)
-    run(*maven, "--file", HERE / "phase2/pom.xml", f"{plugin}:3.6.1:copy-dependencies", cwd=folder)
+    _maven(folder, f"{MAVEN_PLUGIN}:2.8:copy", f"-Dartifact=com.helger.phase2:phase2-lib:{PHASE2_VERSION}")
+    _fetch_dependencies(folder, pom)
 
 
 def phase2_classpath():
-    pom = HERE / "phase2/pom.xml"
-    jars = _cached(f"phase2-{PHASE2_VERSION}", [pom], _fetch_phase2) / "*"
-    sources = sorted((HERE / "phase2").glob("*.java"))
-    classes = _cached("phase2-peer", [pom, *sources], lambda folder: run("javac", "-cp", jars, "-d", folder, *sources))
-    return f"{classes}:{jars}"
+    return _classpath("phase2", PHASE2_VERSION, _fetch_phase2)
+
+
+def phase4_classpath():
+    return _classpath("phase4", PHASE4_VERSION, _fetch_dependencies)
 
 
 def _fetch_pyas2lib(folder):
