@@ -45,9 +45,9 @@ int drain(z_stream& stream, int (*step)(z_stream*, int), int flush, const Sink& 
 
 void deflateTo(const Bytes& plain, Wrapper wrapper, const Sink& sink) {
     constexpr int memoryLevel = 8;
-    constexpr int level = Z_DEFAULT_COMPRESSION;
     z_stream stream{};
-    if (deflateInit2(&stream, level, Z_DEFLATED, windowBits(wrapper), memoryLevel, Z_DEFAULT_STRATEGY) != Z_OK) {
+    if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, windowBits(wrapper), memoryLevel,
+                     Z_DEFAULT_STRATEGY) != Z_OK) {
         throw Unavailable("zlib is out of memory");
     }
     const StreamOwner owner(&stream, deflateEnd);

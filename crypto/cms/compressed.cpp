@@ -11,7 +11,7 @@ namespace marktbote::cms {
 Bytes compress(const Bytes& content, const SpoolSpace& space) {
     Spool deflated(space);
     deflateTo(content, Wrapper::Zlib, deflated.sink());
-    const Bytes version(ber::encode(ber::integer, std::string(1, '\0')));
+    const Bytes version(ber::encodeSmallNumber(0));
     const Bytes algorithm(AlgorithmIdentifier{.nid = NID_zlib_compression}.encode());
     const Bytes octets = ber::encode(ber::octetString, {deflated.finish()});
     const Bytes encapsulated =

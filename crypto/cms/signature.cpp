@@ -5,9 +5,9 @@
 #include <openssl/err.h>
 
 #include "base/error.h"
-#include "base/memo.h"
 #include "base/text.h"
 #include "crypto/cms/content_info.h"
+#include "crypto/ecdsa.h"
 #include "crypto/openssl.h"
 
 namespace marktbote::cms {
@@ -63,29 +63,8 @@ std::string schemeOf(CMS_SignerInfo* entry) {
 
 void convertPlainEcdsa(CMS_SignerInfo* entry) {
     ASN1_OCTET_STRING* value = CMS_SignerInfo_get0_signature(entry);
-    const std::string_view plain = viewOf(value);
-    const int half = sizeOf(plain) / 2;
-    const Owner<ECDSA_SIG, ECDSA_SIG_free> pair(require(ECDSA_SIG_new(), "read a signature"));
-    require(ECDSA_SIG_set0(pair.get(), BN_bin2bn(asBytes(plain), half, nullptr),
-                           BN_bin2bn(asBytes(plain) + half, half, nullptr)) == 1,
-            "read a signature");
-    const std::string der = toDer(pair.get(), i2d_ECDSA_SIG);
+    const std::string der = ecdsa::plainToDer(viewOf(value));
     require(ASN1_STRING_set(value, der.data(), sizeOf(der)) == 1, "read a signature");
-}
-
-/// OpenSSL 3.0 takes longer to parse a certificate than to verify with it, and a partner sends the same ones each time.
-/// The result follows from the bytes alone, so one memo serves the whole program.
-Certificate parseEmbedded(const std::string& der) {
-    constexpr std::size_t largestKept = 4096;
-    static Memo<Certificate> parsed(1024);
-    if (const auto known = parsed.find(der)) {
-        return *known;
-    }
-    Certificate certificate = Certificate::fromDer(der);
-    if (der.size() <= largestKept) {
-        parsed.keep(der, certificate);
-    }
-    return certificate;
 }
 
 Certificates readEmbedded(const std::string& certificateSet, unsigned deepest) {
@@ -96,7 +75,7 @@ Certificates readEmbedded(const std::string& certificateSet, unsigned deepest) {
         const std::string choice = reader.take();
         // The other choices are attribute certificates and the like.
         if (tag == ber::sequence) {
-            certificates.push_back(parseEmbedded(choice));
+            certificates.push_back(Certificate::fromRecurringDer(choice));
         }
     }
     return certificates;

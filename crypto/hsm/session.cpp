@@ -9,6 +9,7 @@
 
 #include "crypto/cms/content_info.h"
 #include "crypto/digest.h"
+#include "crypto/ecdsa.h"
 #include "crypto/openssl.h"
 
 namespace marktbote::hsm {
@@ -110,9 +111,7 @@ bool Session::holds(CK_OBJECT_HANDLE key, EVP_PKEY* publicKey) const {
 
 bool Session::signsFor(CK_OBJECT_HANDLE key, EVP_PKEY* publicKey) const {
     const std::string hash = randomBytes(32);
-    const std::string both = sign(key, CKM_ECDSA, hash);
-    const std::string signature = ber::encode(
-        ber::sequence, encodeUnsigned(both.substr(0, both.size() / 2)) + encodeUnsigned(both.substr(both.size() / 2)));
+    const std::string signature = ecdsa::plainToDer(sign(key, CKM_ECDSA, hash));
     const openssl::Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(
         openssl::require(EVP_PKEY_CTX_new(publicKey, nullptr), "check a key"));
     return EVP_PKEY_verify_init(context.get()) == 1 &&

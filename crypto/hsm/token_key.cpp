@@ -4,9 +4,9 @@
 #include <openssl/err.h>
 #include <openssl/rsa.h>
 
-#include <cstring>
 #include <utility>
 
+#include "crypto/ecdsa.h"
 #include "crypto/openssl.h"
 
 // The method tables are deprecated, and are the only way in OpenSSL 3.0 short of a provider of our own.
@@ -132,16 +132,10 @@ int decryptRsa(int size, const unsigned char* input, unsigned char* output, RSA*
 
 ECDSA_SIG* signEc(const unsigned char* digest, int size, const BIGNUM* /*inverse*/, const BIGNUM* /*r*/, EC_KEY* ec) {
     const int used = std::min(size, (EC_GROUP_order_bits(EC_KEY_get0_group(ec)) + 7) / 8);
-    const std::string both = keyBehind(ec).ask([&](const Session& session, CK_OBJECT_HANDLE key) {
-        return session.sign(key, CKM_ECDSA, textOf(digest, used));
+    const std::string der = keyBehind(ec).ask([&](const Session& session, CK_OBJECT_HANDLE key) {
+        return ecdsa::plainToDer(session.sign(key, CKM_ECDSA, textOf(digest, used)));
     });
-    ECDSA_SIG* signature = both.empty() ? nullptr : ECDSA_SIG_new();
-    if (signature) {
-        const int half = sizeOf(both) / 2;
-        ECDSA_SIG_set0(signature, BN_bin2bn(asBytes(both), half, nullptr),
-                       BN_bin2bn(asBytes(both) + half, half, nullptr));
-    }
-    return signature;
+    return der.empty() ? nullptr : fromDer(der, d2i_ECDSA_SIG);
 }
 
 int agreeEc(unsigned char** secret, std::size_t* size, const EC_POINT* theirs, const EC_KEY* ec) {

@@ -9,6 +9,7 @@
 #include <ctime>
 
 #include "base/error.h"
+#include "base/memo.h"
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "crypto/openssl.h"
@@ -40,15 +41,15 @@ int keyType(const X509* certificate) {
 
 }  // namespace
 
-Certificate::Certificate(X509* owned)
-    : facts_(std::make_shared<const Facts>(
-          Facts{{owned, X509_free},
-                toDer(owned, i2d_X509),
-                sha256Hex(toDer(owned, i2d_X509)),
-                toTime(X509_get0_notBefore(owned)),
-                toTime(X509_get0_notAfter(owned)),
-                describeName(X509_get_subject_name(owned)),
-                takePointNames(X509_get_ext_d2i(owned, NID_crl_distribution_points, nullptr, nullptr))})) {
+Certificate::Certificate(X509* owned) {
+    Facts facts{.handle = {owned, X509_free},
+                .der = toDer(owned, i2d_X509),
+                .notBefore = toTime(X509_get0_notBefore(owned)),
+                .notAfter = toTime(X509_get0_notAfter(owned)),
+                .subject = describeName(X509_get_subject_name(owned)),
+                .crlPoints = takePointNames(X509_get_ext_d2i(owned, NID_crl_distribution_points, nullptr, nullptr))};
+    facts.sha256 = sha256Hex(facts.der);
+    facts_ = std::make_shared<const Facts>(std::move(facts));
     // OpenSSL fills in a digest and the extensions at their first use. Now is before threads share the certificate.
     X509_check_purpose(owned, -1, 0);
     ERR_clear_error();
@@ -60,6 +61,20 @@ Certificate Certificate::fromDer(std::string_view der) {
         throw BadInput("the certificate is damaged: " + takeError());
     }
     return Certificate(parsed);
+}
+
+Certificate Certificate::fromRecurringDer(const std::string& der) {
+    constexpr std::size_t largestKept = 4096;
+    // The result follows from the bytes alone, so one memo serves the whole program.
+    static Memo<Certificate> parsed(1024);
+    if (const auto known = parsed.find(der)) {
+        return *known;
+    }
+    Certificate certificate = fromDer(der);
+    if (der.size() <= largestKept) {
+        parsed.keep(der, certificate);
+    }
+    return certificate;
 }
 
 Certificate Certificate::share(X509* handle) {

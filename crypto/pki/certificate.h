@@ -19,6 +19,9 @@ class Certificate {
 public:
     /// Throws BadInput.
     static Certificate fromDer(std::string_view der);
+    /// The same for one that a partner sends with every message. OpenSSL 3.0 takes longer to parse it than to verify
+    /// with it.
+    static Certificate fromRecurringDer(const std::string& der);
     /// Takes a reference of its own.
     static Certificate share(X509* handle);
 

@@ -1,5 +1,5 @@
 // What a certificate says about its place in the Smart Metering PKI (BSI TR-03109-4, annex A). These are its own
-// claims; whether they are true is for trust.h.
+// claims; whether they are true is for hierarchy.h.
 #pragma once
 
 #include <optional>

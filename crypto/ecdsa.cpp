@@ -1,0 +1,30 @@
+#include "crypto/ecdsa.h"
+
+#include <openssl/ec.h>
+
+#include "crypto/openssl.h"
+
+namespace marktbote::ecdsa {
+
+using namespace openssl;
+using Pair = Owner<ECDSA_SIG, ECDSA_SIG_free>;
+
+std::string plainToDer(std::string_view plain) {
+    const int half = sizeOf(plain) / 2;
+    const Pair pair(require(ECDSA_SIG_new(), "read a signature"));
+    require(ECDSA_SIG_set0(pair.get(), BN_bin2bn(asBytes(plain), half, nullptr),
+                           BN_bin2bn(asBytes(plain) + half, sizeOf(plain) - half, nullptr)) == 1,
+            "read a signature");
+    return toDer(pair.get(), i2d_ECDSA_SIG);
+}
+
+std::string derToPlain(std::string_view der, int width) {
+    const Pair pair(require(fromDer(der, d2i_ECDSA_SIG), "write a signature"));
+    std::string plain(2 * static_cast<std::size_t>(width), '\0');
+    require(BN_bn2binpad(ECDSA_SIG_get0_r(pair.get()), asWritable(plain), width) == width &&
+                BN_bn2binpad(ECDSA_SIG_get0_s(pair.get()), asWritable(plain) + width, width) == width,
+            "write a signature");
+    return plain;
+}
+
+}  // namespace marktbote::ecdsa

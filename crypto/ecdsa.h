@@ -1,0 +1,13 @@
+// The two forms of an ECDSA signature. OpenSSL has r and s in DER; XML, PKCS#11 and the BSI put them side by side.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace marktbote::ecdsa {
+
+std::string plainToDer(std::string_view plain);
+/// `width` is the size of each number, in bytes.
+std::string derToPlain(std::string_view der, int width);
+
+}  // namespace marktbote::ecdsa
