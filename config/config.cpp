@@ -25,13 +25,6 @@ void assignIfSet(Value& setting, std::optional<Value> value) {
     }
 }
 
-/// Starting without a listener that was asked for would lose files in silence.
-void refuseAs4(const TomlReader& toml) {
-    if (toml.has("listen.as4")) {
-        toml.fail("listen.as4", "belongs to AS4, which this version does not speak");
-    }
-}
-
 void readPlainSettings(TomlReader& toml, Config& config) {
     assignIfSet(config.mode, toml.choice<Mode>("mode"));
     assignIfSet(config.hostname, toml.text("hostname"));
@@ -50,6 +43,8 @@ void readPlainSettings(TomlReader& toml, Config& config) {
     config.listen.https = toml.address("listen.https");
     config.listen.sftp = toml.address("listen.sftp");
     config.listen.smtp = toml.address("listen.smtp");
+    config.listen.as4 = toml.address("listen.as4");
+    assignIfSet(config.admitsAs4Strangers, toml.flag("as4.admit_strangers"));
 
     assignIfSet(config.sending.parallel, toml.count("sending.parallel"));
     assignIfSet(config.sending.parallelPerPartner, toml.count("sending.parallel_per_partner"));
@@ -240,7 +235,6 @@ Config loadConfig(const fs::path& directory, Secrets secrets) {
 Config parseConfig(std::string_view text, const fs::path& directory, Secrets secrets) {
     TomlReader toml(text, directory / configFileName, secrets == Secrets::Read);
     Config config{.directory = directory};
-    refuseAs4(toml);
     readPlainSettings(toml, config);
     readLimits(toml, config.limits);
     readFolders(toml, config);

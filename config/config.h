@@ -30,6 +30,7 @@ struct ListenConfig {
     std::optional<HostAndPort> https;
     std::optional<HostAndPort> sftp;
     std::optional<HostAndPort> smtp;
+    std::optional<HostAndPort> as4;
 };
 
 struct AdminTlsConfig {
@@ -138,6 +139,7 @@ struct Config {
     LimitsConfig limits;
     CrlConfig crl;
     SmPkiConfig smPki;
+    bool admitsAs4Strangers = false;
     HsmConfig hsm;
     NoticesConfig notices;
     Calendar calendar;

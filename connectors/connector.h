@@ -28,6 +28,9 @@ public:
     /// Unavailable while the CRL that would tell is out of reach.
     virtual std::string identifyTlsClient(const Certificates& shown) const = 0;
 
+    /// The same for a participant of the SM-PKI, who need not be a partner.
+    virtual std::string identifyAs4Client(const Certificates& shown) const = 0;
+
     /// The MP-IDs of the partners who may log in so. More than one where a service provider acts for several.
     virtual std::vector<std::string> identifySshClient(const std::string& username, const std::string& key) const = 0;
     virtual ssh::Key hostKey() const = 0;
@@ -51,7 +54,7 @@ struct Verdict {
     /// What a receipt confirms: that which the partner signed, once the signature is found to be good.
     std::optional<Bytes> signedPart;
     DigestAlgorithm signatureDigest = DigestAlgorithm::Sha256;
-    /// What to sign a receipt with. Always present with an acceptance over AS2.
+    /// What to sign a receipt with. Always present with an acceptance over AS2 or AS4.
     std::optional<Credential> signer;
     Algorithms algorithms;
     Time at;
@@ -102,6 +105,8 @@ struct Shipment {
     std::string contactEmail;
     /// For e-mail: our address for files.
     std::string fromAddress;
+    /// For AS4: set if it is no file.
+    std::optional<ServiceCall> service;
 };
 
 /// A container under the channel's own headers. It is stored, and every try sends the same.
@@ -110,10 +115,29 @@ struct Framed {
     mime::Entity entity;
 };
 
+struct Sealing {
+    SealKeys keys;
+    /// For the emergency mode.
+    Waiver waiver;
+    Time now;
+};
+
+struct Parcel {
+    Framed framed;
+    /// Without a signature in it where that was waived.
+    SignedContent signedContent;
+};
+
 /// A partner needs time to open a large file before it can answer: a second for every 2 MB.
 inline Duration timeToOpen(const Framed& framed) {
     return std::chrono::seconds(framed.entity.body.size() / 2'000'000);
 }
+
+/// For a channel whose test is a sealed message with a receipt.
+struct TestMeans {
+    SealKeys keys;
+    OpenRules receiptRules;
+};
 
 /// What it takes to reach a partner. The functions throw Refusal if we have nothing to give.
 struct Access {
@@ -126,10 +150,11 @@ struct Access {
     Duration timeout;
     /// Turns true when the work should be given up: it was cancelled, or the gateway must stop. May be null.
     std::function<bool()> abandoned;
-    /// Whether what a partner's TLS server has shown is revoked. Throws net::NoAnswer.
+    /// Whether what a partner's TLS server has shown is revoked; for AS4, the whole check. Throws net::NoAnswer.
     std::function<void(const Certificates&)> checkServer;
     /// For a REST server whose certificate fits the Steckbrief, but is not confirmed. False if it has been turned down.
     std::function<bool(const Certificates&)> offerServer;
+    std::function<TestMeans()> testMeans;
 };
 
 struct SendContext {
@@ -176,8 +201,7 @@ class Connector {
 public:
     virtual ~Connector() = default;
 
-    virtual Packaging packaging(const Route& route) const = 0;
-    virtual Framed frame(const Shipment& shipment, mime::Entity container, Time now) const = 0;
+    virtual Parcel seal(const Shipment& shipment, const Bytes& file, const Sealing& sealing) const = 0;
 
     /// Throws only for a fault of our own, and Refusal for what an operator must first add.
     virtual SendResult send(const Shipment& shipment, const Framed& framed, const SendContext& context) = 0;

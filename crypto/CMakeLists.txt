@@ -1,1 +1,1 @@
-marktbote_library(crypto PUBLIC marktbote_market OpenSSL::SSL OpenSSL::Crypto PkgConfig::LIBSSH PRIVATE PkgConfig::GMIME PkgConfig::P11KIT)
+marktbote_library(crypto PUBLIC marktbote_market OpenSSL::SSL OpenSSL::Crypto PkgConfig::LIBSSH PRIVATE LibXml2::LibXml2 PkgConfig::GMIME PkgConfig::P11KIT)

@@ -1,6 +1,7 @@
 #include "crypto/ecdsa.h"
 
 #include <openssl/ec.h>
+#include <openssl/err.h>
 
 #include "crypto/openssl.h"
 
@@ -25,6 +26,14 @@ std::string derToPlain(std::string_view der, int width) {
                 BN_bn2binpad(ECDSA_SIG_get0_s(pair.get()), asWritable(plain) + width, width) == width,
             "write a signature");
     return plain;
+}
+
+bool holds(std::string_view der, std::string_view hash, EVP_PKEY* publicKey) {
+    const Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(require(EVP_PKEY_CTX_new(publicKey, nullptr), "verify"));
+    const bool isGood = EVP_PKEY_verify_init(context.get()) == 1 &&
+                        EVP_PKEY_verify(context.get(), asBytes(der), der.size(), asBytes(hash), hash.size()) == 1;
+    ERR_clear_error();
+    return isGood;
 }
 
 }  // namespace marktbote::ecdsa

@@ -56,7 +56,8 @@ struct Chunk {
 };
 
 Chunk makeChunk(const Content& content, std::uint64_t number) {
-    const bool mayShrink = content.kind == ContentKind::Payload || content.kind == ContentKind::Signed;
+    const bool mayShrink =
+        (content.kind == ContentKind::Payload || content.kind == ContentKind::Signed) && !isGzip(content.bytes);
     std::string plain = content.bytes.slice(number * chunkSize, chunkSize).text();
     auto deflated = mayShrink ? deflateIfWorthwhile(plain) : std::nullopt;
     return {content.kind, number, deflated.has_value(), deflated ? std::move(*deflated) : std::move(plain)};

@@ -12,11 +12,11 @@ enum class ContentKind {
     Payload,
     /// Headers and body, as they arrived or as they are sent.
     Wire,
-    /// The signed MIME part.
+    /// The signed MIME part. For AS4, the attachment before its encryption.
     Signed,
     /// In its place, where the payload is the rest of it: only what comes before the payload.
     SignedHead,
-    /// Detached SignedData over the signed part.
+    /// Detached SignedData over the signed part. For AS4, the SOAP envelope.
     Signature,
 };
 constexpr auto namesOf(ContentKind /*tag*/) {

@@ -68,8 +68,10 @@ Contents openedContentsOf(const Inbound& inbound) {
 
 Receipt receiptOf(const Inbound& inbound) {
     Receipt receipt{.transportId = inbound.message.transportId, .bytes = inbound.receipt};
-    if (inbound.message.state == State::Received && inbound.signedContent) {
-        receipt.signedSha256 = sha256Hex(inbound.signedContent->part);
+    if (inbound.message.state != State::Rejected && inbound.signedContent) {
+        // An AS4 receipt repeats the digest of the header too, which a sender may write anew for each try.
+        receipt.signedSha256 = inbound.message.channel == Channel::As4 ? sha256Hex(inbound.signedContent->signature)
+                                                                       : sha256Hex(inbound.signedContent->part);
         receipt.bodySha256 = inbound.bodySha256;
     }
     return receipt;

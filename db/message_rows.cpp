@@ -13,10 +13,10 @@ namespace {
 constexpr std::string_view writtenColumns =
     "id, direction, state, sender, receiver, domain, channel, transport_id, filename, size, sha256, type, reference, "
     "test, signer, proof, handover, created_at, received_at, expires_at, delivered_at, problem_code, problem_detail, "
-    "warnings, emergency, blame, version, awaits_answer";
+    "warnings, emergency, blame, version, awaits_answer, service";
 constexpr std::string_view placeholders =
     "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, "
-    "$25, $26, $27, $28";
+    "$25, $26, $27, $28, $29";
 
 Parameters valuesOf(const Message& message) {
     const auto& problem = message.problem;
@@ -47,7 +47,8 @@ Parameters valuesOf(const Message& message) {
             message.emergency,
             problem ? problem->blame : Blame::AsCodeSays,
             message.version,
-            message.awaitsAnswer};
+            message.awaitsAnswer,
+            message.service};
 }
 
 std::optional<Acknowledgement> readAcknowledgement(const Row& row) {
@@ -85,7 +86,7 @@ std::string_view messageColumns() {
            "epoch_ms(received_at) AS received, epoch_ms(expires_at) AS expires, epoch_ms(delivered_at) AS delivered, "
            "problem_code, problem_detail, warnings, emergency, blame, reprocessable, version, awaits_answer, "
            "ack_status, ack_kind, ack_detail, ack_message, epoch_ms(ack_at) AS acknowledged, "
-           "epoch_ms(purged_at) AS purged";
+           "epoch_ms(purged_at) AS purged, service";
 }
 
 Message readMessage(const Row& row) {
@@ -100,6 +101,7 @@ Message readMessage(const Row& row) {
         .domain = row.optionalChoice<Domain>("domain"),
         .channel = row.choice<Channel>("channel"),
         .transportId = row.text("transport_id"),
+        .service = row.optionalChoice<ServiceCall>("service"),
         .filename = row.text("filename"),
         .size = parseUnsigned(row.optionalText("size").value_or("")),
         .sha256 = row.text("sha256"),

@@ -53,7 +53,7 @@ Json flatten(const Json& document) {
     Json flat = Json::object();
     for (const auto& field : document.items()) {
         const Json& value = field.value();
-        if (field.key() == "mpId" || field.key() == "formerRoutes") {
+        if (field.key() == "mpId" || field.key() == "formerRoutes" || field.key() == "pendingRoutes") {
             continue;
         }
         if (field.key() == "contacts") {

@@ -4,14 +4,15 @@
 #include <optional>
 
 #include "market/problem.h"
+#include "market/terms.h"
 
 namespace marktbote {
 
 struct Claim {
-    /// AS2 and e-mail have one, an MP-ID or an address, which is unproven and can be any text. SFTP and REST have the
-    /// MP-IDs of the partners whose login it came with.
+    /// AS2 and e-mail have one, an MP-ID or an address, which is unproven and can be any text. SFTP, REST and AS4 have
+    /// the MP-IDs of the partners whose login it came with.
     std::vector<std::string> senders;
-    /// MP-IDs for AS2, addresses for e-mail. SFTP and REST have none, and leave it to the file's header.
+    /// MP-IDs for AS2 and AS4, addresses for e-mail. SFTP and REST have none, and leave it to the file's header.
     std::vector<std::string> receivers;
     /// For a file that has no name inside its container.
     std::string fileName;
@@ -21,6 +22,9 @@ struct Claim {
     std::optional<Problem> problem;
     /// AS2: the IP address that it came from.
     std::string sourceAddress;
+    /// AS4: what its service stands for, the one or the other.
+    std::optional<Domain> domain;
+    std::optional<ServiceCall> service;
 };
 
 }  // namespace marktbote

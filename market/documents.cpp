@@ -182,6 +182,8 @@ Partner readPartner(const MpId& id, const Json& document) {
         fields.eachObject("contacts", [&](JsonFields& contact) { partner.contacts.push_back(readContact(contact)); });
         fields.eachObject("routes", [&](JsonFields& route) { partner.routes.push_back(readRoute(route)); });
         fields.eachObject("formerRoutes", [&](JsonFields& route) { partner.formerRoutes.push_back(readRoute(route)); });
+        fields.eachObject("pendingRoutes",
+                          [&](JsonFields& route) { partner.pendingRoutes.push_back(readRoute(route)); });
     });
     return partner;
 }
@@ -199,7 +201,9 @@ Claim readClaim(const Json& document) {
                 .receivers = document.at("receivers").get<std::vector<std::string>>(),
                 .fileName = document.at("fileName").get<std::string>(),
                 .warnings = readFindings(document.at("warnings")),
-                .sourceAddress = document.value("sourceAddress", "")};
+                .sourceAddress = document.value("sourceAddress", ""),
+                .domain = parseName<Domain>(document.value("domain", "")),
+                .service = parseName<ServiceCall>(document.value("service", ""))};
     if (const Json& problem = document.at("problem"); !problem.is_null()) {
         claim.problem = {requireName<ProblemCode>(problem.at("code").get<std::string>(), "a stored problem"),
                          problem.at("detail").get<std::string>()};
@@ -231,6 +235,9 @@ Json toJson(const Partner& partner) {
     for (const Route& route : partner.formerRoutes) {
         document["formerRoutes"].push_back(routeToJson(route));
     }
+    for (const Route& route : partner.pendingRoutes) {
+        document["pendingRoutes"].push_back(routeToJson(route));
+    }
     if (partner.policy == Policy::Compatible) {
         document["algorithms"] = {{"signature", nameOf(partner.algorithms.signature)},
                                   {"digest", nameOf(partner.algorithms.digest)},
@@ -259,9 +266,14 @@ Json toJson(const Claim& claim) {
         std::ranges::transform(names, names.begin(), toUtf8);
         return names;
     };
-    return {{"senders", asText(claim.senders)},   {"receivers", asText(claim.receivers)},
-            {"fileName", toUtf8(claim.fileName)}, {"sourceAddress", claim.sourceAddress},
-            {"warnings", toJson(claim.warnings)}, {"problem", claim.problem ? toJson(*claim.problem) : Json()}};
+    return {{"senders", asText(claim.senders)},
+            {"receivers", asText(claim.receivers)},
+            {"fileName", toUtf8(claim.fileName)},
+            {"sourceAddress", claim.sourceAddress},
+            {"warnings", toJson(claim.warnings)},
+            {"problem", claim.problem ? toJson(*claim.problem) : Json()},
+            {"domain", claim.domain ? nameOf(*claim.domain) : ""},
+            {"service", claim.service ? nameOf(*claim.service) : ""}};
 }
 
 }  // namespace marktbote

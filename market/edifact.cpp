@@ -30,6 +30,13 @@ bool isDvgwParty(const Segment& unb, std::size_t element) {
     return unb.value(element).starts_with("98") || unb.value(element, 1) == "502";
 }
 
+/// YYMMDD, or with its century from syntax version 4 on.
+std::optional<Time> readDate(const std::string& digits) {
+    const std::string full = digits.size() == 6 ? "20" + digits : digits;
+    return full.size() == 8 ? parseTime(fmt::format("{}-{}-{}", full.substr(0, 4), full.substr(4, 2), full.substr(6)))
+                            : std::nullopt;
+}
+
 void holdAgainstFirst(const Segment& unb, PayloadHeader& first) {
     if (first.sender.empty() && first.receiver.empty()) {
         first.sender = unb.value(2);
@@ -72,7 +79,8 @@ PayloadHeader readEdifactHeader(std::string_view start) {
                          .reference = unb->value(5),
                          .test = unb->value(11) == "1",
                          .isGas = isDvgwParty(*unb, 2) || isDvgwParty(*unb, 3),
-                         .applicationReference = unb->value(7)};
+                         .applicationReference = unb->value(7),
+                         .created = readDate(unb->value(4))};
     if (header.sender.empty() && header.receiver.empty()) {
         throw BadInput("the UNB segment names no sender and no receiver");
     }

@@ -39,27 +39,6 @@ std::string redispatchName(const PayloadHeader& header, Time now) {
                        field(header.receiver), field(header.reference), threeDigitVersion(header));
 }
 
-std::string deliveryDay(const PayloadHeader& header, Time now) {
-    // An acknowledgement names no period, but the reference that it answers mostly starts with the day.
-    std::string start = header.answeredReference.substr(0, 8);
-    if (!header.periodStart && start.size() == 8 &&
-        parseTime(fmt::format("{}-{}-{}", start.substr(0, 4), start.substr(4, 2), start.substr(6))) &&
-        start.starts_with("20")) {
-        return start;
-    }
-    return formatCompactDay(toGermanWallClock(header.periodStart.value_or(header.created.value_or(now))));
-}
-
-std::string_view replyKind(std::string_view root) {
-    if (root.starts_with("Acknowledgement")) {
-        return "ACK";
-    }
-    if (root.starts_with("Anomaly")) {
-        return "ANO";
-    }
-    return root.starts_with("Confirmation") ? "CNF" : "";
-}
-
 std::string scheduleName(const PayloadHeader& header, Time now) {
     const std::string day = deliveryDay(header, now);
     if (header.rootElement.starts_with("StatusRequest")) {
@@ -87,6 +66,27 @@ bool isWindowsDevice(std::string_view name) {
 }
 
 }  // namespace
+
+std::string deliveryDay(const PayloadHeader& header, Time now) {
+    // An acknowledgement names no period, but the reference that it answers mostly starts with the day.
+    std::string start = header.answeredReference.substr(0, 8);
+    if (!header.periodStart && start.size() == 8 &&
+        parseTime(fmt::format("{}-{}-{}", start.substr(0, 4), start.substr(4, 2), start.substr(6))) &&
+        start.starts_with("20")) {
+        return start;
+    }
+    return formatCompactDay(toGermanWallClock(header.periodStart.value_or(header.created.value_or(now))));
+}
+
+std::string_view replyKind(std::string_view root) {
+    if (root.starts_with("Acknowledgement")) {
+        return "ACK";
+    }
+    if (root.starts_with("Anomaly")) {
+        return "ANO";
+    }
+    return root.starts_with("Confirmation") ? "CNF" : "";
+}
 
 std::string marketFileName(const PayloadHeader& header, Time now) {
     if (header.format == PayloadFormat::Edifact) {

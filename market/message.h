@@ -35,6 +35,8 @@ struct Message {
     Channel channel = Channel::As2;
     /// What the channel calls the message: for AS2, its Message-ID.
     std::string transportId;
+    /// Set if it is no file, and so never handed over.
+    std::optional<ServiceCall> service;
 
     // The plain payload. A message that was rejected before its signature held has none.
     std::string filename;

@@ -87,10 +87,43 @@ std::vector<Route> Partner::receivingRoutes(const MpId& identity, Domain domain,
             receiving.push_back(route);
         }
     }
+    std::ranges::copy_if(pendingRoutes, std::back_inserter(receiving),
+                         [&](const Route& route) { return serves(route, identity, domain); });
     return receiving;
 }
 
+std::optional<Route> Partner::switchRoute(const MpId& identity, Time now) const {
+    std::vector<Route> candidates = sendingRoutes(identity, Domain::Market, now);
+    candidates.insert(candidates.end(), pendingRoutes.begin(), pendingRoutes.end());
+    const auto found = std::ranges::find_if(candidates, [&](const Route& route) {
+        return route.channel == Channel::As4 && serves(route, identity, Domain::Market);
+    });
+    return found == candidates.end() ? std::nullopt : std::optional(*found);
+}
+
+bool Partner::completeSwitch(const MpId& identity, Time now) {
+    const auto pending = std::ranges::find_if(
+        pendingRoutes, [&](const Route& route) { return serves(route, identity, Domain::Market); });
+    if (pending == pendingRoutes.end()) {
+        return false;
+    }
+    const Partner before = *this;
+    std::erase_if(routes, [&](const Route& route) {
+        return route.domain == Domain::Market && (route.identity == pending->identity || route.identity == identity);
+    });
+    routes.push_back(*pending);
+    succeed(before, now);
+    return true;
+}
+
 void Partner::succeed(const Partner& before, Time now) {
+    const auto isTakenOver = [&](const Route& other) {
+        return std::ranges::any_of(routes, [&](const Route& route) {
+            return route.validFrom.value_or(now) <= now && takesOver(route, other);
+        });
+    };
+    pendingRoutes = before.pendingRoutes;
+    std::erase_if(pendingRoutes, isTakenOver);
     formerRoutes = before.formerRoutes;
     for (Route route : before.routes) {
         if (route.validFrom.value_or(now) <= now) {
@@ -110,11 +143,7 @@ void Partner::succeed(const Partner& before, Time now) {
         }
     }
     std::erase_if(formerRoutes, [&](const Route& former) {
-        return former.isOverAt(now) ||
-               std::ranges::any_of(routes,
-                                   [&](const Route& route) {
-                                       return route.validFrom.value_or(now) <= now && takesOver(route, former);
-                                   }) ||
+        return former.isOverAt(now) || isTakenOver(former) ||
                std::ranges::find(routes, former.domain, &Route::domain) == routes.end();
     });
 }

@@ -94,6 +94,8 @@ struct Partner {
     std::vector<Route> routes;
     /// Routes that gave way to another, with the time of that as validUntil. They only receive.
     std::vector<Route> formerRoutes;
+    /// AS4 routes that a path switch is under way to. They receive already, since a file can overtake the confirmation.
+    std::vector<Route> pendingRoutes;
 
     /// The routes to send on, in the order to try them. Those that name the identity replace those for all.
     std::vector<Route> sendingRoutes(const MpId& identity, Domain domain, Time now) const;
@@ -101,14 +103,19 @@ struct Partner {
     /// The routes that files may arrive on. One that has ended still receives for a grace period.
     std::vector<Route> receivingRoutes(const MpId& identity, Domain domain, Time now) const;
 
+    /// The AS4 route for the market, pending or in force, on which a path switch is asked for and confirmed.
+    std::optional<Route> switchRoute(const MpId& identity, Time now) const;
+    /// Puts the pending route in the place of this identity's routes for the market. False if there is none.
+    bool completeSwitch(const MpId& identity, Time now);
+
     /// The addresses of those that serve any of these domains, each once.
     std::vector<std::string> contactsFor(const std::vector<Domain>& domains) const;
 
     /// The former ones last.
     std::vector<Route> allRoutes() const;
 
-    /// Sets the former routes for this to take the place of `before`. A route that is removed with no successor ends at
-    /// once.
+    /// Sets the former and the pending routes for this to take the place of `before`. A route that is removed with no
+    /// successor ends at once.
     void succeed(const Partner& before, Time now);
 };
 

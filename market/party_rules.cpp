@@ -121,8 +121,9 @@ void checkRoute(const Route& route, Findings& warnings) {
         checkMailAddress(route.address);
     } else if (route.channel != Channel::As4) {
         checkUrl(route, warnings);
-    } else if (!parseUrl(route.address)) {
-        throw BadInput(fmt::format("the as4 address {} must be a URL", inQuotes(route.address)));
+    } else if (parseUrl(route.address).value_or(Url{}).scheme != "https") {
+        throw BadInput(
+            fmt::format("the as4 address {} must be an https URL (AS4 profile 2.2.6.1)", inQuotes(route.address)));
     }
     checkCredentials(route, warnings);
     checkSourceAddresses(route);

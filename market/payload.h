@@ -33,7 +33,7 @@ struct PayloadHeader {
     /// Why a partner could not process the file, although we could read its header.
     std::string defect;
 
-    // What only the file name needs.
+    // What only the file name and the part properties of AS4 need.
     std::string applicationReference;
     std::string rootElement;
     /// Of this document, or of the one that it answers.

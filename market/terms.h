@@ -22,6 +22,12 @@ constexpr auto namesOf(Channel /*tag*/) {
     return words("as2", "email", "sftp", "rest", "as4");
 }
 
+/// The messages of AS4 that bring no file for the company (AS4 profile 2.3.6 and 2.3.7).
+enum class ServiceCall { Test, RequestSwitch, ConfirmSwitch };
+constexpr auto namesOf(ServiceCall /*tag*/) {
+    return words("test", "request-switch", "confirm-switch");
+}
+
 /// Which algorithms and certificates a partner may use; crypto/policy.cpp has the table.
 enum class Policy { Market, Compatible };
 constexpr auto namesOf(Policy /*tag*/) {

@@ -5,6 +5,7 @@
 #include "connectors/email/smtp_session.h"
 #include "connectors/sftp/ssh_session.h"
 #include "server/registry/key_choice.h"
+#include "server/smpki/participants.h"
 
 namespace marktbote {
 
@@ -16,6 +17,7 @@ Entrances::Entrances(const Surroundings& surroundings, Intake& intake, const Dir
       directory_(directory),
       as2_(intake, surroundings.config.hostname, surroundings.space, surroundings.config.limits.requestRate),
       rest_(intake, directory, surroundings.config, surroundings.space),
+      as4_(intake, directory, surroundings.config.hostname, surroundings.space, surroundings.config.limits.requestRate),
       mailRate_(surroundings.config.limits.requestRate),
       drops_(surroundings.database, surroundings.clock) {
     const ListenConfig& listen = surroundings.config.listen;
@@ -24,6 +26,9 @@ Entrances::Entrances(const Surroundings& surroundings, Intake& intake, const Dir
     }
     if (listen.https) {
         openHttp(*listen.https, true);
+    }
+    if (listen.as4) {
+        openAs4(*listen.as4);
     }
     if (listen.sftp) {
         openSftp(*listen.sftp);
@@ -65,6 +70,24 @@ void Entrances::openHttp(const HostAndPort& address, bool withTls) {
     webServers_.emplace_back(http::Server::Options{address, tls, around_.config.limits, handle, describeError},
                              around_.space, around_.clock, around_.log);
     announce(address, withTls ? "AS2 and REST over HTTPS" : "AS2 over HTTP");
+}
+
+void Entrances::openAs4(const HostAndPort& address) {
+    const auto choose = [around = around_](const std::string& serverName) {
+        auto credential = chooseAs4ServerCredential(*around.registry.current(), serverName, around.clock.now());
+        if (!credential) {
+            around.log.warning("AS4 has no valid as4-tls certificate; get one with `marktbote cert request`");
+        }
+        return credential;
+    };
+    const auto describeError = [](std::string_view /*path*/, int status, std::string_view text) {
+        return http::textResponse(status, text);
+    };
+    const auto tls = std::make_shared<tls::ServerContext>(choose, ClientCertificate::Asked, tls::Rules::SmPki);
+    webServers_.emplace_back(http::Server::Options{address, tls, around_.config.limits,
+                                                   std::bind_front(&as4::Receiver::handle, &as4_), describeError},
+                             around_.space, around_.clock, around_.log);
+    announce(address, "AS4");
 }
 
 void Entrances::openSftp(const HostAndPort& address) {

@@ -4,6 +4,7 @@
 #include <list>
 
 #include "connectors/as2/receiver.h"
+#include "connectors/as4/receiver.h"
 #include "connectors/http/server.h"
 #include "connectors/rest/receiver.h"
 #include "connectors/sftp/shelf.h"
@@ -22,6 +23,7 @@ public:
 
 private:
     void openHttp(const HostAndPort& address, bool withTls);
+    void openAs4(const HostAndPort& address);
     void openSftp(const HostAndPort& address);
     void openSmtp(const HostAndPort& address);
     std::shared_ptr<const tls::ServerContext> makeTls(tls::ServerContext::ClientCertificate client) const;
@@ -32,6 +34,7 @@ private:
     const Directory& directory_;
     as2::Receiver as2_;
     rest::Receiver rest_;
+    as4::Receiver as4_;
     net::RateLimit mailRate_;
     db::SftpDrops drops_;
     std::optional<sftp::Shelf> shelf_;

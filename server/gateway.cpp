@@ -120,13 +120,15 @@ struct Gateway::Parts {
           notices(around, [this] { mailer.wake(); }),
           watch(around, notices, crls),
           directory(registry, sshKeys, crls, clock, tlsOffers()),
-          channels(config, space, sshKeys, crls, tlsOffers()),
-          dispatcher(around, channels, leases, notices),
+          channels(config, space, registry, sshKeys, crls, tlsOffers()),
+          pathSwitch(around, editor, notices, [this](const std::string& partner) { dispatcher.reconsider(partner); }),
+          dispatcher(around, channels, leases, notices, pathSwitch),
           smPkiAuthorities(around, editor, crls),
           lookUp(around, editor, smPkiAuthorities, crls, leases, notices, dispatcher),
+          newcomers(around, crls, lookUp, notices),
           couriers(around, leases),
           submitter(around, channels, [this] { dispatcher.wake(); }),
-          intake(around, notices, [this] { couriers.wake(); }),
+          intake(around, notices, newcomers, pathSwitch, [this] { couriers.wake(); }),
           reviewer(around, intake, notices, leases),
           housekeeper(around, notices) {
         adjustToSettings();
@@ -158,7 +160,8 @@ struct Gateway::Parts {
         if (const auto& address = config.listen.admin) {
             const admin::Services services{around,     messages, channels, editor,  submitter,        intake,
                                            dispatcher, leases,   couriers, sshKeys, emergencies,      crls,
-                                           notices,    requests, traffic,  keys,    smPkiAuthorities, lookUp};
+                                           notices,    requests, traffic,  keys,    smPkiAuthorities, lookUp,
+                                           pathSwitch};
             const auto api = std::make_shared<const admin::Api>(services, loadAdminToken(config));
             const http::Server::Options options{*address, adminTls(config, keys), config.limits,
                                                 std::bind_front(&admin::Api::handle, api), admin::Api::describeError};
@@ -190,9 +193,11 @@ struct Gateway::Parts {
     RegistryWatch watch;
     RegistryDirectory directory;
     Channels channels;
+    PathSwitch pathSwitch;
     Dispatcher dispatcher;
     SmPkiAuthorities smPkiAuthorities;
     PartnerLookUp lookUp;
+    Newcomers newcomers;
     Couriers couriers;
     Submitter submitter;
     LedgerIntake intake;

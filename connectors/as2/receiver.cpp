@@ -44,14 +44,6 @@ Findings checkReceiptRequest(const mime::Headers& headers) {
     return warnings;
 }
 
-/// The headers go into the ledger, where no password belongs.
-mime::Headers withoutCredentialHeaders(mime::Headers headers) {
-    for (const std::string_view name : {"Authorization", "Proxy-Authorization", "Cookie"}) {
-        headers.remove(name);
-    }
-    return headers;
-}
-
 }  // namespace
 
 bool Receiver::serves(std::string_view path) {
@@ -82,7 +74,8 @@ http::Response Receiver::handle(const http::Request& request) {
                   .sourceAddress = request.remoteAddress},
         .transportId = mdnRequest.messageId,
         .remoteAddress = request.remoteAddress,
-        .wire = mime::Entity{withoutCredentialHeaders(headers), request.readBody(space_.sealedLimit())}.serialise(),
+        .wire =
+            mime::Entity{http::withoutCredentialHeaders(headers), request.readBody(space_.sealedLimit())}.serialise(),
     };
     Taken taken = intake_.take(
         arrival, [&](const Verdict& verdict) { return writeMdn(mdnRequest, verdict, hostname_).serialise().text(); });

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "connectors/as2/mdn.h"
 #include "connectors/as2/mic.h"
+#include "connectors/http/send_result.h"
 #include "crypto/container/shape.h"
 #include "crypto/mime/encodings.h"
 
@@ -87,15 +88,6 @@ bool isOverTls(std::string_view url) {
     return toLower(url).starts_with("https:");
 }
 
-SendResult judgeFailure(const http::Response& response, const std::string& url) {
-    const int status = response.status;
-    const std::string detail = http::describeAnswer(response, url);
-    // 407 comes from our own proxy, and is no word of the partner's.
-    const bool temporary = status >= 500 || status == 407 || status == 408 || status == 425 || status == 429;
-    return temporary ? SendResult::unreachable(detail, http::readRetryAfter(response))
-                     : SendResult::refused(detail + "; check the route's address with the partner, then retry");
-}
-
 }  // namespace
 
 Packaging Sender::packaging(const Route& route) const {
@@ -142,13 +134,13 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
     const bool succeeded = response.status / 100 == 2;
     if (succeeded || isSignedMultipart(answer)) {
         // Some products put their negative MDN under an HTTP error.
-        SendResult result = judgeMdn(answer, framed, context, space_);
+        SendResult result = judgeMdn(answer, framed, context, space());
         if (succeeded || result.outcome != Outcome::TryAgain) {
             result.receipt = answer.serialise().text();
             return result;
         }
     }
-    return judgeFailure(response, url);
+    return http::judgeFailure(response, url);
 }
 
 ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {

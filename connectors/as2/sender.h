@@ -1,15 +1,15 @@
 // Sending over AS2. An HTTP success ends the transfer; only a signed MDN with our Message-ID and MIC is a delivery.
 #pragma once
 
-#include "connectors/connector.h"
+#include "connectors/container_connector.h"
 #include "connectors/http/client.h"
 
 namespace marktbote::as2 {
 
-class Sender final : public Connector {
+class Sender final : public ContainerConnector {
 public:
     Sender(const Config& config, const SpoolSpace& space)
-        : hostname_(config.hostname), space_(space), client_(config.proxy, space) {}
+        : ContainerConnector(space), hostname_(config.hostname), client_(config.proxy, space) {}
 
     Packaging packaging(const Route& route) const override;
     Framed frame(const Shipment& shipment, mime::Entity container, Time now) const override;
@@ -19,7 +19,6 @@ public:
 private:
     std::string hostname_;
 
-    const SpoolSpace& space_;
     http::Client client_;
 };
 

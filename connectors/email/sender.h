@@ -2,15 +2,15 @@
 // take it back later.
 #pragma once
 
-#include "connectors/connector.h"
+#include "connectors/container_connector.h"
 #include "connectors/email/account.h"
 
 namespace marktbote::email {
 
-class Sender final : public Connector {
+class Sender final : public ContainerConnector {
 public:
     Sender(const MailServerConfig& relay, const Config& config, const SpoolSpace& space)
-        : hostname_(config.hostname), account_(relay, config, space) {}
+        : ContainerConnector(space), hostname_(config.hostname), account_(relay, config, space) {}
 
     Packaging packaging(const Route& route) const override;
     Framed frame(const Shipment& shipment, mime::Entity container, Time now) const override;

@@ -81,6 +81,7 @@ Response Client::perform(net::CurlHandle& handle, const ClientRequest& request) 
                                         .protocols = "http,https",
                                         .timeout = request.timeout,
                                         .abandoned = request.abandoned,
+                                        .tlsRules = request.tlsRules,
                                         .clientCertificate = request.clientCertificate,
                                         .checkServer = request.checkServer,
                                         .upload = request.body,

@@ -8,8 +8,7 @@
 #include "connectors/http/message.h"
 #include "connectors/net/idle_pool.h"
 #include "connectors/net/no_answer.h"
-#include "crypto/pki/credential.h"
-#include "crypto/pki/trust.h"
+#include "crypto/tls/tls.h"
 
 namespace marktbote::net {
 class CurlHandle;
@@ -25,7 +24,8 @@ struct ClientRequest {
     mime::Headers headers;
     Bytes body;
     TrustStore trust;
-    /// Off only where the store holds the very certificate of the one server that is meant.
+    tls::Rules tlsRules = tls::Rules::Market;
+    /// Off only where the store holds the very certificate of the one server that is meant, or `checkServer` does it.
     bool checksHostName = true;
     std::optional<Credential> clientCertificate;
     /// Given what the server has shown, before anything is sent and once chain and host name hold. May throw NoAnswer.

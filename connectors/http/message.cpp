@@ -13,4 +13,11 @@ std::string_view reasonPhrase(int status) {
     return HTTPResponse::getReasonForStatus(static_cast<HTTPResponse::HTTPStatus>(status));
 }
 
+mime::Headers withoutCredentialHeaders(mime::Headers headers) {
+    for (const std::string_view name : {"Authorization", "Proxy-Authorization", "Cookie"}) {
+        headers.remove(name);
+    }
+    return headers;
+}
+
 }  // namespace marktbote::http

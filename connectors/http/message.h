@@ -50,4 +50,7 @@ struct Response {
 Response textResponse(int status, std::string_view text);
 std::string_view reasonPhrase(int status);
 
+/// For headers that go into the ledger, where no password belongs.
+mime::Headers withoutCredentialHeaders(mime::Headers headers);
+
 }  // namespace marktbote::http

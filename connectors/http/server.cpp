@@ -26,6 +26,7 @@ void Server::serve(net::Stream& stream) const {
         return;
     }
     Guard guard(stream, options_.limits, space_);
+    const Deadline end = deadlineIn(tls::longestSession);
     bool keepAlive = true;
     while (keepAlive) {
         std::optional<Request> request;
@@ -50,7 +51,7 @@ void Server::serve(net::Stream& stream) const {
             response = options_.describeError(guard.path(), 503, "the gateway cannot take this now; try again later");
             response.headers.add("Retry-After", "5");
         }
-        keepAlive = guard.isAtBoundary() && guard.clientKeepsAlive() && !stream.isShuttingDown();
+        keepAlive = guard.isAtBoundary() && guard.clientKeepsAlive() && !stream.isShuttingDown() && !hasPassed(end);
         write(stream, std::move(response), !request || request->method != "HEAD", keepAlive);
     }
     stream.finish(!guard.isAtBoundary());

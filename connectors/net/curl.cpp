@@ -8,7 +8,6 @@
 
 #include "base/text.h"
 #include "connectors/net/dial.h"
-#include "crypto/tls/tls.h"
 
 namespace marktbote::net {
 namespace {
@@ -77,6 +76,7 @@ CurlTransfer::CurlTransfer(CurlHandle& handle, Options options) : handle_(handle
     set(CURLOPT_CAPATH, static_cast<const char*>(nullptr));
     // A resumed session shows no certificate, and would outlive the one that it was made with.
     set(CURLOPT_SSL_SESSIONID_CACHE, 0L);
+    set(CURLOPT_MAXLIFETIME_CONN, static_cast<long>(tls::longestSession / std::chrono::seconds(1)));
     setCallbacks();
 }
 
@@ -167,7 +167,7 @@ CURLcode CurlTransfer::onTlsContext(CURL* /*curl*/, void* context, void* self) {
     const bool done = attempt(self, [&](CurlTransfer& transfer) {
         transfer.reached_ = Stage::Tls;
         tls::configureClient(static_cast<SSL_CTX*>(context), transfer.handle_.trust(),
-                             transfer.options_.clientCertificate);
+                             transfer.options_.clientCertificate, transfer.options_.tlsRules);
     });
     return done ? CURLE_OK : CURLE_ABORTED_BY_CALLBACK;
 }

@@ -9,8 +9,7 @@
 
 #include "base/bytes.h"
 #include "connectors/net/no_answer.h"
-#include "crypto/pki/credential.h"
-#include "crypto/pki/trust.h"
+#include "crypto/tls/tls.h"
 
 namespace marktbote::net {
 
@@ -53,6 +52,7 @@ public:
         Duration timeout;
         /// Asked about once a second; true ends the request.
         std::function<bool()> abandoned;
+        tls::Rules tlsRules = tls::Rules::Market;
         std::optional<Credential> clientCertificate;
         /// Given what the server has shown, before anything is sent and once chain and host name hold. May throw.
         std::function<void(const Certificates&)> checkServer;

@@ -60,6 +60,7 @@ void Stream::startTls(const tls::ServerContext& context, Deadline deadline) {
     if (retryTls([&] { return SSL_accept(tls_.get()); }, deadline) == 0) {
         throw Disconnected("the peer hung up");
     }
+    peerCertificates_ = tls::peerCertificates(tls_.get());
 }
 
 std::size_t Stream::read(std::span<char> buffer, Deadline deadline) {

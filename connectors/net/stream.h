@@ -46,7 +46,7 @@ public:
     const std::string& remoteAddress() const { return remoteAddress_; }
     bool isShuttingDown() const { return shutdown_.hasBegun(); }
     bool isPastGracePeriod() const { return hasPassed(shutdown_.cutOff()); }
-    Certificates peerCertificates() const { return tls_ ? tls::peerCertificates(tls_.get()) : Certificates{}; }
+    const Certificates& peerCertificates() const { return peerCertificates_; }
 
     /// While we wait for the peer: since when it has brought nothing to speak of. Safe to call from any thread.
     struct Quiet {
@@ -94,6 +94,7 @@ private:
     std::string remoteAddress_;
     const Shutdown& shutdown_;
     std::shared_ptr<SSL> tls_;
+    Certificates peerCertificates_;
     std::uint64_t traffic_ = 0;
     /// At first too, when its thread may not have run yet.
     std::atomic<bool> isWaiting_ = true;

@@ -107,7 +107,7 @@ Framed Sender::frame(const Shipment& shipment, mime::Entity container, Time /*no
     container.headers.add("MIME-Version", "1.0");
     mime::Headers headers = commonHeaders();
     headers.add("filename", mime::encodeHeaderText(shipment.filename));
-    return {"", {std::move(headers), writeBody(container.serialise(), shipment.createdAt, space_)}};
+    return {"", {std::move(headers), writeBody(container.serialise(), shipment.createdAt, space())}};
 }
 
 SendResult Sender::send(const Shipment& shipment, const Framed& framed, const SendContext& context) {

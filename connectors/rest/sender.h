@@ -1,15 +1,15 @@
 // Sending to a partner's web service (RzÜ 10). Nothing is sent before the server has shown the agreed names.
 #pragma once
 
-#include "connectors/connector.h"
+#include "connectors/container_connector.h"
 #include "connectors/http/client.h"
 
 namespace marktbote::rest {
 
-class Sender final : public Connector {
+class Sender final : public ContainerConnector {
 public:
     Sender(const Config& config, const SpoolSpace& space)
-        : mode_(config.mode), space_(space), client_(config.proxy, space) {}
+        : ContainerConnector(space), mode_(config.mode), client_(config.proxy, space) {}
 
     Packaging packaging(const Route& route) const override;
     Framed frame(const Shipment& shipment, mime::Entity container, Time now) const override;
@@ -20,7 +20,6 @@ private:
     mime::Headers commonHeaders() const;
 
     Mode mode_;
-    const SpoolSpace& space_;
     http::Client client_;
 };
 

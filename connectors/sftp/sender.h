@@ -6,13 +6,16 @@
 
 #include <set>
 
+#include "connectors/container_connector.h"
 #include "connectors/net/idle_pool.h"
 #include "connectors/sftp/remote_folder.h"
 
 namespace marktbote::sftp {
 
-class Sender final : public Connector {
+class Sender final : public ContainerConnector {
 public:
+    using ContainerConnector::ContainerConnector;
+
     Packaging packaging(const Route& route) const override;
     Framed frame(const Shipment& shipment, mime::Entity container, Time now) const override;
     SendResult send(const Shipment& shipment, const Framed& framed, const SendContext& context) override;

@@ -12,9 +12,9 @@ namespace marktbote {
 
 /// What was signed, and the signature over it: the proof of who said what.
 struct SignedContent {
-    /// A MIME entity with its headers. The MIC is taken over this.
+    /// A MIME entity with its headers. The MIC is taken over this. For AS4, the gzipped file.
     Bytes part;
-    /// Detached SignedData.
+    /// Detached SignedData. For AS4, the SOAP envelope.
     std::string signature;
     /// The last bytes of the part are the plain payload, so the ledger need not keep them twice.
     bool endsInPayload = false;

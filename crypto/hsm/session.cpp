@@ -111,12 +111,7 @@ bool Session::holds(CK_OBJECT_HANDLE key, EVP_PKEY* publicKey) const {
 
 bool Session::signsFor(CK_OBJECT_HANDLE key, EVP_PKEY* publicKey) const {
     const std::string hash = randomBytes(32);
-    const std::string signature = ecdsa::plainToDer(sign(key, CKM_ECDSA, hash));
-    const openssl::Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(
-        openssl::require(EVP_PKEY_CTX_new(publicKey, nullptr), "check a key"));
-    return EVP_PKEY_verify_init(context.get()) == 1 &&
-           EVP_PKEY_verify(context.get(), openssl::asBytes(signature), signature.size(), openssl::asBytes(hash),
-                           hash.size()) == 1;
+    return ecdsa::holds(ecdsa::plainToDer(sign(key, CKM_ECDSA, hash)), hash, publicKey);
 }
 
 std::string Session::sign(CK_OBJECT_HANDLE key, CK_MECHANISM_TYPE mechanism, std::string input) const {

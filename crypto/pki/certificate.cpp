@@ -139,6 +139,11 @@ bool Certificate::isAuthority() const {
     return X509_check_ca(handle()) != 0;
 }
 
+std::string Certificate::keyId() const {
+    const ASN1_OCTET_STRING* stated = X509_get0_subject_key_id(handle());
+    return stated ? std::string(viewOf(stated)) : digest(Bytes(publicKeyBytes()), DigestAlgorithm::Sha1);
+}
+
 bool Certificate::isSelfIssued() const {
     const bool selfSigned = X509_self_signed(handle(), 1) == 1;
     ERR_clear_error();

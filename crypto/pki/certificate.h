@@ -49,6 +49,8 @@ public:
     bool hasSameKeyAs(const Certificate& other) const;
     /// Without the label of their algorithm.
     std::string publicKeyBytes() const;
+    /// Its subject key identifier; if it has none, that of RFC 5280 4.2.1.2 (1).
+    std::string keyId() const;
     /// The key is labelled id-RSASSA-PSS, which by the letter allows signatures only.
     bool hasPssOnlyKey() const;
 

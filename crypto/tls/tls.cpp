@@ -1,5 +1,6 @@
 #include "crypto/tls/tls.h"
 
+#include <openssl/err.h>
 #include <openssl/ssl.h>
 
 #include "crypto/openssl.h"
@@ -18,21 +19,56 @@ constexpr const char* suitesOfTls13 = "TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SH
 // OpenSSL 3.0 has the brainpool curves in TLS 1.2 only.
 constexpr const char* groups = "P-256:P-384:P-521:brainpoolP256r1:brainpoolP384r1:brainpoolP512r1";
 
-void configure(SSL_CTX* context) {
+// TR-03116-3, tables 7 to 15. It forbids all others.
+constexpr const char* smPkiSuites =
+    "ECDHE-ECDSA-AES128-GCM-SHA256:ECDHE-ECDSA-AES256-GCM-SHA384:ECDHE-ECDSA-AES128-SHA256:ECDHE-ECDSA-AES256-SHA384";
+constexpr const char* smPkiGroups = "brainpoolP256r1:P-256:brainpoolP384r1:P-384:brainpoolP512r1";
+constexpr const char* smPkiSignatures = "ECDSA+SHA256:ECDSA+SHA384:ECDSA+SHA512";
+
+/// Every TLS certificate of the SM-PKI is on a brainpool curve, and OpenSSL has those in TLS 1.3 from its version 3.2.
+void allowTls13IfItHasBrainpool(SSL_CTX* context) {
+    const std::string allGroups =
+        std::string("brainpoolP256r1tls13:brainpoolP384r1tls13:brainpoolP512r1tls13:") + smPkiGroups;
+    const std::string allSignatures = std::string(
+                                          "ecdsa_brainpoolP256r1tls13_sha256:ecdsa_brainpoolP384r1tls13_sha384:"
+                                          "ecdsa_brainpoolP512r1tls13_sha512:") +
+                                      smPkiSignatures;
+    if (SSL_CTX_set1_groups_list(context, allGroups.c_str()) != 1 ||
+        SSL_CTX_set1_sigalgs_list(context, allSignatures.c_str()) != 1) {
+        ERR_clear_error();
+        require(SSL_CTX_set_max_proto_version(context, TLS1_2_VERSION) == 1, "set up TLS");
+    }
+}
+
+void configure(SSL_CTX* context, Rules rules) {
+    const bool isSmPki = rules == Rules::SmPki;
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_NO_COMPRESSION);
     require(SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) == 1 &&
-                SSL_CTX_set_cipher_list(context, suitesOfTls12) == 1 &&
-                SSL_CTX_set_ciphersuites(context, suitesOfTls13) == 1 && SSL_CTX_set1_groups_list(context, groups) == 1,
+                SSL_CTX_set_cipher_list(context, isSmPki ? smPkiSuites : suitesOfTls12) == 1 &&
+                SSL_CTX_set_ciphersuites(context, suitesOfTls13) == 1 &&
+                SSL_CTX_set1_groups_list(context, isSmPki ? smPkiGroups : groups) == 1,
             "set up TLS");
+    if (isSmPki) {
+        require(SSL_CTX_set1_sigalgs_list(context, smPkiSignatures) == 1, "set up TLS");
+        allowTls13IfItHasBrainpool(context);
+    }
+}
+
+void leaveChainToCaller(SSL_CTX* context) {
+    SSL_CTX_set_cert_verify_callback(
+        context, [](X509_STORE_CTX* /*chain*/, void* /*data*/) { return 1; }, nullptr);
 }
 
 }  // namespace
 
-void configureClient(SSL_CTX* context, const TrustStore& trust, const std::optional<Credential>& own) {
-    configure(context);
+void configureClient(SSL_CTX* context, const TrustStore& trust, const std::optional<Credential>& own, Rules rules) {
+    configure(context, rules);
     require(SSL_CTX_set1_verify_cert_store(context, trust.handle()) == 1, "set up TLS");
+    if (rules == Rules::SmPki) {
+        leaveChainToCaller(context);
+    }
     if (own) {
-        if (own->certificate.curve().starts_with("brainpool")) {
+        if (rules == Rules::Market && own->certificate.curve().starts_with("brainpool")) {
             // In TLS 1.3, OpenSSL 3.0 would leave such a certificate out without a word.
             require(SSL_CTX_set_max_proto_version(context, TLS1_2_VERSION) == 1, "set up TLS");
         }
@@ -55,9 +91,9 @@ Certificates peerCertificates(const SSL* session) {
     return shown;
 }
 
-ServerContext::ServerContext(ChooseCredential choose, ClientCertificate client)
+ServerContext::ServerContext(ChooseCredential choose, ClientCertificate client, Rules rules)
     : choose_(std::move(choose)), context_(require(SSL_CTX_new(TLS_server_method()), "set up TLS"), SSL_CTX_free) {
-    configure(handle());
+    configure(handle(), rules);
     // Without resumption every connection sees the certificate that holds now. Busy partners keep theirs open.
     SSL_CTX_set_options(handle(), SSL_OP_CIPHER_SERVER_PREFERENCE | SSL_OP_NO_TICKET);
     SSL_CTX_set_session_cache_mode(handle(), SSL_SESS_CACHE_OFF);
@@ -65,9 +101,9 @@ ServerContext::ServerContext(ChooseCredential choose, ClientCertificate client)
     SSL_CTX_set_cert_cb(handle(), presentCertificate, this);
     if (client == ClientCertificate::Asked) {
         // RzÜ 10.4 wants a 401 for a bad certificate, not a failed handshake, and AS2 on the same port needs none.
-        SSL_CTX_set_verify(handle(), SSL_VERIFY_PEER, nullptr);
-        SSL_CTX_set_cert_verify_callback(
-            handle(), [](X509_STORE_CTX* /*chain*/, void* /*data*/) { return 1; }, nullptr);
+        SSL_CTX_set_verify(handle(), SSL_VERIFY_PEER | (rules == Rules::SmPki ? SSL_VERIFY_FAIL_IF_NO_PEER_CERT : 0),
+                           nullptr);
+        leaveChainToCaller(handle());
     }
 }
 

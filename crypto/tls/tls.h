@@ -1,4 +1,4 @@
-// TLS as RzÜ 7.4 and 10.3 ask for it: versions 1.2 and 1.3, forward secrecy, and AES-GCM first.
+// TLS in the versions 1.2 and 1.3, with forward secrecy, and AES-GCM first.
 #pragma once
 
 #include <functional>
@@ -9,8 +9,18 @@
 
 namespace marktbote::tls {
 
+/// After this a kept connection takes no further request. TR-03116-3 4.1.2 allows a session two days.
+constexpr Duration longestSession = std::chrono::days(1);
+
+enum class Rules {
+    /// RzÜ 7.4 and 10.3.
+    Market,
+    /// TR-03116-3 chapter 4, for AS4. Both sides must show a certificate, and the caller judges the other side's.
+    SmPki,
+};
+
 /// Makes a context of somebody else's, such as libcurl's, use our versions and suites and trust exactly this store.
-void configureClient(SSL_CTX* context, const TrustStore& trust, const std::optional<Credential>& own);
+void configureClient(SSL_CTX* context, const TrustStore& trust, const std::optional<Credential>& own, Rules rules);
 
 /// What the other side has shown, its own certificate first. It holds the key to that one; nothing else is checked.
 Certificates peerCertificates(const SSL* session);
@@ -23,7 +33,8 @@ public:
     /// A client may then show a certificate or not, and whoever serves the connection judges it.
     enum class ClientCertificate { NotAsked, Asked };
 
-    explicit ServerContext(ChooseCredential choose, ClientCertificate client = ClientCertificate::NotAsked);
+    explicit ServerContext(ChooseCredential choose, ClientCertificate client = ClientCertificate::NotAsked,
+                           Rules rules = Rules::Market);
     ServerContext(const ServerContext&) = delete;
     ServerContext& operator=(const ServerContext&) = delete;
 

@@ -32,36 +32,6 @@ Message findMessage(const Call& call, const Services& services) {
     return message;
 }
 
-Json describeMessage(const Message& message) {
-    return {{"id", message.id},
-            {"direction", nameOf(message.direction)},
-            {"state", nameOf(message.state)},
-            {"from", message.from},
-            {"to", message.to},
-            {"domain", nameOrNull(message.domain)},
-            {"channel", nameOf(message.channel)},
-            {"filename", orNull(message.filename)},
-            {"size", message.size ? Json(*message.size) : Json()},
-            {"sha256", orNull(message.sha256)},
-            {"type", orNull(message.type)},
-            {"reference", orNull(message.reference)},
-            {"test", message.test},
-            {"emergency", message.emergency},
-            {"reprocessable", message.reprocessable},
-            {"transportId", orNull(message.transportId)},
-            {"signer", orNull(message.signer)},
-            {"proof", orNull(message.proof)},
-            {"handover", nameOrNull(message.handover)},
-            {"createdAt", formatTime(message.createdAt)},
-            {"receivedAt", orNull(message.receivedAt)},
-            {"deliveredAt", orNull(message.deliveredAt)},
-            {"expiresAt", orNull(message.expiresAt)},
-            {"purgedAt", orNull(message.purgedAt)},
-            {"warnings", toJson(message.warnings)},
-            {"problem", message.problem ? toJson(*message.problem) : Json()},
-            {"acknowledgement", message.acknowledgement ? describeAcknowledgement(*message.acknowledgement) : Json()}};
-}
-
 std::optional<std::string> readIdempotencyKey(const Call& call) {
     constexpr std::size_t longest = 255;
     const std::string key = call.request().headers.find("Idempotency-Key").value_or("");
@@ -183,6 +153,37 @@ http::Response acknowledge(const Call& call, const Services& services) {
 }
 
 }  // namespace
+
+Json describeMessage(const Message& message) {
+    return {{"id", message.id},
+            {"direction", nameOf(message.direction)},
+            {"state", nameOf(message.state)},
+            {"from", message.from},
+            {"to", message.to},
+            {"domain", nameOrNull(message.domain)},
+            {"channel", nameOf(message.channel)},
+            {"service", nameOrNull(message.service)},
+            {"filename", orNull(message.filename)},
+            {"size", message.size ? Json(*message.size) : Json()},
+            {"sha256", orNull(message.sha256)},
+            {"type", orNull(message.type)},
+            {"reference", orNull(message.reference)},
+            {"test", message.test},
+            {"emergency", message.emergency},
+            {"reprocessable", message.reprocessable},
+            {"transportId", orNull(message.transportId)},
+            {"signer", orNull(message.signer)},
+            {"proof", orNull(message.proof)},
+            {"handover", nameOrNull(message.handover)},
+            {"createdAt", formatTime(message.createdAt)},
+            {"receivedAt", orNull(message.receivedAt)},
+            {"deliveredAt", orNull(message.deliveredAt)},
+            {"expiresAt", orNull(message.expiresAt)},
+            {"purgedAt", orNull(message.purgedAt)},
+            {"warnings", toJson(message.warnings)},
+            {"problem", message.problem ? toJson(*message.problem) : Json()},
+            {"acknowledgement", message.acknowledgement ? describeAcknowledgement(*message.acknowledgement) : Json()}};
+}
 
 ApiRoutes messageRoutes() {
     using enum OpenTo;

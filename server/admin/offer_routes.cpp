@@ -45,8 +45,23 @@ http::Response getOffer(const Call& call, const Services& services) {
     return jsonResponse(200, describe(findOffer(call, services), services.around));
 }
 
+Domain domainOfFirstMessage(const db::Offer& offer, const Services& services) {
+    try {
+        return services.messages.get(offer.messageId).domain.value_or(Domain::Market);
+    } catch (const NotFound&) {
+        // It was past the quota for strangers.
+        return Domain::Market;
+    }
+}
+
 http::Response approveOffer(const Call& call, const Services& services) {
-    return registerCertificates({findOffer(call, services).candidate}, {}, call, services);
+    const db::Offer offer = findOffer(call, services);
+    const StoredCertificate& candidate = offer.candidate;
+    if (securesAs4(candidate.uses) && !services.around.registry.refresh()->partner(candidate.party.text())) {
+        services.lookUp.admit(candidate, domainOfFirstMessage(offer, services));
+        call.noteChange("+ the partner, with AS4 routes to the endpoint in its certificate");
+    }
+    return registerCertificates({candidate}, {}, call, services);
 }
 
 http::Response dismissOffer(const Call& call, const Services& services) {

@@ -143,7 +143,8 @@ Json describeReport(const RouteReport& report) {
 
 http::Response testPartner(const Call& call, const Services& services) {
     const auto snapshot = services.around.registry.current();
-    const RouteSelection selection{call.mpId("identity"), call.choice<Domain>("domain")};
+    const RouteSelection selection{call.mpId("identity"), call.choice<Domain>("domain"),
+                                   call.choice<Channel>("channel")};
     requireParty(*snapshot, Side::Partner, call.pathMpId());
     if (selection.identity) {
         requireParty(*snapshot, Side::Identity, *selection.identity);
@@ -155,6 +156,18 @@ http::Response testPartner(const Call& call, const Services& services) {
         document["routes"].push_back(describeReport(report));
     }
     return jsonResponse(200, document);
+}
+
+http::Response requestSwitch(const Call& call, const Services& services) {
+    const auto snapshot = services.around.registry.current();
+    std::optional<MpId> identity = call.mpId("identity");
+    if (!identity && snapshot->identities().size() != 1) {
+        throw BadInput("a switch is between two MP-IDs; name ours as the identity, on the command line with --from");
+    }
+    identity = identity ? identity : snapshot->identities().begin()->second.id;
+    const Message request = services.pathSwitch.request(*identity, call.pathMpId(), call.text("address"));
+    call.noteChange(fmt::format("asked for a switch to AS4 as {}", identity->text()));
+    return jsonResponse(201, describeMessage(request));
 }
 
 http::Response removeParty(Side side, const Call& call, const Services& services) {
@@ -171,7 +184,8 @@ ApiRoutes partyRoutes() {
         {"PUT", "/v1/identities/{mpId}", {}, putIdentity},
         {"PUT", "/v1/partners/{mpId}", {}, putPartner},
         {"POST", "/v1/partners/{mpId}/look-up", {}, lookUpPartner},
-        {"POST", "/v1/partners/{mpId}/test", {"identity", "domain"}, testPartner, OpenTo::Operators, true}};
+        {"POST", "/v1/partners/{mpId}/test", {"identity", "domain", "channel"}, testPartner, OpenTo::Operators, true},
+        {"POST", "/v1/partners/{mpId}/path-switch", {"identity", "address"}, requestSwitch}};
     for (const Side side : {Side::Identity, Side::Partner}) {
         const std::string collection = collectionOf(side);
         routes.push_back({"GET", collection, {"limit", "cursor"}, std::bind_front(listParties, side)});

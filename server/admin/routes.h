@@ -35,6 +35,7 @@ struct Services {
     const hsm::KeyKeeper& keys;
     SmPkiAuthorities& smPkiAuthorities;
     PartnerLookUp& lookUp;
+    PathSwitch& pathSwitch;
 };
 
 /// An admin's token may make every call.
@@ -76,6 +77,7 @@ ApiRoutes accessRoutes();
 ApiRoutes statusRoutes();
 
 Json describeEmergency(const Emergency& emergency, Time now);
+Json describeMessage(const Message& message);
 Json describeStep(const ProbeStep& step);
 
 }  // namespace marktbote::admin

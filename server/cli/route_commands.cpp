@@ -24,9 +24,11 @@ void printReport(const Json& report) {
 
 int testPartner(const Invocation& invocation) {
     const auto domain = invocation.choice<Domain>("--domain");
-    const std::string path = withQuery(
-        partnerPath(invocation) + "/test",
-        {{"identity", invocation.mpId("--from").value_or("")}, {"domain", domain ? std::string(nameOf(*domain)) : ""}});
+    const auto channel = invocation.choice<Channel>("--channel");
+    const std::string path =
+        withQuery(partnerPath(invocation) + "/test", {{"identity", invocation.mpId("--from").value_or("")},
+                                                      {"domain", domain ? std::string(nameOf(*domain)) : ""},
+                                                      {"channel", channel ? std::string(nameOf(*channel)) : ""}});
     Json result;
     {
         const Progress progress("testing the routes");
@@ -40,6 +42,17 @@ int testPartner(const Invocation& invocation) {
         std::ranges::count_if(reports, [](const Json& report) { return report.at("passed").get<bool>(); });
     printResult(invocation, result, fmt::format("{} of {} routes passed.", passed, reports.size()));
     return result.at("passed") ? exitSuccess : exitFailure;
+}
+
+int requestSwitch(const Invocation& invocation) {
+    const std::string path = withQuery(
+        partnerPath(invocation) + "/path-switch",
+        {{"identity", invocation.mpId("--from").value_or("")}, {"address", invocation.find("--as4").value_or("")}});
+    const Json request = AdminClient(invocation.directory).post(path);
+    printResult(invocation, request,
+                fmt::format("queued the request as the message {}; the market route moves to AS4 when {} confirms",
+                            fieldText(request, "id"), fieldText(request, "to")));
+    return exitSuccess;
 }
 
 int startEmergency(const Invocation& invocation) {
@@ -96,8 +109,16 @@ Commands routeCommands() {
          "partner test 4012345393651",
          {mpId,
           {"--domain", Optional, "Only the routes for market, schedule or redispatch"},
+          {"--channel", Optional, "Only the routes of this channel; as4 is tested even before it has one"},
           {"--from", Optional, "Test as this identity of ours"}},
          testPartner},
+        {"partner switch",
+         "Ask it to move its market route to AS4",
+         "partner switch 4012345393651",
+         {mpId,
+          {"--from", Optional, "Our identity, if we have several"},
+          {"--as4", Optional, "Its AS4 URL, in place of the one in its certificate"}},
+         requestSwitch},
         {"emergency start",
          "Allow one partner's schedules without signature or encryption, for a time",
          "emergency start 4012345393651 --unsigned --unencrypted --for 2h --reason \"their signing server is down\"",

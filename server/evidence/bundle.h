@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/zip.h"
+#include "crypto/smpki/hierarchy.h"
 #include "market/message.h"
 
 namespace marktbote::evidence {
@@ -26,9 +27,26 @@ struct SignatureNames {
 constexpr SignatureNames ofFile{"signed.mime", "signature.p7s", "certificates/signer.pem"};
 constexpr SignatureNames ofReceipt{"receipt-signed.mime", "receipt-signature.p7s", "certificates/receipt-signer.pem"};
 
+// AS4 has its signatures inside XML, and only the signers' files of those above.
+constexpr const char* envelopeName = "envelope.xml";
+constexpr const char* attachmentName = "attachment.gz";
+constexpr const char* signalName = "receipt.xml";
+/// Those that sign CRLs in the place of a CA of the SM-PKI, with their own CAs.
+constexpr const char* crlSignersName = "certificates/crl-signers.pem";
+
 /// When its certificates had to be valid.
 inline Time momentOf(const Message& message) {
     return message.receivedAt.value_or(message.deliveredAt.value_or(message.createdAt));
+}
+
+/// The issuer, and those that could sign a CRL in its place at this time.
+inline Certificates crlSignersAmong(const Certificates& known, const Certificate& issuer, Time at) {
+    const smpki::Hierarchy hierarchy(known, Mode::Test);
+    Certificates signers{issuer};
+    const Certificates deputies = smpki::pkiOf(issuer) ? hierarchy.deputiesOf(issuer) : Certificates{};
+    std::ranges::copy_if(deputies, std::back_inserter(signers),
+                         [&](const Certificate& deputy) { return !hierarchy.findPath(deputy, {}, at).fault; });
+    return signers;
 }
 
 /// Null if the bundle has none.

@@ -2,9 +2,11 @@
 
 #include <fmt/core.h>
 
+#include "connectors/as4/package.h"
 #include "crypto/cms/signature.h"
 #include "crypto/container/open.h"
 #include "crypto/digest.h"
+#include "crypto/wss/signature.h"
 #include "db/archive_store.h"
 #include "db/message_store.h"
 #include "market/file_name.h"
@@ -22,21 +24,32 @@ public:
           at_(momentOf(message)),
           messages_(around.database, around.space),
           archive_(around.database),
-          authorities_(TrustStore::of(archive_.authorities())) {}
+          known_(archive_.authorities()),
+          authorities_(TrustStore::of(known_)) {}
 
     ZipEntries run() {
-        addContent(payloadFolder + safeFileName(message_.filename), db::ContentKind::Payload);
-        addContent(ofFile.content, db::ContentKind::Signed);
-        addContent(ofFile.signature, db::ContentKind::Signature);
+        const bool isAs4 = message_.channel == Channel::As4;
+        if (!message_.service) {
+            addContent(payloadFolder + safeFileName(message_.filename), db::ContentKind::Payload);
+        }
+        addContent(isAs4 ? attachmentName : ofFile.content, db::ContentKind::Signed);
+        addContent(isAs4 ? envelopeName : ofFile.signature, db::ContentKind::Signature);
+        // A path switch has no attachment.
+        std::erase_if(entries_,
+                      [](const ZipEntry& each) { return each.name == attachmentName && each.content.empty(); });
         addContent(wireName, db::ContentKind::Wire);
         const bool isInbound = message_.direction == Direction::In;
         addCertificatesOf(Side::Identity, isInbound ? message_.to : message_.from);
         addCertificatesOf(Side::Partner, message_.partner());
         addReceipt();
+        if (const Bytes* envelope = findEntry(entries_, envelopeName)) {
+            addSigner(as4::readEnvelope(*envelope, around_.space), ofFile);
+        }
         addSigner(ofFile);
         addSigner(ofReceipt);
         addAll(intermediatesName, intermediates_);
         addAll(rootsName, roots_);
+        addAll(crlSignersName, crlSigners_);
         return entries_;
     }
 
@@ -82,6 +95,12 @@ private:
         try {
             const Bytes receipt = messages_.firstReceipt(message_.id);
             add(receiptName, receipt);
+            if (message_.channel == Channel::As4) {
+                const wss::Envelope signal = as4::Package::read(mime::Entity::parse(receipt), around_.space).envelope;
+                addSigner(signal, ofReceipt);
+                add(signalName, Bytes(signal.text()));
+                return;
+            }
             const OpenRules rules{.policy = Policy::Compatible,
                                   .at = at_,
                                   .signers = holders_,
@@ -98,8 +117,17 @@ private:
         } catch (const NotFound&) {
             // Not every channel has one.
         } catch (const BadInput&) {
-            // What a partner answered in place of an MDN stays as it is.
+            // What a partner answered in place of a receipt stays as it is.
+        } catch (const Refusal&) {
+            // So does a signal without a good signature.
         }
+    }
+
+    void addSigner(const wss::Envelope& envelope, const SignatureNames& names) {
+        const Certificates path = wss::Signature::verify(envelope).path;
+        companions_.insert(companions_.end(), path.begin() + 1, path.end());
+        add(names.signer, Bytes(path.front().pem()));
+        addPath(path.front());
     }
 
     void addSigner(const SignatureNames& names) {
@@ -124,7 +152,10 @@ private:
     /// Our own CA need not be an anchor, and a pinned certificate has none. Then the path goes as far as it is known.
     Certificates pathOf(const Certificate& certificate) const {
         const Time at = nearestValidTime(certificate, at_);
-        Certificates path = authorities_.findPath(certificate, companions_, at).certificates;
+        Certificates path =
+            smpki::pkiOf(certificate)
+                ? smpki::Hierarchy(known_, Mode::Test).findPath(certificate, companions_, at).certificates
+                : authorities_.findPath(certificate, companions_, at).certificates;
         if (path.empty()) {
             path = TrustStore::of(companions_).findPath(certificate, companions_, at).certificates;
         }
@@ -147,8 +178,14 @@ private:
     }
 
     void addDelta(const CrlSource& base, const std::string& baseDer) {
-        const CrlSource delta{base.issuer, RevocationList(baseDer, {base.issuer}).deltaPoints(), base.isForAuthorities,
-                              true};
+        const Certificates signers = crlSignersAmong(known_, base.issuer, at_);
+        crlSigners_.insert(crlSigners_.end(), signers.begin() + 1, signers.end());
+        CrlSource delta{base.issuer, {}, base.isForAuthorities, true};
+        try {
+            delta.points = RevocationList(baseDer, signers).deltaPoints();
+        } catch (const BadInput&) {
+            // The nearest edition may be a later one, from a signer who was not entitled yet.
+        }
         if (auto der = delta.points.empty() ? std::nullopt : archive_.crlAt(delta, at_)) {
             add(fmt::format("{}{}-delta.crl", crlFolder, base.id()), Bytes(std::move(*der)));
         }
@@ -159,6 +196,7 @@ private:
     Time at_;
     db::MessageStore messages_;
     db::ArchiveStore archive_;
+    Certificates known_;
     TrustStore authorities_;
     ZipEntries entries_;
     /// The two parties' certificates, and the CAs that came with them.
@@ -166,6 +204,7 @@ private:
     Certificates companions_;
     Certificates intermediates_;
     Certificates roots_;
+    Certificates crlSigners_;
 };
 
 }  // namespace

@@ -20,6 +20,7 @@ std::string describeMessage(const Message& message) {
     text += fact("From", message.from);
     text += fact("To", message.to);
     text += fact("Channel", nameOf(message.channel));
+    text += fact("Service", message.service ? nameOf(*message.service) : "");
     text += fact("File", message.filename);
     text += fact("SHA-256", message.sha256);
     text += fact("State", nameOf(message.state));
@@ -38,6 +39,9 @@ std::string describeFiles(const ZipEntries& entries) {
         {payloadFolder, "the file itself"},
         {ofFile.content, "what the sender signed: a MIME part with the file in it"},
         {ofFile.signature, "the sender's signature over that"},
+        {envelopeName, "the SOAP envelope, with the sender's signature over its header and the attachment"},
+        {attachmentName, "the attachment as it was signed: gzipped, and not yet encrypted"},
+        {signalName, "what the receiver signed: its receipt, with the digests from envelope.xml, or its error"},
         {wireName, "headers and body, as they went over the wire"},
         {receiptName, "the receiving side's answer on the wire"},
         {ofReceipt.content, "what the receiver signed: its MDN, with the digest (MIC) of signed.mime"},
@@ -59,22 +63,44 @@ std::string step(std::string_view purpose, std::string_view command) {
     return fmt::format("\n{}\n\n  $ {}\n", purpose, command);
 }
 
+std::string stepsForSigner(const SignatureNames& names, const ZipEntries& entries, Time at) {
+    const std::string intermediates =
+        findEntry(entries, intermediatesName) ? fmt::format(" -untrusted {}", intermediatesName) : "";
+    return step("Its certificate was valid at the time, and leads to one of the roots:",
+                fmt::format("openssl verify -attime {} -partial_chain -no-CApath -no-CAstore -CAfile {}{} {}",
+                            std::chrono::system_clock::to_time_t(at), rootsName, intermediates, names.signer)) +
+           step("Whose it is:",
+                fmt::format("openssl x509 -in {} -noout -subject -issuer -serial -fingerprint -sha256", names.signer));
+}
+
 std::string stepsForSignature(const SignatureNames& names, std::string_view whose, const ZipEntries& entries, Time at) {
     if (!findEntry(entries, names.signer)) {
         return "";
     }
-    const std::string intermediates =
-        findEntry(entries, intermediatesName) ? fmt::format(" -untrusted {}", intermediatesName) : "";
-    std::string text = step(fmt::format("The {}'s signature fits:", whose),
-                            fmt::format("openssl cms -verify -binary -inform DER -in {} -content {} -nointern "
-                                        "-certfile {} -noverify -out /dev/null",
-                                        names.signature, names.content, names.signer));
-    text += step("Its certificate was valid at the time, and leads to one of the roots:",
-                 fmt::format("openssl verify -attime {} -partial_chain -no-CApath -no-CAstore -CAfile {}{} {}",
-                             std::chrono::system_clock::to_time_t(at), rootsName, intermediates, names.signer));
-    return text +
-           step("Whose it is:",
-                fmt::format("openssl x509 -in {} -noout -subject -issuer -serial -fingerprint -sha256", names.signer));
+    if (!findEntry(entries, names.signature)) {
+        return fmt::format(
+                   "\nThe {}'s signature is XML, which openssl does not read; `marktbote evidence verify` checks it.\n",
+                   whose) +
+               stepsForSigner(names, entries, at);
+    }
+    return step(fmt::format("The {}'s signature fits:", whose),
+                fmt::format("openssl cms -verify -binary -inform DER -in {} -content {} -nointern "
+                            "-certfile {} -noverify -out /dev/null",
+                            names.signature, names.content, names.signer)) +
+           stepsForSigner(names, entries, at);
+}
+
+std::string stepsForAttachment(const ZipEntries& entries) {
+    if (!findEntry(entries, attachmentName) || !findPayload(entries)) {
+        return "";
+    }
+    const Bytes* signal = findEntry(entries, signalName);
+    const bool isReceipt = signal && signal->text().find("NonRepudiationInformation") != std::string::npos;
+    return step("The attachment, unpacked, is the file:",
+                fmt::format("gzip -dc {} | gzip -dcf | cmp - {}*", attachmentName, payloadFolder)) +
+           step("Its digest is in what was signed:",
+                fmt::format(R"sh(grep -lF -- "$(openssl dgst -sha256 -binary {} | openssl base64 -A)" {} {})sh",
+                            attachmentName, envelopeName, isReceipt ? signalName : ""));
 }
 
 std::string stepForPayload(const ZipEntries& entries) {
@@ -105,7 +131,7 @@ std::string stepForPayload(const ZipEntries& entries) {
 std::string describeChecks(const ZipEntries& entries, Time at) {
     std::string text = step("No file was damaged:", fmt::format("sha256sum --check {}", digestsName));
     text += stepsForSignature(ofFile, "sender", entries, at);
-    text += stepForPayload(entries);
+    text += stepForPayload(entries) + stepsForAttachment(entries);
     text += stepsForSignature(ofReceipt, "receiver", entries, at);
     const Bytes* mdn = findEntry(entries, ofReceipt.content);
     if (mdn && toLower(mdn->text()).find("processed/error") == std::string::npos &&
@@ -153,9 +179,9 @@ std::string writeSummary(const Message& message, const std::vector<Event>& event
         "more.\n";
     text += describeChecks(entries, momentOf(message)) + describeRoots(entries);
     text +=
-        "\nThe times and the events are the gateway's own word. A signed MDN proves that the file arrived, not that "
-        "the\n"
-        "receiver's system accepted it. The receipts of e-mail, SFTP and REST are not signed.\n";
+        "\nThe times and the events are the gateway's own word. A signed receipt proves that the file arrived, not "
+        "that\n"
+        "the receiver's system accepted it. The receipts of e-mail, SFTP and REST are not signed.\n";
     return text;
 }
 

@@ -14,6 +14,7 @@
 #include "crypto/pki/import.h"
 #include "crypto/pki/revocations.h"
 #include "market/identifiers.h"
+#include "server/evidence/as4_proof.h"
 
 namespace marktbote::evidence {
 namespace {
@@ -29,7 +30,10 @@ public:
                 fmt::format("the zip has no {} and {} at its top, and is no evidence bundle", recordName, digestsName));
         }
         record_ = parseJson(smallFile(recordName));
-        for (const auto check : {&Verifier::checkDigests, &Verifier::checkFile, &Verifier::checkReceipt}) {
+        const bool isAs4 = findEntry(entries_, envelopeName) != nullptr;
+        for (const auto check :
+             isAs4 ? std::vector{&Verifier::checkDigests, &Verifier::checkAs4}
+                   : std::vector{&Verifier::checkDigests, &Verifier::checkFile, &Verifier::checkReceipt}) {
             try {
                 (this->*check)();
             } catch (const Error& fault) {
@@ -37,8 +41,10 @@ public:
             }
         }
         result_.notProved.emplace_back("The times and the events, which are the gateway's own word.");
-        result_.notProved.emplace_back(
-            "That a certificate belongs to an MP-ID; that is what the parties agreed in their Steckbriefe.");
+        if (!isAs4) {
+            result_.notProved.emplace_back(
+                "That a certificate belongs to an MP-ID; that is what the parties agreed in their Steckbriefe.");
+        }
         result_.notProved.emplace_back(
             "The file's name, and that wire.mime and receipt.mime are what went over the wire; only the receiver's key "
             "opens the first.");
@@ -129,9 +135,13 @@ private:
         if (anchors_.empty() && std::ranges::count(result_.takenOnTrust, chain.back()) == 0) {
             result_.takenOnTrust.push_back(chain.back());
         }
+        // A root that only the bundle brings must not vouch for a CRL's signer.
+        Certificates known = certificatesIn(crlSignersName);
+        std::erase_if(known, [](const Certificate& each) { return each.isSelfIssued(); });
+        known.push_back(chain.back());
         bool isChecked = chain.size() > 1;
         for (std::size_t index = 1; index < chain.size(); ++index) {
-            isChecked = checkRevocation(chain[index - 1], chain[index]) && isChecked;
+            isChecked = checkRevocation(chain[index - 1], chain[index], known) && isChecked;
         }
         addOnce(result_.proved, fmt::format("The certificate {} was valid at the recorded time, {}, and leads to {}.",
                                             signer.describe(), formatTime(moment()), chain.back().describe()));
@@ -147,10 +157,10 @@ private:
     }
 
     /// False if there is no list that speaks for that time.
-    bool checkRevocation(const Certificate& certificate, const Certificate& issuer) const {
+    bool checkRevocation(const Certificate& certificate, const Certificate& issuer, const Certificates& known) const {
         bool isChecked = false;
         for (const ZipEntry& entry : entries_) {
-            const auto list = entry.name.starts_with(crlFolder) ? readList(entry.name, issuer) : std::nullopt;
+            const auto list = entry.name.starts_with(crlFolder) ? readList(entry.name, issuer, known) : std::nullopt;
             if (!list) {
                 continue;
             }
@@ -167,17 +177,17 @@ private:
     }
 
     /// Nothing for another CA's.
-    std::optional<RevocationList> readList(const std::string& name, const Certificate& issuer) const {
+    std::optional<RevocationList> readList(const std::string& name, const Certificate& issuer,
+                                           const Certificates& known) const {
         try {
-            return RevocationList(smallFile(name), {issuer});
+            return RevocationList(smallFile(name), crlSignersAmong(known, issuer, moment()));
         } catch (const BadInput&) {
             return std::nullopt;
         }
     }
 
     void checkFile() {
-        const ZipEntry* payload = findPayload(entries_);
-        if (!findEntry(entries_, ofFile.signature) || !payload) {
+        if (!findEntry(entries_, ofFile.signature) || !findPayload(entries_)) {
             throw BadInput(
                 "the bundle has no signed file, so it proves nothing; that is so before a message is sealed, in the "
                 "emergency mode, and for one that was refused unopened");
@@ -185,10 +195,15 @@ private:
         const Certificate signer = checkSignature(ofFile);
         const OpenRules onlyUnpack{.policy = Policy::Compatible, .waiver = {.signature = true, .encryption = true}};
         const Opened opened = openContainer(parseLeniently(file(ofFile.content)), onlyUnpack, space_);
-        const std::string sha256 = sha256Hex(payload->content);
+        checkPayload(opened.file ? std::optional(opened.file->content) : std::nullopt, signer);
+    }
+
+    void checkPayload(const std::optional<Bytes>& signedFile, const Certificate& signer) {
+        const ZipEntry* payload = findPayload(entries_);
+        const std::string sha256 = payload ? sha256Hex(payload->content) : "";
         const auto payloads =
             std::ranges::count_if(entries_, [](const ZipEntry& each) { return each.name.starts_with(payloadFolder); });
-        if (!opened.file || sha256Hex(opened.file->content) != sha256 || payloads > 1) {
+        if (!signedFile || sha256Hex(*signedFile) != sha256 || payloads > 1) {
             throw BadInput("the payload is not the file that was signed");
         }
         if (recorded("sha256") != sha256) {
@@ -222,10 +237,10 @@ private:
             if (recorded("proof").starts_with("signed MDN")) {
                 throw BadInput(fmt::format("{} speaks of a signed MDN, but the bundle has none", recordName));
             }
-            result_.notProved.emplace_back(
-                recorded("direction") == "in"
-                    ? "That the sender was told of the arrival: there is no signed receipt."
-                    : "That the file arrived: there is no receipt that the receiver has signed. Only AS2 has one.");
+            result_.notProved.emplace_back(recorded("direction") == "in"
+                                               ? "That the sender was told of the arrival: there is no signed receipt."
+                                               : "That the file arrived: there is no receipt that the receiver has "
+                                                 "signed. Only AS2 and AS4 have one.");
             return;
         }
         const Certificate signer = checkSignature(ofReceipt);
@@ -246,6 +261,47 @@ private:
         result_.proved.push_back(
             fmt::format("The holder of {} confirmed, in a signed MDN, that exactly what was signed has arrived.",
                         signer.describe()));
+    }
+
+    void checkAs4() {
+        const As4Proof proof(entries_, space_);
+        const as4::UserMessage& message = proof.message();
+        checkChain(proof.sender());
+        if (recorded("from") != message.from || recorded("to") != message.to || recorded("transportId") != message.id) {
+            throw BadInput(fmt::format("{} names other parties, or another ID, than {}", recordName, envelopeName));
+        }
+        result_.proved.push_back(
+            fmt::format("{}, whom its certificate names, signed the message {} to {}, for the action {}.", message.from,
+                        inQuotes(message.id), inQuotes(message.to), printable(message.collaboration.action)));
+        // A file that was refused may have been refused because it does not unpack.
+        if (findPayload(entries_) || !recorded("sha256").empty()) {
+            checkPayload(proof.file(), proof.sender());
+        }
+        checkAs4Answer(proof);
+    }
+
+    void checkAs4Answer(const As4Proof& proof) {
+        const Bytes* signal = findEntry(entries_, signalName);
+        if (!signal) {
+            if (!recorded("proof").empty()) {
+                throw BadInput(fmt::format("{} speaks of a signed receipt, but the bundle has none", recordName));
+            }
+            result_.notProved.emplace_back(
+                "That the message arrived: there is no answer that the receiver has signed.");
+            return;
+        }
+        const As4Proof::Answer answer = proof.checkAnswer(*signal);
+        checkChain(answer.signer);
+        const std::string& receiver = proof.message().to;
+        if (answer.errors.empty()) {
+            result_.proved.push_back(
+                fmt::format("{}, whom its certificate names, confirmed in a signed receipt that exactly what was "
+                            "signed has arrived.",
+                            receiver));
+            return;
+        }
+        result_.proved.push_back(fmt::format("{} refused the message, with {}.", receiver, inQuotes(answer.errors)));
+        result_.notProved.emplace_back("That the message was accepted: its answer is an error.");
     }
 
     static void addOnce(std::vector<std::string>& statements, std::string statement) {

@@ -71,6 +71,11 @@ Findings checkChannelRules(const Arrival& arrival, const Opened& opened, const H
         }
         checkMail(arrival.claim, *opened.file, receiver, domain, warnings);
     }
+    if (const auto named = arrival.claim.domain; named && named != domain) {
+        warnings.push_back({"as4-profile", fmt::format("it came under the service for the domain {}, but belongs to {} "
+                                                       "(AS4 profile 2.3.1.2.1)",
+                                                       nameOf(*named), nameOf(domain))});
+    }
     checkCompression(arrival, opened, domain, warnings);
     return warnings;
 }

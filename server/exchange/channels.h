@@ -11,7 +11,8 @@ namespace marktbote {
 
 class Channels {
 public:
-    Channels(const Config& config, const SpoolSpace& space, SshKeyring& sshKeys, CrlKeeper& crls, OfferTlsNames offer);
+    Channels(const Config& config, const SpoolSpace& space, const Registry& registry, SshKeyring& sshKeys,
+             CrlKeeper& crls, OfferTlsNames offer);
 
     /// What keeps this gateway from using the channel, or nothing.
     std::optional<std::string> findObstacleToSending(Channel channel) const;
@@ -22,11 +23,15 @@ public:
     /// Those that hold now and that we can send on, in the order to try them. Throws Refusal if there is none.
     std::vector<Route> chooseRoutes(const Partner& partner, const MpId& identity, Domain domain, Time now) const;
 
-    /// It refers to the snapshot.
+    /// Both refer to the snapshot.
+    OpenRules receiptRulesFor(const Snapshot& snapshot, const Shipment& shipment, Time now) const;
     Access accessFor(const Snapshot& snapshot, const Shipment& shipment, Time now) const;
 
 private:
+    Access accessForAs4(const Snapshot& snapshot, const Shipment& shipment, Time now) const;
+
     const Config& config_;
+    const Registry& registry_;
     SshKeyring& sshKeys_;
     CrlKeeper& crls_;
     OfferTlsNames offer_;
@@ -39,6 +44,6 @@ Shipment shipmentFor(const Identity& identity, const Partner& partner, const Rou
 Link linkOf(const Shipment& shipment);
 
 /// For what findObstacleToSending has found.
-std::string remedyForSending(Channel channel);
+constexpr const char* remedyForSending = "set it, and restart the gateway";
 
 }  // namespace marktbote

@@ -52,8 +52,9 @@ Finding describeEmergency(const Emergency& emergency, Waiver waived) {
 
 std::string summarise(const Message& message) {
     const std::string name = message.filename.empty() ? "" : " " + inQuotes(message.filename);
-    return fmt::format("message {}{} from {} to {}{}", message.id, name, message.from, message.to,
-                       message.emergency ? " (emergency mode)" : "");
+    return fmt::format("{}message {}{} from {} to {}{}",
+                       message.service ? fmt::format("{} ", nameOf(*message.service)) : "", message.id, name,
+                       message.from, message.to, message.emergency ? " (emergency mode)" : "");
 }
 
 }  // namespace marktbote

@@ -35,11 +35,12 @@ void yieldToUrgentWork() {
 }  // namespace
 
 Dispatcher::Dispatcher(const Surroundings& surroundings, const Channels& channels, LeaseKeeper& leases,
-                       Notices& notices)
+                       Notices& notices, PathSwitch& pathSwitch)
     : around_(surroundings),
       channels_(channels),
       leases_(leases),
       notices_(notices),
+      pathSwitch_(pathSwitch),
       queue_(surroundings.database),
       lanes_(surroundings.database, surroundings.config.sending.lease, surroundings.config.sending.parallelPerPartner),
       scheduler_("the dispatcher", surroundings.log, [this] { return schedule(); }) {}
@@ -139,6 +140,9 @@ bool Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
         };
         const db::SendRecord record =
             SendAttempt({around_, channels_, queue_, stalled_, notices_}, *snapshot, claim, abandoned).run();
+        if (record.state == State::Delivered) {
+            pathSwitch_.takeDelivery(claim.message);
+        }
         recordPatiently(claim, record);
         around_.activity.count(claim.message.channel, record.state);
         report(around_.log, notices_, claim.message, record);

@@ -4,6 +4,7 @@
 
 #include "base/task_group.h"
 #include "db/lanes.h"
+#include "server/as4/path_switch.h"
 #include "server/exchange/channels.h"
 #include "server/exchange/lease_keeper.h"
 #include "server/exchange/stalled_routes.h"
@@ -13,7 +14,8 @@ namespace marktbote {
 
 class Dispatcher {
 public:
-    Dispatcher(const Surroundings& surroundings, const Channels& channels, LeaseKeeper& leases, Notices& notices);
+    Dispatcher(const Surroundings& surroundings, const Channels& channels, LeaseKeeper& leases, Notices& notices,
+               PathSwitch& pathSwitch);
     /// Waits for the sends in flight, which get no grace unless beginShutdown gave them some.
     ~Dispatcher();
 
@@ -37,6 +39,7 @@ private:
     const Channels& channels_;
     LeaseKeeper& leases_;
     Notices& notices_;
+    PathSwitch& pathSwitch_;
     db::SendQueue queue_;
     db::Lanes lanes_;
     StalledRoutes stalled_;

@@ -28,16 +28,19 @@ std::vector<std::string> fallbacksOf(const Message& message, const Snapshot& sna
 
 }  // namespace
 
-LedgerIntake::LedgerIntake(const Surroundings& surroundings, Notices& notices, std::function<void()> onReceived)
+LedgerIntake::LedgerIntake(const Surroundings& surroundings, Notices& notices, Newcomers& newcomers,
+                           PathSwitch& pathSwitch, std::function<void()> onReceived)
     : around_(surroundings),
       notices_(notices),
+      newcomers_(newcomers),
+      pathSwitch_(pathSwitch),
       onReceived_(std::move(onReceived)),
       store_(surroundings.database, surroundings.config.limits.strangerQuota),
       messages_(surroundings.database, surroundings.space) {}
 
 Taken LedgerIntake::take(const Arrival& arrival, const WriteReceipt& writeReceipt) {
     const Time now = around_.clock.now();
-    Judgement judgement = judgeArrival(arrival, now, *around_.registry.current(), around_.config, around_.space);
+    Judgement judgement = judge(arrival, now);
     db::Inbound& inbound = judgement.inbound;
     inbound.message.id = newUuid(now);
     inbound.message.createdAt = now;
@@ -47,10 +50,28 @@ Taken LedgerIntake::take(const Arrival& arrival, const WriteReceipt& writeReceip
     try {
         Taken taken = store(judgement, writeReceipt);
         firstAttempts_.forget(inbound);
+        newcomers_.followUp(judgement);
         return taken;
     } catch (const std::exception&) {
         firstAttempts_.note(inbound);
         throw;
+    }
+}
+
+Judgement LedgerIntake::judge(const Arrival& arrival, Time now) {
+    // A first message may lack a CRL, and then its sender.
+    constexpr int mostLessons = 2;
+    for (int lessons = 0;; ++lessons) {
+        Judgement judgement = judgeArrival(arrival, now, *around_.registry.current(), around_.config, around_.space);
+        if (lessons == mostLessons || !newcomers_.learnFrom(judgement)) {
+            return judgement;
+        }
+    }
+}
+
+void LedgerIntake::actOnCall(const Judgement& judgement) {
+    if (const Message& message = judgement.inbound.message; message.service && !message.problem) {
+        pathSwitch_.takeCall(message, judgement.sightings.front().certificate);
     }
 }
 
@@ -76,6 +97,7 @@ Taken LedgerIntake::store(Judgement& judgement, const WriteReceipt& writeReceipt
     if (problem) {
         return reject(inbound, judgement.provenance);
     }
+    actOnCall(judgement);
     Taken taken{accept(inbound)};
     offerSightings(judgement.sightings, inbound.message, notices_, around_);
     return taken;
@@ -125,6 +147,8 @@ std::string LedgerIntake::accept(const db::Inbound& inbound) {
     if (acceptance.repeat) {
         around_.log.info(fmt::format("message {} came again, and was confirmed again", acceptance.messageId),
                          acceptance.messageId);
+    } else if (inbound.message.service) {
+        around_.log.info("answered " + summarise(inbound.message), inbound.message.id);
     } else {
         around_.log.info("received " + summarise(inbound.message), inbound.message.id);
         around_.activity.count(inbound.message.channel, State::Received);
@@ -155,6 +179,8 @@ Message LedgerIntake::reprocess(const std::string& id) {
     requireBytes(message);
     if (message.state == State::Rejected) {
         message = replaceVerdict(judgeAgain(message));
+    } else if (message.service) {
+        throw Conflict("this call of an AS4 service has no file to put in the inbox");
     } else if (message.state == State::Collected) {
         const auto snapshot = around_.registry.current();
         const Identity* identity = snapshot->identity(message.to);
@@ -183,6 +209,7 @@ Judgement LedgerIntake::judgeAgain(const Message& rejected) {
 }
 
 Message LedgerIntake::replaceVerdict(const Judgement& judgement) {
+    actOnCall(judgement);
     Message message = store_.replaceVerdict(judgement.inbound, around_.clock.now());
     onReceived_();
     around_.log.info(fmt::format("reprocessed {}: {}", summarise(message), nameOf(message.state)), message.id);

@@ -6,6 +6,8 @@
 #include "connectors/connector.h"
 #include "db/inbound_store.h"
 #include "db/message_store.h"
+#include "server/as4/newcomers.h"
+#include "server/as4/path_switch.h"
 #include "server/exchange/first_attempts.h"
 #include "server/exchange/judge.h"
 #include "server/exchange/surroundings.h"
@@ -16,7 +18,8 @@ namespace marktbote {
 class LedgerIntake final : public Intake {
 public:
     /// `onReceived` is called when there is a new file to hand over.
-    LedgerIntake(const Surroundings& surroundings, Notices& notices, std::function<void()> onReceived);
+    LedgerIntake(const Surroundings& surroundings, Notices& notices, Newcomers& newcomers, PathSwitch& pathSwitch,
+                 std::function<void()> onReceived);
 
     Taken take(const Arrival& arrival, const WriteReceipt& writeReceipt) override;
     bool takeBounce(const Bounce& bounce) override;
@@ -34,6 +37,8 @@ public:
     std::uint64_t rejections() const { return rejections_; }
 
 private:
+    Judgement judge(const Arrival& arrival, Time now);
+    void actOnCall(const Judgement& judgement);
     std::string accept(const db::Inbound& inbound);
     Taken reject(const db::Inbound& inbound, db::Provenance provenance);
     Taken store(Judgement& judgement, const WriteReceipt& writeReceipt);
@@ -41,6 +46,8 @@ private:
 
     Surroundings around_;
     Notices& notices_;
+    Newcomers& newcomers_;
+    PathSwitch& pathSwitch_;
     std::function<void()> onReceived_;
     db::InboundStore store_;
     db::MessageStore messages_;

@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "connectors/as4/open.h"
 #include "crypto/container/shape.h"
 #include "crypto/digest.h"
+#include "server/as4/service_rules.h"
 #include "server/exchange/channel_rules.h"
 #include "server/exchange/description.h"
 #include "server/exchange/parties.h"
@@ -31,20 +33,15 @@ public:
         Message& message = inbound_.message;
         message = {.from = parties_.nameOfSender(),
                    .to = parties_.nameOfReceiver(),
+                   .domain = arrival_.claim.domain,
                    .channel = arrival_.channel,
                    .transportId = arrival_.transportId,
+                   .service = arrival_.claim.service,
                    .receivedAt = at_,
                    .warnings = arrival_.claim.warnings};
         bool awaitsToken = false;
         try {
-            readContainer();
-            if (const auto& problem = arrival_.claim.problem) {
-                throw Refusal(problem->code, problem->detail);
-            }
-            parties_.requireRoute();
-            message.to = parties_.nameOfReceiver();
-            checkFile(open());
-            message.state = State::Received;
+            examine();
         } catch (const Refusal& refusal) {
             message.problem = refusal.problem();
             if (!opened_.signer) {
@@ -70,7 +67,68 @@ public:
     }
 
 private:
-    bool givesReceipts() const { return arrival_.channel == Channel::As2; }
+    bool isAs4() const { return arrival_.channel == Channel::As4; }
+    bool givesReceipts() const { return arrival_.channel == Channel::As2 || isAs4(); }
+
+    void examine() {
+        Message& message = inbound_.message;
+        readContainer();
+        if (const auto& problem = arrival_.claim.problem) {
+            throw Refusal(problem->code, problem->detail);
+        }
+        if (isAs4() && parties_.partners().empty() && !parties_.identities().empty()) {
+            refuseAs4Stranger();
+        }
+        if (message.service) {
+            checkCall();
+            // There is nothing to hand over.
+            message.state = State::Collected;
+            return;
+        }
+        parties_.requireRoute();
+        message.to = parties_.nameOfReceiver();
+        checkFile(open());
+        message.state = State::Received;
+    }
+
+    /// Its signature is checked, since that may make it a partner. Nothing is decrypted for it.
+    [[noreturn]] void refuseAs4Stranger() {
+        const Partner stranger{.id = MpId::require(inbound_.message.from, "the sender")};
+        OpenRules rules = rulesForReceipts(snapshot_, stranger, parties_.link(), at_);
+        collectSightings(rules, sightings_);
+        const Opened opened = as4::openHeader(as4::Package::read(container_, space_).envelope, rules);
+        if (!opened.signer) {
+            const Problem& problem = opened.problems.front();
+            throw Refusal(problem.code, problem.detail, problem.blame);
+        }
+        throw Refusal(
+            ProblemCode::UnknownPartner,
+            fmt::format("the sender {0} is in the SM-PKI, but is not a partner; if it should be, run `marktbote "
+                        "cert approve {1} --partner {0}` and reprocess the message",
+                        stranger.id.text(), opened.signer->sha256().substr(0, 16)));
+    }
+
+    /// These come before there is a route.
+    void checkCall() {
+        parties_.requireKnown();
+        open();
+        const Message& message = inbound_.message;
+        const Identity& receiver = *parties_.identities().front();
+        checkServiceCall(*message.service, *partner_, receiver.id, *opened_.signer, snapshot_, now_);
+        requireReceiptSigner(receiver);
+        inbound_.fingerprint = fingerprintOfCall(message, message.transportId);
+    }
+
+    void requireReceiptSigner(const Identity& receiver) {
+        receiptSigner_ = findReceiptSigner();
+        if (!receiptSigner_ && !opened_.waived.waivesAny()) {
+            throw Refusal(
+                ProblemCode::NoCertificate,
+                fmt::format("our identity {} has no valid {} certificate to sign the receipt with ({}); add one",
+                            receiver.id.text(), isAs4() ? "as4-sign" : "RSA", isAs4() ? "RzÜ for AS4 7.4" : "RzÜ 7.5"),
+                Blame::Us);
+        }
+    }
 
     void readContainer() {
         try {
@@ -110,7 +168,7 @@ private:
                 (parties_.partners().size() > 1 && !tried.insert(describeRules(rules)).second)) {
                 continue;
             }
-            Opened opened = openContainer(container_, rules, space_);
+            Opened opened = (isAs4() ? as4::openMessage : openContainer)(container_, rules, space_);
             if (!partner_ || progressOf(opened) > progressOf(opened_)) {
                 opened_ = std::move(opened);
                 partner_ = partner;
@@ -160,16 +218,13 @@ private:
         if (reading.header && (header.sender.empty() || header.receiver.empty())) {
             message.warnings.push_back({"no-header", "the file's header names only one of its two parties"});
         }
-        const Domain domain = parties_.agreedDomain(sender, receiver, header.domain);
+        const Domain domain =
+            parties_.agreedDomain(sender, receiver, header.domain ? header.domain : arrival_.claim.domain);
         message.from = sender.id.text();
         message.domain = domain;
         addOnce(message.warnings, checkChannelRules(arrival_, opened_, reading, receiver, domain));
-        if (givesReceipts() && !findReceiptSigner() && !opened_.waived.waivesAny()) {
-            throw Refusal(
-                ProblemCode::NoCertificate,
-                fmt::format("our identity {} has no valid RSA certificate to sign the receipt with (RzÜ 7.5); add one",
-                            receiver.id.text()),
-                Blame::Us);
+        if (givesReceipts()) {
+            requireReceiptSigner(receiver);
         }
         if (opened_.waived.waivesAny()) {
             message.emergency = true;
@@ -189,6 +244,13 @@ private:
         }
         if (named == partner_ || (named && parties_.maySpeakFor(*named) && opensAs(*named))) {
             return *named;
+        }
+        if (isAs4() && (named || MpId::parse(code))) {
+            throw Refusal(
+                ProblemCode::SenderMismatch,
+                fmt::format("the file names the sender {}, but {} signed it (AS4 profile 2.3.4.4); have it sent "
+                            "with that party's own certificates",
+                            inQuotes(code), partner_->id.text()));
         }
         std::string remedy = MpId::parse(code) ? "give that partner the same certificate" : "add the code to its eics";
         if (named && !parties_.maySpeakFor(*named)) {
@@ -266,7 +328,7 @@ private:
     }
 
     Verdict makeVerdict() const {
-        Verdict verdict{.signer = givesReceipts() ? findReceiptSigner() : std::nullopt,
+        Verdict verdict{.signer = givesReceipts() && !receiptSigner_ ? findReceiptSigner() : receiptSigner_,
                         .algorithms = claimedPartner() ? claimedPartner()->algorithms : Algorithms{},
                         .at = at_};
         if (const auto& problem = inbound_.message.problem) {
@@ -283,6 +345,9 @@ private:
     }
 
     db::Provenance provenance() const {
+        if (isAs4()) {
+            return claimedPartner() ? db::Provenance::Proven : db::Provenance::Stranger;
+        }
         if (opened_.signer || opened_.awaitsCrl || arrival_.channel == Channel::Sftp ||
             arrival_.channel == Channel::Rest) {
             return db::Provenance::Proven;
@@ -302,6 +367,7 @@ private:
     /// Whose rules the container was opened under.
     const Partner* partner_ = nullptr;
     Opened opened_;
+    std::optional<Credential> receiptSigner_;
     /// Without one, no partner could have encrypted rightly.
     bool hasValidKey_ = false;
     std::vector<Sighting> sightings_;

@@ -41,7 +41,7 @@ void Parties::findPartners() {
 }
 
 void Parties::findIdentities() {
-    if (channel_ == Channel::As2) {
+    if (channel_ == Channel::As2 || channel_ == Channel::As4) {
         if (const Identity* identity = snapshot_.identity(join(claim_.receivers, ","))) {
             identities_.push_back(identity);
         }
@@ -64,7 +64,7 @@ std::string Parties::nameOfReceiver() const {
     return nameOfFirst(identities_, claim_.receivers);
 }
 
-void Parties::requireRoute() {
+void Parties::requireKnown() const {
     const bool isMail = channel_ == Channel::Email;
     if (partners_.empty()) {
         throw Refusal(ProblemCode::UnknownPartner,
@@ -80,6 +80,10 @@ void Parties::requireRoute() {
                 isMail ? "an address of our identities (RzÜ 6.1); if it should be, add it and reprocess the message"
                        : "one of our identities (RzÜ 7.1.1); have the partner correct it"));
     }
+}
+
+void Parties::requireRoute() {
+    requireKnown();
     std::vector<const Identity*> reached;
     std::ranges::copy_if(identities_, std::back_inserter(reached), [&](const Identity* identity) {
         return std::ranges::any_of(partners_, [&](const Partner* partner) {

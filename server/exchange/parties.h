@@ -18,6 +18,8 @@ public:
     std::string nameOfSender() const;
     std::string nameOfReceiver() const;
 
+    /// Throws Refusal unless the sender is a partner and the receiver is one of us.
+    void requireKnown() const;
     /// Leaves only the identities that a route leads to. Throws Refusal for a stranger, or if there is no such route.
     void requireRoute();
 

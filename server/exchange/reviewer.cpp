@@ -163,7 +163,8 @@ void Reviewer::tell(Message rejected) {
         notices_.alertHourly("our fault", "a file was not accepted, through a fault of ours",
                              fmt::format("{}\n{}", summarise(rejected), problem.text()));
     }
-    if (!breachOf(problem)) {
+    // Over AS4 the error that the sender has got is its notice (RzÜ for AS4 9).
+    if (!breachOf(problem) || rejected.channel == Channel::As4) {
         if (problem.blame != Blame::Us && around_.registry.current()->partner(rejected.from)) {
             notices_.alertOfRefusal(rejected);
         }

@@ -4,6 +4,9 @@
 
 #include <future>
 
+#include "server/as4/service_rules.h"
+#include "server/smpki/rules.h"
+
 namespace marktbote {
 namespace {
 
@@ -29,7 +32,7 @@ public:
         RouteReport report{identity_.id, route_, {}};
         try {
             if (const auto obstacle = channels_.findObstacleToSending(route_.channel)) {
-                return {identity_.id, route_, {{"settings", Failed, *obstacle, remedyForSending(route_.channel)}}};
+                return {identity_.id, route_, {{"settings", Failed, *obstacle, remedyForSending}}};
             }
             const Shipment shipment = shipmentFor(identity_, partner_, route_);
             report.steps = probe(shipment);
@@ -78,6 +81,10 @@ private:
         if (route_.channel == Channel::Rest && !chooseTlsCredential(snapshot_, "", "", now_)) {
             return {"receiving", Warning, "we have no tls-server certificate", "add one with `marktbote cert add`"};
         }
+        if (route_.channel == Channel::As4 &&
+            !chooseSmPkiCredential(snapshot_, identity_.id, CertificateUse::As4Encrypt, now_)) {
+            return {"receiving", Warning, "we have no as4-encrypt certificate", "add one with `marktbote cert add`"};
+        }
         return {"receiving", Passed, "set up here; only the partner can test the way to us"};
     }
 
@@ -105,6 +112,20 @@ const Identity* chooseIdentity(const Route& route, const RouteSelection& selecti
     return snapshot.identities().empty() ? nullptr : &snapshot.identities().begin()->second;
 }
 
+std::vector<Route> routesToTest(const Partner& partner, const RouteSelection& selection, const Snapshot& snapshot,
+                                Time now) {
+    std::vector<Route> routes = partner.routes;
+    routes.insert(routes.end(), partner.pendingRoutes.begin(), partner.pendingRoutes.end());
+    std::erase_if(routes,
+                  [&](const Route& route) { return selection.channel.value_or(route.channel) != route.channel; });
+    // RzÜ for AS4 7.2 has the test come before the switch.
+    if (routes.empty() && selection.channel == Channel::As4) {
+        routes.push_back(
+            {selection.domain.value_or(Domain::Market), Channel::As4, requireAs4Address(partner, snapshot, now)});
+    }
+    return routes;
+}
+
 }  // namespace
 
 bool RouteReport::hasPassed() const {
@@ -114,7 +135,8 @@ bool RouteReport::hasPassed() const {
 std::vector<RouteReport> testRoutes(const Partner& partner, const RouteSelection& selection, const Snapshot& snapshot,
                                     const Channels& channels, Time now) {
     std::vector<std::future<RouteReport>> running;
-    for (const Route& route : partner.routes) {
+    const std::vector<Route> routes = routesToTest(partner, selection, snapshot, now);
+    for (const Route& route : routes) {
         const Identity* identity = chooseIdentity(route, selection, snapshot, now);
         if (identity && selection.domain.value_or(route.domain) == route.domain &&
             now < route.validUntil.value_or(Time::max())) {

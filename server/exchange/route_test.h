@@ -17,6 +17,8 @@ struct RouteSelection {
     /// Without one, a route for all identities is tested as the first that has a certificate for it.
     std::optional<MpId> identity;
     std::optional<Domain> domain;
+    /// AS4 is tested even without a route, at the endpoint that the partner's certificates name.
+    std::optional<Channel> channel;
 };
 
 /// Routes that begin later are tested too. Throws NotFound if nothing is selected.

@@ -19,6 +19,10 @@ constexpr Duration longestSilenceOfSeveral = std::chrono::seconds(20);
 std::string describeSealing(const SealKeys& keys, const Shipment& shipment, Waiver waiver) {
     const Algorithms& algorithms = keys.algorithms;
     const Route& route = shipment.route;
+    if (route.channel == Channel::As4) {
+        return fmt::format("for as4, signed by {}{}", keys.signer.certificate.sha256(),
+                           shipment.service ? "" : ", encrypted to " + keys.recipient.sha256());
+    }
     std::string text = fmt::format("for {}", nameOf(route.channel));
     text += shipment.fromAddress.empty() ? "" : fmt::format(" from {} to {}", shipment.fromAddress, route.address);
     text += route.compress ? ", compressed" : "";
@@ -60,10 +64,19 @@ db::SendRecord SendAttempt::run() {
                                                       identity ? message.to : message.from)});
     }
     try {
-        return tryRoutes(*identity, *partner);
+        return message.service ? tryCall(*identity, *partner) : tryRoutes(*identity, *partner);
     } catch (const Refusal& refusal) {
         return waitFor(refusal.problem());
     }
+}
+
+db::SendRecord SendAttempt::tryCall(const Identity& identity, const Partner& partner) {
+    if (const auto route = partner.switchRoute(identity.id, around_.clock.now())) {
+        return tryRoute(identity, partner, *route, true);
+    }
+    throw Refusal(ProblemCode::WrongChannel,
+                  "the partner has no AS4 route for the market, pending or in force; ask for the switch again with "
+                  "`marktbote partner switch`, or cancel the message");
 }
 
 db::SendRecord SendAttempt::tryRoutes(const Identity& identity, const Partner& partner) {
@@ -112,6 +125,7 @@ db::SendRecord SendAttempt::tryRoute(const Identity& identity, const Partner& pa
         shipment.messageId = claim_.message.id;
         shipment.filename = claim_.message.filename;
         shipment.createdAt = claim_.message.createdAt;
+        shipment.service = claim_.message.service;
         result = send(shipment, partner, isOnlyRoute);
     } catch (const Refusal& refusal) {
         report(route, refusal.problem());
@@ -150,15 +164,16 @@ void SendAttempt::report(const Route& route, const Problem& problem) noexcept {
 
 SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, bool isOnlyRoute) {
     const Time now = around_.clock.now();
-    const Emergency* emergency =
-        shipment.route.domain == Domain::Schedule ? snapshot_.emergencyOf(partner.id, now) : nullptr;
-    const Parcel parcel = obtainParcel(shipment, partner, emergency && emergency->coversSending ? emergency : nullptr);
+    // AS4 has no emergency mode.
+    const bool mayBeWaived = shipment.route.domain == Domain::Schedule && shipment.route.channel != Channel::As4;
+    const Emergency* emergency = mayBeWaived ? snapshot_.emergencyOf(partner.id, now) : nullptr;
+    const Ready parcel = obtainParcel(shipment, partner, emergency && emergency->coversSending ? emergency : nullptr);
     if (around_.clock.now() >= claim_.message.expiresAt.value_or(Time::max())) {
         throw Refusal(ProblemCode::Expired, "its lifetime ended while it was being sealed");
     }
     SendContext context{.access = channels_.accessFor(snapshot_, shipment, now),
                         .signedPart = parcel.signedPart,
-                        .receiptRules = rulesForReceipts(snapshot_, partner, linkOf(shipment), now),
+                        .receiptRules = channels_.receiptRulesFor(snapshot_, shipment, now),
                         .readNote = [this] { return queue_.loadNote(claim_); },
                         .note =
                             [this](const std::string& note) {
@@ -177,8 +192,8 @@ SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, b
     return result;
 }
 
-SendAttempt::Parcel SendAttempt::obtainParcel(const Shipment& shipment, const Partner& partner,
-                                              const Emergency* emergency) {
+SendAttempt::Ready SendAttempt::obtainParcel(const Shipment& shipment, const Partner& partner,
+                                             const Emergency* emergency) {
     const Time now = around_.clock.now();
     const db::MessageStore store(around_.database, around_.space);
     const std::string& id = shipment.messageId;
@@ -190,22 +205,23 @@ SendAttempt::Parcel SendAttempt::obtainParcel(const Shipment& shipment, const Pa
                 waiver.signature ? std::nullopt : std::optional(store.content(id, db::ContentKind::Signed))};
     }
     const Connector& connector = channels_.connector(shipment.route.channel);
-    const NamedFile file{shipment.filename, store.content(id, db::ContentKind::Payload)};
-    const Sealed sealed = sealUnderWaiver(file, connector.packaging(shipment.route), keys, waiver, now, around_.space);
-    const Framed framed = connector.frame(shipment, sealed.entity, now);
+    const auto [framed, signedContent] =
+        connector.seal(shipment, store.content(id, db::ContentKind::Payload), {keys, waiver, now});
     claim_.message.channel = shipment.route.channel;
-    queue_.storeSealed(claim_,
-                       {.sealedWith = sealing,
-                        .transportId = framed.transportId,
-                        .wire = framed.entity.serialise(),
-                        .signedContent = sealed.signedContent,
-                        .warnings = warnOfWeakness(keys, partner.policy, emergency),
-                        .emergency = emergency != nullptr,
-                        .address = withoutCredentials(shipment.route.address)},
-                       now);
+    queue_.storeSealed(
+        claim_,
+        {.sealedWith = sealing,
+         .transportId = framed.transportId,
+         .wire = framed.entity.serialise(),
+         .signedContent = signedContent,
+         .warnings =
+             shipment.route.channel == Channel::As4 ? Findings{} : warnOfWeakness(keys, partner.policy, emergency),
+         .emergency = emergency != nullptr,
+         .address = withoutCredentials(shipment.route.address)},
+        now);
     claim_.sealedWith = sealing;
     claim_.message.transportId = framed.transportId;
-    return {framed, waiver.signature ? std::nullopt : std::optional(sealed.signedContent.part)};
+    return {framed, waiver.signature ? std::nullopt : std::optional(signedContent.part)};
 }
 
 /// A missing certificate or route is for the operator to mend, so the message waits.

@@ -35,16 +35,17 @@ public:
     db::SendRecord run();
 
 private:
-    struct Parcel {
+    struct Ready {
         Framed framed;
         std::optional<Bytes> signedPart;
     };
 
+    db::SendRecord tryCall(const Identity& identity, const Partner& partner);
     db::SendRecord tryRoutes(const Identity& identity, const Partner& partner);
     db::SendRecord tryRoute(const Identity& identity, const Partner& partner, const Route& route, bool isOnlyRoute);
     void report(const Route& route, const Problem& problem) noexcept;
     SendResult send(const Shipment& shipment, const Partner& partner, bool isOnlyRoute);
-    Parcel obtainParcel(const Shipment& shipment, const Partner& partner, const Emergency* emergency);
+    Ready obtainParcel(const Shipment& shipment, const Partner& partner, const Emergency* emergency);
     db::SendRecord waitFor(const Problem& problem) const;
     Time nextTry(Duration atLeast) const;
 

@@ -8,6 +8,7 @@
 #include "server/registry/editor.h"
 #include "server/registry/key_choice.h"
 #include "server/registry/roll_over.h"
+#include "server/smpki/participants.h"
 #include "server/smpki/rules.h"
 
 namespace marktbote {
@@ -104,16 +105,16 @@ private:
     void checkOwnKeys(const Identity& identity) {
         for (const Channel channel : channelsInUse_) {
             try {
-                const auto signer = channel == Channel::As4
-                                        ? chooseSmPkiCredential(*snapshot_, identity.id, useFor(channel), now_)
-                                        : chooseSigner(*snapshot_, identity.id, nullptr, {channel}, now_);
-                if (!signer) {
+                if (!chooseSigner(*snapshot_, identity.id, nullptr, {channel}, now_)) {
                     report(Warning,
                            fmt::format("{} has no valid certificate with the use {}, which routes need",
                                        identity.id.text(), nameOf(useFor(channel))),
                            "add one with `marktbote cert add --identity --use`");
                 } else if (channel == Channel::Rest) {
                     chooseTlsClientCredential(*snapshot_, identity.id, now_);
+                } else if (channel == Channel::As4) {
+                    requireSmPkiCredential(*snapshot_, identity.id, CertificateUse::As4Encrypt, now_);
+                    requireSmPkiCredential(*snapshot_, identity.id, CertificateUse::As4Tls, now_);
                 }
             } catch (const Refusal& lack) {
                 report(Warning, lack.what(), "");
@@ -125,7 +126,7 @@ private:
         const Config& config = around_.config;
         for (const Channel channel : channelsInUse_) {
             if (const auto obstacle = channels_.findObstacleToSending(channel)) {
-                report(Failed, *obstacle, remedyForSending(channel));
+                report(Failed, *obstacle, remedyForSending);
             }
             // Another gateway on the same ledger may do the receiving.
             if (const auto obstacle = channels_.findObstacleToReceiving(channel)) {
@@ -139,6 +140,10 @@ private:
         } else if (config.listen.https && !tls->certificate.isForHost(config.hostname)) {
             report(Warning, fmt::format("no TLS certificate is for the hostname {}", config.hostname),
                    "correct hostname, or add the right certificate");
+        }
+        if (config.listen.as4 && !chooseAs4ServerCredential(*snapshot_, config.hostname, now_)) {
+            report(Failed, "listen.as4 is open, but there is no valid as4-tls certificate for it",
+                   "get one with `marktbote cert request`");
         }
         if (config.mode == Mode::Production && config.hostname.find('.') == std::string::npos) {
             report(Warning, fmt::format("the hostname is {}, which partners cannot reach", config.hostname),

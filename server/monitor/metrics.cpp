@@ -35,7 +35,7 @@ private:
 void exposeActivity(Exposition& out, Activity::Totals totals) {
     // Every series is there from the start, or Prometheus would miss its first step.
     const auto addOutcomes = [&](std::initializer_list<State> outcomes) {
-        for (const Channel channel : {Channel::As2, Channel::Email, Channel::Sftp, Channel::Rest}) {
+        for (const Channel channel : {Channel::As2, Channel::Email, Channel::Sftp, Channel::Rest, Channel::As4}) {
             for (const State outcome : outcomes) {
                 out.add(totals.outcomes[{channel, outcome}],
                         {{"channel", nameOf(channel)}, {"outcome", nameOf(outcome)}});

@@ -62,6 +62,10 @@ void completeChain(const Sighting& sighting, const Message& message, const Surro
 
 void offerSightings(const std::vector<Sighting>& sightings, const Message& message, Notices& notices,
                     const Surroundings& around) noexcept {
+    // A certificate of the SM-PKI needs no approval.
+    if (message.channel == Channel::As4) {
+        return;
+    }
     try {
         const auto snapshot = around.registry.current();
         for (const Sighting& sighting : sightings) {
@@ -122,6 +126,9 @@ bool offerTlsNames(const Partner& partner, const Certificates& chain, Certificat
 Findings doubtsAbout(const StoredCertificate& candidate, const Snapshot& snapshot) {
     const auto& known = snapshot.certificatesOf(Side::Partner, candidate.party.text());
     Findings doubts;
+    if (!snapshot.partner(candidate.party.text())) {
+        doubts.push_back({"new-partner", "its holder is no partner yet, and becomes one if you approve"});
+    }
     if (securesFiles(candidate.uses) && std::ranges::none_of(known, [&](const StoredCertificate& stored) {
             return stored.certificate.subject() == candidate.certificate.subject();
         })) {

@@ -51,6 +51,7 @@ std::string writePartnerJson(const Snapshot& snapshot, Time now) {
     for (const auto& [id, partner] : snapshot.partners()) {
         Json document = toJson(partner);
         document.erase("formerRoutes");
+        document.erase("pendingRoutes");
         document["certificates"] = Json::array();
         for (const StoredCertificate& stored : snapshot.certificatesOf(Side::Partner, id)) {
             // No gateway would take the others.

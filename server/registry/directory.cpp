@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "server/smpki/participants.h"
 
 namespace marktbote {
 
@@ -60,6 +61,19 @@ std::string RegistryDirectory::identifyTlsClient(const Certificates& shown) cons
         throw refusal(ProblemCode::BadCertificate, standing.reason);
     }
     return *partner;
+}
+
+std::string RegistryDirectory::identifyAs4Client(const Certificates& shown) const {
+    const auto [mpId, standing] = meetTlsParticipant(shown, registry_, crls_, clock_.now());
+    if (standing.isGood()) {
+        return mpId;
+    }
+    const std::string detail =
+        fmt::format("the TLS client certificate {} {}", shown.empty() ? "" : shown.front().describe(), standing.reason);
+    if (standing.awaitsCrl()) {
+        throw Unavailable(detail);
+    }
+    throw Refusal(ProblemCode::BadCertificate, detail);
 }
 
 bool RegistryDirectory::awaitsConfirmation(const Certificates& shown, const Snapshot& snapshot) const {

@@ -16,6 +16,7 @@ public:
     bool isOurAddress(const std::string& email) const override;
     bool hasTlsCertificate() const override;
     std::string identifyTlsClient(const Certificates& shown) const override;
+    std::string identifyAs4Client(const Certificates& shown) const override;
     std::vector<std::string> identifySshClient(const std::string& username, const std::string& key) const override;
     ssh::Key hostKey() const override;
 

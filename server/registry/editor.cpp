@@ -98,12 +98,26 @@ bool RegistryEditor::putPartner(Partner& partner, bool grace) {
         const Partner* before = snapshot.partner(partner.id.text());
         isNew = !before;
         partner.formerRoutes.clear();
+        partner.pendingRoutes.clear();
         if (before && grace) {
             partner.succeed(*before, clock_.now());
         }
         store_.putPartner(partner, clock_.now());
     });
     return isNew;
+}
+
+bool RegistryEditor::changePartner(const MpId& id, const std::function<bool(Partner&)>& change) {
+    bool hasChanged = false;
+    edit([&](const Snapshot& snapshot) {
+        requireParty(snapshot, Side::Partner, id);
+        Partner partner = *snapshot.partner(id.text());
+        hasChanged = change(partner);
+        if (hasChanged) {
+            store_.putPartner(partner, clock_.now());
+        }
+    });
+    return hasChanged;
 }
 
 void RegistryEditor::removeParty(Side side, const MpId& id) {

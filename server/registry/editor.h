@@ -23,8 +23,10 @@ public:
 
     /// True if the party is new.
     bool putIdentity(const Identity& identity);
-    /// Also sets its former routes, which are none without `grace`.
+    /// Also sets its former and its pending routes, which are none without `grace`.
     bool putPartner(Partner& partner, bool grace);
+    /// `change` is given the partner as it is under the lock, and says whether it has changed it.
+    bool changePartner(const MpId& id, const std::function<bool(Partner&)>& change);
     void removeParty(Side side, const MpId& id);
 
     /// It takes the place of one that holds.

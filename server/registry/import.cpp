@@ -32,6 +32,7 @@ bool comparePartners(ImportReport& report, const Snapshot& before, Time now) {
         const std::string& id = partner.id.text();
         const Partner* known = before.partner(id);
         partner.formerRoutes.clear();
+        partner.pendingRoutes.clear();
         try {
             report.import.warn(id, checkPartner(partner));
             checkNamesParse(partner);

@@ -6,6 +6,8 @@
 
 #include "base/text.h"
 #include "server/registry/roll_over.h"
+#include "server/smpki/participants.h"
+#include "server/smpki/rules.h"
 
 namespace marktbote {
 namespace {
@@ -22,12 +24,17 @@ bool servesAddress(const Certificate& certificate, const std::string& address) {
 
 /// "legacy" alone stands for every channel.
 bool serves(const StoredCertificate& stored, const Link& link) {
+    // Of AS4's three, only this one has to be known beforehand.
+    if (link.channel == Channel::As4) {
+        return stored.uses.contains(CertificateUse::As4Encrypt);
+    }
     return (stored.uses.contains(useFor(link.channel)) || (isLegacy(stored) && stored.uses.size() == 1)) &&
            servesAddress(stored.certificate, stored.side == Side::Identity ? link.ourAddress : link.theirAddress);
 }
 
 std::string describePurpose(Channel channel, const std::string& address) {
-    return std::string(nameOf(useFor(channel))) + (address.empty() ? "" : " and the address " + address);
+    return std::string(nameOf(channel == Channel::As4 ? CertificateUse::As4Encrypt : useFor(channel))) +
+           (address.empty() ? "" : " and the address " + address);
 }
 
 /// A legacy key is never used with a market partner, so an attack on it cannot reach that traffic.
@@ -92,7 +99,7 @@ Certificate chooseRecipient(const Snapshot& snapshot, const Partner& partner, co
     std::string objections;
     Blame blame = Blame::AsCodeSays;
     for (const StoredCertificate& stored : snapshot.certificatesOf(Side::Partner, partner.id.text())) {
-        if (isAs4 ? !stored.uses.contains(CertificateUse::As4Encrypt) : !serves(stored, link)) {
+        if (!serves(stored, link)) {
             continue;
         }
         const Certificate& certificate = stored.certificate;
@@ -109,10 +116,11 @@ Certificate chooseRecipient(const Snapshot& snapshot, const Partner& partner, co
     if (!newest) {
         throw Refusal(
             ProblemCode::NoCertificate,
-            fmt::format(
-                "the partner {} has no usable certificate with the use {} to encrypt to (RzÜ 12, variant 1); ask "
-                "for one and add it with `marktbote cert add`{}",
-                partner.id.text(), describePurpose(link.channel, link.theirAddress), objections),
+            fmt::format("the partner {} has no usable certificate with the use {} to encrypt to ({}, variant 1); {}ask "
+                        "for one and add it with `marktbote cert add`{}",
+                        partner.id.text(), describePurpose(link.channel, link.theirAddress),
+                        isAs4 ? "RzÜ for AS4 9" : "RzÜ 12",
+                        isAs4 ? "look it up with `marktbote partner add --look-up`, or " : "", objections),
             blame);
     }
     return *newest;
@@ -156,6 +164,12 @@ OpenRules rulesForOpening(const Snapshot& snapshot, const std::vector<const Iden
 OpenRules rulesForReceipts(const Snapshot& snapshot, const Partner& partner, const Link& link, Time at) {
     const std::vector<StoredCertificate>& all = snapshot.certificatesOf(Side::Partner, partner.id.text());
     OpenRules rules{.policy = partner.policy, .at = at};
+    if (link.channel == Channel::As4) {
+        rules.checkSigner = [&snapshot, party = partner.id, at](const Certificate& signer, const Certificates& chain) {
+            return standingOfParticipant(shownBy(party, CertificateUse::As4Sign, signer, chain), snapshot, at);
+        };
+        return rules;
+    }
     for (const StoredCertificate& stored : all) {
         if (serves(stored, link)) {
             rules.signers.push_back(stored.certificate);
@@ -174,6 +188,9 @@ std::optional<Credential> chooseSigner(const Snapshot& snapshot, const MpId& ide
 
 std::optional<Credential> chooseReceiptSigner(const Snapshot& snapshot, const MpId& identity, const Partner* partner,
                                               const Link& link, const std::optional<Credential>& used, Time now) {
+    if (link.channel == Channel::As4) {
+        return chooseSmPkiCredential(snapshot, identity, CertificateUse::As4Sign, now);
+    }
     const auto signers = findSigners(snapshot, identity, partner, link, now);
     for (const StoredCertificate* own : signers) {
         const StoredCertificate& best = *signers.front();
@@ -196,6 +213,10 @@ bool canEncryptTo(const Snapshot& snapshot, const Partner& partner, const Link& 
 
 SealKeys chooseSealKeys(const Snapshot& snapshot, const MpId& identity, const Partner& partner, const Link& link,
                         Time now) {
+    if (link.channel == Channel::As4) {
+        return {requireSmPkiCredential(snapshot, identity, CertificateUse::As4Sign, now),
+                chooseRecipient(snapshot, partner, link, now)};
+    }
     const auto signers = findSigners(snapshot, identity, &partner, link, now);
     if (signers.empty()) {
         throw Refusal(

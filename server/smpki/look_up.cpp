@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "db/leases.h"
 #include "server/registry/admission.h"
+#include "server/smpki/participants.h"
 
 namespace marktbote {
 namespace {
@@ -14,7 +15,7 @@ using namespace std::chrono_literals;
 constexpr const char* lookUpDuty = "look-up";
 
 bool takesPartInSmPki(const Partner& partner, const Snapshot& snapshot) {
-    return std::ranges::count(partner.routes, Channel::As4, &Route::channel) > 0 ||
+    return std::ranges::count(partner.routes, Channel::As4, &Route::channel) > 0 || !partner.pendingRoutes.empty() ||
            std::ranges::any_of(snapshot.certificatesOf(Side::Partner, partner.id.text()),
                                [](const StoredCertificate& stored) { return securesAs4(stored.uses); });
 }
@@ -22,21 +23,6 @@ bool takesPartInSmPki(const Partner& partner, const Snapshot& snapshot) {
 bool isRegistered(const StoredCertificate& candidate, const Snapshot& snapshot) {
     return std::ranges::count(snapshot.certificatesOf(Side::Partner, candidate.party.text()), candidate.certificate,
                               &StoredCertificate::certificate) > 0;
-}
-
-/// The newest that is good now and names an endpoint, among those found and those that we have. So a directory
-/// cannot turn a route back by hiding a successor.
-std::optional<std::string> currentEndpointOf(const MpId& id, std::vector<StoredCertificate> all,
-                                             const Snapshot& snapshot, Time now) {
-    std::ranges::copy(snapshot.certificatesOf(Side::Partner, id.text()), std::back_inserter(all));
-    std::erase_if(all, [&](const StoredCertificate& each) {
-        return !securesAs4(each.uses) || !smpki::endpointOf(each.certificate) ||
-               !snapshot.standingOf(each, now).isGood();
-    });
-    const auto newest = std::ranges::max_element(all, {}, [](const StoredCertificate& each) {
-        return std::pair(ageOf(each.certificate), each.uses.contains(CertificateUse::As4Tls));
-    });
-    return newest == all.end() ? std::nullopt : smpki::endpointOf(newest->certificate);
 }
 
 /// An address that no certificate has named is the operator's own choice, and stays. False if nothing has moved.
@@ -61,8 +47,8 @@ Partner makePartner(const MpId& id, const LookUpResult& result) {
     const std::string name = smpki::attributeOf(result.certificates.back().certificate, "CN");
     Partner partner{.id = id, .name = printable(name.substr(0, name.find(".EMT")))};
     partner.name = partner.name.empty() ? id.text() : partner.name;
-    if (result.endpoint) {
-        partner.routes.push_back({.domain = Domain::Market, .channel = Channel::As4, .address = *result.endpoint});
+    for (const Domain domain : result.endpoint ? result.domains : std::set<Domain>{}) {
+        partner.routes.push_back({.domain = domain, .channel = Channel::As4, .address = *result.endpoint});
     }
     return partner;
 }
@@ -124,6 +110,39 @@ LookUpResult PartnerLookUp::lookUp(const MpId& id) {
     store(id, Unknown::Add, result);
     addOnce(result.warnings, directories.failures());
     return result;
+}
+
+void PartnerLookUp::admit(const StoredCertificate& signer, Domain domain) {
+    authorities_.learn(signer.chain);
+    LookUpResult result{.certificates = {signer},
+                        .endpoint = smpki::endpointOf(signer.certificate),
+                        .domains = {Domain::Market, domain}};
+    store(signer.party, Unknown::Add, result);
+    lookUpSoon(signer.party);
+}
+
+void PartnerLookUp::lookUpSoon(const MpId& id) {
+    if (worker_) {
+        const std::lock_guard lock(wishing_);
+        wished_.insert(id);
+        worker_->wake();
+    }
+}
+
+void PartnerLookUp::lookUpWished() {
+    std::set<MpId> wished;
+    {
+        const std::lock_guard lock(wishing_);
+        wished.swap(wished_);
+    }
+    if (wished.empty()) {
+        return;
+    }
+    Directories directories(around_, [this] { return isStopping_.load(); });
+    authorities_.learn(directories.authorities());
+    for (const MpId& id : wished) {
+        followUp(id, directories);
+    }
 }
 
 LookUpResult PartnerLookUp::sift(const MpId& id, const Certificates& found) {
@@ -205,6 +224,7 @@ Duration PartnerLookUp::schedule() {
         // One that is further off was set under another clock, or another interval.
         return due <= now || due > now + interval + 1min;
     };
+    lookUpWished();
     if (isStopping_ || !isDue()) {
         return 1s;
     }

@@ -15,6 +15,8 @@ struct LookUpResult {
     std::vector<StoredCertificate> certificates;
     /// From the newest of them that is valid now.
     std::optional<std::string> endpoint;
+    /// Those that a new partner gets a route for.
+    std::set<Domain> domains{Domain::Market};
     std::vector<std::string> changes;
     Findings warnings;
 };
@@ -29,12 +31,18 @@ public:
     /// Conflict, or Unavailable if it may be in a directory that has failed.
     LookUpResult lookUp(const MpId& id);
 
+    /// Makes a partner of a participant that has signed a message of this domain. Throws Conflict.
+    void admit(const StoredCertificate& signer, Domain domain);
+    /// In the background, and only where there are directories. What fails is left to the daily look-up.
+    void lookUpSoon(const MpId& id);
+
     void beginShutdown() { isStopping_ = true; }
 
 private:
     enum class Unknown { Add, Skip };
 
     Duration schedule();
+    void lookUpWished();
     /// False if it should soon be tried again.
     bool lookUpAll();
     void followUp(const MpId& id, Directories& directories);
@@ -50,6 +58,8 @@ private:
     Notices& notices_;
     Dispatcher& dispatcher_;
     std::atomic<bool> isStopping_ = false;
+    std::mutex wishing_;
+    std::set<MpId> wished_;
     std::optional<Worker> worker_;
 };
 

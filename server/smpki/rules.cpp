@@ -155,4 +155,15 @@ std::optional<Credential> chooseSmPkiCredential(const Snapshot& snapshot, const 
     return Credential{newest->certificate, *newest->key, {path.begin() + 1, path.end() - 1}};
 }
 
+Credential requireSmPkiCredential(const Snapshot& snapshot, const MpId& identity, CertificateUse use, Time now) {
+    if (auto credential = chooseSmPkiCredential(snapshot, identity, use, now)) {
+        return std::move(*credential);
+    }
+    throw Refusal(ProblemCode::NoCertificate,
+                  fmt::format("our identity {} has no valid certificate with the use {} (AS4 profile 2.3.4.4); get one "
+                              "with `marktbote cert request`, and add it with `marktbote cert add`",
+                              identity.text(), nameOf(use)),
+                  Blame::Us);
+}
+
 }  // namespace marktbote

@@ -22,4 +22,7 @@ std::pair<Time, std::uint64_t> ageOf(const Certificate& certificate);
 std::optional<Credential> chooseSmPkiCredential(const Snapshot& snapshot, const MpId& identity, CertificateUse use,
                                                 Time now);
 
+/// Throws Refusal with no-certificate if there is none.
+Credential requireSmPkiCredential(const Snapshot& snapshot, const MpId& identity, CertificateUse use, Time now);
+
 }  // namespace marktbote

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from support.as4_peer import As4Peer, join_sm_pki
 from support.basics import ROOT
 from support.bouncy import BouncyCastle
 from support.clocked import Clock
@@ -129,6 +130,35 @@ def clock():
 def sm_pki(tmp_path_factory, clock):
     with contextlib.closing(SmPki(tmp_path_factory.mktemp("sm-pki"), clock)) as made:
         yield made
+
+
+@pytest.fixture(scope="module")
+def as4_pki(tmp_path_factory):
+    with contextlib.closing(SmPki(tmp_path_factory.mktemp("sm-pki"))) as made:
+        yield made
+
+
+@pytest.fixture(scope="module")
+def as4_gateway(request, module_gateway, as4_pki):
+    """As gateway, with a package of the SM-PKI."""
+    return join_sm_pki(module_gateway(getattr(request.module, "SETTINGS", "")).start(), as4_pki)
+
+
+@pytest.fixture
+def new_as4_peer():
+    with contextlib.ExitStack() as cleanup:
+
+        def make(gateway, sm_pki, **options):
+            made = As4Peer(gateway, sm_pki, **options)
+            cleanup.callback(made.endpoint.close)
+            return made
+
+        yield make
+
+
+@pytest.fixture
+def as4_peer(as4_gateway, as4_pki, new_as4_peer):
+    return new_as4_peer(as4_gateway, as4_pki).agree(("market", "schedule", "redispatch"))
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ class OneAddressDirectory final : public Directory {
 public:
     bool isOurAddress(const std::string& email) const override { return email == "edi@wir.invalid"; }
     bool hasTlsCertificate() const override { return false; }
+    std::string identifyAs4Client(const Certificates& /*shown*/) const override { return "4012345393651"; }
     std::string identifyTlsClient(const Certificates& /*shown*/) const override { return ""; }
     ssh::Key hostKey() const override { return ssh::Key::generate(); }
 

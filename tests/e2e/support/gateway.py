@@ -22,7 +22,7 @@ class Gateway:
     def __init__(self, directory, settings="", mode="TEST"):
         self.directory = directory
         self.process = None
-        self.reservations = {name: reserve_port() for name in ("admin", "http", "https", "sftp", "smtp")}
+        self.reservations = {name: reserve_port() for name in ("admin", "http", "https", "sftp", "smtp", "as4")}
         self.port = {name: port_of(reservation) for name, reservation in self.reservations.items()}
         marktbote("init", directory)
         self.configure(settings, mode)

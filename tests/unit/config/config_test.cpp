@@ -68,7 +68,6 @@ TEST(Config, MistakesComeWithTheirLine) {
         {"mode = PROD", "line 1"},
         {"[listen]\nhttp = 80", "line 2: listen.http must be text"},
         {"[listen]\nadmin = \"0.0.0.0:8480\"", "needs TLS"},
-        {"[listen]\nas4 = \"0.0.0.0:8443\"", "does not speak"},
         {"[mail]\nrelay = \"mail.example.org\"", R"(line 2: mail.relay must be "smtp://host:port")"},
         {"[mail]\nrelay = \"smtp://u:p@mail.example.org\"", "nothing more"},
         {"[mail]\nrelay = \"smtp://mail.example.org\"\nrequire_tls = false", "only for smtp:// on loopback"},

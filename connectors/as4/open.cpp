@@ -1,0 +1,160 @@
+#include "connectors/as4/open.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/compression.h"
+#include "base/text.h"
+#include "connectors/as4/user_message.h"
+#include "crypto/mime/encodings.h"
+#include "crypto/wss/encryption.h"
+
+namespace marktbote::as4 {
+namespace {
+
+/// Gives bad input the code of the step that has met it.
+template <typename Step>
+auto failingAs(ProblemCode code, std::string_view context, const Step& step) {
+    try {
+        return step();
+    } catch (const BadInput& failure) {
+        throw Refusal(problemOf(failure, code).code, fmt::format("{}: {}; tell the partner", context, failure.what()));
+    }
+}
+
+constexpr std::string_view badSignature = "its signature cannot be checked (RzÜ for AS4 9, variant 2)";
+constexpr std::string_view badEncryption = "it cannot be decrypted (RzÜ for AS4 9, variant 3)";
+
+wss::Signature checkHeader(const wss::Envelope& envelope, const OpenRules& rules, Opened& opened) {
+    wss::Signature signature =
+        failingAs(ProblemCode::BadSignature, badSignature, [&] { return wss::Signature::verify(envelope); });
+    const Certificate& signer = signature.path.front();
+    const Certificates companions(signature.path.begin() + 1, signature.path.end());
+    const Standing standing = rules.checkSigner(signer, companions);
+    opened.awaitsCrl = standing.awaitsCrl();
+    if (rules.onSighting && (standing.isGood() || standing.awaitsCrl())) {
+        rules.onSighting(signer, companions);
+    }
+    if (!standing.isGood()) {
+        const bool isUnknown = standing.status == CertificateStatus::RevocationUnknown;
+        throw Refusal(isUnknown ? ProblemCode::NotJudged : ProblemCode::BadCertificate,
+                      fmt::format("the signer's certificate {} {}", signer.describe(), standing.reason),
+                      standing.blame());
+    }
+    addOnce(opened.warnings, signature.warnings);
+    return signature;
+}
+
+const OwnKey& findKey(const std::string& keyId, const OpenRules& rules) {
+    const auto isNamed = [&](const Certificate& certificate) {
+        return certificate.keyId() == keyId;
+    };
+    std::string found = std::ranges::any_of(rules.removed, isNamed) ? "one that was removed" : "none of ours";
+    for (const OwnKey& key : rules.keys) {
+        const Certificate& certificate = key.credential.certificate;
+        if (!isNamed(certificate)) {
+            continue;
+        }
+        if (!key.revokedAt && rules.at <= certificate.notAfter()) {
+            return key;
+        }
+        found = fmt::format("our {} certificate {}", key.revokedAt ? "revoked" : "expired", certificate.describe());
+    }
+    throw Refusal(ProblemCode::Undecryptable,
+                  fmt::format("it is encrypted to the key {}, which is {} (RzÜ for AS4 9, variant 3); have the partner "
+                              "fetch our current certificate, or add the missing key",
+                              toHex(keyId.substr(0, 32)), found));
+}
+
+Bytes decrypt(const Package& package, const OpenRules& rules, const SpoolSpace& space, Opened& opened) {
+    const mime::Entity& attachment = package.attachments.front();
+    const auto encryption = wss::Encryption::read(package.envelope, contentIdOf(attachment));
+    if (!encryption) {
+        throw Refusal(ProblemCode::Unencrypted,
+                      "it is signed, but not encrypted (RzÜ for AS4 9, variant 4); have the partner encrypt it");
+    }
+    const Credential& own = findKey(encryption->recipientKeyId, rules).credential;
+    Bytes plain = wss::decryptContent(attachment.decodedBody(space), wss::unwrapKey(encryption->key, own.key), space);
+    opened.decryptedWith = own;
+    return plain;
+}
+
+void checkParts(const Package& package, const UserMessage& message) {
+    const std::size_t named = message.part ? 1 : 0;
+    if (package.attachments.size() != named) {
+        throw BadInput(
+            fmt::format("it has {} attachments, but its header names {}", package.attachments.size(), named));
+    }
+    if (message.part && contentIdOf(package.attachments.front()) != message.part->contentId) {
+        throw BadInput(fmt::format("no attachment has the Content-ID {}", inQuotes(message.part->contentId)));
+    }
+}
+
+Refusal notGzipped() {
+    return {ProblemCode::BadCompression,
+            "its attachment is not compressed with gzip (AS4 profile 2.2.3.3); have the partner switch that on"};
+}
+
+NamedFile unpack(NamedFile file, const SpoolSpace& space, Findings& warnings) {
+    if (!isGzip(file.content)) {
+        throw notGzipped();
+    }
+    file = toPlainFile(std::move(file), space);
+    if (isGzip(file.content)) {
+        warnings.push_back({"bad-compression", "the file was gzipped before AS4 compressed it, which is not allowed"});
+    }
+    return toPlainFile(std::move(file), space);
+}
+
+void openPackage(const Package& package, const OpenRules& rules, const SpoolSpace& space, Opened& opened) {
+    const UserMessage message = UserMessage::read(package.envelope);
+    const wss::Signature signature = checkHeader(package.envelope, rules, opened);
+    checkParts(package, message);
+    std::vector<wss::Attachment> plain;
+    if (message.part) {
+        // Before its digest, for which a text would have been given a canonical form.
+        const std::pair<std::string, std::string> compression("CompressionType", gzipType);
+        if (std::ranges::count(message.part->properties, compression) == 0) {
+            throw notGzipped();
+        }
+        plain.push_back({message.part->contentId, failingAs(ProblemCode::Undecryptable, badEncryption,
+                                                            [&] { return decrypt(package, rules, space, opened); })});
+    }
+    failingAs(ProblemCode::BadSignature, badSignature, [&] { signature.checkAttachments(plain); });
+    opened.signer = signature.path.front();
+    opened.signedContent = {plain.empty() ? Bytes() : plain.front().content, package.envelope.text()};
+    opened.wasGzipped = true;
+    // What comes with the call of a service is to be ignored.
+    if (plain.empty() || serviceCallOf(message.collaboration)) {
+        opened.file.emplace();
+        return;
+    }
+    opened.file = failingAs(ProblemCode::BadCompression, "its attachment does not unpack", [&] {
+        return unpack({mime::readFileName(package.attachments.front().headers), plain.front().content}, space,
+                      opened.warnings);
+    });
+}
+
+template <typename Steps>
+Opened record(const Steps& steps) {
+    Opened opened;
+    try {
+        failingAs(ProblemCode::Malformed, "it is no message of the BDEW's AS4 profile", [&] { steps(opened); });
+    } catch (const Refusal& refusal) {
+        opened.problems.push_back(refusal.problem());
+    }
+    return opened;
+}
+
+}  // namespace
+
+Opened openMessage(const mime::Entity& entity, const OpenRules& rules, const SpoolSpace& space) {
+    return record([&](Opened& opened) { openPackage(Package::read(entity, space), rules, space, opened); });
+}
+
+Opened openHeader(const wss::Envelope& envelope, const OpenRules& rules) {
+    return record([&](Opened& opened) { opened.signer = checkHeader(envelope, rules, opened).path.front(); });
+}
+
+}  // namespace marktbote::as4

@@ -1,0 +1,78 @@
+#include "connectors/as4/package.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+
+namespace marktbote::as4 {
+namespace {
+
+constexpr std::string_view soapType = "application/soap+xml";
+
+std::string withoutBrackets(std::string_view id) {
+    id = trim(id);
+    return std::string(id.starts_with('<') && id.ends_with('>') ? id.substr(1, id.size() - 2) : id);
+}
+
+wss::Envelope readSoapPart(const mime::Entity& part, const SpoolSpace& space) {
+    if (const std::string type = part.contentType().value; type != soapType) {
+        throw BadInput(fmt::format("the envelope has the type {}, but SOAP 1.2 is {}", inQuotes(type), soapType));
+    }
+    return readEnvelope(part.decodedBody(space), space);
+}
+
+}  // namespace
+
+wss::Envelope readEnvelope(const Bytes& bytes, const SpoolSpace& space) {
+    return {bytes, eb("Messaging"), space};
+}
+
+Package Package::read(const mime::Entity& entity, const SpoolSpace& space) {
+    const mime::ParameterisedValue type = entity.contentType();
+    if (type.value != "multipart/related") {
+        return {readSoapPart(entity, space)};
+    }
+    std::vector<mime::Entity> parts;
+    std::ranges::transform(entity.parts(), std::back_inserter(parts), mime::Entity::parse);
+    // RFC 2387 3.2.
+    const std::string start = withoutBrackets(type.parameter("start"));
+    const auto root = start.empty() ? parts.begin() : std::ranges::find(parts, start, contentIdOf);
+    if (root == parts.end()) {
+        throw BadInput("the multipart has no part with the envelope");
+    }
+    wss::Envelope envelope = readSoapPart(*root, space);
+    parts.erase(root);
+    return {std::move(envelope), std::move(parts)};
+}
+
+std::string contentIdOf(const mime::Entity& part) {
+    return withoutBrackets(part.headers.find("Content-ID").value_or(""));
+}
+
+std::string writeMessaging(std::string_view content) {
+    return fmt::format(R"(<eb:Messaging xmlns:eb="{}" {}>{}</eb:Messaging>)", ebmsSpace, wss::headerAttributes(),
+                       content);
+}
+
+std::string writeMessageInfo(std::string_view id, Time time, std::string_view answers) {
+    return fmt::format(
+        "<eb:MessageInfo><eb:Timestamp>{}</eb:Timestamp><eb:MessageId>{}</eb:MessageId>{}</eb:MessageInfo>",
+        formatTime(time), xml::escape(id),
+        answers.empty() ? "" : fmt::format("<eb:RefToMessageId>{}</eb:RefToMessageId>", xml::escape(answers)));
+}
+
+mime::Entity writePackage(std::string envelope, const std::optional<mime::Entity>& attachment) {
+    mime::Entity soap{{{"Content-Type", fmt::format("{}; charset=UTF-8", soapType)}}, Bytes(std::move(envelope))};
+    if (!attachment) {
+        return soap;
+    }
+    soap.headers.add("Content-Transfer-Encoding", "binary");
+    mime::Entity whole = mime::makeMultipart(fmt::format(R"(multipart/related; type="{}")", soapType),
+                                             {soap.serialise(), attachment->serialise()});
+    whole.headers.add("MIME-Version", "1.0");
+    return whole;
+}
+
+}  // namespace marktbote::as4

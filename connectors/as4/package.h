@@ -1,0 +1,35 @@
+// What goes over HTTP: a SOAP envelope with an ebMS header, alone or with its attachments. Reading throws BadInput.
+#pragma once
+
+#include "base/clock.h"
+#include "crypto/mime/entity.h"
+#include "crypto/wss/envelope.h"
+
+namespace marktbote::as4 {
+
+constexpr std::string_view ebmsSpace = "http://docs.oasis-open.org/ebxml-msg/ebms/v3.0/ns/core/200704/";
+
+constexpr xml::Name eb(std::string_view local) {
+    return {ebmsSpace, local};
+}
+
+wss::Envelope readEnvelope(const Bytes& bytes, const SpoolSpace& space);
+
+struct Package {
+    wss::Envelope envelope;
+    std::vector<mime::Entity> attachments;
+
+    static Package read(const mime::Entity& entity, const SpoolSpace& space);
+};
+
+/// Without its brackets.
+std::string contentIdOf(const mime::Entity& part);
+
+/// The Messaging header around this content.
+std::string writeMessaging(std::string_view content);
+/// `answers` is empty unless it is a signal about that message.
+std::string writeMessageInfo(std::string_view id, Time time, std::string_view answers = "");
+
+mime::Entity writePackage(std::string envelope, const std::optional<mime::Entity>& attachment);
+
+}  // namespace marktbote::as4

@@ -1,0 +1,144 @@
+#include "connectors/as4/sender.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/address.h"
+#include "base/text.h"
+#include "connectors/as4/open.h"
+#include "connectors/as4/seal.h"
+#include "connectors/as4/signal.h"
+#include "connectors/http/send_result.h"
+#include "crypto/digest.h"
+
+namespace marktbote::as4 {
+namespace {
+
+using Outcome = SendResult::Outcome;
+
+/// It is tried again, since the partner may mend its side.
+SendResult badReceipt(std::string_view reason) {
+    return {Outcome::TryAgain,
+            Problem{ProblemCode::BadReceipt,
+                    fmt::format("the partner's receipt proves nothing (RzÜ for AS4 7.4): {}", reason)}};
+}
+
+/// ebMS does not say which errors pass. These speak of the partner's own state, and not of the message.
+bool mayPass(const EbmsError& error, int status) {
+    constexpr auto passing = words("EBMS:0005", "EBMS:0201", "EBMS:0202");
+    return std::ranges::count(passing, error.code) > 0 || (error.code == "EBMS:0004" && status >= 500);
+}
+
+/// Many products sign no error. It has come over mutual TLS, and can make a message fail, but never count as delivered.
+SendResult judgeErrors(const Signal& signal, const http::Response& response, const Framed& framed) {
+    if (!signal.answers.empty() && signal.answers != framed.transportId) {
+        return badReceipt(
+            fmt::format("it is an error about the message {}, not {}", inQuotes(signal.answers), framed.transportId));
+    }
+    const std::string said = "the partner answers with the error " + signal.describeErrors();
+    const auto isFinal = [&](const EbmsError& error) {
+        return error.isFailure && !mayPass(error, response.status);
+    };
+    if (response.status == 429 || response.status == 503 || std::ranges::none_of(signal.errors, isFinal)) {
+        return SendResult::unreachable(said, http::readRetryAfter(response));
+    }
+    return SendResult::refused(said + "; clear that up with the partner, then retry");
+}
+
+SendResult judgeSignal(const http::Response& response, const Framed& framed, const OpenRules& rules,
+                       const SpoolSpace& space) {
+    if (response.body.empty()) {
+        throw BadInput("the answer is empty; have the partner send its receipts synchronously");
+    }
+    const wss::Envelope answer = Package::read({response.headers, response.body}, space).envelope;
+    const Signal signal = Signal::read(answer);
+    if (std::ranges::any_of(signal.errors, &EbmsError::isFailure)) {
+        return judgeErrors(signal, response, framed);
+    }
+    const Opened opened = openHeader(answer, rules);
+    if (!opened.signer) {
+        return badReceipt(opened.problems.front().detail);
+    }
+    if (const auto fault = signal.findFaultAsReceiptFor(Package::read(framed.entity, space).envelope)) {
+        return badReceipt(*fault);
+    }
+    SendResult result{.outcome = Outcome::Delivered,
+                      .proof = fmt::format("signed AS4 receipt with all {} digests", signal.confirmed->size()),
+                      .signer = opened.signer->sha256(),
+                      .warnings = opened.warnings};
+    if (!signal.errors.empty()) {
+        result.warnings.push_back({"receipt-warning", "the partner's receipt says " + signal.describeErrors()});
+    }
+    return result;
+}
+
+SendResult judgeAnswer(const http::Response& response, const std::string& url, const Framed& framed,
+                       const OpenRules& rules, const SpoolSpace& space) {
+    SendResult result;
+    try {
+        result = judgeSignal(response, framed, rules, space);
+    } catch (const Refusal& refusal) {
+        result = badReceipt(refusal.what());
+    } catch (const BadInput& failure) {
+        result = response.status / 100 == 2 ? badReceipt(failure.what()) : http::judgeFailure(response, url);
+    }
+    result.receipt = mime::Entity{response.headers, response.body}.serialise().text();
+    return result;
+}
+
+}  // namespace
+
+Parcel Sender::seal(const Shipment& shipment, const Bytes& file, const Sealing& sealing) const {
+    return sealMessage(shipment, file, sealing.keys, hostname_, space_);
+}
+
+http::ClientRequest Sender::requestFor(const Shipment& shipment, const Framed& framed, const Access& access) const {
+    return {.url = shipment.route.address,
+            .headers = framed.entity.headers,
+            .body = framed.entity.body,
+            .trust = nobody_,
+            .tlsRules = tls::Rules::SmPki,
+            .checksHostName = false,
+            .clientCertificate = access.tlsCredential(),
+            .checkServer = access.checkServer,
+            .timeout = access.timeout + timeToOpen(framed),
+            .abandoned = access.abandoned};
+}
+
+SendResult Sender::send(const Shipment& shipment, const Framed& framed, const SendContext& context) {
+    const std::string url = withoutCredentials(shipment.route.address);
+    try {
+        const http::Response response = client_.send(requestFor(shipment, framed, context.access));
+        return judgeAnswer(response, url, framed, context.receiptRules, space_);
+    } catch (const http::NoAnswer& failure) {
+        return SendResult::unreachable(fmt::format("{}: {}", url, failure.what()));
+    }
+}
+
+ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
+    const TestMeans means = access.testMeans();
+    Shipment test = shipment;
+    test.createdAt = means.receiptRules.at;
+    test.messageId = newUuid(test.createdAt);
+    test.service = ServiceCall::Test;
+    const Framed framed = sealMessage(test, Bytes("Marktbote test message\n"), means.keys, hostname_, space_).framed;
+    http::ClientRequest request = requestFor(test, framed, access);
+    request.usesOwnConnection = true;
+    std::vector<PlannedStep> plan = planConnection(request.url);
+    plan.push_back({net::Stage::Tls, "the server has a valid TLS certificate of the SM-PKI",
+                    "both sides need a valid as4-tls certificate of the same SM-PKI, and its CAs"});
+    return runProbe(plan, "test-service", [&]() -> ProbeStep {
+        const SendResult result =
+            judgeAnswer(client_.send(request), withoutCredentials(request.url), framed, means.receiptRules, space_);
+        if (!result.problem) {
+            return {.detail = result.proof};
+        }
+        const std::string& detail = result.problem->detail;
+        return {.status = ProbeStep::Status::Failed,
+                .detail = detail.substr(0, detail.rfind("; ")),
+                .remedy = "ask the partner what its log says of the message " + framed.transportId};
+    });
+}
+
+}  // namespace marktbote::as4

@@ -1,0 +1,228 @@
+#include "crypto/wss/signature.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/base64.h"
+#include "base/text.h"
+#include "crypto/cms/ber.h"
+#include "crypto/digest.h"
+#include "crypto/ecdsa.h"
+#include "crypto/openssl.h"
+
+namespace marktbote::wss {
+namespace {
+
+constexpr std::string_view pathToken =
+    "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-x509-token-profile-1.0#X509PKIPathv1";
+constexpr std::string_view singleToken =
+    "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-x509-token-profile-1.0#X509v3";
+
+/// Of r and of s, on brainpoolP256r1.
+constexpr int numberWidth = 32;
+// Each of these costs a pass over the envelope, or a check of a chain.
+constexpr std::size_t mostReferences = 8;
+constexpr std::size_t mostCertificates = 8;
+constexpr std::size_t mostPrefixes = 32;
+
+std::string sha256Of(std::string text) {
+    return digest(Bytes(std::move(text)), DigestAlgorithm::Sha256);
+}
+
+/// `method` names the canonicalisation, and may list prefixes to keep.
+std::string digestAs(const xml::Element& method, const xml::Element& element) {
+    requireAlgorithm(method, algorithm::exclusiveC14n);
+    const auto kept = method.find({algorithm::exclusiveC14n, "InclusiveNamespaces"});
+    std::vector<std::string> prefixes = split(kept ? kept->attribute("PrefixList") : "", ' ');
+    std::erase(prefixes, "");
+    if (prefixes.size() > mostPrefixes) {
+        throw TooLarge(fmt::format("a PrefixList has more than {} entries", mostPrefixes));
+    }
+    return sha256Of(element.canonical(prefixes));
+}
+
+xml::Element soleTransformOf(const xml::Element& reference) {
+    const auto list = reference.find(ds("Transforms"));
+    const std::vector<xml::Element> transforms = list ? list->children() : std::vector<xml::Element>{};
+    if (transforms.size() != 1) {
+        throw Refusal(ProblemCode::ForbiddenAlgorithm,
+                      fmt::format("the reference {} has {} transforms, but must have one (AS4 profile 2.2.6.2); have "
+                                  "the partner change it",
+                                  inQuotes(reference.attribute("URI")), transforms.size()));
+    }
+    return transforms.front();
+}
+
+Certificates readPkiPath(std::string der) {
+    ber::Reader reader(std::move(der));
+    reader.enter(ber::sequence);
+    Certificates path;
+    while (reader.peek()) {
+        if (path.size() == mostCertificates) {
+            throw TooLarge(fmt::format("the token has more than {} certificates", mostCertificates));
+        }
+        path.push_back(Certificate::fromRecurringDer(reader.take(ber::sequence)));
+    }
+    if (path.empty()) {
+        throw BadInput("the token has no certificate");
+    }
+    // X.509 has the signer last. Some products write the path as TLS does.
+    if (!path.back().isAuthority()) {
+        std::ranges::reverse(path);
+    }
+    return path;
+}
+
+Certificates readToken(const xml::Element& signature, const Envelope& envelope, Findings& warnings) {
+    const xml::Element pointer =
+        signature.only(ds("KeyInfo")).only(wsse("SecurityTokenReference")).only(wsse("Reference"));
+    const xml::Element token = envelope.resolve(pointer.attribute("URI"));
+    const std::string type = token.is(wsse("BinarySecurityToken")) ? token.attribute("ValueType") : "";
+    if (type == pathToken) {
+        return readPkiPath(decodeBase64(token.text()));
+    }
+    if (type != singleToken) {
+        throw BadInput("the signature's key is no BinarySecurityToken of the type X509PKIPathv1");
+    }
+    warnings.push_back({"token-type", "the token is of the type X509v3, not X509PKIPathv1 (AS4 profile 2.2.6.2.1)"});
+    return {Certificate::fromRecurringDer(decodeBase64(token.text()))};
+}
+
+void checkValue(const xml::Element& signature, const Certificate& signer) {
+    using namespace openssl;
+    const xml::Element signedInfo = signature.only(ds("SignedInfo"));
+    requireAlgorithm(signedInfo.only(ds("SignatureMethod")), algorithm::ecdsaSha256);
+    if (signer.curve() != "brainpoolp256r1") {
+        throw Refusal(ProblemCode::ForbiddenAlgorithm,
+                      fmt::format("the signer's key is {}, but must be on brainpoolP256r1 (AS4 profile 2.2.6.2.1); "
+                                  "have the partner use its certificate of the SM-PKI",
+                                  signer.describeKey()));
+    }
+    const std::string hash = digestAs(signedInfo.only(ds("CanonicalizationMethod")), signedInfo);
+    const std::string plain = decodeBase64(signature.only(ds("SignatureValue")).text());
+    const std::string der = sizeOf(plain) == 2 * numberWidth ? ecdsa::plainToDer(plain) : "";
+    if (der.empty() || !ecdsa::holds(der, hash, X509_get0_pubkey(signer.handle()))) {
+        throw Refusal(ProblemCode::BadSignature,
+                      fmt::format("the signature is not one of {} (RzÜ for AS4 9, variant 2); have it sent again",
+                                  signer.describe()));
+    }
+}
+
+void requireDigest(const Reference& reference, std::string_view found, std::string_view what) {
+    if (reference.digest != found) {
+        throw Refusal(
+            ProblemCode::BadSignature,
+            fmt::format("the {} was changed after it was signed (RzÜ for AS4 9, variant 2); have it sent again", what));
+    }
+}
+
+Refusal notCovered(std::string_view what) {
+    return {
+        ProblemCode::Unsigned,
+        fmt::format("the signature does not cover the {} (RzÜ for AS4 9, variant 2); have the partner sign it", what)};
+}
+
+xml::Element signatureOf(const Envelope& envelope) {
+    if (auto signature = envelope.inSecurity(ds("Signature"))) {
+        return std::move(*signature);
+    }
+    throw Refusal(ProblemCode::Unsigned, "it is not signed (RzÜ for AS4 9, variant 2); have the partner sign it");
+}
+
+std::string writeReference(std::string_view uri, std::string_view transform, std::string_view hash) {
+    return fmt::format(R"(<ds:Reference URI="{}"><ds:Transforms><ds:Transform Algorithm="{}"/></ds:Transforms>)"
+                       R"(<ds:DigestMethod Algorithm="{}"/><ds:DigestValue>{}</ds:DigestValue></ds:Reference>)",
+                       xml::escape(uri), transform, algorithm::sha256, encodeBase64(hash));
+}
+
+std::string digestOfOwn(std::string_view element) {
+    return sha256Of(xml::Element::parse(element, Nesting{}.xml).canonical());
+}
+
+std::string writeToken(const Credential& signer) {
+    std::string path = signer.certificate.der();
+    for (const Certificate& issuer : signer.chain) {
+        path.insert(0, issuer.der());
+    }
+    return fmt::format(
+        R"(<wsse:BinarySecurityToken EncodingType="{}" ValueType="{}" wsu:Id="token">{}</wsse:BinarySecurityToken>)",
+        base64Encoding, pathToken, encodeBase64(ber::encode(ber::sequence, path)));
+}
+
+}  // namespace
+
+Reference Reference::read(const xml::Element& element) {
+    requireAlgorithm(element.only(ds("DigestMethod")), algorithm::sha256);
+    return {element.attribute("URI"), decodeBase64(element.only(ds("DigestValue")).text())};
+}
+
+std::vector<xml::Element> referencesOf(const Envelope& envelope) {
+    std::vector<xml::Element> references = signatureOf(envelope).only(ds("SignedInfo")).children(ds("Reference"));
+    if (references.size() > mostReferences) {
+        throw TooLarge(fmt::format("the signature has more than {} references", mostReferences));
+    }
+    return references;
+}
+
+Signature Signature::verify(const Envelope& envelope) {
+    const xml::Element element = signatureOf(envelope);
+    Signature signature;
+    signature.path = readToken(element, envelope, signature.warnings);
+    checkValue(element, signature.path.front());
+    bool coversMessage = false;
+    for (const xml::Element& each : referencesOf(envelope)) {
+        const Reference& reference = signature.references.emplace_back(Reference::read(each));
+        if (contentIdOf(reference.uri)) {
+            requireAlgorithm(soleTransformOf(each), algorithm::attachmentContent);
+            continue;
+        }
+        const xml::Element covered = envelope.resolve(reference.uri);
+        requireDigest(reference, digestAs(soleTransformOf(each), covered), "element " + inQuotes(covered.localName()));
+        coversMessage = coversMessage || covered == envelope.message();
+    }
+    if (!coversMessage) {
+        throw notCovered(fmt::format("{} header", envelope.message().localName()));
+    }
+    return signature;
+}
+
+void Signature::checkAttachments(const std::vector<Attachment>& attachments) const {
+    std::vector<Reference> left = references;
+    std::erase_if(left, [](const Reference& each) { return !contentIdOf(each.uri); });
+    for (const Attachment& attachment : attachments) {
+        const auto own = std::ranges::find_if(
+            left, [&](const Reference& each) { return contentIdOf(each.uri) == attachment.contentId; });
+        if (own == left.end()) {
+            throw notCovered("attachment");
+        }
+        requireDigest(*own, digest(attachment.content, DigestAlgorithm::Sha256), "attachment");
+        left.erase(own);
+    }
+    if (!left.empty()) {
+        throw BadInput(fmt::format("the reference {} names nothing in the message", inQuotes(left.front().uri)));
+    }
+}
+
+std::string sign(std::string_view message, const std::optional<Attachment>& attachment, const Credential& signer) {
+    std::string references =
+        writeReference(fmt::format("#{}", messageId), algorithm::exclusiveC14n, digestOfOwn(message)) +
+        writeReference(fmt::format("#{}", bodyId), algorithm::exclusiveC14n, digestOfOwn(writeBody()));
+    if (attachment) {
+        references += writeReference("cid:" + attachment->contentId, algorithm::attachmentContent,
+                                     digest(attachment->content, DigestAlgorithm::Sha256));
+    }
+    const std::string signedInfo =
+        fmt::format(R"(<ds:SignedInfo xmlns:ds="{}"><ds:CanonicalizationMethod Algorithm="{}"/>)"
+                    R"(<ds:SignatureMethod Algorithm="{}"/>{}</ds:SignedInfo>)",
+                    space::ds, algorithm::exclusiveC14n, algorithm::ecdsaSha256, references);
+    const std::string value = ecdsa::derToPlain(signer.key.signDigest(digestOfOwn(signedInfo), {}), numberWidth);
+    return writeToken(signer) +
+           fmt::format(R"(<ds:Signature xmlns:ds="{0}">{1}<ds:SignatureValue>{2}</ds:SignatureValue><ds:KeyInfo>)"
+                       R"(<wsse:SecurityTokenReference xmlns:wsse11="{3}" wsse11:TokenType="{4}">)"
+                       R"(<wsse:Reference URI="#token" ValueType="{4}"/>)"
+                       R"(</wsse:SecurityTokenReference></ds:KeyInfo></ds:Signature>)",
+                       space::ds, signedInfo, encodeBase64(value), space::wsse11, pathToken);
+}
+
+}  // namespace marktbote::wss

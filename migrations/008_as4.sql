@@ -1,0 +1,2 @@
+-- For an AS4 message that is no file; see ServiceCall in market/terms.h.
+ALTER TABLE messages ADD service text;

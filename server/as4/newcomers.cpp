@@ -1,0 +1,80 @@
+#include "server/as4/newcomers.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "db/offer_store.h"
+#include "server/exchange/description.h"
+#include "server/smpki/participants.h"
+
+namespace marktbote {
+namespace {
+
+/// An AS4 message has a sighting if its signature holds, and nothing but a CRL is lacking for its certificate.
+bool hasSigner(const Judgement& judgement) {
+    return judgement.inbound.message.channel == Channel::As4 && !judgement.sightings.empty();
+}
+
+StoredCertificate signerOf(const Judgement& judgement) {
+    const Sighting& sighting = judgement.sightings.front();
+    return shownBy(MpId::require(judgement.inbound.message.from, "the sender"), CertificateUse::As4Sign,
+                   sighting.certificate, sighting.companions);
+}
+
+}  // namespace
+
+bool Newcomers::isStranger(const Judgement& judgement) const {
+    const auto& problem = judgement.inbound.message.problem;
+    return hasSigner(judgement) && problem && problem->code == ProblemCode::UnknownPartner;
+}
+
+bool Newcomers::learnFrom(const Judgement& judgement) {
+    const Message& message = judgement.inbound.message;
+    if (hasSigner(judgement) && message.problem && message.problem->passesUnaided()) {
+        const std::int64_t before = around_.registry.current()->version();
+        meetParticipant(signerOf(judgement), around_.registry, crls_, around_.clock.now());
+        return around_.registry.current()->version() != before;
+    }
+    if (!around_.config.admitsAs4Strangers || !isStranger(judgement)) {
+        return false;
+    }
+    lookUp_.admit(signerOf(judgement), message.domain.value_or(Domain::Market));
+    const std::string text = fmt::format("{} has become a partner with its first AS4 message, signed by {}",
+                                         message.from, judgement.sightings.front().certificate.describe());
+    around_.log.info(text);
+    notices_.alertHourly("admitted " + message.from, "the new partner " + message.from,
+                         fmt::format("{}.\n\nTo see it: marktbote partner show {}", text, message.from));
+    return true;
+}
+
+void Newcomers::followUp(const Judgement& judgement) noexcept {
+    const Message& message = judgement.inbound.message;
+    try {
+        if (isStranger(judgement)) {
+            offer(judgement);
+        } else if (message.service == ServiceCall::RequestSwitch && !message.problem) {
+            lookUp_.lookUpSoon(MpId::require(message.from, "the sender"));
+        }
+    } catch (const std::exception& failure) {
+        around_.log.error(fmt::format("could not follow up {}: {}", summarise(message), failure.what()), message.id);
+    }
+}
+
+void Newcomers::offer(const Judgement& judgement) {
+    const Message& message = judgement.inbound.message;
+    StoredCertificate signer = signerOf(judgement);
+    signer.addedAt = around_.clock.now();
+    if (!db::OfferStore(around_.database).add({signer, message.id})) {
+        return;
+    }
+    const Certificate& certificate = signer.certificate;
+    notices_.alert(fmt::format("offer {} {}", message.from, certificate.sha256()),
+                   message.from + " asks to be a partner",
+                   fmt::format("A participant of the SM-PKI that is no partner has sent {0}.\n\nSubject: {1}\n\n"
+                               "To make it one: marktbote cert approve {2} --partner {3}\n"
+                               "To accept what it has sent, after that: marktbote message reprocess --mended",
+                               summarise(message), printable(certificate.subject()), certificate.sha256().substr(0, 16),
+                               message.from));
+}
+
+}  // namespace marktbote

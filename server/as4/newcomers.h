@@ -1,0 +1,31 @@
+// Deals with what an AS4 message shows us for the first time: a sub-CA's CRL, or a whole participant.
+#pragma once
+
+#include "server/exchange/judge.h"
+#include "server/smpki/look_up.h"
+
+namespace marktbote {
+
+class Newcomers {
+public:
+    Newcomers(const Surroundings& surroundings, CrlKeeper& crls, PartnerLookUp& lookUp, Notices& notices)
+        : around_(surroundings), crls_(crls), lookUp_(lookUp), notices_(notices) {}
+
+    /// True if the registry has gained what the message has lacked, so that it is worth judging again.
+    bool learnFrom(const Judgement& judgement);
+
+    /// Once the message is stored: offers a stranger to the operators, and asks the directories for a partner whom we
+    /// will have to encrypt to. Never throws.
+    void followUp(const Judgement& judgement) noexcept;
+
+private:
+    bool isStranger(const Judgement& judgement) const;
+    void offer(const Judgement& judgement);
+
+    Surroundings around_;
+    CrlKeeper& crls_;
+    PartnerLookUp& lookUp_;
+    Notices& notices_;
+};
+
+}  // namespace marktbote

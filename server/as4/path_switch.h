@@ -1,0 +1,40 @@
+// Moves a partner's market route to AS4, at its request or at ours (AS4 profile 2.3.7, RzÜ for AS4 7.2).
+//
+// Either way the route is pending from the request until the confirmation has got through. The two messages go through
+// the queue like files. Every step may be repeated, so each is taken before the commit that would end its retries.
+#pragma once
+
+#include "db/outbound_store.h"
+#include "server/exchange/surroundings.h"
+#include "server/notices/notices.h"
+#include "server/registry/editor.h"
+
+namespace marktbote {
+
+class PathSwitch {
+public:
+    /// `onChange` is called with a partner whose waiting messages should be tried at once.
+    PathSwitch(const Surroundings& surroundings, RegistryEditor& editor, Notices& notices,
+               std::function<void(const std::string&)> onChange)
+        : around_(surroundings), editor_(editor), notices_(notices), onChange_(std::move(onChange)) {}
+
+    /// Returns the request as it is queued. Throws NotFound, BadInput or Conflict.
+    Message request(const MpId& identity, const MpId& partner, const std::optional<std::string>& address);
+
+    /// For a call that has been judged good.
+    void takeCall(const Message& call, const Certificate& signer);
+    /// For a call of ours that has its receipt.
+    void takeDelivery(const Message& call);
+
+private:
+    void awaitRoute(const MpId& identity, const MpId& partner, const std::string& address);
+    void complete(const std::string& identity, const std::string& partner);
+    Message queue(ServiceCall call, const MpId& identity, const MpId& partner, const Message* answered);
+
+    Surroundings around_;
+    RegistryEditor& editor_;
+    Notices& notices_;
+    std::function<void(const std::string&)> onChange_;
+};
+
+}  // namespace marktbote
