@@ -39,7 +39,8 @@ Precedents claimFingerprint(Session& transaction, const Inbound& inbound) {
     const bool hasId = !message.transportId.empty() && message.channel != Channel::Sftp;
     const Row row = transaction
                         .query(selection, {inbound.fingerprint, message.id, message.from,
-                                           hasId ? std::optional(message.transportId) : std::nullopt, message.filename})
+                                           hasId ? std::optional(message.transportId) : std::nullopt,
+                                           message.service ? std::nullopt : std::optional(message.filename)})
                         .front();
     return {row.optionalText("same_file"), row.optionalText("same_id"), row.optionalText("same_name")};
 }

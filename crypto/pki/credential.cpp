@@ -116,8 +116,9 @@ PrivateKey PrivateKey::generateRsa(unsigned bits) {
         openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", std::size_t{bits}), "make an RSA key"));
 }
 
-PrivateKey PrivateKey::generateBrainpool() {
-    return PrivateKey(openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "brainpoolP256r1"), "make an EC key"));
+PrivateKey PrivateKey::generateBrainpool(unsigned bits) {
+    const std::string curve = "brainpoolP" + std::to_string(bits) + "r1";
+    return PrivateKey(openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", curve.c_str()), "make an EC key"));
 }
 
 }  // namespace marktbote

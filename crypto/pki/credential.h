@@ -40,7 +40,7 @@ public:
     /// Unencrypted PKCS#8. Throws BadInput.
     static PrivateKey fromDer(std::string_view der);
     static PrivateKey generateRsa(unsigned bits = 3072);
-    static PrivateKey generateBrainpool();
+    static PrivateKey generateBrainpool(unsigned bits = 256);
 
     EVP_PKEY* handle() const { return handle_.get(); }
     /// Null for a key in memory.

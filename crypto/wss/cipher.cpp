@@ -21,9 +21,10 @@ enum class Way { Decrypt, Encrypt };
 
 /// OpenSSL refuses a point that is off the curve. The curve has no small subgroup, so only infinity is left to refuse.
 Key readPoint(std::string_view point) {
-    static const Key curve(require(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "brainpoolP256r1"), "make an EC key"));
+    // Copying the curve from a key is much faster than building it from its name.
+    static const PrivateKey onCurve = PrivateKey::generateBrainpool();
     Key key(require(EVP_PKEY_new(), "read a public key"));
-    require(EVP_PKEY_copy_parameters(key.get(), curve.get()) == 1, "read a public key");
+    require(EVP_PKEY_copy_parameters(key.get(), onCurve.handle()) == 1, "read a public key");
     if (point.size() < 2 || EVP_PKEY_set1_encoded_public_key(key.get(), asBytes(point), point.size()) != 1) {
         ERR_clear_error();
         throw BadInput("the sender's ephemeral key is no point on brainpoolP256r1");

@@ -4,6 +4,8 @@
 #include <nlohmann/json.hpp>
 #include <unistd.h>
 
+#include <set>
+
 #include "base/files.h"
 #include "base/text.h"
 #include "connectors/http/server.h"
@@ -85,12 +87,37 @@ Json exchange(const std::vector<Sample>& samples, Site& supplierSite, Site& grid
     return results;
 }
 
+/// EDIFACT and Redispatch each have one route at a time, so the two companies change theirs in between.
+Json exchangeOnEveryChannel(const std::vector<Sample>& samples, Site& supplierSite, Site& gridSite, StopSignals& stop) {
+    Json results = Json::array();
+    const auto exchangeBy = [&](const std::set<Channel>& channels) {
+        std::vector<Sample> round = samples;
+        std::erase_if(round, [&](const Sample& sample) { return !channels.contains(sample.channel); });
+        std::ranges::copy(exchange(round, supplierSite, gridSite, stop), std::back_inserter(results));
+    };
+    const auto agreeOn = [&](Channel forRedispatch) {
+        supplierSite.agreeWith(gridSite, forRedispatch);
+        gridSite.agreeWith(supplierSite, forRedispatch);
+    };
+    agreeOn(Channel::Sftp);
+    exchangeBy({Channel::As2, Channel::Email, Channel::Sftp});
+    agreeOn(Channel::Rest);
+    exchangeBy({Channel::Rest});
+    supplierSite.askForSwitchToAs4(gridSite);
+    if (!waitUntil(
+            stop, [&] { return supplierSite.hasSwitchedToAs4(gridSite) && gridSite.hasSwitchedToAs4(supplierSite); })) {
+        throw Error("the gateways did not switch to AS4 within a minute");
+    }
+    exchangeBy({Channel::As4});
+    return results;
+}
+
 std::string describeProof(const Json& result) {
     if (result.value("problem", Json()).is_object()) {
         return fieldText(result.at("problem"), "detail");
     }
     const std::string proof = fieldText(result, "proof");
-    constexpr std::size_t shown = 36;
+    constexpr std::size_t shown = 37;
     return proof.size() > shown ? proof.substr(0, shown) + "..." : proof;
 }
 
@@ -108,12 +135,15 @@ void printResults(const Invocation& invocation, const Json& results) {
               "");
 }
 
-/// The CA's web server.
+/// The CAs' web server.
 class CrlServer {
 public:
-    CrlServer(const HostAndPort& address, const std::string& crl)
+    CrlServer(const HostAndPort& address, const std::map<std::string, std::string>& crlsByPath)
         : server_({.address = address,
-                   .handler = [crl](const http::Request& /*any*/) { return http::Response{.body = Bytes(crl)}; },
+                   .handler =
+                       [crlsByPath](const http::Request& request) {
+                           return http::Response{.body = Bytes(crlsByPath.at(request.path))};
+                       },
                    .describeError =
                        [](std::string_view /*path*/, int status, std::string_view text) {
                            return http::textResponse(status, text);
@@ -151,7 +181,10 @@ int run(const Invocation& invocation) {
     const Ports authorityPorts;
     const HostAndPort crlAddress{"127.0.0.1", authorityPorts.https};
     const TrialAuthority authority("Marktbote Demo CA", fmt::format("http://{}/demo.crl", crlAddress.text()), now);
-    const CrlServer crlServer(crlAddress, authority.issueCrl(now, now + std::chrono::days(365)));
+    const smpki::TrialPki smPki("http://" + crlAddress.text(), now);
+    const CrlServer crlServer(crlAddress, {{"/demo.crl", authority.issueCrl(now, now + std::chrono::days(365))},
+                                           {std::string(smpki::TrialPki::rootCrlPath), smPki.rootCrl()},
+                                           {std::string(smpki::TrialPki::subCaCrlPath), smPki.subCaCrl()}});
     const Ports supplierPorts;
     const Ports gridPorts;
     Site supplierSite(supplier(), scratch.path(), supplierPorts, gridPorts.smtp, authority, now);
@@ -159,22 +192,14 @@ int run(const Invocation& invocation) {
     if (!waitUntil(stop, [&] { return supplierSite.isReady() && gridSite.isReady(); })) {
         throw Error("the gateways did not start within a minute");
     }
-    supplierSite.setUp(authority.certificate());
-    gridSite.setUp(authority.certificate());
+    for (Site* site : {&supplierSite, &gridSite}) {
+        site->setUp(authority.certificate());
+        site->joinSmPki(smPki);
+    }
 
     progress->update("exchanging files");
     const std::vector<Sample> samples = makeSamples(now);
-    Json results = Json::array();
-    // Redispatch has one route at a time, so the two change from SFTP to REST in between.
-    for (const Channel forRedispatch : {Channel::Sftp, Channel::Rest}) {
-        supplierSite.agreeWith(gridSite, forRedispatch);
-        gridSite.agreeWith(supplierSite, forRedispatch);
-        std::vector<Sample> round = samples;
-        std::erase_if(round, [&](const Sample& sample) {
-            return (sample.channel == Channel::Rest) != (forRedispatch == Channel::Rest);
-        });
-        std::ranges::copy(exchange(round, supplierSite, gridSite, stop), std::back_inserter(results));
-    }
+    const Json results = exchangeOnEveryChannel(samples, supplierSite, gridSite, stop);
     const bool allArrived = std::ranges::all_of(results, succeeded);
     progress.reset();
     printResults(invocation, results);

@@ -39,26 +39,26 @@ std::string interchange(const Company& from, const Company& to, std::string_view
                        std::ranges::count(message, '\n') + 1, reference);
 }
 
-std::string supplyRegistration(Time now) {
+std::string supplyRegistration(const std::string& reference, Time now) {
     // The u-umlaut is in ISO 8859-1, as UNOC demands, and must arrive as that one byte.
     const std::string body = fmt::format(
-        "BGM+E01+ANM0001'\nDTM+137:{}?+00:303'\nNAD+MS+{}::293'\nCTA+IC+:Kundenb\xFCro'\nNAD+MR+{}::293'\n"
+        "BGM+E01+{}'\nDTM+137:{}?+00:303'\nNAD+MS+{}::293'\nCTA+IC+:Kundenb\xFCro'\nNAD+MR+{}::293'\n"
         "IDE+24+VORGANG0001'\nLOC+Z16+51238696781'\nRFF+Z13:55001'\n",
-        toEdifactTime(now), supplier().mpId, gridOperator().mpId);
-    return interchange(supplier(), gridOperator(), "UTILMD:D:11A:UN:S2.1", "", "ANM0001", body, now);
+        reference, toEdifactTime(now), supplier().mpId, gridOperator().mpId);
+    return interchange(supplier(), gridOperator(), "UTILMD:D:11A:UN:S2.1", "", reference, body, now);
 }
 
-std::string loadProfile(Time day, Time now) {
+std::string loadProfile(const std::string& reference, Time day, Time now) {
     std::string body = fmt::format(
-        "BGM+Z48+LG0001+9'\nDTM+137:{}?+00:303'\nNAD+MS+{}::293'\nNAD+MR+{}::293'\nUNS+D'\nNAD+DP'\n"
+        "BGM+Z48+{}+9'\nDTM+137:{}?+00:303'\nNAD+MS+{}::293'\nNAD+MR+{}::293'\nUNS+D'\nNAD+DP'\n"
         "LOC+172+51238696781'\nLIN+1'\nPIA+5+1-1?:1.29.0:SRW'\n",
-        toEdifactTime(now), gridOperator().mpId, supplier().mpId);
+        reference, toEdifactTime(now), gridOperator().mpId, supplier().mpId);
     for (int quarter = 0; quarter < quarterHours; ++quarter) {
         const Time start = day + quarter * 15min;
         body += fmt::format("QTY+220:0.{:03}'\nDTM+163:{}?+00:303'\nDTM+164:{}?+00:303'\n", loadAt(quarter),
                             toEdifactTime(start), toEdifactTime(start + 15min));
     }
-    return interchange(gridOperator(), supplier(), "MSCONS:D:04B:UN:2.4c", "++TL", "LG0001", body, now);
+    return interchange(gridOperator(), supplier(), "MSCONS:D:04B:UN:2.4c", "++TL", reference, body, now);
 }
 
 /// The attribute style that ESS and Redispatch share.
@@ -132,8 +132,10 @@ std::vector<Sample> makeSamples(Time now) {
     const std::string scheduleReference = tomorrow + "_TPS_DEMO";
     const std::string day = formatCompactDay(now);
     std::vector<Sample> samples{
-        {true, Channel::As2, "anmeldung.edi", supplyRegistration(now)},
-        {false, Channel::As2, "lastgang.edi", loadProfile(today - 24h, now)},
+        {true, Channel::As2, "anmeldung.edi", supplyRegistration("ANM0001", now)},
+        {false, Channel::As2, "lastgang.edi", loadProfile("LG0001", today - 48h, now)},
+        {true, Channel::As4, "anmeldung-2.edi", supplyRegistration("ANM0002", now)},
+        {false, Channel::As4, "lastgang-2.edi", loadProfile("LG0002", today - 24h, now)},
         {true, Channel::Email, scheduleName + ".xml", schedule(scheduleReference, today + 24h)},
         {false, Channel::Email, scheduleName + "_ACK.xml", scheduleAcknowledgement(scheduleReference)},
     };

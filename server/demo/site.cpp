@@ -7,6 +7,7 @@
 
 #include "base/files.h"
 #include "config/directory.h"
+#include "crypto/smpki/description.h"
 
 namespace marktbote::demo {
 namespace {
@@ -58,6 +59,7 @@ admin = "127.0.0.1:{}"
 https = "127.0.0.1:{}"
 sftp = "127.0.0.1:{}"
 smtp = "127.0.0.1:{}"
+as4 = "127.0.0.1:{}"
 
 [mail]
 relay = "smtp://127.0.0.1:{}"
@@ -67,8 +69,8 @@ outbox = "outbox"
 inbox = "inbox"
 )";
     fs::path directory = parent / company_.folder;
-    initialiseDirectory(directory,
-                        fmt::format(settings, ports_.admin, ports_.https, ports_.sftp, ports_.smtp, relayPort));
+    initialiseDirectory(
+        directory, fmt::format(settings, ports_.admin, ports_.https, ports_.sftp, ports_.smtp, ports_.as4, relayPort));
     return directory;
 }
 
@@ -102,6 +104,22 @@ void Site::setUp(const Certificate& anchor) {
     api_.post(identity + "/certificates?use=tls-server,tls-client", withKey(forTls_));
 }
 
+void Site::joinSmPki(const smpki::TrialPki& pki) {
+    std::string authorities;
+    for (const Certificate& authority : pki.authorities()) {
+        authorities += authority.pem();
+    }
+    api_.post("/v1/trust-anchors", Bytes(authorities));
+    for (const CertificateUse use : smpki::packageUses) {
+        const Credential own = pki.issue(MpId::require(company_.mpId, "the MP-ID"), use,
+                                         fmt::format("https://localhost:{}/as4", ports_.as4));
+        api_.post(fmt::format("/v1/identities/{}/certificates?use={}", company_.mpId, nameOf(use)), withKey(own));
+        if (use == CertificateUse::As4Encrypt) {
+            as4Encryption_ = own.certificate.pem();
+        }
+    }
+}
+
 Json Site::redispatchRoute(Channel channel) {
     Json route{{"domain", "redispatch"}, {"channel", nameOf(channel)}};
     if (channel == Channel::Rest) {
@@ -126,6 +144,16 @@ void Site::agreeWith(Site& partner, Channel forRedispatch) {
     const std::string path = "/v1/partners/" + partner.company_.mpId;
     api_.put(path, {{"name", partner.company_.name}, {"eics", {partner.company_.eic}}, {"routes", routes}});
     api_.post(path + "/certificates?use=as2,email,container", Bytes(partner.forFiles_.certificate.pem()));
+    api_.post(path + "/certificates?use=as4-encrypt", Bytes(partner.as4Encryption_));
+}
+
+void Site::askForSwitchToAs4(const Site& partner) {
+    api_.post("/v1/partners/" + partner.company_.mpId + "/path-switch");
+}
+
+bool Site::hasSwitchedToAs4(const Site& partner) {
+    const Json routes = api_.get("/v1/partners/" + partner.company_.mpId).at("routes");
+    return std::ranges::any_of(routes, [](const Json& route) { return route.at("channel") == nameOf(Channel::As4); });
 }
 
 }  // namespace marktbote::demo

@@ -3,6 +3,7 @@
 
 #include "base/child_process.h"
 #include "crypto/pki/trial_authority.h"
+#include "crypto/smpki/trial_pki.h"
 #include "server/cli/admin_client.h"
 #include "server/demo/samples.h"
 
@@ -19,6 +20,7 @@ public:
     const std::uint16_t https = reserve();
     const std::uint16_t sftp = reserve();
     const std::uint16_t smtp = reserve();
+    const std::uint16_t as4 = reserve();
 };
 
 class Site {
@@ -30,8 +32,11 @@ public:
     /// Throws with the end of its log if the gateway has ended.
     bool isReady();
     void setUp(const Certificate& anchor);
+    void joinSmPki(const smpki::TrialPki& pki);
     /// EDIFACT goes by AS2, schedules by e-mail, and Redispatch by the channel that is named.
     void agreeWith(Site& partner, Channel forRedispatch);
+    void askForSwitchToAs4(const Site& partner);
+    bool hasSwitchedToAs4(const Site& partner);
 
     const Company& company() const { return company_; }
     const std::filesystem::path& directory() const { return directory_; }
@@ -50,6 +55,8 @@ private:
     cli::AdminClient api_;
     Credential forFiles_;
     Credential forTls_;
+    /// In PEM. It is all that a partner needs for AS4, since it names the endpoint too.
+    std::string as4Encryption_;
 };
 
 }  // namespace marktbote::demo

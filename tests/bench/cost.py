@@ -91,7 +91,8 @@ def show(costs_by_row):
     for row, costs in costs_by_row.items():
         ranked = sorted(costs, key=Cost.total)
         median = ranked[len(ranked) // 2]
-        # Everything is signed or decrypted once, and AS2 signs its receipt too.
+        # Everything is signed or decrypted once, and AS2 signs its receipt too. The three or four
+        # operations on brainpoolP256r1 that AS4 needs come to about one signature.
         floor = 2 if row == "as2-in" else 1
         target = 3 if row == "as2-in" else floor + 2
         text = (

@@ -18,8 +18,9 @@ def request(method, path, headers, body=b""):
 class Connection:
     """Stays open for as long as the server lets it."""
 
-    def __init__(self, port):
+    def __init__(self, port, tls=None):
         self.port = port
+        self.tls = tls
         self.socket = None
 
     def exchange(self, raw_request):
@@ -27,6 +28,8 @@ class Connection:
         if not self.socket:
             self.socket = socket.create_connection(("127.0.0.1", self.port), timeout=300)
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if self.tls:
+                self.socket = self.tls.wrap_socket(self.socket, server_hostname="localhost")
         self.socket.sendall(raw_request)
         answer = bytearray()
         while (head_size := answer.find(b"\r\n\r\n")) < 0:
@@ -51,7 +54,7 @@ class Connection:
             self.socket = None
 
 
-def exchange_all(port, requests, connections):
+def exchange_all(port, requests, connections, tls=None):
     """The raw answers, in the order of the requests."""
     answers = [None] * len(requests)
     waiting = queue.SimpleQueue()
@@ -59,7 +62,7 @@ def exchange_all(port, requests, connections):
         waiting.put(number)
 
     def work():
-        connection = Connection(port)
+        connection = Connection(port, tls)
         try:
             while (number := waiting.get()) is not None:
                 answers[number] = connection.exchange(requests[number])

@@ -56,4 +56,4 @@ def small(kind, sender, receiver, count, size=10_000):
     return [b"".join(kind(sender, receiver, size)) for _ in range(count)]
 
 
-USUAL_FOR = {"as2": mscons, "email": mscons, "sftp": activation, "rest": activation}
+USUAL_FOR = {"as2": mscons, "email": mscons, "sftp": activation, "rest": activation, "as4": mscons}

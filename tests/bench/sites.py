@@ -4,13 +4,15 @@ import contextlib
 import hashlib
 import time
 
+from support.as4_peer import as4_url, join_sm_pki
 from support.files import fresh_mp_id
 from support.gateway import Gateway
 from support.pki import Pki
+from support.smpki import SmPki
 
 from . import load
 
-DOMAIN_OF = {"as2": "market", "email": "market", "sftp": "redispatch", "rest": "redispatch"}
+DOMAIN_OF = {"as2": "market", "email": "market", "sftp": "redispatch", "rest": "redispatch", "as4": "market"}
 ALL_CHANNELS = ",".join(DOMAIN_OF)
 
 
@@ -45,6 +47,8 @@ class Site(Party):
             return route | {"address": f"http://localhost:{port['http']}/as2"}
         if channel == "email":
             return route | {"address": self.address}
+        if channel == "as4":
+            return route | {"address": as4_url(self.gateway)}
         if channel == "rest":
             names = {"issuer": "CN=Root", "subject": f"CN={self.name}"}
             return route | names | {"address": f"https://localhost:{port['https']}/api"}
@@ -105,6 +109,14 @@ def open_pki(folder):
 
 
 @contextlib.contextmanager
+def open_sm_pki(folder):
+    own = folder / f"sm-pki-{time.monotonic_ns()}"
+    own.mkdir()
+    with contextlib.closing(SmPki(own)) as sm_pki:
+        yield sm_pki
+
+
+@contextlib.contextmanager
 def open_site(folder, pki, name):
     """Not started yet."""
     site = Site(pki, name, folder / f"{name}-{time.monotonic_ns()}")
@@ -117,9 +129,19 @@ def open_site(folder, pki, name):
 @contextlib.contextmanager
 def open_pair(folder, pki, channel, settings=""):
     """A sender and a receiver that have agreed on the channel. The receiver's SMTP port is the sender's relay."""
-    with open_site(folder, pki, "Sender") as sender, open_site(folder, pki, "Receiver") as receiver:
+    with (
+        open_sm_pki(folder) as sm_pki,
+        open_site(folder, pki, "Sender") as sender,
+        open_site(folder, pki, "Receiver") as receiver,
+    ):
         sender.start(f'{settings}\n[mail]\nrelay = "smtp://127.0.0.1:{receiver.gateway.port["smtp"]}"')
         receiver.start(settings)
         sender.add_partner(receiver, [receiver.route(channel)])
         receiver.add_partner(sender, [sender.route(channel)])
+        if channel == "as4":
+            for site in (sender, receiver):
+                join_sm_pki(site.gateway, sm_pki, site.mp_id)
+            sender.gateway.api(
+                "POST", f"partners/{receiver.mp_id}/certificates", receiver.gateway.package[1].der, use="auto"
+            )
         yield sender, receiver

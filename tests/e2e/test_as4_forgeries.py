@@ -156,6 +156,7 @@ def test_tampering_after_it_was_sealed(peer, tamper, error, problem, words):
         ("ds:Reference[3]//ds:Transform", f"{as4.SWA}#Attachment-Complete-Signature-Transform"),
         ("xe:EncryptedData/xe:EncryptionMethod", "http://www.w3.org/2001/04/xmlenc#aes128-cbc"),
         ("xe:EncryptedKey/xe:EncryptionMethod", "http://www.w3.org/2001/04/xmlenc#rsa-1_5"),
+        ("xe:Transforms/ds:Transform", "http://www.w3.org/2000/09/xmldsig#base64"),
         ("xe:AgreementMethod", "http://www.w3.org/2001/04/xmlenc#dh"),
         ("xe11:KeyDerivationMethod", "http://www.w3.org/2021/04/xmldsig-more#hkdf"),
         ("xe11:ConcatKDFParams/ds:DigestMethod", "http://www.w3.org/2000/09/xmldsig#sha1"),

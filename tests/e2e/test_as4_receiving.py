@@ -84,13 +84,9 @@ def with_whole_key_info(soap):
     soap.one("ds11:PublicKey").text = b64(point.public_bytes(encoding, form))
 
 
-def with_key_identifier(soap):
-    key_id = soap.remove("ds:X509Data")[0].text
-    kind = f"{as4.WSS}-x509-token-profile-1.0#X509SubjectKeyIdentifier"
-    identifier = f'<wsse:KeyIdentifier ValueType="{kind}">{key_id}</wsse:KeyIdentifier>'
-    soap.one("xe:RecipientKeyInfo").append(
-        element(f"<wsse:SecurityTokenReference>{identifier}</wsse:SecurityTokenReference>")
-    )
+def with_x509_ski(soap):
+    key_id = soap.remove("xe:RecipientKeyInfo/wsse:SecurityTokenReference")[0].text
+    soap.one("xe:RecipientKeyInfo").append(element(f"<ds:X509Data><ds:X509SKI>{key_id}</ds:X509SKI></ds:X509Data>"))
 
 
 def with_key_inside_the_data(soap):
@@ -116,7 +112,7 @@ def with_the_security_header_last(soap):
     "vary",
     [
         with_whole_key_info,
-        with_key_identifier,
+        with_x509_ski,
         with_key_inside_the_data,
         in_base64,
         with_lines_in_the_token,
@@ -230,7 +226,7 @@ def test_the_attachment_must_be_gzip(peer):
         soap.attachment = damage(soap.attachment)
         assert refusal_of(peer, peer.encrypt(peer.sign(soap))) == ("EBMS:0303", "bad-compression")
     soap = peer.compose(mscons(peer.id, US))
-    soap.remove("eb:Property")
+    soap.remove("eb:Property[@name='CompressionType']")
     assert refusal_of(peer, peer.encrypt(peer.sign(soap))) == ("EBMS:0303", "bad-compression")
 
 

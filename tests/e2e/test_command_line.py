@@ -156,8 +156,8 @@ def test_the_demo_delivers_every_file_and_cleans_up(tmp_path):
     assert {(file["domain"], file["state"], file["arrived"]) for file in files} == {
         (domain, "delivered", True) for domain in ("market", "schedule", "redispatch")
     }
-    assert [file["warnings"] for file in files] == [[]] * 8
-    assert len({(file["channel"], file["from"]) for file in files}) == 4 * 2
+    assert [file["warnings"] for file in files] == [[]] * 10
+    assert len({(file["channel"], file["from"]) for file in files}) == 5 * 2
     assert os.listdir(tmp_path) == []
 
 
@@ -171,7 +171,11 @@ def test_on_a_terminal_the_demo_stays_up_until_ctrl_c(tmp_path):
             while b"message list" not in shown:
                 shown += os.read(screen, 4096)
             directory = re.search(r"--dir (\S+)", shown.decode())[1]
-            assert len(marktbote_json("--dir", directory, "message", "list")["items"]) == 8
+            messages = marktbote_json("--dir", directory, "message", "list")["items"]
+            assert [each["service"] for each in messages if each["service"]] == ["confirm-switch", "request-switch"]
+            assert len(messages) == 12
+            certificates = marktbote_json("--dir", directory, "cert", "list")["items"]
+            assert {each["status"] for each in certificates} == {"good"}
         finally:
             demo.send_signal(signal.SIGINT)
     os.close(screen)

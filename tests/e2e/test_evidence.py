@@ -1,14 +1,13 @@
 """The proof of a message, checked by us, by openssl, and after it was tampered with."""
 
 import gzip
-import hashlib
-import io
 import re
 import zipfile
 
 import pytest
 
 from support.basics import marktbote, marktbote_json, openssl, run
+from support.evidence import bundle_of, says, verify
 from support.files import US, activation, mscons
 from support.mail_peer import MailPeer, with_mail
 from support.pki import CRL_POINT, FOR_CA
@@ -17,26 +16,6 @@ from support.pki import CRL_POINT, FOR_CA
 @pytest.fixture(scope="module")
 def gateway(module_gateway, pki):
     return with_mail(module_gateway().start(), pki)
-
-
-def bundle_of(gateway, message):
-    with zipfile.ZipFile(io.BytesIO(gateway.content(message, "evidence"))) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
-
-
-def verify(tmp_path, files, *options, status=0):
-    """The digests are made anew, as a forger would."""
-    listed = "".join(
-        f"{hashlib.sha256(content).hexdigest()}  {name}\n" for name, content in files.items() if name != "SHA256SUMS"
-    )
-    with zipfile.ZipFile(tmp_path / "bundle.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in (files | {"SHA256SUMS": listed}).items():
-            archive.writestr(name, content)
-    return marktbote_json("evidence", "verify", tmp_path / "bundle.zip", *options, status=status)
-
-
-def says(statements, words):
-    return any(words in statement for statement in statements)
 
 
 def sent(gateway, peer):

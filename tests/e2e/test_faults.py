@@ -18,7 +18,7 @@ from faults.strikes import Striker, plan_faults
 from support.postgres import Postgres
 
 SEED = int(os.environ.get("FAULTS_SEED", 1))
-FILES = int(os.environ.get("FAULTS_FILES", 320))
+FILES = int(os.environ.get("FAULTS_FILES", 400))
 KILLS = int(os.environ.get("FAULTS_KILLS", 12))
 # Seconds without progress after which a run has stalled.
 STALLED = 90
@@ -37,12 +37,12 @@ def servers():
 
 
 @pytest.fixture
-def backends(servers, new_gateway, pki, journal, tmp_path):
+def backends(servers, new_gateway, pki, sm_pki, journal, tmp_path):
     """The systems of two companies that know each other, by company."""
     with contextlib.ExitStack() as cleanup:
         made = {}
         for name, postgres in zip(("Wir", "Partner"), servers, strict=True):
-            company = Company(name, postgres, new_gateway, pki, tmp_path / name)
+            company = Company(name, postgres, new_gateway, pki, sm_pki, tmp_path / name)
             cleanup.callback(company.close)
             made[company] = Backend(company, journal)
             cleanup.callback(made[company].close)

@@ -18,10 +18,11 @@ struct Fixture {
     Certificate authority;
     Credential ours;
     Credential theirs;
+    Credential ofSmPki;
     /// DER. It revokes our certificate.
     std::string crl;
 
-    /// Makes the keys if the folder is not there yet.
+    /// Makes the keys if the folder does not have them yet.
     static Fixture load(const std::filesystem::path& folder);
 
     /// The sample interchange, from them to us.

@@ -20,6 +20,7 @@ using Targets = std::map<std::string, Parsers (*)(const Fixture&)>;
 
 Targets allTargets() {
     return {{"archives", archiveParsers},
+            {"as4", as4Parsers},
             {"certificates", certificateParsers},
             {"cms", cmsParsers},
             {"container", containerParsers},

@@ -22,6 +22,7 @@ struct Parser {
 using Parsers = std::vector<Parser>;
 
 Parsers archiveParsers(const Fixture& fixture);
+Parsers as4Parsers(const Fixture& fixture);
 Parsers certificateParsers(const Fixture& fixture);
 Parsers cmsParsers(const Fixture& fixture);
 Parsers containerParsers(const Fixture& fixture);

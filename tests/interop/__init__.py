@@ -1,4 +1,4 @@
-"""AS2 with other people's products, which are fetched in pinned versions and run on loopback."""
+"""AS2 and AS4 with other people's products, which are fetched in pinned versions and run on loopback."""
 
 import sys
 from pathlib import Path

@@ -56,9 +56,11 @@ class Phase4:
 
     def __init__(self, folder, mp_id, package, sm_pki, records=True):
         self.mp_id = mp_id
+        self.eic = f"11XPEER{mp_id[4:]}"
         self.log = folder / "log"
         self.inbox = folder / "inbox"
         self.inbox.mkdir(parents=True)
+        self.package = package
         sign, encrypt, tls = package
         settings = {
             "sign": _files_of(sign),
@@ -81,6 +83,12 @@ class Phase4:
         except BaseException:
             self.close()
             raise
+
+    def introduce_to(self, gateway, routes=None):
+        """By default with an AS4 route for each domain."""
+        own = [{"domain": each, "channel": "as4", "address": self.url} for each in ("market", "schedule", "redispatch")]
+        gateway.api("PUT", f"partners/{self.mp_id}", {"name": self.name, "eics": [self.eic], "routes": routes or own})
+        gateway.api("POST", f"partners/{self.mp_id}/certificates", self.package[1].der, use="as4-encrypt")
 
     def _ask(self, order):
         given = {name: value for name, value in order.items() if value is not None}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from support.as4_peer import give_package, trust_sm_pki
 from support.cluster import Barrier, Cluster
 from support.files import fresh_mp_id
 from support.sftp_peer import client_keys, host_keys
@@ -9,7 +10,7 @@ from support.sftp_peer import client_keys, host_keys
 from .files import CHANNELS, DOMAINS, way_in
 from .proxy import Proxy
 
-LISTENERS = {"as2": "http", "email": "smtp", "sftp": "sftp", "rest": "https", "api": "admin"}
+LISTENERS = {"as2": "http", "email": "smtp", "sftp": "sftp", "rest": "https", "as4": "as4", "api": "admin"}
 CERTIFICATE_USES = "as2,email,container"
 SETTINGS = """
 [folders]
@@ -45,15 +46,17 @@ class Party:
 
 
 class Company:
-    def __init__(self, name, postgres, new_gateway, pki, folder):
+    def __init__(self, name, postgres, new_gateway, pki, sm_pki, folder):
         self.name = name
         self.pki = pki
+        self.sm_pki = sm_pki
         self.inbox = folder / "inbox"
         self.outbox = folder / "outbox"
         self.cluster = Cluster(postgres, new_gateway, 2)
         self.parties = {channel: Party(fresh_mp_id()) for channel in CHANNELS}
         self.mail_address = f"edi@{name.lower()}.example"
         self.holder = pki.issue_for_mail(name, self.mail_address)
+        self.package = sm_pki.package(self.parties["as4"].mp_id)
         self.proxies = {
             way: Proxy([gateway.port[listener] for gateway in self.cluster.gateways])
             for way, listener in LISTENERS.items()
@@ -91,6 +94,8 @@ class Company:
             )
         for_tls = self.pki.issue_for_rest(f"/CN=ws.{self.name}")
         gateway.add_tls(for_tls, "tls-server,tls-client", self.parties["rest"].mp_id)
+        trust_sm_pki(gateway, self.sm_pki)
+        give_package(gateway, self.package, self.parties["as4"].mp_id)
 
     def route_to_us(self, channel):
         gateway = self.cluster.first
@@ -99,6 +104,8 @@ class Company:
             return {"address": f"http://127.0.0.1:{port}/as2"}
         if channel == "email":
             return {"address": self.mail_address}
+        if channel == "as4":
+            return {"address": f"https://localhost:{port}/as4"}
         if channel == "rest":
             return {"address": f"https://localhost:{port}/api", "issuer": "CN=Root", "subject": f"CN=ws.{self.name}"}
         return {
@@ -114,6 +121,7 @@ class Company:
             routes = [route | {"domain": domain} for domain in DOMAINS]
             gateway.api("PUT", f"partners/{party.mp_id}", {"name": partner.name, "eics": [party.eic], "routes": routes})
             gateway.api("POST", f"partners/{party.mp_id}/certificates", partner.holder.der, use=CERTIFICATE_USES)
+        gateway.api("POST", f"partners/{partner.parties['as4'].mp_id}/certificates", partner.package[1].der, use="auto")
 
     def unfinished(self):
         """How many files are still to be sent or handed over."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from support.files import activation, mscons, schedule
 
-CHANNELS = ("as2", "email", "sftp", "rest")
+CHANNELS = ("as2", "email", "sftp", "rest", "as4")
 DOMAINS = ("market", "schedule", "redispatch")
 WAYS_OUT = ("api", "folder")
 WAYS_IN = ("api", "folder", "webhook")

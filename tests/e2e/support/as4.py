@@ -24,6 +24,7 @@ SPACES = {
     "eb": f"{CORE}/",
     "ebbp": "http://docs.oasis-open.org/ebxml-bp/ebbp-signals-2.0",
     "wsse": f"{WSS}-wssecurity-secext-1.0.xsd",
+    "wsse11": "http://docs.oasis-open.org/wss/oasis-wss-wssecurity-secext-1.1.xsd",
     "wsu": f"{WSS}-wssecurity-utility-1.0.xsd",
     "ds": "http://www.w3.org/2000/09/xmldsig#",
     "ds11": "http://www.w3.org/2009/xmldsig11#",
@@ -34,6 +35,8 @@ DECLARATIONS = " ".join(f'xmlns:{prefix}="{space}"' for prefix, space in SPACES.
 C14N = "http://www.w3.org/2001/10/xml-exc-c14n#"
 SHA256 = "http://www.w3.org/2001/04/xmlenc#sha256"
 PKI_PATH = f"{WSS}-x509-token-profile-1.0#X509PKIPathv1"
+KEY_ID = f"{WSS}-x509-token-profile-1.0#X509SubjectKeyIdentifier"
+BASE64 = f"{WSS}-soap-message-security-1.0#Base64Binary"
 FILE_ACTION = "http://docs.oasis-open.org/ebxml-msg/as4/200902/action"
 MARKET = (f"{BDEW}/services/MP", FILE_ACTION)
 SCHEDULE = (f"{BDEW}/services/FP", FILE_ACTION)
@@ -54,8 +57,8 @@ def element(text):
     return etree.fromstring(f"<top {DECLARATIONS}>{text}</top>")[0]
 
 
-def canonical(node):
-    return etree.tostring(node, method="c14n", exclusive=True, with_comments=False)
+def canonical(node, kept_prefixes=None):
+    return etree.tostring(node, method="c14n", exclusive=True, with_comments=False, inclusive_ns_prefixes=kept_prefixes)
 
 
 def der_sequence(content):
@@ -91,7 +94,9 @@ def message_info(message_id=None, answers=None):
 class Soap:
     root: object
     attachment: bytes | None = None
-    part_headers: dict = field(default_factory=lambda: {"Content-ID": f"<{CONTENT_ID}>"})
+    part_headers: dict = field(
+        default_factory=lambda: {"Content-ID": f"<{CONTENT_ID}>", "Content-Type": "application/octet-stream"}
+    )
 
     @classmethod
     def around(cls, content):
@@ -107,6 +112,7 @@ class Soap:
     def message(cls, sender, receiver, payload, purpose=MARKET, message_id=None):
         part = (
             f'<eb:PayloadInfo><eb:PartInfo href="cid:{CONTENT_ID}"><eb:PartProperties>'
+            '<eb:Property name="MimeType">application/octet-stream</eb:Property>'
             '<eb:Property name="CompressionType">application/gzip</eb:Property>'
             "</eb:PartProperties></eb:PartInfo></eb:PayloadInfo>"
         )
@@ -170,8 +176,13 @@ class Soap:
         node.getparent().remove(node)
         return node
 
+    def kept_prefixes(self, path):
+        return " ".join(self.all(f"ds:SignedInfo/{path}//@PrefixList")).split()
+
     def digest_of(self, uri):
-        signed = self.attachment if uri.startswith("cid:") else canonical(self.one(f"*[@wsu:Id='{uri[1:]}']"))
+        if uri.startswith("cid:"):
+            return b64(hashlib.sha256(self.attachment).digest())
+        signed = canonical(self.one(f"*[@wsu:Id='{uri[1:]}']"), self.kept_prefixes(f"ds:Reference[@URI='{uri}']"))
         return b64(hashlib.sha256(signed).digest())
 
     def digests(self, parent):
@@ -187,12 +198,17 @@ class Soap:
             for uri in uris
         )
         path = der_sequence(b"".join(each.der for each in [*chain, holder]))
-        token = f'<wsse:BinarySecurityToken ValueType="{PKI_PATH}" wsu:Id="pfad">{b64(path)}</wsse:BinarySecurityToken>'
+        token = (
+            f'<wsse:BinarySecurityToken EncodingType="{BASE64}" ValueType="{PKI_PATH}" wsu:Id="pfad">'
+            f"{b64(path)}</wsse:BinarySecurityToken>"
+        )
         signature = (
             f'<ds:Signature><ds:SignedInfo><ds:CanonicalizationMethod Algorithm="{C14N}"/>'
             f'<ds:SignatureMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256"/>{references}'
-            "</ds:SignedInfo><ds:SignatureValue/><ds:KeyInfo><wsse:SecurityTokenReference>"
-            '<wsse:Reference URI="#pfad"/></wsse:SecurityTokenReference></ds:KeyInfo></ds:Signature>'
+            "</ds:SignedInfo><ds:SignatureValue/><ds:KeyInfo>"
+            f'<wsse:SecurityTokenReference wsse11:TokenType="{PKI_PATH}">'
+            f'<wsse:Reference URI="#pfad" ValueType="{PKI_PATH}"/>'
+            "</wsse:SecurityTokenReference></ds:KeyInfo></ds:Signature>"
         )
         self.one("wsse:Security").extend([element(token), element(signature)])
         return self.sign_again(holder)
@@ -210,7 +226,8 @@ class Soap:
         assert self.decoded("wsse:BinarySecurityToken").endswith(holder.der)
         value = self.decoded("ds:SignatureValue")
         der = utils.encode_dss_signature(int.from_bytes(value[:32], "big"), int.from_bytes(value[32:], "big"))
-        holder.parsed.public_key().verify(der, canonical(self.one("ds:SignedInfo")), ec.ECDSA(hashes.SHA256()))
+        signed = canonical(self.one("ds:SignedInfo"), self.kept_prefixes("ds:CanonicalizationMethod"))
+        holder.parsed.public_key().verify(der, signed, ec.ECDSA(hashes.SHA256()))
         stated = self.digests("ds:SignedInfo")
         assert stated == {uri: self.digest_of(uri) for uri in stated}
         assert len(stated) == 2 + (self.attachment is not None)
@@ -233,15 +250,18 @@ class Soap:
             f'<xe11:ConcatKDFParams AlgorithmID="" PartyUInfo="" PartyVInfo=""><ds:DigestMethod Algorithm="{SHA256}"/>'
             "</xe11:ConcatKDFParams></xe11:KeyDerivationMethod><xe:OriginatorKeyInfo><ds:KeyValue><ds11:ECKeyValue>"
             f'<ds11:NamedCurve URI="urn:oid:1.3.36.3.3.2.8.1.1.7"/><ds11:PublicKey>{b64(point)}</ds11:PublicKey>'
-            "</ds11:ECKeyValue></ds:KeyValue></xe:OriginatorKeyInfo><xe:RecipientKeyInfo><ds:X509Data>"
-            f"<ds:X509SKI>{b64(key_id(holder))}</ds:X509SKI></ds:X509Data></xe:RecipientKeyInfo></xe:AgreementMethod>"
-            f"</ds:KeyInfo><xe:CipherData><xe:CipherValue>{b64(wrapped)}</xe:CipherValue></xe:CipherData>"
-            "</xe:EncryptedKey>"
+            "</ds11:ECKeyValue></ds:KeyValue></xe:OriginatorKeyInfo><xe:RecipientKeyInfo><wsse:SecurityTokenReference>"
+            f'<wsse:KeyIdentifier EncodingType="{BASE64}" ValueType="{KEY_ID}">{b64(key_id(holder))}'
+            "</wsse:KeyIdentifier></wsse:SecurityTokenReference></xe:RecipientKeyInfo></xe:AgreementMethod></ds:KeyInfo>"
+            f"<xe:CipherData><xe:CipherValue>{b64(wrapped)}</xe:CipherValue></xe:CipherData>"
+            '<xe:ReferenceList><xe:DataReference URI="#daten"/></xe:ReferenceList></xe:EncryptedKey>'
         )
         encrypted_data = (
-            f'<xe:EncryptedData Type="{SWA}#Attachment-Content-Only">'
+            f'<xe:EncryptedData Id="daten" MimeType="application/gzip" Type="{SWA}#Attachment-Content-Only">'
             f'<xe:EncryptionMethod Algorithm="{SPACES["xe11"]}aes128-gcm"/>'
-            f'<xe:CipherData><xe:CipherReference URI="cid:{CONTENT_ID}"/></xe:CipherData></xe:EncryptedData>'
+            f'<xe:CipherData><xe:CipherReference URI="cid:{CONTENT_ID}"><xe:Transforms>'
+            f'<ds:Transform Algorithm="{SWA}#Attachment-Ciphertext-Transform"/></xe:Transforms>'
+            "</xe:CipherReference></xe:CipherData></xe:EncryptedData>"
         )
         self.one("wsse:Security")[:0] = [element(encrypted_key), element(encrypted_data)]
         return self

@@ -21,6 +21,10 @@ def tls_for(sm_pki, holder, protocol=ssl.PROTOCOL_TLS_CLIENT, issuer=None):
     return context
 
 
+def trust_sm_pki(gateway, sm_pki):
+    gateway.api("POST", "trust-anchors", pem_of(sm_pki.root, sm_pki.crl_signer, sm_pki.sub_ca))
+
+
 def give_package(gateway, package, mp_id=US):
     for holder in package:
         gateway.api("POST", f"identities/{mp_id}/certificates", holder.both.read_bytes(), use="auto")
@@ -32,7 +36,7 @@ def as4_url(gateway):
 
 def join_sm_pki(gateway, sm_pki, mp_id=US):
     """Leaves its three certificates in `gateway.package`."""
-    gateway.api("POST", "trust-anchors", pem_of(sm_pki.root, sm_pki.crl_signer, sm_pki.sub_ca))
+    trust_sm_pki(gateway, sm_pki)
     gateway.api("PUT", f"identities/{mp_id}", {"name": "Wir", "eics": [OUR_EIC] if mp_id == US else []})
     gateway.package = sm_pki.package(mp_id, url=as4_url(gateway))
     give_package(gateway, gateway.package, mp_id)
@@ -42,10 +46,10 @@ def join_sm_pki(gateway, sm_pki, mp_id=US):
 class As4Peer:
     """The gateway knows nothing of it until `agree`."""
 
-    def __init__(self, gateway, sm_pki, server=None):
+    def __init__(self, gateway, sm_pki, server=None, mp_id=None):
         self.gateway = gateway
         self.sm_pki = sm_pki
-        self.id = fresh_mp_id()
+        self.id = mp_id or fresh_mp_id()
         self.eic = f"11XPEER{self.id[4:]}"
         self.received = []
         self.tls = sm_pki.end_user(self.id, "as4-tls")

@@ -44,14 +44,14 @@ def points(urls):
 class SmPki:
     """`old_root` leads to `root` through `link`. Every generation of a CA shares one CRL, which `lists` holds."""
 
-    def __init__(self, folder, now=time.time, name=TEST_PKI):
+    def __init__(self, folder, now=time.time, name=TEST_PKI, url=None):
         self.folder = folder
         self.now = now
         self.name = name
         self.numbers = itertools.count(1)
         self.lists = {}
         self.server = Endpoint(self.answer, takes_get=True)
-        self.url = f"http://127.0.0.1:{self.server.server.server_port}"
+        self.url = url or f"http://127.0.0.1:{self.server.server.server_port}"
         root = "SM-Root.CA" if name == PRODUCTION_PKI else "SM-Test-Root.CA"
         self.old_root = self.issue("root", root, None, curve=ec.BrainpoolP384R1(), valid=(-900 * DAY, 200 * DAY))
         self.root = self.issue("root", root, None, 2, curve=ec.BrainpoolP512R1(), valid=(-90 * DAY, 2000 * DAY))
@@ -68,8 +68,11 @@ class SmPki:
     def moment(self, offset):
         return datetime.datetime.utcfromtimestamp(int(self.now() + offset))
 
+    def make_key(self, curve, _purpose):
+        return ec.generate_private_key(curve)
+
     def issue(self, role, common_name, issuer, number=1, unit=None, curve=None, key=None, organisation=None, **options):
-        key = key or ec.generate_private_key(curve or ec.BrainpoolP256R1())
+        key = key or self.make_key(curve or ec.BrainpoolP256R1(), f"{role} {common_name} {number} {unit}")
         attributes = {
             NameOID.COMMON_NAME: common_name,
             NameOID.ORGANIZATION_NAME: organisation or self.name,
@@ -169,7 +172,8 @@ class SmPki:
         self.lists["/sub.crl"] = self.make_crl(signer or self.sub_ca, revoked, **options)
 
     def answer(self, request):
-        return Message(200, {}, self.lists[request.path]) if request.path in self.lists else Message(404, {})
+        path = request.path.removeprefix(self.url)
+        return Message(200, {}, self.lists[path]) if path in self.lists else Message(404, {})
 
     def introduce_to(self, gateway):
         """The current generation, and an identity."""

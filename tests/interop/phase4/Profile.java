@@ -10,7 +10,6 @@ import com.helger.phase4.crypto.ECryptoKeyAgreementMethod;
 import com.helger.phase4.crypto.ECryptoKeyDerivationMethod;
 import com.helger.phase4.crypto.ECryptoKeyIdentifierType;
 import com.helger.phase4.crypto.ECryptoKeyWrapAlgorithm;
-import com.helger.phase4.crypto.IAS4DecryptParameterModifier;
 import com.helger.phase4.crypto.IWSSecEncryptCustomizer;
 import com.helger.phase4.mgr.MetaAS4Manager;
 import com.helger.phase4.model.EMEP;
@@ -28,9 +27,6 @@ import com.helger.phase4.model.pmode.leg.PModeLegProtocol;
 import com.helger.phase4.model.pmode.leg.PModeLegSecurity;
 import com.helger.phase4.profile.AS4Profile;
 import com.helger.phase4.wss.EWSSVersion;
-import java.util.List;
-import org.apache.wss4j.common.bsp.BSPRule;
-import org.apache.wss4j.dom.handler.RequestData;
 import org.apache.wss4j.dom.message.WSSecEncrypt;
 import org.apache.xml.security.encryption.params.ConcatKDFParams;
 
@@ -46,14 +42,6 @@ final class Profile {
             String digest = ECryptoAlgorithmSignDigest.DIGEST_SHA_256.getAlgorithmURI();
             encryption.setKeyDerivationParameters(
                 ConcatKDFParams.createBuilder(128, digest).algorithmID("").partyUInfo("").partyVInfo("").build());
-        }
-    }
-
-    /** The profile demands ds:X509SKI, which the WS-I Basic Security Profile forbids. Its other rules stay in force. */
-    static final class AllowX509Ski implements IAS4DecryptParameterModifier {
-        @Override
-        public void modifyRequestData(RequestData request) {
-            request.setIgnoredBSPRules(List.of(BSPRule.R5426));
         }
     }
 

@@ -95,7 +95,6 @@ final class Receiver {
         metadata.setRemoteTlsCerts(Arrays.copyOf(client, client.length, X509Certificate[].class));
         AS4IncomingSecurityConfiguration security = new AS4IncomingSecurityConfiguration();
         security.setSigningParams(Profile.applyTo(new AS4SigningParams()));
-        security.setDecryptParameterModifier(new Profile.AllowX509Ski());
 
         AS4RequestHandler handler = new AS4RequestHandler(metadata);
         handler.setCryptoFactorySign(keys.signing);
