@@ -10,6 +10,8 @@
 namespace marktbote::smpki {
 namespace {
 
+constexpr std::size_t mostFlaws = 20'000;
+
 /// Why these are no chain of the SM-PKI, although their signatures hold. Empty if they are one.
 std::string findFlaw(const Certificates& path) {
     for (std::size_t index = 1; index < path.size(); ++index) {
@@ -31,7 +33,7 @@ std::string findFlaw(const Certificates& path) {
 
 }  // namespace
 
-Hierarchy::Hierarchy(const Certificates& known, Mode mode) : rootStore_(TrustStore::of({})) {
+Hierarchy::Hierarchy(const Certificates& known, Mode mode) : rootStore_(TrustStore::of({})), flaws_(std::make_shared<Memo<std::string>>(mostFlaws)) {
     for (const Certificate& certificate : known) {
         const auto itsPki = pkiOf(certificate);
         if (!itsPki || (itsPki == Pki::Test && mode == Mode::Production)) {
@@ -52,10 +54,21 @@ Hierarchy::Hierarchy(const Certificates& known, Mode mode) : rootStore_(TrustSto
 
 TrustPath Hierarchy::findPath(const Certificate& certificate, const Certificates& shown, Time at) const {
     Certificates subCas = subCas_;
-    std::ranges::copy_if(shown, std::back_inserter(subCas),
-                         [](const Certificate& each) { return roleOf(each) == Role::SubCa; });
+    const auto isNewSubCa = [&](const Certificate& each) {
+        return std::ranges::count(others_, each) + std::ranges::count(roots_, each) == 0 && roleOf(each) == Role::SubCa;
+    };
+    std::ranges::copy_if(shown, std::back_inserter(subCas), isNewSubCa);
     TrustPath path = climb(certificate, subCas, at);
-    if (std::string flaw = findFlaw(path.certificates); !flaw.empty()) {
+    std::string key;
+    for (const Certificate& each : path.certificates) {
+        key += each.sha256();
+    }
+    std::optional<std::string> flaw = flaws_->find(key);
+    if (!flaw) {
+        flaw = findFlaw(path.certificates);
+        flaws_->keep(std::move(key), *flaw);
+    }
+    if (!flaw->empty()) {
         return {{}, std::move(flaw)};
     }
     return path;

@@ -47,6 +47,8 @@ private:
     Certificates crlSigners_;
     std::vector<Link> links_;
     TrustStore rootStore_;
+    /// Holding a path against the profile verifies its root's signature, and every message asks for several paths.
+    std::shared_ptr<Memo<std::string>> flaws_;
 };
 
 }  // namespace marktbote::smpki
