@@ -89,6 +89,11 @@ Letter frame(const Correspondents& parties, std::string_view title, std::string_
 }
 
 std::string describeRule(const Wording& wording, Channel channel) {
+    // AS4 answers the other breaches with an error.
+    if (channel == Channel::As4) {
+        return wording.variant == 0 ? "BDEW, Regelungen zum Übertragungsweg für AS4, Kapitel 5.4"
+                                    : "BDEW, Regelungen zum Übertragungsweg für AS4, Kapitel 9, Verstoßvariante 1";
+    }
     std::string rule = fmt::format("BDEW, Regelungen zum Übertragungsweg, Kapitel {}", wording.chapters);
     if (wording.variant == 0) {
         return rule;

@@ -33,7 +33,8 @@ std::string findFlaw(const Certificates& path) {
 
 }  // namespace
 
-Hierarchy::Hierarchy(const Certificates& known, Mode mode) : rootStore_(TrustStore::of({})), flaws_(std::make_shared<Memo<std::string>>(mostFlaws)) {
+Hierarchy::Hierarchy(const Certificates& known, Mode mode)
+    : rootStore_(TrustStore::of({})), flaws_(std::make_shared<Memo<std::string>>(mostFlaws)) {
     for (const Certificate& certificate : known) {
         const auto itsPki = pkiOf(certificate);
         if (!itsPki || (itsPki == Pki::Test && mode == Mode::Production)) {

@@ -16,7 +16,7 @@ marktbote \- carries files between a German energy company and its market partne
 .B marktbote
 [\fB\-\-dir\fR \fIDIR\fR] [\fB\-\-json\fR] \fICOMMAND\fR [\fIOPTION\fR]...
 .SH DESCRIPTION
-Marktbote signs, encrypts and delivers EDIFACT and XML files over AS2, e\-mail, SFTP and REST, and keeps the proof.
+Marktbote signs, encrypts and delivers EDIFACT and XML files over AS4, AS2, e\-mail, SFTP and REST, and keeps the proof.
 Commands that manage a gateway go through its admin API.
 The manual is in /usr/share/doc/marktbote.
 .SH OPTIONS

@@ -37,7 +37,10 @@ std::vector<Column> messageColumns() {
             fieldColumn("FROM", "from"),
             fieldColumn("TO", "to"),
             {"STATE", stateWithCode},
-            fieldColumn("FILE", "filename")};
+            {"FILE", [](const Json& message) {
+                 const bool isCall = message.value("service", Json()).is_string();
+                 return isCall ? fmt::format("({})", fieldText(message, "service")) : fieldText(message, "filename");
+             }}};
 }
 
 std::string describeState(const Json& message) {

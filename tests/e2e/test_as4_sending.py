@@ -4,6 +4,7 @@ import pytest
 
 from support import as4
 from support.as4 import Soap, b64, element
+from support.basics import wait_for
 from support.files import OUR_EIC, US, activation, mscons, schedule
 from support.gateway import codes
 from support.web import Message
@@ -186,6 +187,8 @@ def test_a_file_is_held_until_there_is_a_certificate_to_encrypt_to(as4_gateway, 
     peer = new_as4_peer(as4_gateway, as4_pki).agree(registers=False)
     message = as4_gateway.send(mscons(US, peer.id))
     assert "as4-encrypt" in as4_gateway.await_state(message, "held")["problem"]["detail"]
+    (notice,) = wait_for(lambda: as4_gateway.notices(partner=peer.id))
+    assert "für AS4, Kapitel 9, Verstoßvariante 1" in notice["text"]
     peer.register()
     as4_gateway.await_state(message, "delivered")
 

@@ -7,6 +7,7 @@ import zoneinfo
 import pytest
 from selenium.webdriver.common.keys import Keys
 
+from support import as4
 from support.basics import marktbote, wait_for
 from support.browser import Browser
 from support.files import US, mscons
@@ -89,6 +90,23 @@ def test_rejected_messages_are_found_by_german_time_and_reprocessed(browser, gat
     browser.find("#reprocess").click()
     browser.await_text("Erledigt: 2 von 2")
     assert len(gateway.messages(partner=peer.id, state="received")) == 2
+
+
+def test_an_as4_stranger_is_approved_and_a_path_switch_is_shown(chromium, as4_gateway, as4_pki, new_as4_peer):
+    stranger, partner = new_as4_peer(as4_gateway, as4_pki), new_as4_peer(as4_gateway, as4_pki).agree(())
+    stranger.send(b"Test", as4.TEST)
+    request = as4_gateway.await_state(as4_gateway.cli_json("partner", "switch", partner.id), "delivered")
+    chromium.sign_in(as4_gateway)
+    chromium.await_text("Der Inhaber ist noch kein Partner")
+    chromium.tab_to("Freigeben")
+    chromium.type(Keys.ENTER)
+    wait_for(lambda: as4_gateway.request("GET", f"partners/{stranger.id}").status == 200)
+    chromium.go(f"#/partners/{partner.id}")
+    chromium.await_text("Wechsel noch nicht bestätigt")
+    chromium.go(f"#/messages/{request['id']}")
+    chromium.await_text("Aufforderung zum Wechsel auf AS4")
+    assert chromium.find("#receipt").is_displayed()
+    assert chromium.faults() == []
 
 
 def test_the_overview_says_what_is_wrong_in_both_languages(chromium, new_gateway, new_peer, pki, ours):

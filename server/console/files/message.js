@@ -115,7 +115,7 @@ function downloads(message) {
     message.direction === "in" || message.events.some((/** @type {any} */ event) => event.kind === "sealed");
   const hasReceipt =
     message.direction === "in"
-      ? message.channel === "as2"
+      ? ["as2", "as4"].includes(message.channel)
       : message.state === "delivered" && message.channel !== "sftp";
   /**
    * @param {string} part
@@ -156,7 +156,7 @@ export async function messagePage(visit) {
     .filter((action) => mayAct(action, message))
     .map((action) => button(text(action), () => actOn(action, [message], visit), { id: action }));
   return [
-    heading(message.filename ?? text("message"), actions),
+    heading(message.filename ?? (message.service ? term(message.service) : text("message")), actions),
     message.problem && note("bad", term(message.problem.code), html("p", {}, message.problem.detail)),
     warningNote(message.warnings),
     html(

@@ -108,7 +108,11 @@ function results(messages, names, visit) {
     [
       text("file"),
       (message) => [
-        html("a", { href: path`#/messages/${message.id}` }, long(message.filename ?? text("unnamed"))),
+        html(
+          "a",
+          { href: path`#/messages/${message.id}` },
+          long(message.filename ?? (message.service ? term(message.service) : text("unnamed"))),
+        ),
         small([message.type, message.reference].join(" ").trim()),
       ],
     ],

@@ -68,6 +68,7 @@ function routeTable(routes) {
       route.validFrom && `${text("from")} ${formatTime(route.validFrom)}`,
       route.validUntil && `${text("until")} ${formatTime(route.validUntil)}`,
       route.identity && text("onlyFor", route.identity),
+      route.isPending && text("pending"),
     ]
       .filter(Boolean)
       .join(", ");
@@ -114,9 +115,10 @@ function routesCard(partner, showOffers) {
       replace(outcome, note("bad", explain(failure)));
     }
   };
+  const pending = (partner.pendingRoutes ?? []).map((/** @type {any} */ route) => ({ ...route, isPending: true }));
   return card(
     text("routes"),
-    routeTable(partner.routes),
+    routeTable([...partner.routes, ...pending]),
     isAdmin() && html("p", {}, button(text("testRoutes"), test, { id: "test" })),
     outcome,
   );

@@ -136,6 +136,7 @@ export const TEXTS = {
     "Geben Sie ein Zertifikat erst frei, wenn der Partner Namen oder SHA-256 bestätigt hat.",
     "Approve a certificate only once the partner has confirmed its names or its SHA-256.",
   ],
+  pending: ["Wechsel noch nicht bestätigt", "switch not confirmed yet"],
   testRoutes: ["Wege testen", "Test the routes"],
   testing: ["Der Test läuft …", "Testing …"],
   step: ["Schritt", "Step"],
