@@ -22,6 +22,16 @@ Message MessageStore::get(const std::string& id) const {
     return loadMessage(database_, id);
 }
 
+std::optional<Message> MessageStore::lastCall(ServiceCall call, const std::string& identity,
+                                              const std::string& partner) const {
+    // The sum keeps the planner from walking through the whole ledger in its order.
+    const Rows rows = database_.query(selectMessages() +
+                                          "WHERE service = $1 AND receiver = $3 AND sender = $2 AND direction = 'out' "
+                                          "ORDER BY position + 0 DESC LIMIT 1",
+                                      {call, identity, partner});
+    return rows.empty() ? std::nullopt : std::optional(readMessage(rows.front()));
+}
+
 std::vector<Event> MessageStore::events(const std::string& id) const {
     std::vector<Event> events;
     for (const Row& row : database_.query(

@@ -22,6 +22,9 @@ public:
     /// The one that answered the wire bytes; later ones are for repeats. Throws NotFound.
     Bytes firstReceipt(const std::string& id) const;
 
+    /// The newest call of this kind that we have made to the partner.
+    std::optional<Message> lastCall(ServiceCall call, const std::string& identity, const std::string& partner) const;
+
     /// How many messages from or to this party are queued or held.
     std::int64_t countUnsent(Side side, const std::string& party) const;
 

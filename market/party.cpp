@@ -92,19 +92,23 @@ std::vector<Route> Partner::receivingRoutes(const MpId& identity, Domain domain,
     return receiving;
 }
 
+const Route* Partner::pendingRoute(const MpId& identity) const {
+    const auto found = std::ranges::find_if(
+        pendingRoutes, [&](const Route& route) { return serves(route, identity, Domain::Market); });
+    return found == pendingRoutes.end() ? nullptr : &*found;
+}
+
 std::optional<Route> Partner::switchRoute(const MpId& identity, Time now) const {
-    std::vector<Route> candidates = sendingRoutes(identity, Domain::Market, now);
-    candidates.insert(candidates.end(), pendingRoutes.begin(), pendingRoutes.end());
-    const auto found = std::ranges::find_if(candidates, [&](const Route& route) {
-        return route.channel == Channel::As4 && serves(route, identity, Domain::Market);
-    });
-    return found == candidates.end() ? std::nullopt : std::optional(*found);
+    if (const Route* pending = pendingRoute(identity)) {
+        return *pending;
+    }
+    const std::vector<Route> inForce = sendingRoutes(identity, Domain::Market, now);
+    return !inForce.empty() && inForce.front().channel == Channel::As4 ? std::optional(inForce.front()) : std::nullopt;
 }
 
 bool Partner::completeSwitch(const MpId& identity, Time now) {
-    const auto pending = std::ranges::find_if(
-        pendingRoutes, [&](const Route& route) { return serves(route, identity, Domain::Market); });
-    if (pending == pendingRoutes.end()) {
+    const Route* pending = pendingRoute(identity);
+    if (!pending) {
         return false;
     }
     const Partner before = *this;
@@ -112,6 +116,7 @@ bool Partner::completeSwitch(const MpId& identity, Time now) {
         return route.domain == Domain::Market && (route.identity == pending->identity || route.identity == identity);
     });
     routes.push_back(*pending);
+    routes.back().validFrom.reset();
     succeed(before, now);
     return true;
 }

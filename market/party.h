@@ -95,6 +95,7 @@ struct Partner {
     /// Routes that gave way to another, with the time of that as validUntil. They only receive.
     std::vector<Route> formerRoutes;
     /// AS4 routes that a path switch is under way to. They receive already, since a file can overtake the confirmation.
+    /// Their validFrom is the time of the request.
     std::vector<Route> pendingRoutes;
 
     /// The routes to send on, in the order to try them. Those that name the identity replace those for all.
@@ -103,6 +104,8 @@ struct Partner {
     /// The routes that files may arrive on. One that has ended still receives for a grace period.
     std::vector<Route> receivingRoutes(const MpId& identity, Domain domain, Time now) const;
 
+    /// Null if no path switch is under way with this identity.
+    const Route* pendingRoute(const MpId& identity) const;
     /// The AS4 route for the market, pending or in force, on which a path switch is asked for and confirmed.
     std::optional<Route> switchRoute(const MpId& identity, Time now) const;
     /// Puts the pending route in the place of this identity's routes for the market. False if there is none.

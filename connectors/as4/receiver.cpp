@@ -43,9 +43,6 @@ void addToClaim(const Package& package, Claim& claim) {
 
 http::Response Receiver::handle(const http::Request& request) {
     const std::string caller = identifyCaller(request);
-    if (request.path != "/as4" && request.path != "/as4/") {
-        throw http::StatusError(404, "nothing is served here; AS4 is at /as4");
-    }
     if (request.method != "POST") {
         http::Response response = http::textResponse(405, "this is an AS4 endpoint; it takes messages by POST");
         response.headers.add("Allow", "POST");

@@ -1,4 +1,5 @@
-// The AS4 endpoint: one URL for all of our MP-IDs, behind mutual TLS, with a synchronous receipt or error.
+// The AS4 endpoint for all of our MP-IDs, behind mutual TLS, with a synchronous receipt or error. It has its port to
+// itself, and so takes whatever path our certificates name.
 #pragma once
 
 #include "connectors/connector.h"

@@ -57,11 +57,15 @@ Domain domainOfFirstMessage(const db::Offer& offer, const Services& services) {
 http::Response approveOffer(const Call& call, const Services& services) {
     const db::Offer offer = findOffer(call, services);
     const StoredCertificate& candidate = offer.candidate;
+    Findings warnings;
     if (securesAs4(candidate.uses) && !services.around.registry.refresh()->partner(candidate.party.text())) {
         services.lookUp.admit(candidate, domainOfFirstMessage(offer, services));
         call.noteChange("+ the partner, with AS4 routes to the endpoint in its certificate");
+        warnings.push_back({"admitted",
+                            "its holder is a partner now; `marktbote partner show` has its routes, and "
+                            "`marktbote message reprocess` accepts what it has sent"});
     }
-    return registerCertificates({candidate}, {}, call, services);
+    return registerCertificates({candidate}, warnings, call, services);
 }
 
 http::Response dismissOffer(const Call& call, const Services& services) {

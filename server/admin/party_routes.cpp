@@ -158,16 +158,29 @@ http::Response testPartner(const Call& call, const Services& services) {
     return jsonResponse(200, document);
 }
 
-http::Response requestSwitch(const Call& call, const Services& services) {
+MpId identityOfSwitch(const Call& call, const Services& services) {
+    if (auto named = call.mpId("identity")) {
+        return std::move(*named);
+    }
     const auto snapshot = services.around.registry.current();
-    std::optional<MpId> identity = call.mpId("identity");
-    if (!identity && snapshot->identities().size() != 1) {
+    if (snapshot->identities().size() != 1) {
         throw BadInput("a switch is between two MP-IDs; name ours as the identity, on the command line with --from");
     }
-    identity = identity ? identity : snapshot->identities().begin()->second.id;
-    const Message request = services.pathSwitch.request(*identity, call.pathMpId(), call.text("address"));
-    call.noteChange(fmt::format("asked for a switch to AS4 as {}", identity->text()));
+    return snapshot->identities().begin()->second.id;
+}
+
+http::Response requestSwitch(const Call& call, const Services& services) {
+    const MpId identity = identityOfSwitch(call, services);
+    const Message request = services.pathSwitch.request(identity, call.pathMpId(), call.text("address"));
+    call.noteChange("asked for a switch to AS4 as " + identity.text());
     return jsonResponse(201, describeMessage(request));
+}
+
+http::Response callOffSwitch(const Call& call, const Services& services) {
+    const MpId identity = identityOfSwitch(call, services);
+    services.pathSwitch.callOff(identity, call.pathMpId());
+    call.noteChange("called off the switch to AS4 as " + identity.text());
+    return noContent();
 }
 
 http::Response removeParty(Side side, const Call& call, const Services& services) {
@@ -185,7 +198,8 @@ ApiRoutes partyRoutes() {
         {"PUT", "/v1/partners/{mpId}", {}, putPartner},
         {"POST", "/v1/partners/{mpId}/look-up", {}, lookUpPartner},
         {"POST", "/v1/partners/{mpId}/test", {"identity", "domain", "channel"}, testPartner, OpenTo::Operators, true},
-        {"POST", "/v1/partners/{mpId}/path-switch", {"identity", "address"}, requestSwitch}};
+        {"POST", "/v1/partners/{mpId}/path-switch", {"identity", "address"}, requestSwitch},
+        {"DELETE", "/v1/partners/{mpId}/path-switch", {"identity"}, callOffSwitch}};
     for (const Side side : {Side::Identity, Side::Partner}) {
         const std::string collection = collectionOf(side);
         routes.push_back({"GET", collection, {"limit", "cursor"}, std::bind_front(listParties, side)});

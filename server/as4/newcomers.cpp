@@ -21,19 +21,25 @@ StoredCertificate signerOf(const Judgement& judgement) {
                    sighting.certificate, sighting.companions);
 }
 
-}  // namespace
-
-bool Newcomers::isStranger(const Judgement& judgement) const {
+bool isStranger(const Judgement& judgement) {
     const auto& problem = judgement.inbound.message.problem;
     return hasSigner(judgement) && problem && problem->code == ProblemCode::UnknownPartner;
 }
 
-bool Newcomers::learnFrom(const Judgement& judgement) {
+}  // namespace
+
+bool Newcomers::learnFrom(const Judgement& judgement, std::int64_t judgedUnder) {
     const Message& message = judgement.inbound.message;
-    if (hasSigner(judgement) && message.problem && message.problem->passesUnaided()) {
-        const std::int64_t before = around_.registry.current()->version();
+    if (message.channel != Channel::As4 || !message.problem) {
+        return false;
+    }
+    // The error would be final, and another gateway may have begun a path switch this moment.
+    if (message.problem->code == ProblemCode::WrongChannel) {
+        return around_.registry.refresh()->version() != judgedUnder;
+    }
+    if (hasSigner(judgement) && message.problem->passesUnaided()) {
         meetParticipant(signerOf(judgement), around_.registry, crls_, around_.clock.now());
-        return around_.registry.current()->version() != before;
+        return around_.registry.current()->version() != judgedUnder;
     }
     if (!around_.config.admitsAs4Strangers || !isStranger(judgement)) {
         return false;

@@ -1,4 +1,4 @@
-// Deals with what an AS4 message shows us for the first time: a sub-CA's CRL, or a whole participant.
+// Deals with what an AS4 message shows us for the first time: a sub-CA's CRL, a route, or a whole participant.
 #pragma once
 
 #include "server/exchange/judge.h"
@@ -12,14 +12,14 @@ public:
         : around_(surroundings), crls_(crls), lookUp_(lookUp), notices_(notices) {}
 
     /// True if the registry has gained what the message has lacked, so that it is worth judging again.
-    bool learnFrom(const Judgement& judgement);
+    /// `judgedUnder` is the version of the snapshot.
+    bool learnFrom(const Judgement& judgement, std::int64_t judgedUnder);
 
     /// Once the message is stored: offers a stranger to the operators, and asks the directories for a partner whom we
     /// will have to encrypt to. Never throws.
     void followUp(const Judgement& judgement) noexcept;
 
 private:
-    bool isStranger(const Judgement& judgement) const;
     void offer(const Judgement& judgement);
 
     Surroundings around_;

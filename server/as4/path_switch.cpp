@@ -4,13 +4,22 @@
 
 #include "base/text.h"
 #include "crypto/digest.h"
+#include "db/outbound_store.h"
+#include "db/review_store.h"
 #include "market/party_rules.h"
 #include "server/as4/service_rules.h"
 #include "server/exchange/description.h"
 #include "server/registry/key_choice.h"
-#include "server/smpki/rules.h"
 
 namespace marktbote {
+namespace {
+
+bool dropPending(Partner& partner, const MpId& identity) {
+    return std::erase_if(partner.pendingRoutes,
+                         [&](const Route& route) { return route.identity.value_or(identity) == identity; }) > 0;
+}
+
+}  // namespace
 
 Message PathSwitch::request(const MpId& identity, const MpId& partner, const std::optional<std::string>& address) {
     const auto snapshot = around_.registry.refresh();
@@ -19,27 +28,73 @@ Message PathSwitch::request(const MpId& identity, const MpId& partner, const std
     requireParty(*snapshot, Side::Partner, partner);
     const Partner& known = *snapshot->partner(partner.text());
     try {
-        // Once the partner has confirmed, there is no other way to it.
-        for (const CertificateUse use : smpki::packageUses) {
-            requireSmPkiCredential(*snapshot, identity, use, now);
-        }
+        requireWholePackage(identity, *snapshot, now);
         chooseSealKeys(*snapshot, identity, known, {Channel::As4}, now);
     } catch (const Refusal& lack) {
         throw Conflict(lack.what());
     }
-    awaitRoute(identity, partner, address ? *address : requireAs4Address(known, *snapshot, now));
+    const auto route = known.switchRoute(identity, now);
+    if (known.pendingRoute(identity) || !route) {
+        awaitRoute(identity, partner, address ? *address : requireAs4Address(known, *snapshot, now));
+    } else if (address.value_or(route->address) != route->address) {
+        throw Conflict("its market route is by AS4 already; give that another URL with `marktbote partner add --as4`");
+    }
+    if (auto waiting = findWaiting(ServiceCall::RequestSwitch, identity, partner)) {
+        onChange_(partner.text());
+        return std::move(*waiting);
+    }
     return queue(ServiceCall::RequestSwitch, identity, partner, nullptr);
 }
 
-void PathSwitch::takeCall(const Message& call, const Certificate& signer) {
-    if (call.service == ServiceCall::ConfirmSwitch) {
-        complete(call.to, call.from);
-    } else if (call.service == ServiceCall::RequestSwitch) {
-        const auto snapshot = around_.registry.current();
-        const MpId identity = MpId::require(call.to, "the receiver");
-        const Partner& partner = snapshot->partners().at(call.from);
-        awaitRoute(identity, partner.id, findAs4Address(partner, signer, *snapshot, around_.clock.now()).value());
-        queue(ServiceCall::ConfirmSwitch, identity, partner.id, &call);
+void PathSwitch::callOff(const MpId& identity, const MpId& partner) {
+    if (!editor_.changePartner(partner, [&](Partner& changed) { return dropPending(changed, identity); })) {
+        throw NotFound(fmt::format("no switch is pending between {} and {}", identity.text(), partner.text()));
+    }
+    for (const ServiceCall call : {ServiceCall::RequestSwitch, ServiceCall::ConfirmSwitch}) {
+        if (const auto waiting = findWaiting(call, identity, partner)) {
+            db::OutboundStore(around_.database).cancel(waiting->id, around_.clock.now());
+        }
+    }
+}
+
+std::optional<Message> PathSwitch::findWaiting(ServiceCall call, const MpId& identity, const MpId& partner) const {
+    auto last = db::MessageStore(around_.database, around_.space).lastCall(call, identity.text(), partner.text());
+    return last && (last->state == State::Queued || last->state == State::Held) ? last : std::nullopt;
+}
+
+void PathSwitch::takeArrival(const db::Inbound& inbound, const Certificate& signer) {
+    const Message& message = inbound.message;
+    if (!message.service) {
+        takeFile(message);
+        return;
+    }
+    // A repeat has been acted on, and an operator may have decided otherwise since.
+    if (message.service == ServiceCall::Test || db::ReviewStore(around_.database).isAccepted(inbound.fingerprint)) {
+        return;
+    }
+    if (message.service == ServiceCall::ConfirmSwitch) {
+        complete(message.to, message.from);
+        return;
+    }
+    const auto snapshot = around_.registry.current();
+    const MpId identity = MpId::require(message.to, "the receiver");
+    const Partner& partner = snapshot->partners().at(message.from);
+    awaitRoute(identity, partner.id, findAs4Address(partner, signer, *snapshot, around_.clock.now()).value());
+    queue(ServiceCall::ConfirmSwitch, identity, partner.id, &message);
+}
+
+/// The receipt for our confirmation may have been lost. A file on the new route shows that it has arrived all the same.
+void PathSwitch::takeFile(const Message& file) {
+    const auto snapshot = around_.registry.current();
+    const Partner* partner = snapshot->partner(file.from);
+    const Route* pending = partner ? partner->pendingRoute(MpId::require(file.to, "the receiver")) : nullptr;
+    if (!pending || file.domain != Domain::Market) {
+        return;
+    }
+    const auto ours =
+        db::MessageStore(around_.database, around_.space).lastCall(ServiceCall::ConfirmSwitch, file.to, file.from);
+    if (ours && !ours->transportId.empty() && ours->createdAt >= pending->validFrom) {
+        complete(file.to, file.from);
     }
 }
 
@@ -55,11 +110,11 @@ void PathSwitch::awaitRoute(const MpId& identity, const MpId& partner, const std
     const Route route{.domain = Domain::Market,
                       .channel = Channel::As4,
                       .address = address,
-                      .identity = hasOthers ? std::optional(identity) : std::nullopt};
+                      .identity = hasOthers ? std::optional(identity) : std::nullopt,
+                      .validFrom = around_.clock.now()};
     checkPartner({.id = partner, .routes = {route}});
     editor_.changePartner(partner, [&](Partner& changed) {
-        std::erase_if(changed.pendingRoutes,
-                      [&](const Route& earlier) { return earlier.identity.value_or(identity) == identity; });
+        dropPending(changed, identity);
         const bool isInForce = changed.switchRoute(identity, around_.clock.now()).has_value();
         if (!isInForce) {
             changed.pendingRoutes.push_back(route);
@@ -79,22 +134,27 @@ void PathSwitch::complete(const std::string& identity, const std::string& partne
     onChange_(partner);
     const std::string text = fmt::format("the market route between {} and {} is by AS4 from now on", identity, partner);
     around_.log.info(text);
-    notices_.alertHourly(fmt::format("switched {} {}", identity, partner), partner + " has switched to AS4",
-                         text + ", as both sides have confirmed.");
+    notices_.alertHourly(
+        fmt::format("switched {} {}", identity, partner), partner + " has switched to AS4",
+        text + ", as both sides have confirmed. It has taken the place of their other market routes, dated ones too.");
 }
 
 Message PathSwitch::queue(ServiceCall call, const MpId& identity, const MpId& partner, const Message* answered) {
     const Time now = around_.clock.now();
-    const Message message{.id = newUuid(now),
-                          .direction = Direction::Out,
-                          .state = State::Queued,
-                          .from = identity.text(),
-                          .to = partner.text(),
-                          .domain = Domain::Market,
-                          .channel = Channel::As4,
-                          .service = call,
-                          .createdAt = now,
-                          .expiresAt = now + around_.config.lifetimes.at(Domain::Market)};
+    Message message{.id = newUuid(now),
+                    .direction = Direction::Out,
+                    .state = State::Queued,
+                    .from = identity.text(),
+                    .to = partner.text(),
+                    .domain = Domain::Market,
+                    .channel = Channel::As4,
+                    .service = call,
+                    .createdAt = now,
+                    .expiresAt = now + around_.config.lifetimes.at(Domain::Market)};
+    if (!around_.config.listen.as4) {
+        message.warnings.push_back(
+            {"channel", "this gateway has no listen.as4, so another on its ledger must receive"});
+    }
     const db::Queued queued =
         db::OutboundStore(around_.database)
             .enqueue({.message = message,

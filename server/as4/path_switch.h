@@ -4,7 +4,7 @@
 // the queue like files. Every step may be repeated, so each is taken before the commit that would end its retries.
 #pragma once
 
-#include "db/outbound_store.h"
+#include "db/inbound_store.h"
 #include "server/exchange/surroundings.h"
 #include "server/notices/notices.h"
 #include "server/registry/editor.h"
@@ -18,15 +18,19 @@ public:
                std::function<void(const std::string&)> onChange)
         : around_(surroundings), editor_(editor), notices_(notices), onChange_(std::move(onChange)) {}
 
-    /// Returns the request as it is queued. Throws NotFound, BadInput or Conflict.
+    /// Returns the request as it is queued, or the one that waits already. Throws NotFound, BadInput or Conflict.
     Message request(const MpId& identity, const MpId& partner, const std::optional<std::string>& address);
+    /// Ends the pending route, and cancels our call if it still waits. Throws NotFound.
+    void callOff(const MpId& identity, const MpId& partner);
 
-    /// For a call that has been judged good.
-    void takeCall(const Message& call, const Certificate& signer);
+    /// For an AS4 message that has been judged good.
+    void takeArrival(const db::Inbound& inbound, const Certificate& signer);
     /// For a call of ours that has its receipt.
     void takeDelivery(const Message& call);
 
 private:
+    std::optional<Message> findWaiting(ServiceCall call, const MpId& identity, const MpId& partner) const;
+    void takeFile(const Message& file);
     void awaitRoute(const MpId& identity, const MpId& partner, const std::string& address);
     void complete(const std::string& identity, const std::string& partner);
     Message queue(ServiceCall call, const MpId& identity, const MpId& partner, const Message* answered);

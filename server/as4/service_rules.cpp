@@ -4,18 +4,22 @@
 
 #include "crypto/digest.h"
 #include "server/smpki/participants.h"
+#include "server/smpki/rules.h"
 
 namespace marktbote {
 
 std::optional<std::string> findAs4Address(const Partner& partner, const std::optional<Certificate>& signer,
                                           const Snapshot& snapshot, Time now) {
-    for (const std::vector<Route>* routes : {&partner.pendingRoutes, &partner.routes}) {
-        if (const auto route = std::ranges::find(*routes, Channel::As4, &Route::channel); route != routes->end()) {
-            return route->address;
-        }
+    if (auto ofSigner = signer ? smpki::endpointOf(*signer) : std::nullopt) {
+        return ofSigner;
     }
-    const auto ofSigner = signer ? smpki::endpointOf(*signer) : std::nullopt;
-    return ofSigner ? ofSigner : currentEndpointOf(partner.id, {}, snapshot, now);
+    if (auto registered = currentEndpointOf(partner.id, {}, snapshot, now)) {
+        return registered;
+    }
+    const auto route = std::ranges::find_if(partner.routes, [&](const Route& each) {
+        return each.channel == Channel::As4 && now < each.validUntil.value_or(Time::max());
+    });
+    return route == partner.routes.end() ? std::nullopt : std::optional(route->address);
 }
 
 std::string requireAs4Address(const Partner& partner, const Snapshot& snapshot, Time now) {
@@ -28,16 +32,35 @@ std::string requireAs4Address(const Partner& partner, const Snapshot& snapshot, 
                     partner.id.text()));
 }
 
-void checkServiceCall(ServiceCall call, const Partner& partner, const MpId& identity, const Certificate& signer,
-                      const Snapshot& snapshot, Time now) {
-    if (call == ServiceCall::RequestSwitch && !findAs4Address(partner, signer, snapshot, now)) {
-        throw Refusal(ProblemCode::WrongChannel,
-                      "it asks for a switch to AS4, but no certificate of the partner names an endpoint to confirm it "
-                      "to; add the route with `marktbote partner add --as4` and reprocess the message");
+void requireWholePackage(const MpId& identity, const Snapshot& snapshot, Time now) {
+    for (const CertificateUse use : smpki::packageUses) {
+        requireSmPkiCredential(snapshot, identity, use, now);
     }
-    if (call == ServiceCall::ConfirmSwitch && !partner.switchRoute(identity, now)) {
+}
+
+void checkServiceCall(const Message& call, const Certificate& signer, bool isJudgedAgain, const Snapshot& snapshot,
+                      Time now) {
+    const Partner& partner = snapshot.partners().at(call.from);
+    const MpId& identity = snapshot.identities().at(call.to).id;
+    if (call.service == ServiceCall::RequestSwitch) {
+        requireWholePackage(identity, snapshot, now);
+        if (partner.receivingRoutes(identity, Domain::Market, now).empty()) {
+            throw Refusal(ProblemCode::WrongChannel,
+                          "it asks for a switch to AS4, but has no market route to switch; if it should have one, add "
+                          "that with `marktbote partner add --as4` and reprocess the message");
+        }
+        if (!findAs4Address(partner, signer, snapshot, now)) {
+            throw Refusal(ProblemCode::WrongChannel,
+                          "it asks for a switch to AS4, but no certificate of the partner names an endpoint to confirm "
+                          "it to; add the route with `marktbote partner add --as4` and reprocess the message");
+        }
+    }
+    // Not held against one that has just come, since the request may have been made by another gateway's clock.
+    const Route* pending = partner.pendingRoute(identity);
+    const bool isOlderThanRequest = isJudgedAgain && pending && call.receivedAt < pending->validFrom;
+    if (call.service == ServiceCall::ConfirmSwitch && (!partner.switchRoute(identity, now) || isOlderThanRequest)) {
         throw Refusal(ProblemCode::WrongChannel,
-                      "it confirms a switch to AS4 that we have not asked for (AS4 profile 2.3.7); if you want it, use "
+                      "it confirms a switch to AS4 that we had not asked for (AS4 profile 2.3.7); if you want it, use "
                       "`marktbote partner switch`");
     }
 }

@@ -103,7 +103,9 @@ Json putParty(Side side, const Invocation& invocation, AdminClient& gateway, con
     if (const auto name = invocation.find("--name")) {
         document["name"] = toUtf8(*name);
     } else if (!document.contains("name") && !invocation.has("--file")) {
-        throw UsageError(fmt::format("a new {} needs --name", nameOf(side)));
+        throw UsageError(fmt::format(
+            "a new {} needs --name{}", nameOf(side),
+            side == Side::Partner && !namesChannel(invocation) ? ", or sm_pki.directories to look it up in" : ""));
     }
     if (invocation.has("--eic") || invocation.has("--remove-eic")) {
         applyEicOptions(invocation, document);

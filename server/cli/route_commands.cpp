@@ -48,9 +48,18 @@ int requestSwitch(const Invocation& invocation) {
     const std::string path = withQuery(
         partnerPath(invocation) + "/path-switch",
         {{"identity", invocation.mpId("--from").value_or("")}, {"address", invocation.find("--as4").value_or("")}});
+    if (invocation.has("--cancel")) {
+        if (invocation.has("--as4")) {
+            throw UsageError("--cancel does not go with --as4");
+        }
+        AdminClient(invocation.directory).call("DELETE", path);
+        const std::string id = invocation.text("MP-ID");
+        printResult(invocation, {{"cancelled", id}}, "called off the switch with " + id);
+        return exitSuccess;
+    }
     const Json request = AdminClient(invocation.directory).post(path);
     printResult(invocation, request,
-                fmt::format("queued the request as the message {}; the market route moves to AS4 when {} confirms",
+                fmt::format("the request is the message {}; once {} has confirmed it, the market route is by AS4",
                             fieldText(request, "id"), fieldText(request, "to")));
     return exitSuccess;
 }
@@ -117,7 +126,8 @@ Commands routeCommands() {
          "partner switch 4012345393651",
          {mpId,
           {"--from", Optional, "Our identity, if we have several"},
-          {"--as4", Optional, "Its AS4 URL, in place of the one in its certificate"}},
+          {"--as4", Optional, "Its AS4 URL, in place of the one in its certificate"},
+          {"--cancel", Flag, "End a switch that is not confirmed yet"}},
          requestSwitch},
         {"emergency start",
          "Allow one partner's schedules without signature or encryption, for a time",

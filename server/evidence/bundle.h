@@ -40,8 +40,7 @@ inline Time momentOf(const Message& message) {
 }
 
 /// The issuer, and those that could sign a CRL in its place at this time.
-inline Certificates crlSignersAmong(const Certificates& known, const Certificate& issuer, Time at) {
-    const smpki::Hierarchy hierarchy(known, Mode::Test);
+inline Certificates crlSignersAmong(const smpki::Hierarchy& hierarchy, const Certificate& issuer, Time at) {
     Certificates signers{issuer};
     const Certificates deputies = smpki::pkiOf(issuer) ? hierarchy.deputiesOf(issuer) : Certificates{};
     std::ranges::copy_if(deputies, std::back_inserter(signers),

@@ -25,7 +25,8 @@ public:
           messages_(around.database, around.space),
           archive_(around.database),
           known_(archive_.authorities()),
-          authorities_(TrustStore::of(known_)) {}
+          authorities_(TrustStore::of(known_)),
+          smPki_(known_, Mode::Test) {}
 
     ZipEntries run() {
         const bool isAs4 = message_.channel == Channel::As4;
@@ -152,10 +153,9 @@ private:
     /// Our own CA need not be an anchor, and a pinned certificate has none. Then the path goes as far as it is known.
     Certificates pathOf(const Certificate& certificate) const {
         const Time at = nearestValidTime(certificate, at_);
-        Certificates path =
-            smpki::pkiOf(certificate)
-                ? smpki::Hierarchy(known_, Mode::Test).findPath(certificate, companions_, at).certificates
-                : authorities_.findPath(certificate, companions_, at).certificates;
+        Certificates path = smpki::pkiOf(certificate)
+                                ? smPki_.findPath(certificate, companions_, at).certificates
+                                : authorities_.findPath(certificate, companions_, at).certificates;
         if (path.empty()) {
             path = TrustStore::of(companions_).findPath(certificate, companions_, at).certificates;
         }
@@ -178,7 +178,7 @@ private:
     }
 
     void addDelta(const CrlSource& base, const std::string& baseDer) {
-        const Certificates signers = crlSignersAmong(known_, base.issuer, at_);
+        const Certificates signers = crlSignersAmong(smPki_, base.issuer, at_);
         crlSigners_.insert(crlSigners_.end(), signers.begin() + 1, signers.end());
         CrlSource delta{base.issuer, {}, base.isForAuthorities, true};
         try {
@@ -198,6 +198,7 @@ private:
     db::ArchiveStore archive_;
     Certificates known_;
     TrustStore authorities_;
+    smpki::Hierarchy smPki_;
     ZipEntries entries_;
     /// The two parties' certificates, and the CAs that came with them.
     Certificates holders_;

@@ -19,6 +19,13 @@
 namespace marktbote::evidence {
 namespace {
 
+/// A root that only the bundle brings must not vouch for anything.
+smpki::Hierarchy hierarchyUnder(const Certificates& roots, Certificates others) {
+    std::erase_if(others, [](const Certificate& each) { return each.isSelfIssued(); });
+    others.insert(others.end(), roots.begin(), roots.end());
+    return {others, Mode::Test};
+}
+
 class Verifier {
 public:
     Verifier(ZipEntries entries, const Certificates& anchors, const SpoolSpace& space)
@@ -125,8 +132,12 @@ private:
         const Certificates roots = certificatesIn(rootsName);
         Certificates intermediates = certificatesIn(intermediatesName);
         intermediates.insert(intermediates.end(), roots.begin(), roots.end());
-        const TrustPath path =
-            TrustStore::of(anchors_.empty() ? roots : anchors_).findPath(signer, intermediates, moment());
+        const Certificates& trusted = anchors_.empty() ? roots : anchors_;
+        TrustPath path = TrustStore::of(trusted).findPath(signer, intermediates, moment());
+        if (path.fault && smpki::pkiOf(signer)) {
+            // To OpenSSL, a path through a link certificate is too long.
+            path = hierarchyUnder(trusted, intermediates).findPath(signer, {}, moment());
+        }
         if (path.fault) {
             throw BadInput(fmt::format("the certificate {} cannot be relied on for {}: {}", signer.describe(),
                                        formatTime(moment()), *path.fault));
@@ -135,10 +146,9 @@ private:
         if (anchors_.empty() && std::ranges::count(result_.takenOnTrust, chain.back()) == 0) {
             result_.takenOnTrust.push_back(chain.back());
         }
-        // A root that only the bundle brings must not vouch for a CRL's signer.
-        Certificates known = certificatesIn(crlSignersName);
-        std::erase_if(known, [](const Certificate& each) { return each.isSelfIssued(); });
-        known.push_back(chain.back());
+        Certificates below = certificatesIn(crlSignersName);
+        below.insert(below.end(), chain.begin(), chain.end());
+        const smpki::Hierarchy known = hierarchyUnder({chain.back()}, below);
         bool isChecked = chain.size() > 1;
         for (std::size_t index = 1; index < chain.size(); ++index) {
             isChecked = checkRevocation(chain[index - 1], chain[index], known) && isChecked;
@@ -157,7 +167,8 @@ private:
     }
 
     /// False if there is no list that speaks for that time.
-    bool checkRevocation(const Certificate& certificate, const Certificate& issuer, const Certificates& known) const {
+    bool checkRevocation(const Certificate& certificate, const Certificate& issuer,
+                         const smpki::Hierarchy& known) const {
         bool isChecked = false;
         for (const ZipEntry& entry : entries_) {
             const auto list = entry.name.starts_with(crlFolder) ? readList(entry.name, issuer, known) : std::nullopt;
@@ -178,7 +189,7 @@ private:
 
     /// Nothing for another CA's.
     std::optional<RevocationList> readList(const std::string& name, const Certificate& issuer,
-                                           const Certificates& known) const {
+                                           const smpki::Hierarchy& known) const {
         try {
             return RevocationList(smallFile(name), crlSignersAmong(known, issuer, moment()));
         } catch (const BadInput&) {
@@ -301,7 +312,10 @@ private:
             return;
         }
         result_.proved.push_back(fmt::format("{} refused the message, with {}.", receiver, inQuotes(answer.errors)));
-        result_.notProved.emplace_back("That the message was accepted: its answer is an error.");
+        result_.notProved.emplace_back(
+            recorded("direction") == "in" && recorded("state") != "rejected"
+                ? "That the message was accepted later, when it was reprocessed: the sender had only the error."
+                : "That the message was accepted: its answer is an error.");
     }
 
     static void addOnce(std::vector<std::string>& statements, std::string statement) {

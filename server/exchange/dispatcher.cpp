@@ -144,7 +144,9 @@ bool Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
             pathSwitch_.takeDelivery(claim.message);
         }
         recordPatiently(claim, record);
-        around_.activity.count(claim.message.channel, record.state);
+        if (!claim.message.service) {
+            around_.activity.count(claim.message.channel, record.state);
+        }
         report(around_.log, notices_, claim.message, record);
         if (record.state == State::Held && around_.registry.current() != snapshot) {
             // The certificate came while this try was under way, too late for it and too early to resume it.

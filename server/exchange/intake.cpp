@@ -62,16 +62,17 @@ Judgement LedgerIntake::judge(const Arrival& arrival, Time now) {
     // A first message may lack a CRL, and then its sender.
     constexpr int mostLessons = 2;
     for (int lessons = 0;; ++lessons) {
-        Judgement judgement = judgeArrival(arrival, now, *around_.registry.current(), around_.config, around_.space);
-        if (lessons == mostLessons || !newcomers_.learnFrom(judgement)) {
+        const auto snapshot = around_.registry.current();
+        Judgement judgement = judgeArrival(arrival, now, *snapshot, around_.config, around_.space);
+        if (lessons == mostLessons || !newcomers_.learnFrom(judgement, snapshot->version())) {
             return judgement;
         }
     }
 }
 
-void LedgerIntake::actOnCall(const Judgement& judgement) {
-    if (const Message& message = judgement.inbound.message; message.service && !message.problem) {
-        pathSwitch_.takeCall(message, judgement.sightings.front().certificate);
+void LedgerIntake::advancePathSwitch(const Judgement& judgement) {
+    if (const Message& message = judgement.inbound.message; message.channel == Channel::As4 && !message.problem) {
+        pathSwitch_.takeArrival(judgement.inbound, judgement.sightings.front().certificate);
     }
 }
 
@@ -97,7 +98,7 @@ Taken LedgerIntake::store(Judgement& judgement, const WriteReceipt& writeReceipt
     if (problem) {
         return reject(inbound, judgement.provenance);
     }
-    actOnCall(judgement);
+    advancePathSwitch(judgement);
     Taken taken{accept(inbound)};
     offerSightings(judgement.sightings, inbound.message, notices_, around_);
     return taken;
@@ -209,7 +210,7 @@ Judgement LedgerIntake::judgeAgain(const Message& rejected) {
 }
 
 Message LedgerIntake::replaceVerdict(const Judgement& judgement) {
-    actOnCall(judgement);
+    advancePathSwitch(judgement);
     Message message = store_.replaceVerdict(judgement.inbound, around_.clock.now());
     onReceived_();
     around_.log.info(fmt::format("reprocessed {}: {}", summarise(message), nameOf(message.state)), message.id);

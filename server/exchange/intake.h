@@ -38,7 +38,7 @@ public:
 
 private:
     Judgement judge(const Arrival& arrival, Time now);
-    void actOnCall(const Judgement& judgement);
+    void advancePathSwitch(const Judgement& judgement);
     std::string accept(const db::Inbound& inbound);
     Taken reject(const db::Inbound& inbound, db::Provenance provenance);
     Taken store(Judgement& judgement, const WriteReceipt& writeReceipt);

@@ -114,7 +114,7 @@ private:
         open();
         const Message& message = inbound_.message;
         const Identity& receiver = *parties_.identities().front();
-        checkServiceCall(*message.service, *partner_, receiver.id, *opened_.signer, snapshot_, now_);
+        checkServiceCall(message, *opened_.signer, arrival_.receivedAt.has_value(), snapshot_, now_);
         requireReceiptSigner(receiver);
         inbound_.fingerprint = fingerprintOfCall(message, message.transportId);
     }
@@ -231,7 +231,8 @@ private:
             message.warnings.push_back(describeEmergency(*emergencyOf(sender), opened_.waived));
         }
         message.handover = handoverFor(receiver, domain, config_);
-        inbound_.fingerprint = fingerprintOf(message, reading, file.name);
+        // Over AS4 the ID is signed, and the name is not.
+        inbound_.fingerprint = fingerprintOf(message, reading, isAs4() ? message.transportId : file.name);
         inbound_.answers = readAnswers(file.content, header);
     }
 

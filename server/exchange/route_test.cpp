@@ -116,8 +116,10 @@ std::vector<Route> routesToTest(const Partner& partner, const RouteSelection& se
                                 Time now) {
     std::vector<Route> routes = partner.routes;
     routes.insert(routes.end(), partner.pendingRoutes.begin(), partner.pendingRoutes.end());
-    std::erase_if(routes,
-                  [&](const Route& route) { return selection.channel.value_or(route.channel) != route.channel; });
+    std::erase_if(routes, [&](const Route& route) {
+        return selection.channel.value_or(route.channel) != route.channel ||
+               selection.domain.value_or(route.domain) != route.domain || route.validUntil.value_or(Time::max()) <= now;
+    });
     // RzÜ for AS4 7.2 has the test come before the switch.
     if (routes.empty() && selection.channel == Channel::As4) {
         routes.push_back(
@@ -138,8 +140,7 @@ std::vector<RouteReport> testRoutes(const Partner& partner, const RouteSelection
     const std::vector<Route> routes = routesToTest(partner, selection, snapshot, now);
     for (const Route& route : routes) {
         const Identity* identity = chooseIdentity(route, selection, snapshot, now);
-        if (identity && selection.domain.value_or(route.domain) == route.domain &&
-            now < route.validUntil.value_or(Time::max())) {
+        if (identity) {
             running.push_back(std::async(std::launch::async, &RouteTest::run,
                                          RouteTest(*identity, partner, route, snapshot, channels, now)));
         }

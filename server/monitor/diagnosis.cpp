@@ -28,6 +28,9 @@ public:
             for (const Route& route : entry.second.routes) {
                 channelsInUse_.insert(route.channel);
             }
+            if (!entry.second.pendingRoutes.empty()) {
+                channelsInUse_.insert(Channel::As4);
+            }
         }
     }
 
@@ -180,9 +183,13 @@ private:
         std::set<std::string> withoutKeys;
         std::set<std::string> withoutCertificate;
         std::set<std::string> withoutContact;
+        std::set<std::string> switching;
         for (const auto& [id, partner] : snapshot_->partners()) {
             if (partner.routes.empty()) {
                 withoutRoute.insert(id);
+            }
+            if (!partner.pendingRoutes.empty()) {
+                switching.insert(id);
             }
             if (partner.contacts.empty()) {
                 withoutContact.insert(id);
@@ -207,6 +214,8 @@ private:
                        "`marktbote partner show` says which");
         reportPartners(Failed, withoutCertificate, "without a usable certificate for a route",
                        "see `marktbote cert list --party`, and add one with `marktbote cert add`");
+        reportPartners(Warning, switching, "with a switch to AS4 that is not confirmed",
+                       "ask again with `marktbote partner switch`, or end it with --cancel");
         reportPartners(Warning, withoutContact, "without a contact for notices",
                        "add one with `marktbote partner add --contact`");
     }

@@ -181,9 +181,11 @@ void Notices::alertOfAnswer(const Message& file) noexcept {
 
 void Notices::alertOfFailure(const Message& message, const Problem& problem) noexcept {
     try {
-        alertHourly("failed " + message.to, "a file did not reach " + message.to,
-                    fmt::format("{}\n{}\n\nThere may be more: marktbote message list --state failed --partner {}",
-                                summarise(message), problem.text(), message.to));
+        alertHourly(
+            "failed " + message.to,
+            fmt::format("a {} did not reach {}", message.service ? "message of the path switch" : "file", message.to),
+            fmt::format("{}\n{}\n\nThere may be more: marktbote message list --state failed --partner {}",
+                        summarise(message), problem.text(), message.to));
     } catch (const std::exception& failure) {
         around_.log.error(fmt::format("could not queue an alert: {}", failure.what()));
     }

@@ -33,7 +33,7 @@ def post(port, partner, messages):
     return len(messages) / seconds
 
 
-def measure(folder, *, count=1000, rounds=3, jvm_warm_up=4000):
+def measure(folder, *, count=1000, rounds=3, jvm_warm_up=10000):
     with contextlib.ExitStack() as cleanup:
         sm_pki = cleanup.enter_context(open_sm_pki(folder))
         gateway = Gateway(folder / "gateway")

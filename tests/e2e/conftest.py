@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from support.as4_peer import As4Peer, join_sm_pki
-from support.basics import ROOT
+from support.basics import ROOT, port_of, reserve_port
 from support.bouncy import BouncyCastle
 from support.clocked import Clock
 from support.container import Containers
@@ -159,6 +159,19 @@ def new_as4_peer():
 @pytest.fixture
 def as4_peer(as4_gateway, as4_pki, new_as4_peer):
     return new_as4_peer(as4_gateway, as4_pki).agree(("market", "schedule", "redispatch"))
+
+
+@pytest.fixture
+def dead_as2():
+    """A route that leads nowhere."""
+    with reserve_port() as reservation:
+        yield {"domain": "market", "channel": "as2", "address": f"http://127.0.0.1:{port_of(reservation)}/as2"}
+
+
+@pytest.fixture
+def on_as2(as4_gateway, as4_pki, new_as4_peer, dead_as2):
+    """A partner that can speak AS4, but has no such route yet."""
+    return new_as4_peer(as4_gateway, as4_pki).agree((), [dead_as2, dead_as2 | {"domain": "redispatch"}])
 
 
 @pytest.fixture

@@ -6,9 +6,11 @@ import re
 import pytest
 
 from support import as4
+from support.as4_peer import give_package
 from support.basics import run
 from support.evidence import bundle_of, says, verify
 from support.files import US, mscons
+from support.smpki import pem_of
 
 
 @pytest.fixture
@@ -71,3 +73,14 @@ def test_bundles_of_a_refusal_and_of_a_call(peer, tmp_path):
 
     assert peer.deliver(peer.compose(mscons(peer.id, US))) == "EBMS:0103"
     assert says(verify(tmp_path, bundle_of(peer.gateway, peer.gateway.latest()), status=1)["faults"], "no signed file")
+
+
+def test_a_bundle_whose_path_goes_through_a_link(new_gateway, as4_pki, new_as4_peer, tmp_path):
+    gateway = new_gateway().start()
+    gateway.api("POST", "trust-anchors", pem_of(as4_pki.old_root, as4_pki.link, as4_pki.crl_signer, as4_pki.sub_ca))
+    gateway.api("PUT", f"identities/{US}", {"name": "Wir"})
+    gateway.package = as4_pki.package(US)
+    give_package(gateway, gateway.package)
+    files = received(new_as4_peer(gateway, as4_pki).agree())
+    for anchor in ([], ["--anchor", as4_pki.old_root.certificate], ["--anchor", as4_pki.root.certificate]):
+        assert says(verify(tmp_path, files, *anchor)["proved"], "confirmed in a signed receipt")

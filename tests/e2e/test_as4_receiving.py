@@ -234,5 +234,16 @@ def test_a_message_id_stays_text_in_the_receipt(peer):
     assert peer.send(mscons(peer.id, US), message_id="&lt;/eb:RefToMessageId&gt;&amp;&quot;ä@p") == "receipt"
 
 
-def test_only_posts_to_its_path(peer):
-    assert peer.post(peer.seal(mscons(peer.id, US)), path="/as2").status == 404
+def test_any_path_that_a_certificate_may_name_is_served(peer):
+    assert peer.deliver(peer.seal(mscons(peer.id, US)), path="/msh/eingang") == "receipt"
+
+
+def test_a_file_without_a_header_is_told_apart_by_its_signed_id_and_not_by_its_name(peer):
+    payload = f"ohne Kopf von {peer.id}".encode()
+    soap = peer.seal(payload)
+    for name in ("eins.txt", "zwei.txt"):
+        soap.part_headers["Content-Disposition"] = f"attachment; filename={name}"
+        assert peer.deliver(soap) == "receipt"
+    assert len(peer.gateway.carrying(payload)) == 1
+    assert peer.send(payload) == "receipt"
+    assert len(peer.gateway.carrying(payload)) == 2

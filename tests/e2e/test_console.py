@@ -105,7 +105,7 @@ def test_an_as4_stranger_is_approved_and_a_path_switch_is_shown(chromium, as4_ga
     chromium.await_text("Wechsel noch nicht bestätigt")
     chromium.go(f"#/messages/{request['id']}")
     chromium.await_text("Aufforderung zum Wechsel auf AS4")
-    assert chromium.find("#receipt").is_displayed()
+    chromium.await_text("Quittung")
     assert chromium.faults() == []
 
 

@@ -55,7 +55,7 @@ void fuzzAs4Message(const As4Fixture& fixture, const std::string& input) {
     }
 }
 
-void fuzzEnvelope(const As4Fixture& fixture, const std::string& input) {
+void fuzzSoapEnvelope(const As4Fixture& fixture, const std::string& input) {
     const wss::Envelope envelope = as4::readEnvelope(Bytes(input), fixture.space);
     ensureWithoutRefusal(
         [&] {
@@ -106,7 +106,7 @@ Parsers as4Parsers(const Fixture& fixture) {
     };
     return {{std::bind_front(fuzzAs4Message, own),
              {file.serialise().text(), own.seal(ServiceCall::RequestSwitch).serialise().text()}},
-            {std::bind_front(fuzzEnvelope, own), {sent.text()}},
+            {std::bind_front(fuzzSoapEnvelope, own), {sent.text()}},
             {std::bind_front(fuzzSignal, own, sent), {signalFor(std::nullopt), signalFor(ProblemCode::Unsigned)}},
             {fuzzEscaping, {"<a & \"b\">"}}};
 }

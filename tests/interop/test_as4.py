@@ -3,6 +3,7 @@
 import contextlib
 
 import pytest
+from cryptography import x509
 
 from support.as4_peer import as4_url, join_sm_pki
 from support.basics import marktbote_json, wait_for
@@ -37,7 +38,9 @@ def us(gateway, sm_pki):
 @pytest.fixture(scope="module", params=[Phase4], ids=[Phase4.name])
 def running(request, tmp_path_factory, sm_pki):
     mp_id = fresh_mp_id()
-    with contextlib.closing(request.param(tmp_path_factory.mktemp("p4"), mp_id, sm_pki.package(mp_id), sm_pki)) as peer:
+    # They are made before it has a port, and so name no endpoint.
+    package = sm_pki.package(mp_id, more=[(x509.SubjectAlternativeName([x509.DNSName("localhost")]), False)])
+    with contextlib.closing(request.param(tmp_path_factory.mktemp("p4"), mp_id, package, sm_pki)) as peer:
         yield peer
 
 
@@ -141,7 +144,7 @@ def test_we_ask_for_the_path_switch(phase4, us):
 
 
 def test_it_asks_for_the_path_switch(phase4, us):
-    # Its certificates were made before it had a port, so another route tells us where it is.
+    # Another route tells us where it is.
     phase4.introduce_to(us, [*NOWHERE, {"domain": "schedule", "channel": "as4", "address": phase4.url}])
     assert send(phase4, us, None, service=values.PATH_SWITCH, action=values.REQUEST_SWITCH, force_mime=True)["receipt"]
     wait_for(lambda: market_channel(phase4, us) == "as4")

@@ -71,6 +71,12 @@ class As4Peer:
     def document(self):
         return self.gateway.api("GET", f"partners/{self.id}")
 
+    def channels(self, key="routes"):
+        return {route["domain"]: route["channel"] for route in self.document().get(key, [])}
+
+    def files_in_inbox(self):
+        return [each for each in self.gateway.api("GET", "inbox", limit=1000)["items"] if each["from"] == self.id]
+
     # Sending to the gateway.
 
     def compose(self, payload, purpose=MARKET, **options):
@@ -119,6 +125,9 @@ class As4Peer:
     def answer_with(self, make, status=200):
         """`make` is given the opened message, and returns the signal."""
         self.endpoint.respond = lambda request: Message(status, *make(self.open(request)).wire())
+
+    def purposes(self):
+        return [each.purpose for each in self.received]
 
     def payloads(self):
         return [each.payload for each in self.received]
