@@ -151,7 +151,7 @@ def test_old_calls_do_not_act_again(on_as2, dead_as2):
 def test_we_do_not_switch_without_the_means_to_receive(new_gateway, as4_pki, new_as4_peer, dead_as2):
     gateway = join_sm_pki(new_gateway().start(), as4_pki)
     peer = new_as4_peer(gateway, as4_pki).agree((), [dead_as2])
-    gateway.cli("cert", "remove", gateway.package[1].sha256)
+    gateway.cli("cert", "remove", gateway.package[1].sha256, "--force")
     assert peer.send(None, as4.REQUEST_SWITCH) == "EBMS:0004"
     assert "as4-encrypt" in gateway.latest()["problem"]["detail"]
     assert "as4-encrypt" in gateway.cli("partner", "switch", peer.id, status=1)
