@@ -11,7 +11,12 @@ mime::Entity readContainerFile(const std::filesystem::path& path, const SpoolSpa
     if (content.empty() || content.head(4) == "\xEF\xBB\xBF") {
         throw BadInput("the file is empty");
     }
-    return parseContainerFile(content);
+    mime::Entity entity = parseContainerFile(content);
+    const mime::ParameterisedValue type = entity.contentType();
+    if (type.value == "application/soap+xml" || type.parameter("type") == "application/soap+xml") {
+        throw BadInput("this is an AS4 message, which has no S/MIME container; `marktbote evidence verify` checks one");
+    }
+    return entity;
 }
 
 }  // namespace marktbote::cli

@@ -7,7 +7,7 @@ import pytest
 
 from support import as4
 from support.as4_peer import give_package
-from support.basics import run
+from support.basics import marktbote, run
 from support.evidence import bundle_of, says, verify
 from support.files import US, mscons
 from support.smpki import pem_of
@@ -84,3 +84,9 @@ def test_a_bundle_whose_path_goes_through_a_link(new_gateway, as4_pki, new_as4_p
     files = received(new_as4_peer(gateway, as4_pki).agree())
     for anchor in ([], ["--anchor", as4_pki.old_root.certificate], ["--anchor", as4_pki.root.certificate]):
         assert says(verify(tmp_path, files, *anchor)["proved"], "confirmed in a signed receipt")
+
+
+@pytest.mark.parametrize("name", ["wire.mime", "receipt.mime"])
+def test_container_inspect_says_what_it_was_given(peer, tmp_path, name):
+    (tmp_path / name).write_bytes(received(peer)[name])
+    assert "this is an AS4 message" in marktbote("container", "inspect", tmp_path / name, status=1)
