@@ -18,7 +18,7 @@ auto settingsOf(const Config& config) {
         config.crl.interval, config.crl.timeout, config.crl.size, config.notices.needApproval, config.logLevel,
         config.logFormat, config.answers.redispatch, config.answers.gas, config.database.timeout, config.idInInboxNames,
         config.limits.headerSize, config.limits.nesting, config.limits.freeSpace, config.limits.connectionsPerAddress,
-        config.limits.transferTime, config.smPki.interval, config.smPki.timeout);
+        config.limits.transferTime, config.smPki.interval, config.smPki.timeout, config.admitsAs4Strangers);
 }
 
 TEST(Config, TheExampleStatesTheTrueDefaults) {
@@ -30,7 +30,7 @@ TEST(Config, TheExampleStatesTheTrueDefaults) {
         uncommented += line.substr(isDefault ? 2 : 0) + "\n";
         count += isDefault ? 1 : 0;
     }
-    EXPECT_EQ(count, 40);
+    EXPECT_EQ(count, 41);
     EXPECT_EQ(settingsOf(parseConfig(uncommented, "/gw")), settingsOf(parseConfig(exampleConfig(), "/gw")));
 }
 
