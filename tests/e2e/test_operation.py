@@ -7,6 +7,7 @@ import zipfile
 
 import pytest
 
+from support.as4_peer import join_sm_pki
 from support.basics import PROGRAM, ROOT, marktbote, run, wait_for
 from support.clocked import Clock
 from support.daemon import SERVERS
@@ -139,7 +140,7 @@ def test_retention_removes_old_bytes_and_nothing_that_is_still_owed(new_gateway,
     assert (peer.send(payloads[0])["Disposition"], len(gateway.carrying(payloads[0]))) == (PROCESSED, 1)
 
 
-def test_doctor_leads_from_nothing_to_a_working_gateway(new_gateway, new_peer, pki, ours):
+def test_doctor_leads_from_nothing_to_a_working_gateway(new_gateway, new_peer, pki, as4_pki, ours):
     gateway = new_gateway()
 
     def failures(status=1):
@@ -151,10 +152,12 @@ def test_doctor_leads_from_nothing_to_a_working_gateway(new_gateway, new_peer, p
     assert failures() == ["secrets", "gateway"]
     (gateway.directory / "master.key").chmod(0o600)
     gateway.start()
-    assert failures() == ["identities", "channels"]
+    assert failures() == ["identities", "channels", "channels"]
     peer = new_peer(gateway.add_identity(pki, ours).add_tls(pki.issue_for_host("localhost")))
     assert f"without a usable certificate for a route: {peer.id}" in gateway.cli("doctor", status=1)
     peer.register()
+    assert "no valid as4-tls certificate" in gateway.cli("doctor", status=1)
+    join_sm_pki(gateway, as4_pki)
     assert failures(status=0) == []
     gateway.configure("[retention]\nmesages = 1")
     assert "the nearest known key is" in gateway.cli("doctor", status=1)
