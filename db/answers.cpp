@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "db/message_rows.h"
+#include "db/message_write.h"
 
 namespace marktbote::db {
 namespace {

@@ -33,12 +33,6 @@ void Connection::commit() {
     }
 }
 
-Rows Connection::commitWith(const std::string& sql, const Parameters& parameters) {
-    wire_.queue(sql, parameters, {});
-    inTransaction_ = false;
-    return query("COMMIT");
-}
-
 void Connection::rollBack() noexcept {
     try {
         if (std::exchange(inTransaction_, false)) {
@@ -47,6 +41,14 @@ void Connection::rollBack() noexcept {
     } catch (const std::exception&) {
         // The connection is closed then, which rolls back as well.
     }
+}
+
+Rows Connection::queryTogether(const std::vector<Statement>& statements) {
+    // What a pipeline holds up to its synchronisation point is a transaction, and needs no BEGIN and COMMIT.
+    for (const Statement& statement : statements) {
+        wire_.queue(statement.sql, statement.parameters, statement.blobs);
+    }
+    return exchange();
 }
 
 void Connection::runScript(std::string_view sql) {

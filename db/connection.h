@@ -18,9 +18,10 @@ public:
     void begin();
     /// Does nothing outside a transaction, like rollBack.
     void commit();
-    /// A last query and the commit in one trip, so that the transaction's locks never wait for this process.
-    Rows commitWith(const std::string& sql, const Parameters& parameters);
     void rollBack() noexcept;
+
+    /// Outside a transaction. The statements are one by themselves, and the rows are those of the last.
+    Rows queryTogether(const std::vector<Statement>& statements);
 
     /// Several statements without parameters, inside a transaction.
     void runScript(std::string_view sql);

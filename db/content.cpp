@@ -1,9 +1,8 @@
 #include "db/content.h"
 
-#include <fmt/core.h>
+#include <algorithm>
 
 #include "base/compression.h"
-#include "base/text.h"
 
 namespace marktbote::db {
 namespace {
@@ -48,54 +47,34 @@ std::optional<Bytes> loadChunks(Session& session, const std::string& messageId, 
     }
 }
 
-struct Chunk {
-    ContentKind kind;
-    std::uint64_t number;
-    bool deflated;
-    std::string data;
-};
+}  // namespace
+
+bool isSmall(const Content& content) {
+    constexpr std::uint64_t largestSmall = std::uint64_t{64} * 1024;
+    return content.bytes.size() <= largestSmall;
+}
+
+bool areSmall(const Contents& contents) {
+    return std::ranges::all_of(contents, isSmall);
+}
 
 Chunk makeChunk(const Content& content, std::uint64_t number) {
     const bool mayShrink =
         (content.kind == ContentKind::Payload || content.kind == ContentKind::Signed) && !isGzip(content.bytes);
     std::string plain = content.bytes.slice(number * chunkSize, chunkSize).text();
     auto deflated = mayShrink ? deflateIfWorthwhile(plain) : std::nullopt;
-    return {content.kind, number, deflated.has_value(), deflated ? std::move(*deflated) : std::move(plain)};
+    return {content.kind, deflated.has_value(), deflated ? std::move(*deflated) : std::move(plain)};
 }
-
-void insertChunks(Session& transaction, const std::string& messageId, const std::vector<Chunk>& chunks) {
-    Parameters parameters{messageId};
-    Blobs blobs;
-    std::vector<std::string> rows;
-    const std::size_t firstBlob = 2 + 3 * chunks.size();
-    for (const Chunk& chunk : chunks) {
-        const std::size_t first = parameters.size() + 1;
-        rows.push_back(fmt::format("($1, ${}, ${}, ${}, ${})", first, first + 1, first + 2, firstBlob + blobs.size()));
-        parameters.insert(parameters.end(), {chunk.kind, chunk.number, chunk.deflated});
-        blobs.emplace_back(chunk.data);
-    }
-    transaction.defer("INSERT INTO chunks (message_id, kind, number, deflated, data) VALUES " + join(rows, ", "),
-                      parameters, blobs);
-}
-
-}  // namespace
 
 void storeContents(Session& transaction, const std::string& messageId, const Contents& contents) {
-    // For a small chunk, starting the statement is most of the cost.
-    constexpr std::size_t largestGathered = std::size_t{64} * 1024;
-    std::vector<Chunk> gathered;
     for (const Content& content : contents) {
         // Empty content gets one empty chunk, to tell it from none.
         for (std::uint64_t number = 0; number == 0 || number * chunkSize < content.bytes.size(); ++number) {
-            gathered.push_back(makeChunk(content, number));
-            if (content.bytes.size() > largestGathered) {
-                insertChunks(transaction, messageId, gathered);
-                gathered.clear();
-            }
+            const Chunk chunk = makeChunk(content, number);
+            transaction.defer(
+                "INSERT INTO chunks (message_id, kind, number, deflated, data) VALUES ($1, $2, $3, $4, $5)",
+                {messageId, chunk.kind, number, chunk.deflated}, {chunk.data});
         }
-    }
-    if (!gathered.empty()) {
-        insertChunks(transaction, messageId, gathered);
     }
 }
 

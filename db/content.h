@@ -29,6 +29,17 @@ struct Content {
 };
 using Contents = std::vector<Content>;
 
+struct Chunk {
+    ContentKind kind;
+    bool deflated;
+    std::string data;
+};
+
+/// Small enough to travel in one statement with the rest of its message.
+bool isSmall(const Content& content);
+bool areSmall(const Contents& contents);
+Chunk makeChunk(const Content& content, std::uint64_t number);
+
 void addSignedContent(Contents& contents, const SignedContent& content, std::uint64_t payloadSize);
 void storeContents(Session& transaction, const std::string& messageId, const Contents& contents);
 void removeContent(Session& transaction, const std::string& messageId, std::initializer_list<ContentKind> kinds);

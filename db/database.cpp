@@ -41,6 +41,11 @@ Rows Database::run(const std::string& sql, const Parameters& parameters, const B
     return loan.connection->query(sql, parameters, blobs);
 }
 
+Rows Database::queryTogether(const std::vector<Statement>& statements) {
+    const Loan loan(*this);
+    return loan.connection->queryTogether(statements);
+}
+
 std::unique_ptr<Connection> Database::borrow() {
     std::unique_ptr<Connection> connection;
     {

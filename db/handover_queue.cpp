@@ -13,7 +13,7 @@ constexpr const char* markCollected =
 
 }  // namespace
 
-void scheduleHandover(Session& transaction, const Message& message, Time now) {
+void scheduleHandover(MessageWrite& write, const Message& message, Time now) {
     if (message.handover.value_or(Handover::Api) == Handover::Api) {
         return;
     }
@@ -21,10 +21,16 @@ void scheduleHandover(Session& transaction, const Message& message, Time now) {
     if (message.direction == Direction::Out) {
         target = HandoverTarget::ErrorFolder;
     }
-    transaction.defer(
-        "INSERT INTO handovers (message_id, target, position, due_at) "
-        "SELECT id, $2, position, $3 FROM messages WHERE id = $1 ON CONFLICT DO NOTHING",
-        {message.id, target, now});
+    write.add(
+        {"INSERT INTO handovers (message_id, target, position, due_at) "
+         "SELECT id, $1, position, $2 FROM message ON CONFLICT DO NOTHING",
+         {target, now}});
+}
+
+void scheduleHandover(Session& transaction, const Message& message, Time now) {
+    MessageWrite write = MessageWrite::addingTo(message.id);
+    scheduleHandover(write, message, now);
+    write.deferIn(transaction);
 }
 
 std::optional<HandoverClaim> HandoverQueue::claim(HandoverTarget target, const std::string& lease, Time now) {

@@ -1,7 +1,7 @@
 // The files that are still to be brought to the company, and the step that makes a received message a collected one.
 #pragma once
 
-#include "db/database.h"
+#include "db/message_write.h"
 #include "market/identifiers.h"
 #include "market/message.h"
 
@@ -28,6 +28,7 @@ struct HandoverClaim {
 };
 
 /// For a received message, or a failed one. Does nothing where the company uses the API, and so comes by itself.
+void scheduleHandover(MessageWrite& write, const Message& message, Time now);
 void scheduleHandover(Session& transaction, const Message& message, Time now);
 
 class HandoverQueue {

@@ -9,6 +9,7 @@
 #include "db/content.h"
 #include "db/handover_queue.h"
 #include "db/message_rows.h"
+#include "db/message_write.h"
 #include "market/documents.h"
 
 namespace marktbote::db {
@@ -22,27 +23,41 @@ struct Precedents {
     std::optional<std::string> sameName;
 };
 
+/// These two and the statements around them take the parameters of precedentsToSeek. The state is tested in a way that
+/// no index serves, or a plan made on an empty ledger might go through all that is uncollected.
+constexpr std::string_view withSameId =
+    "SELECT id FROM messages WHERE transport_id = $4 AND partner = $3 AND direction = 'in' AND state <> 'rejected'";
+constexpr std::string_view withSameName =
+    "SELECT id FROM messages WHERE filename = $5 AND partner = $3 AND direction = 'in' AND state <> 'rejected'";
+
+Parameters precedentsToSeek(const Inbound& inbound) {
+    const Message& message = inbound.message;
+    const bool hasId = !message.transportId.empty() && message.channel != Channel::Sftp;
+    return {inbound.fingerprint, message.id, message.from, hasId ? std::optional(message.transportId) : std::nullopt,
+            message.service ? std::nullopt : std::optional(message.filename)};
+}
+
 /// A second gateway that gets the same message at the same moment waits here for the first one's commit.
 Precedents claimFingerprint(Session& transaction, const Inbound& inbound) {
-    const Message& message = inbound.message;
     transaction.defer(
         "INSERT INTO digests (direction, fingerprint, message_id) VALUES ('in', $1, $2) ON CONFLICT DO NOTHING",
-        {inbound.fingerprint, message.id});
-    // A statement of its own, in order to see what the first one has waited for. The state is tested in a way that no
-    // index serves, or a plan made on an empty ledger might go through all that is uncollected.
-    constexpr const char* selection = R"(
+        {inbound.fingerprint, inbound.message.id});
+    // A statement of its own, in order to see what the first one has waited for.
+    static const std::string selection = fmt::format(R"(
         SELECT (SELECT nullif(message_id, $2) FROM digests WHERE direction = 'in' AND fingerprint = $1) AS same_file,
-               (SELECT id FROM messages WHERE transport_id = $4 AND partner = $3
-                AND direction = 'in' AND state <> 'rejected' LIMIT 1) AS same_id,
-               (SELECT id FROM messages WHERE filename = $5 AND partner = $3
-                AND direction = 'in' AND state <> 'rejected' LIMIT 1) AS same_name)";
-    const bool hasId = !message.transportId.empty() && message.channel != Channel::Sftp;
-    const Row row = transaction
-                        .query(selection, {inbound.fingerprint, message.id, message.from,
-                                           hasId ? std::optional(message.transportId) : std::nullopt,
-                                           message.service ? std::nullopt : std::optional(message.filename)})
-                        .front();
+               ({} LIMIT 1) AS same_id, ({} LIMIT 1) AS same_name)",
+                                                     withSameId, withSameName);
+    const Row row = transaction.query(selection, precedentsToSeek(inbound)).front();
     return {row.optionalText("same_file"), row.optionalText("same_id"), row.optionalText("same_name")};
+}
+
+/// Claims the fingerprint and yields a row, unless the message has a precedent.
+Statement claimIfNovel(const Inbound& inbound) {
+    static const std::string claim = fmt::format(R"(
+        INSERT INTO digests (direction, fingerprint, message_id)
+        SELECT 'in', $1, $2 WHERE NOT EXISTS ({}) AND NOT EXISTS ({}) ON CONFLICT DO NOTHING RETURNING 1)",
+                                                 withSameId, withSameName);
+    return {claim, precedentsToSeek(inbound)};
 }
 
 void warnOfReuse(const Precedents& precedents, Message& message) {
@@ -67,8 +82,14 @@ Contents openedContentsOf(const Inbound& inbound) {
     return contents;
 }
 
+Contents contentsOf(const Inbound& inbound) {
+    Contents contents = openedContentsOf(inbound);
+    contents.push_back({ContentKind::Wire, inbound.wire});
+    return contents;
+}
+
 Receipt receiptOf(const Inbound& inbound) {
-    Receipt receipt{.transportId = inbound.message.transportId, .bytes = inbound.receipt};
+    Receipt receipt{.bytes = inbound.receipt, .transportId = inbound.message.transportId};
     if (inbound.message.state != State::Rejected && inbound.signedContent) {
         // An AS4 receipt repeats the digest of the header too, which a sender may write anew for each try.
         receipt.signedSha256 = inbound.message.channel == Channel::As4 ? sha256Hex(inbound.signedContent->signature)
@@ -84,18 +105,19 @@ std::string describeArrival(const Inbound& inbound) {
                        id.empty() ? "" : " as " + inQuotes(id));
 }
 
-void storeArrival(Session& transaction, const Inbound& inbound) {
+MessageWrite writeOfArrival(const Inbound& inbound, const std::optional<Statement>& gate = std::nullopt) {
     const Message& message = inbound.message;
-    insertMessage(transaction, message);
-    Contents contents = openedContentsOf(inbound);
-    contents.push_back({ContentKind::Wire, inbound.wire});
-    storeContents(transaction, message.id, contents);
+    MessageWrite write = MessageWrite::inserting(message, gate);
+    write.addContents(contentsOf(inbound));
     if (!inbound.receipt.empty()) {
-        storeReceipt(transaction, message.id, receiptOf(inbound));
+        write.addReceipt(receiptOf(inbound));
     }
     const std::string outcome = message.problem ? "; " + message.problem->text() : "";
-    appendEvent(transaction, message.id,
-                {message.createdAt, std::string(nameOf(message.state)), describeArrival(inbound) + outcome});
+    write.addEvent({message.createdAt, std::string(nameOf(message.state)), describeArrival(inbound) + outcome});
+    if (!message.problem) {
+        scheduleHandover(write, message, message.createdAt);
+    }
+    return write;
 }
 
 /// False if nothing was noted: the first message is gone, or has so many events that somebody must be replaying it.
@@ -120,7 +142,9 @@ std::string answerRepeat(Session& transaction, const std::string& firstId, const
         return stored.front().text("receipt");
     }
     if (noted && !repeat.receipt.empty()) {
-        storeReceipt(transaction, firstId, fresh);
+        MessageWrite write = MessageWrite::addingTo(firstId);
+        write.addReceipt(fresh);
+        write.deferIn(transaction);
     }
     return repeat.receipt;
 }
@@ -128,14 +152,18 @@ std::string answerRepeat(Session& transaction, const std::string& firstId, const
 }  // namespace
 
 Acceptance InboundStore::accept(Inbound inbound) {
+    // Most files are small and new, and then a single statement does it all.
+    const bool isPlain = inbound.answers.empty() && areSmall(contentsOf(inbound));
+    if (isPlain && writeOfArrival(inbound, claimIfNovel(inbound)).commit(database_)) {
+        return {inbound.message.id, false, std::move(inbound.receipt)};
+    }
     return database_.transact([&](Session& transaction) {
         const Precedents precedents = claimFingerprint(transaction, inbound);
         if (const auto& firstId = precedents.sameFile) {
             return Acceptance{*firstId, true, answerRepeat(transaction, *firstId, inbound)};
         }
         warnOfReuse(precedents, inbound.message);
-        storeArrival(transaction, inbound);
-        scheduleHandover(transaction, inbound.message, inbound.message.createdAt);
+        writeOfArrival(inbound).deferIn(transaction);
         return Acceptance{inbound.message.id, false, inbound.receipt,
                           matchAnswers(transaction, inbound.message, inbound.answers, inbound.message.createdAt)};
     });
@@ -160,7 +188,7 @@ bool InboundStore::reject(const Inbound& inbound, Provenance provenance) {
         if (provenance != Provenance::Proven && !fitsQuota()) {
             return false;
         }
-        storeArrival(transaction, inbound);
+        writeOfArrival(inbound).deferIn(transaction);
         transaction.defer("UPDATE messages SET claim = $2 WHERE id = $1",
                           {inbound.message.id, toText(toJson(inbound.claim))});
         return true;

@@ -59,17 +59,16 @@ constexpr std::string_view claimAndLookAhead = R"(
 
 Outlook Lanes::claim(const std::string& lease, Time now, bool scarce) {
     static const std::string sql = fmt::format(claimAndLookAhead, lanesInTurn, oldestIfThereIsRoom, messageColumns());
-    const Rows rows = database_.transact([&](Connection& transaction) {
+    const Rows rows = database_.queryTogether({
         // A lease that a crash takes back is claimed anew, so it need not wait for the disk. The statement takes far
         // longer to plan than to run. And a bitmap scan would visit the rows of all sends since the last vacuum.
-        transaction.defer(
-            "SELECT set_config('synchronous_commit', 'off', true), set_config('enable_bitmapscan', 'off', true), "
-            "set_config('enable_sort', 'off', true), set_config('plan_cache_mode', 'force_generic_plan', true)");
+        {"SELECT set_config('synchronous_commit', 'off', true), set_config('enable_bitmapscan', 'off', true), "
+         "set_config('enable_sort', 'off', true), set_config('plan_cache_mode', 'force_generic_plan', true)"},
         // One claim at a time among all gateways, or two could each see room for one more send to a partner.
-        lock(transaction, LockKind::Claim);
-        transaction.defer(wakeWhatIsDue, {now});
-        return transaction.commitWith(sql, {now, lease, leaseTime_, scarce ? 1 : parallelPerPartner_, scarce,
-                                            priorityOf(Domain::Market), lastServed_});
+        lockOf(LockKind::Claim),
+        {wakeWhatIsDue, {now}},
+        {sql,
+         {now, lease, leaseTime_, scarce ? 1 : parallelPerPartner_, scarce, priorityOf(Domain::Market), lastServed_}},
     });
     const Row& row = rows.front();
     Outlook outlook{.moreIsDue = row.flag("more_is_due"), .nextChange = row.optionalTime("next_change")};

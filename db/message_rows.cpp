@@ -136,26 +136,13 @@ Message lockMessage(Session& transaction, const std::string& id) {
     return findMessage(transaction, id, "FOR NO KEY UPDATE");
 }
 
-void insertMessage(Session& transaction, const Message& message) {
-    transaction.defer(fmt::format("INSERT INTO messages ({}) VALUES ({})", writtenColumns, placeholders),
-                      valuesOf(message));
+Statement insertionOf(const Message& message) {
+    return {fmt::format("INSERT INTO messages ({}) SELECT {}", writtenColumns, placeholders), valuesOf(message)};
 }
 
 void updateMessage(Session& transaction, const Message& message) {
     transaction.defer(fmt::format("UPDATE messages SET ({}) = ({}) WHERE id = $1", writtenColumns, placeholders),
                       valuesOf(message));
-}
-
-void appendEvent(Session& session, const std::string& messageId, const Event& event) {
-    session.defer("INSERT INTO events (message_id, at, kind, detail) VALUES ($1, $2, $3, $4)",
-                  {messageId, event.at, event.kind, event.detail});
-}
-
-void storeReceipt(Session& transaction, const std::string& messageId, const Receipt& receipt) {
-    transaction.defer(
-        "INSERT INTO receipts (message_id, transport_id, signed_sha256, body_sha256, receipt) VALUES ($1, $2, $3, $4, "
-        "$5)",
-        {messageId, receipt.transportId, receipt.signedSha256, receipt.bodySha256}, {receipt.bytes});
 }
 
 }  // namespace marktbote::db

@@ -1,4 +1,4 @@
-// The rows of messages, events and receipts, for the stores in this folder to build their transactions from.
+// The rows of messages, for the stores in this folder to build their transactions from.
 #pragma once
 
 #include "db/sql.h"
@@ -20,19 +20,8 @@ Message lockMessage(Session& transaction, const std::string& id);
 /// For values that a partner chooses, since an entry in an index may have only some 2,700 bytes.
 std::string bounded(std::string_view text);
 
-void insertMessage(Session& transaction, const Message& message);
+/// "INSERT ... SELECT <its values>", which may go on with FROM.
+Statement insertionOf(const Message& message);
 void updateMessage(Session& transaction, const Message& message);
-
-void appendEvent(Session& session, const std::string& messageId, const Event& event);
-
-struct Receipt {
-    std::string transportId;
-    std::string_view bytes;
-    /// What a positive receipt of ours confirms: the signed part, and the body that it came in.
-    std::optional<std::string> signedSha256;
-    std::optional<std::string> bodySha256;
-};
-
-void storeReceipt(Session& transaction, const std::string& messageId, const Receipt& receipt);
 
 }  // namespace marktbote::db

@@ -41,10 +41,8 @@ constexpr Order byCreation{"created_at DESC, position DESC",
 
 /// Which index is best depends on the values: one partner has ten messages, and another a million.
 Rows queryPlannedAnew(Database& database, const std::string& sql, const Parameters& parameters) {
-    return database.transact([&](Connection& transaction) {
-        transaction.defer("SET LOCAL plan_cache_mode = force_custom_plan");
-        return transaction.commitWith(sql, parameters);
-    });
+    return database.queryTogether(
+        {{"SELECT set_config('plan_cache_mode', 'force_custom_plan', true)"}, {sql, parameters}});
 }
 
 MessagePage readPage(Database& database, Conditions conditions, std::string_view order, unsigned limit) {

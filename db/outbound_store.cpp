@@ -7,16 +7,28 @@
 #include "db/handover_queue.h"
 #include "db/locks.h"
 #include "db/message_rows.h"
+#include "db/message_write.h"
 #include "db/send_queue.h"
 
 namespace marktbote::db {
 namespace {
 
+void addToQueue(MessageWrite& write, const Message& message, Time due) {
+    write.add(
+        {"INSERT INTO queue (message_id, partner, priority, position, keeps_order, due_at, expires_at) "
+         "SELECT id, partner, $1, position, $2, $3, $4 FROM message",
+         {priorityOf(message.domain), message.domain == Domain::Schedule, due, message.expiresAt}});
+}
+
 void addToQueue(Session& transaction, const Message& message, Time due) {
-    transaction.defer(
-        "INSERT INTO queue (message_id, partner, priority, position, keeps_order, due_at, expires_at) "
-        "SELECT id, receiver, $2, position, $3, $4, $5 FROM messages WHERE id = $1",
-        {message.id, priorityOf(message.domain), message.domain == Domain::Schedule, due, message.expiresAt});
+    MessageWrite write = MessageWrite::addingTo(message.id);
+    addToQueue(write, message, due);
+    write.deferIn(transaction);
+}
+
+void rememberKey(MessageWrite& write, const Outbound& outbound) {
+    write.add({"INSERT INTO idempotency_keys (key, fingerprint, message_id) SELECT $1, $2, id FROM message",
+               {outbound.idempotencyKey, outbound.fingerprint}});
 }
 
 std::optional<std::string> findByKey(Session& transaction, const std::string& key, const std::string& fingerprint) {
@@ -56,21 +68,42 @@ void refuseIfSuperseded(Session& transaction, const Message& message) {
     }
 }
 
-void storeNew(Session& transaction, const Outbound& outbound) {
+MessageWrite writeOfNew(const Outbound& outbound, const std::optional<Statement>& gate = std::nullopt) {
     const Message& message = outbound.message;
-    insertMessage(transaction, message);
-    storeContents(transaction, message.id, {{ContentKind::Payload, outbound.payload}});
-    transaction.defer(
-        "INSERT INTO digests (direction, fingerprint, message_id) VALUES ('out', $1, $2) "
-        "ON CONFLICT (direction, fingerprint) DO UPDATE SET message_id = $2",
-        {outbound.fingerprint, message.id});
-    addToQueue(transaction, message, message.createdAt);
-    appendEvent(transaction, message.id, {message.createdAt, "queued", outbound.origin});
+    MessageWrite write = MessageWrite::inserting(message, gate);
+    write.addContents({{ContentKind::Payload, outbound.payload}});
+    write.add(
+        {"INSERT INTO digests (direction, fingerprint, message_id) SELECT 'out', $1, id FROM message "
+         "ON CONFLICT (direction, fingerprint) DO UPDATE SET message_id = excluded.message_id",
+         {outbound.fingerprint}});
+    addToQueue(write, message, message.createdAt);
+    write.addEvent({message.createdAt, "queued", outbound.origin});
+    if (outbound.idempotencyKey) {
+        rememberKey(write, outbound);
+    }
+    return write;
+}
+
+/// In one trip. False if its key or its file has been seen before.
+bool storeIfNovel(Database& database, const Outbound& outbound) {
+    std::vector<Statement> locks;
+    if (const auto& key = outbound.idempotencyKey) {
+        locks.push_back(lockOf(LockKind::IdempotencyKey, *key));
+    }
+    locks.push_back(lockOf(LockKind::Submission, outbound.fingerprint));
+    const Statement gate{
+        "SELECT WHERE NOT EXISTS (SELECT FROM idempotency_keys WHERE key = $1) "
+        "AND NOT EXISTS (SELECT FROM digests WHERE direction = 'out' AND fingerprint = $2)",
+        {outbound.idempotencyKey, outbound.fingerprint}};
+    return writeOfNew(outbound, gate).commit(database, std::move(locks));
 }
 
 }  // namespace
 
 Queued OutboundStore::enqueue(const Outbound& outbound) {
+    if (isSmall({ContentKind::Payload, outbound.payload}) && storeIfNovel(database_, outbound)) {
+        return {outbound.message, false};
+    }
     return database_.transact([&](Session& transaction) {
         const auto& key = outbound.idempotencyKey;
         auto firstId = key ? findByKey(transaction, *key, outbound.fingerprint) : std::nullopt;
@@ -78,16 +111,17 @@ Queued OutboundStore::enqueue(const Outbound& outbound) {
         if (!firstId && !outbound.resend) {
             firstId = findByFingerprint(transaction, outbound.fingerprint);
         }
-        if (firstId) {
-            appendEvent(transaction, *firstId, {outbound.message.createdAt, "repeat", "came again " + outbound.origin});
-        } else {
-            storeNew(transaction, outbound);
+        if (!firstId) {
+            writeOfNew(outbound).deferIn(transaction);
+            return Queued{outbound.message, false};
         }
+        MessageWrite write = MessageWrite::addingTo(*firstId);
+        write.addEvent({outbound.message.createdAt, "repeat", "came again " + outbound.origin});
         if (keyIsNew) {
-            transaction.defer("INSERT INTO idempotency_keys (key, fingerprint, message_id) VALUES ($1, $2, $3)",
-                              {key, outbound.fingerprint, firstId.value_or(outbound.message.id)});
+            rememberKey(write, outbound);
         }
-        return firstId ? Queued{loadMessage(transaction, *firstId), true} : Queued{outbound.message, false};
+        write.deferIn(transaction);
+        return Queued{loadMessage(transaction, *firstId), true};
     });
 }
 

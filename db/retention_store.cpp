@@ -1,6 +1,7 @@
 #include "db/retention_store.h"
 
 #include "db/message_rows.h"
+#include "db/message_write.h"
 
 namespace marktbote::db {
 

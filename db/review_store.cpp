@@ -1,6 +1,7 @@
 #include "db/review_store.h"
 
 #include "db/message_rows.h"
+#include "db/message_write.h"
 
 namespace marktbote::db {
 namespace {

@@ -6,6 +6,7 @@
 #include "db/content.h"
 #include "db/handover_queue.h"
 #include "db/message_rows.h"
+#include "db/message_write.h"
 #include "market/documents.h"
 
 namespace marktbote::db {
@@ -15,27 +16,6 @@ namespace {
 constexpr std::string_view addWarnings =
     "warnings = warnings || (SELECT coalesce(jsonb_agg(DISTINCT more), '[]') FROM jsonb_array_elements($2) AS more "
     "                        WHERE NOT warnings @> jsonb_build_array(more))";
-
-/// Removes the queue's row and marks the message. False if that was done already, or if it has come back: a relay may
-/// bounce a mail faster than we note that it has taken it.
-bool markDelivered(Session& transaction, const SendClaim& claim, const SendRecord& result, Time now) {
-    static const std::string update = fmt::format(R"(
-        WITH marked AS (
-            UPDATE messages SET state = 'delivered', delivered_at = $3, proof = $4, signer = $5, problem_code = NULL,
-                                problem_detail = NULL, blame = DEFAULT, {}
-            WHERE id = $1 AND state <> 'delivered' AND NOT (channel = 'email' AND $6 = ANY(bounced)) RETURNING id),
-        dequeued AS (DELETE FROM queue WHERE message_id = (SELECT id FROM marked))
-        SELECT id FROM marked)",
-                                                  addWarnings);
-    Findings warnings = result.warnings;
-    if (now > claim.message.expiresAt.value_or(now)) {
-        warnings.push_back({"late", "it set out in time, but its receipt came after its lifetime"});
-    }
-    const std::string& id = claim.message.id;
-    transaction.defer("SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {id});
-    return !transaction.query(update, {id, toText(toJson(warnings)), now, result.proof, result.signer, result.address})
-                .empty();
-}
 
 /// Updates or removes the queue's row. False if the lease is lost, as it is with a bounce too.
 bool settleQueue(Session& transaction, const SendClaim& claim, const SendRecord& result) {
@@ -81,33 +61,65 @@ Event eventFor(const SendRecord& result, Time now) {
     return {now, std::string(nameOf(result.state)), detail};
 }
 
+void addOutcome(MessageWrite& write, const SendRecord& result, Time now) {
+    if (!result.receipt.empty()) {
+        // Only the last one is kept: a bad answer may come with each of hundreds of tries.
+        write.add({"DELETE FROM receipts WHERE message_id = (SELECT id FROM message)"});
+        write.addReceipt({.bytes = result.receipt});
+    }
+    write.addEvent(eventFor(result, now));
+}
+
+/// Does nothing if that was done already, or if the message has come back: a relay may bounce a mail faster than we
+/// note that it has taken it.
+void recordDelivery(Database& database, const SendClaim& claim, const SendRecord& result, Time now) {
+    static const std::string update = fmt::format(R"(
+        UPDATE messages SET state = 'delivered', delivered_at = $3, proof = $4, signer = $5, problem_code = NULL,
+                            problem_detail = NULL, blame = DEFAULT, {}
+        WHERE id = $1 AND state <> 'delivered' AND NOT (channel = 'email' AND $6 = ANY(bounced)))",
+                                                  addWarnings);
+    Findings warnings = result.warnings;
+    if (now > claim.message.expiresAt.value_or(now)) {
+        warnings.push_back({"late", "it set out in time, but its receipt came after its lifetime"});
+    }
+    const std::string& id = claim.message.id;
+    MessageWrite write(id, {update, {id, toText(toJson(warnings)), now, result.proof, result.signer, result.address}});
+    write.add({"DELETE FROM queue WHERE message_id = (SELECT id FROM message)"});
+    addOutcome(write, result, now);
+    write.commit(database, {{"SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {id}}});
+}
+
 }  // namespace
 
 void SendQueue::storeSealed(const SendClaim& claim, const SealedRecord& sealed, Time now) {
     static const std::string update = fmt::format(R"(
         UPDATE messages SET state = 'queued', channel = $4, transport_id = $5, emergency = emergency OR $6,
                             sealed_with = $7, sent_to = $8, {}
-        WHERE id = (SELECT message_id FROM queue WHERE message_id = $1 AND lease = $3 FOR UPDATE) RETURNING 1)",
+        WHERE id = (SELECT message_id FROM queue WHERE message_id = $1 AND lease = $3 FOR UPDATE))",
                                                   addWarnings);
-    database_.transact([&](Session& transaction) {
-        const std::string& id = claim.message.id;
-        if (!claim.sealedWith.empty()) {
-            using enum ContentKind;
-            removeContent(transaction, id, {Wire, Signed, SignedHead, Signature});
-        }
-        Contents contents{{ContentKind::Wire, sealed.wire}};
-        if (!sealed.signedContent.signature.empty()) {
-            addSignedContent(contents, sealed.signedContent, claim.message.size.value_or(0));
-        }
-        storeContents(transaction, id, contents);
-        // Only now, because a large file takes long to store, and a locked row would hold up the renewal of leases.
-        const Rows updated = transaction.query(
-            update, {id, toText(toJson(sealed.warnings)), claim.lease, claim.message.channel,
-                     bounded(sealed.transportId), sealed.emergency, sealed.sealedWith, sealed.address});
-        if (updated.empty()) {
+    const std::string& id = claim.message.id;
+    Contents contents{{ContentKind::Wire, sealed.wire}};
+    if (!sealed.signedContent.signature.empty()) {
+        addSignedContent(contents, sealed.signedContent, claim.message.size.value_or(0));
+    }
+    MessageWrite write(id, {update,
+                            {id, toText(toJson(sealed.warnings)), claim.lease, claim.message.channel,
+                             bounded(sealed.transportId), sealed.emergency, sealed.sealedWith, sealed.address}});
+    write.addContents(contents);
+    write.addEvent({now, "sealed", sealed.sealedWith});
+    const auto requireLease = [](bool isWritten) {
+        if (!isWritten) {
             throw Conflict("the message was cancelled, or taken over by another gateway");
         }
-        appendEvent(transaction, id, {now, "sealed", sealed.sealedWith});
+    };
+    if (claim.sealedWith.empty() && areSmall(contents)) {
+        requireLease(write.commit(database_));
+        return;
+    }
+    database_.transact([&](Session& transaction) {
+        using enum ContentKind;
+        removeContent(transaction, id, {Wire, Signed, SignedHead, Signature});
+        requireLease(write.runIn(transaction));
     });
 }
 
@@ -131,21 +143,16 @@ void SendQueue::addEvent(const SendClaim& claim, const Event& event) {
 }
 
 void SendQueue::record(const SendClaim& claim, const SendRecord& result, Time now) {
+    if (result.state == State::Delivered) {
+        recordDelivery(database_, claim, result, now);
+        return;
+    }
     database_.transact([&](Session& transaction) {
-        const auto mark = result.state == State::Delivered ? markDelivered : markSetback;
-        if (!mark(transaction, claim, result, now)) {
-            return;
+        if (markSetback(transaction, claim, result, now)) {
+            MessageWrite write = MessageWrite::addingTo(claim.message.id);
+            addOutcome(write, result, now);
+            write.deferIn(transaction);
         }
-        const Message& message = claim.message;
-        if (!result.receipt.empty()) {
-            // Only the last one is kept: a bad answer may come with each of hundreds of tries.
-            transaction.defer("DELETE FROM receipts WHERE message_id = $1", {message.id});
-            transaction.defer(
-                "INSERT INTO receipts (message_id, transport_id, receipt) "
-                "SELECT id, transport_id, $2 FROM messages WHERE id = $1",
-                {message.id}, {result.receipt});
-        }
-        appendEvent(transaction, message.id, eventFor(result, now));
     });
 }
 

@@ -47,6 +47,12 @@ using Parameters = std::vector<Parameter>;
 /// Parameters of type bytea. They are numbered after the others.
 using Blobs = std::vector<std::string_view>;
 
+struct Statement {
+    std::string sql;
+    Parameters parameters;
+    Blobs blobs;
+};
+
 class Row {
 public:
     using Columns = std::map<std::string, std::optional<std::string>, std::less<>>;

@@ -130,8 +130,7 @@ Rows Wire::exchange() {
         }
         check(*result);
         // Preparing a statement has a result too, which names no command.
-        const std::string_view command = PQcmdStatus(result.get());
-        if (!command.empty() && command != "COMMIT") {
+        if (!std::string_view(PQcmdStatus(result.get())).empty()) {
             last = std::move(result);
         }
     }

@@ -12,6 +12,7 @@ import pytest
 from support import smime
 from support.basics import PROGRAM, is_running, openssl, wait_for
 from support.files import US, mscons
+from support.gateway import kinds
 from support.peer import PROCESSED
 from support.web import fetch
 
@@ -174,14 +175,51 @@ def test_a_lost_master_key_is_replaced_as_the_manual_says(new_gateway, new_peer,
     assert partner.read_mdn(partner.post(body))["Disposition"] == PROCESSED
 
 
+def rows_of_messages(columns):
+    return " UNION ALL ".join(
+        f"SELECT message_id, {columns} FROM {table}" for table in ("events", "chunks", "receipts")
+    )
+
+
+def count_strays(gateway):
+    rows = rows_of_messages("1")
+    return int(gateway.sql(f"SELECT count(*) FROM ({rows}) AS rows WHERE message_id NOT IN (SELECT id FROM messages)"))
+
+
+def test_a_small_new_file_is_stored_by_one_statement(gateway, peer):
+    payload = mscons(peer.id, US)
+    peer.send(payload)
+    rows = rows_of_messages("xmin::text, cmin::text")
+    writers = f"SELECT DISTINCT xmin, cmin FROM ({rows}) AS rows WHERE message_id = '{gateway.arrival(payload)['id']}'"
+    # The command's number within its transaction.
+    assert [line.split("|")[1] for line in gateway.sql(writers).split()] == ["0"]
+
+
+@pytest.mark.parametrize("size", [50_000, 65_536, 65_537, 2**20 + 1])
+def test_small_and_large_files_are_stored_whole_and_their_repeats_leave_no_rows(gateway, peer, size):
+    """At 64 KiB the container, and then the payload too, gets a statement of its own."""
+    incoming = mscons(peer.id, US).ljust(size)
+    outgoing = mscons(US, peer.id).ljust(size)
+    for _ in range(2):
+        assert peer.send(incoming)["Disposition"] == PROCESSED
+        sent = gateway.await_state(gateway.request("POST", "messages", outgoing).json(), "delivered")
+    assert gateway.content(gateway.arrival(incoming)) == incoming
+    assert kinds(gateway.message(gateway.arrival(incoming))) == ["received", "repeat"]
+    assert kinds(sent) == ["queued", "sealed", "delivered", "repeat"]
+    assert peer.payloads() == [outgoing]
+    assert count_strays(gateway) == 0
+
+
 def test_events_are_append_only_and_a_digest_outlives_its_message(gateway, peer):
     payload = mscons(peer.id, US)
     peer.send(payload)
     assert "append-only" in gateway.sql("UPDATE events SET detail = ''", status=1)
     assert "append-only" in gateway.sql("DELETE FROM events", status=1)
     gateway.sql(f"DELETE FROM messages WHERE partner = '{peer.id}'")
+    assert count_strays(gateway) == 0
     assert peer.send(payload)["Disposition"] == PROCESSED
     assert gateway.carrying(payload) == []
+    assert count_strays(gateway) == 0
 
 
 def test_memory_does_not_follow_the_size_of_a_file(new_gateway, new_peer, pki, ours):

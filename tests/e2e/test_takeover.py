@@ -9,7 +9,7 @@ from support import smime
 from support.basics import wait_for
 from support.cluster import Barrier, Cluster, frozen, killed
 from support.files import US, mscons
-from support.four_partners import calling
+from support.channel_partners import calling
 from support.gateway import kinds
 from support.mail_peer import MailPeer, with_mail
 from support.peer import PROCESSED
@@ -134,7 +134,7 @@ def test_a_file_that_a_frozen_gateway_was_storing_is_taken_by_another(new_cluste
     sleeper, survivor = cluster.gateways
     partner = new_peer(sleeper.add_identity(pki, ours)).register()
     cluster.share_registry(pki)
-    barrier = Barrier(cluster, "AFTER INSERT ON messages")
+    barrier = Barrier(cluster, "AFTER INSERT ON chunks")
     # Of several chunks, so that its COMMIT cannot be on its way yet.
     payload = mscons(partner.id, US, readings=500_000)
     body = partner.seal(smime.file_part(payload))
