@@ -21,15 +21,20 @@ constexpr auto digitValues = [] {
 }();
 
 void appendEncoded(std::string_view bytes, std::string& text) {
-    for (std::size_t start = 0; start < bytes.size(); start += 3) {
-        const std::string_view group = bytes.substr(start, 3);
-        std::uint32_t bits = 0;
-        for (std::size_t index = 0; index < 3; ++index) {
-            bits = bits << 8U | (index < group.size() ? static_cast<unsigned char>(group[index]) : 0U);
+    const std::size_t before = text.size();
+    text.append((bytes.size() + 2) / 3 * 4, '=');
+    char* next = text.data() + before;
+    std::uint32_t bits = 0;
+    unsigned bitCount = 0;
+    for (const char byte : bytes) {
+        bits = bits << 8U | static_cast<unsigned char>(byte);
+        for (bitCount += 8; bitCount >= 6;) {
+            bitCount -= 6;
+            *next++ = alphabet[bits >> bitCount & 0x3FU];
         }
-        for (std::size_t index = 0; index < 4; ++index) {
-            text += index <= group.size() ? alphabet[bits >> (18 - 6 * index) & 0x3FU] : '=';
-        }
+    }
+    if (bitCount > 0) {
+        *next = alphabet[bits << (6 - bitCount) & 0x3FU];
     }
 }
 

@@ -28,6 +28,17 @@ public:
         values_.insert_or_assign(std::move(key), std::move(value));
     }
 
+    /// Computes it outside the lock, so two threads may both do so.
+    template <typename Compute>
+    Value obtain(std::string key, const Compute& compute) {
+        if (auto known = find(key)) {
+            return std::move(*known);
+        }
+        Value value = compute();
+        keep(std::move(key), value);
+        return value;
+    }
+
 private:
     std::size_t capacity_;
     mutable std::mutex mutex_;

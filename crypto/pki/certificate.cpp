@@ -47,6 +47,7 @@ Certificate::Certificate(X509* owned) {
                 .notBefore = toTime(X509_get0_notBefore(owned)),
                 .notAfter = toTime(X509_get0_notAfter(owned)),
                 .subject = describeName(X509_get_subject_name(owned)),
+                .issuer = describeName(X509_get_issuer_name(owned)),
                 .crlPoints = takePointNames(X509_get_ext_d2i(owned, NID_crl_distribution_points, nullptr, nullptr))};
     facts.sha256 = sha256Hex(facts.der);
     facts_ = std::make_shared<const Facts>(std::move(facts));
@@ -86,10 +87,6 @@ std::string Certificate::pem() const {
     const Bio output = collectingBio();
     require(PEM_write_bio_X509(output.get(), handle()) == 1, "write a certificate");
     return std::string(contentOf(output.get()));
-}
-
-std::string Certificate::issuer() const {
-    return describeName(X509_get_issuer_name(handle()));
 }
 
 std::string Certificate::describe() const {

@@ -33,7 +33,7 @@ public:
 
     /// As RFC 2253 writes names: "CN=...,O=...,C=DE".
     const std::string& subject() const { return facts_->subject; }
-    std::string issuer() const;
+    const std::string& issuer() const { return facts_->issuer; }
     /// The subject and the start of the SHA-256, for messages.
     std::string describe() const;
 
@@ -84,6 +84,7 @@ private:
         Time notBefore;
         Time notAfter;
         std::string subject;
+        std::string issuer;
         std::vector<std::string> crlPoints;
     };
 

@@ -20,6 +20,11 @@ std::string keyOf(const Certificate& issuer) {
     return issuer.subject() + '\n' + issuer.publicKeyBytes();
 }
 
+std::string keyOf(const CrlSource& source) {
+    return fmt::format("{} {} {}\n{}", source.isForAuthorities, source.isDelta, keyOf(source.issuer),
+                       join(source.points, "\n"));
+}
+
 std::optional<CrlSource> sourceOf(const Certificate& certificate, const Certificate& issuer) {
     std::vector<std::string> points = certificate.crlPoints();
     return points.empty() ? std::nullopt
@@ -30,8 +35,7 @@ std::optional<CrlSource> sourceOf(const Certificate& certificate, const Certific
 
 std::string CrlSource::id() const {
     constexpr std::size_t digits = 32;
-    return sha256Hex(fmt::format("{} {} {}\n{}", isForAuthorities, isDelta, keyOf(issuer), join(points, "\n")))
-        .substr(0, digits);
+    return sha256Hex(keyOf(*this)).substr(0, digits);
 }
 
 std::vector<std::string> CrlSource::urls() const {
@@ -101,13 +105,14 @@ Revocations::Revocations(std::vector<CrlState> states, LastingRevocations lastin
             listsByIssuer_.emplace(keyOf(state.source.issuer), state.list);
         }
         const std::string id = state.source.id();
+        idsByKey_.emplace(keyOf(state.source), id);
         states_.emplace(id, std::move(state));
     }
 }
 
 const CrlState* Revocations::find(const CrlSource& source) const {
-    const auto found = states_.find(source.id());
-    return found == states_.end() ? nullptr : &found->second;
+    const auto found = idsByKey_.find(keyOf(source));
+    return found == idsByKey_.end() ? nullptr : &states_.at(found->second);
 }
 
 std::optional<Revocation> Revocations::findLasting(const Certificate& certificate) const {

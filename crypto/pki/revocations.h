@@ -77,6 +77,8 @@ private:
     Standing checkLink(const Certificate& certificate, const Certificate& issuer, Time now) const;
 
     std::map<std::string, CrlState> states_;
+    /// Spares every message the digests that the IDs are made of.
+    std::map<std::string, std::string> idsByKey_;
     LastingRevocations lasting_;
     std::multimap<std::string, std::shared_ptr<const RevocationList>> listsByIssuer_;
 };

@@ -64,12 +64,8 @@ TrustPath Hierarchy::findPath(const Certificate& certificate, const Certificates
     for (const Certificate& each : path.certificates) {
         key += each.sha256();
     }
-    std::optional<std::string> flaw = flaws_->find(key);
-    if (!flaw) {
-        flaw = findFlaw(path.certificates);
-        flaws_->keep(std::move(key), *flaw);
-    }
-    if (!flaw->empty()) {
+    std::string flaw = flaws_->obtain(std::move(key), [&] { return findFlaw(path.certificates); });
+    if (!flaw.empty()) {
         return {{}, std::move(flaw)};
     }
     return path;

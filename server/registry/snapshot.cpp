@@ -139,10 +139,17 @@ Standing Snapshot::standingOf(const StoredCertificate& stored, Time at, const Ce
         return revocation;
     }
     // It may have been added under a more lenient policy than the partner has now.
-    if (const Findings refusals = checkProfile(stored.certificate, holder->policy).refusals; !refusals.empty()) {
-        return {CertificateStatus::Distrusted, "breaks the partner's policy: " + refusals.front().detail};
+    if (const std::string breach = findBreach(stored.certificate, holder->policy); !breach.empty()) {
+        return {CertificateStatus::Distrusted, "breaks the partner's policy: " + breach};
     }
     return path.fault ? untrustedStanding(*path.fault, holder->policy) : revocation.under(holder->policy);
+}
+
+std::string Snapshot::findBreach(const Certificate& certificate, Policy policy) const {
+    return breaches_.obtain(certificate.sha256() + std::string(nameOf(policy)), [&] {
+        const Findings refusals = checkProfile(certificate, policy).refusals;
+        return refusals.empty() ? "" : refusals.front().detail;
+    });
 }
 
 Standing Snapshot::revocationOf(const StoredCertificate& stored) const {

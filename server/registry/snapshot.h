@@ -1,6 +1,7 @@
 // The registry at one moment, in memory. Immutable, so a message is judged by one consistent state and without SQL.
 #pragma once
 
+#include "base/memo.h"
 #include "crypto/pki/profile.h"
 #include "crypto/smpki/hierarchy.h"
 #include "db/registry_store.h"
@@ -78,6 +79,10 @@ private:
     using SideAndCode = std::pair<Side, std::string>;
 
     Standing checkRevocation(const StoredCertificate& stored, const Certificates& path) const;
+    /// Empty if the certificate has the profile that the policy demands.
+    std::string findBreach(const Certificate& certificate, Policy policy) const;
+
+    static constexpr std::size_t mostBreaches = 20'000;
 
     std::int64_t version_;
     std::vector<db::StoredAnchor> anchors_;
@@ -102,6 +107,7 @@ private:
     std::vector<db::Token> tokens_;
     /// Ours are few and are used for every message, so their paths are built once.
     std::map<const X509*, Certificates> ownPaths_;
+    mutable Memo<std::string> breaches_{mostBreaches};
 };
 
 }  // namespace marktbote
