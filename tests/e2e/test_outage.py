@@ -8,7 +8,7 @@ import pytest
 from support.basics import wait_for
 from support.cluster import Barrier, Cluster
 from support.files import US, mscons
-from support.four_partners import CHANNELS, TRY_LATER, YES, FourPartners
+from support.channel_partners import CHANNELS, TRY_LATER, YES, ChannelPartners
 from support.gateway import kinds
 from support.postgres import Postgres
 from support.web import fetch
@@ -39,8 +39,9 @@ def cluster(postgres, dovecot, module_gateway):
 
 
 @pytest.fixture(scope="module")
-def partners(cluster, pki, theirs, tmp_path_factory):
-    with contextlib.closing(FourPartners(cluster, pki, theirs, tmp_path_factory.mktemp("partners"))) as made:
+def partners(cluster, pki, as4_pki, theirs, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("partners")
+    with contextlib.closing(ChannelPartners(cluster, pki, as4_pki, theirs, folder)) as made:
         yield made
 
 

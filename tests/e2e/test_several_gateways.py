@@ -11,7 +11,7 @@ from support.breaches import post, unsigned
 from support.clocked import CONTACT, letters, relay_settings, with_contact
 from support.cluster import Barrier, Cluster
 from support.files import OUR_EIC, US, mscons, schedule
-from support.four_partners import CHANNELS, YES, FourPartners, calling
+from support.channel_partners import CHANNELS, YES, ChannelPartners, calling
 from support.gateway import kinds
 from support.mail_peer import MailPeer, with_mail
 from support.peer import PROCESSED
@@ -37,8 +37,9 @@ def three(postgres, module_gateway):
 
 
 @pytest.fixture(scope="module")
-def partners(three, pki, theirs, tmp_path_factory):
-    with contextlib.closing(FourPartners(three, pki, theirs, tmp_path_factory.mktemp("partners"))) as made:
+def partners(three, pki, as4_pki, theirs, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("partners")
+    with contextlib.closing(ChannelPartners(three, pki, as4_pki, theirs, folder)) as made:
         yield made
 
 

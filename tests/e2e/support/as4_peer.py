@@ -98,8 +98,10 @@ class As4Peer:
         return self.post_bytes(*soap.wire(), **options)
 
     def deliver(self, soap, **options):
+        return self.read_signal(self.post(soap, **options), soap)
+
+    def read_signal(self, response, soap):
         """The word receipt, once that is checked; or the code of the error."""
-        response = self.post(soap, **options)
         assert response.status in (200, 400), response
         signal = Soap.read(response)
         if errors := signal.all("eb:Error/@errorCode"):

@@ -6,13 +6,14 @@ import smtplib
 import uuid
 
 from . import smime
+from .as4_peer import As4Peer, join_sm_pki
 from .files import OUR_ADDRESS, US, activation, mscons
 from .mail_peer import MailPeer, with_mail
 from .peer import PROCESSED, Peer
 from .rest_peer import RestPeer
 from .sftp_peer import SftpPeer, drop, host_keys
 
-CHANNELS = ("as2", "email", "sftp", "rest")
+CHANNELS = ("as2", "email", "sftp", "rest", "as4")
 YES = "yes"
 TRY_LATER = "try later"
 
@@ -25,13 +26,14 @@ class Parcel:
         self.bring = bring
 
 
-class FourPartners:
-    def __init__(self, cluster, pki, holder, folder):
-        gateway = with_mail(cluster.first, pki)
+class ChannelPartners:
+    def __init__(self, cluster, pki, sm_pki, holder, folder):
+        gateway = with_mail(join_sm_pki(cluster.first, sm_pki), pki)
         self.as2 = Peer(gateway, holder, domains=("market", "schedule", "redispatch")).register()
         self.email = MailPeer(gateway, pki)
         self.sftp = SftpPeer(gateway, holder, folder)
         self.rest = RestPeer(gateway, pki, holder)
+        self.as4 = As4Peer(gateway, sm_pki).agree()
         # A partner has asked for the host key before it calls, and asking makes the first one.
         host_keys(gateway)
         cluster.share_registry(pki)
@@ -40,10 +42,10 @@ class FourPartners:
         self.as2.endpoint.close()
         self.sftp.close()
         self.rest.close()
+        self.as4.endpoint.close()
 
     def parcel(self, channel):
-        makers = {"as2": self._by_as2, "email": self._by_email, "sftp": self._by_sftp, "rest": self._by_rest}
-        return makers[channel]()
+        return getattr(self, f"_by_{channel}")()
 
     def _by_as2(self):
         payload = activation(self.as2.id, US)
@@ -98,6 +100,20 @@ class FourPartners:
 
         def bring(gateway):
             return {202: YES, 500: TRY_LATER}[calling(self.rest, gateway).call("data", body).status]
+
+        return Parcel(payload, bring)
+
+    def _by_as4(self):
+        payload = mscons(self.as4.id, US)
+        soap = self.as4.seal(payload)
+
+        def bring(gateway):
+            response = calling(self.as4, gateway).post(soap)
+            if response.status == 503:
+                assert response.headers["Retry-After"]
+                return TRY_LATER
+            assert self.as4.read_signal(response, soap) == "receipt"
+            return YES
 
         return Parcel(payload, bring)
 
