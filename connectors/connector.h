@@ -45,6 +45,8 @@ struct Arrival {
     Bytes wire;
     /// Where it has waited for us: since when.
     std::optional<Time> receivedAt;
+    /// Set where the connector has had to parse the container for its claim. The verdict then rests on that very parse.
+    std::function<Opened(const OpenRules&)> open;
 };
 
 /// What the sender may be told. The details stay in the ledger.

@@ -84,7 +84,9 @@ void addSignedContent(Contents& contents, const SignedContent& content, std::uin
     } else {
         contents.push_back({ContentKind::Signed, content.part});
     }
-    contents.push_back({ContentKind::Signature, Bytes(content.signature)});
+    if (!content.hasSignatureOnWire) {
+        contents.push_back({ContentKind::Signature, Bytes(content.signature)});
+    }
 }
 
 void removeContent(Session& transaction, const std::string& messageId, std::initializer_list<ContentKind> kinds) {

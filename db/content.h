@@ -16,7 +16,7 @@ enum class ContentKind {
     Signed,
     /// In its place, where the payload is the rest of it: only what comes before the payload.
     SignedHead,
-    /// Detached SignedData over the signed part. For AS4, the SOAP envelope.
+    /// Detached SignedData over the signed part. AS4 has its signature in the wire bytes.
     Signature,
 };
 constexpr auto namesOf(ContentKind /*tag*/) {

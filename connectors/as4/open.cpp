@@ -107,7 +107,7 @@ NamedFile unpack(NamedFile file, const SpoolSpace& space, Findings& warnings) {
     return toPlainFile(std::move(file), space);
 }
 
-void openPackage(const Package& package, const OpenRules& rules, const SpoolSpace& space, Opened& opened) {
+void openParts(const Package& package, const OpenRules& rules, const SpoolSpace& space, Opened& opened) {
     const UserMessage message = UserMessage::read(package.envelope);
     const wss::Signature signature = checkHeader(package.envelope, rules, opened);
     checkParts(package, message);
@@ -123,7 +123,9 @@ void openPackage(const Package& package, const OpenRules& rules, const SpoolSpac
     }
     failingAs(ProblemCode::BadSignature, badSignature, [&] { signature.checkAttachments(plain); });
     opened.signer = signature.path.front();
-    opened.signedContent = {plain.empty() ? Bytes() : plain.front().content, package.envelope.text()};
+    opened.signedContent = {.part = plain.empty() ? Bytes() : plain.front().content,
+                            .signature = package.envelope.text(),
+                            .hasSignatureOnWire = true};
     opened.wasGzipped = true;
     // What comes with the call of a service is to be ignored.
     if (plain.empty() || serviceCallOf(message.collaboration)) {
@@ -150,7 +152,11 @@ Opened record(const Steps& steps) {
 }  // namespace
 
 Opened openMessage(const mime::Entity& entity, const OpenRules& rules, const SpoolSpace& space) {
-    return record([&](Opened& opened) { openPackage(Package::read(entity, space), rules, space, opened); });
+    return record([&](Opened& opened) { openParts(Package::read(entity, space), rules, space, opened); });
+}
+
+Opened openPackage(const Package& package, const OpenRules& rules, const SpoolSpace& space) {
+    return record([&](Opened& opened) { openParts(package, rules, space, opened); });
 }
 
 Opened openHeader(const wss::Envelope& envelope, const OpenRules& rules) {

@@ -11,6 +11,7 @@ namespace marktbote::as4 {
 
 /// A message without an attachment gives an empty file.
 Opened openMessage(const mime::Entity& entity, const OpenRules& rules, const SpoolSpace& space);
+Opened openPackage(const Package& package, const OpenRules& rules, const SpoolSpace& space);
 
 /// Stops at the header: for a signal, or to learn no more than who has sent a message.
 Opened openHeader(const wss::Envelope& envelope, const OpenRules& rules);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "connectors/as4/open.h"
 #include "connectors/as4/signal.h"
 #include "connectors/as4/user_message.h"
 #include "crypto/mime/encodings.h"
@@ -61,6 +62,9 @@ http::Response Receiver::handle(const http::Request& request) {
         package = Package::read(entity, space_);
         arrival.transportId = findMessageId(package->envelope);
         addToClaim(*package, arrival.claim);
+        arrival.open = [&](const OpenRules& rules) {
+            return openPackage(*package, rules, space_);
+        };
     } catch (const BadInput& failure) {
         arrival.claim.problem = {
             problemOf(failure).code,

@@ -47,7 +47,8 @@ Parcel sealMessage(const Shipment& shipment, const Bytes& file, const SealKeys& 
     }
     const std::string header = message.write();
     const std::string envelope = wss::writeEnvelope(security + wss::sign(header, gzipped, keys.signer), header);
-    return {{message.id, writePackage(envelope, attachment)}, {gzipped ? gzipped->content : Bytes(), envelope}};
+    return {{message.id, writePackage(envelope, attachment)},
+            {.part = gzipped ? gzipped->content : Bytes(), .signature = envelope, .hasSignatureOnWire = true}};
 }
 
 }  // namespace marktbote::as4

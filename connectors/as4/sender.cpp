@@ -134,9 +134,9 @@ ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
         if (!result.problem) {
             return {.detail = result.proof};
         }
-        const std::string& detail = result.problem->detail;
+        // The advice stays, but a test message is in no queue from which it could be retried.
         return {.status = ProbeStep::Status::Failed,
-                .detail = detail.substr(0, detail.rfind("; ")),
+                .detail = replaceAll(result.problem->detail, ", then retry", ""),
                 .remedy = "ask the partner what its log says of the message " + framed.transportId};
     });
 }

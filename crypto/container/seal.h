@@ -18,6 +18,8 @@ struct SignedContent {
     std::string signature;
     /// The last bytes of the part are the plain payload, so the ledger need not keep them twice.
     bool endsInPayload = false;
+    /// The same for a signature that travels outside the encryption.
+    bool hasSignatureOnWire = false;
 };
 
 /// The ways in which channels want their container to differ.

@@ -205,9 +205,10 @@ void Signature::checkAttachments(const std::vector<Attachment>& attachments) con
 }
 
 std::string sign(std::string_view message, const std::optional<Attachment>& attachment, const Credential& signer) {
+    static const std::string bodyDigest = digestOfOwn(writeBody());
     std::string references =
         writeReference(fmt::format("#{}", messageId), algorithm::exclusiveC14n, digestOfOwn(message)) +
-        writeReference(fmt::format("#{}", bodyId), algorithm::exclusiveC14n, digestOfOwn(writeBody()));
+        writeReference(fmt::format("#{}", bodyId), algorithm::exclusiveC14n, bodyDigest);
     if (attachment) {
         references += writeReference("cid:" + attachment->contentId, algorithm::attachmentContent,
                                      digest(attachment->content, DigestAlgorithm::Sha256));

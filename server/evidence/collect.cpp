@@ -29,16 +29,16 @@ public:
           smPki_(known_, Mode::Test) {}
 
     ZipEntries run() {
-        const bool isAs4 = message_.channel == Channel::As4;
         if (!message_.service) {
             addContent(payloadFolder + safeFileName(message_.filename), db::ContentKind::Payload);
         }
-        addContent(isAs4 ? attachmentName : ofFile.content, db::ContentKind::Signed);
-        addContent(isAs4 ? envelopeName : ofFile.signature, db::ContentKind::Signature);
-        // A path switch has no attachment.
-        std::erase_if(entries_,
-                      [](const ZipEntry& each) { return each.name == attachmentName && each.content.empty(); });
-        addContent(wireName, db::ContentKind::Wire);
+        if (message_.channel == Channel::As4) {
+            addAs4Message();
+        } else {
+            addContent(ofFile.content, db::ContentKind::Signed);
+            addContent(ofFile.signature, db::ContentKind::Signature);
+            addContent(wireName, db::ContentKind::Wire);
+        }
         const bool isInbound = message_.direction == Direction::In;
         addCertificatesOf(Side::Identity, isInbound ? message_.to : message_.from);
         addCertificatesOf(Side::Partner, message_.partner());
@@ -77,6 +77,19 @@ private:
         } catch (const NotFound&) {
             // A message that was refused early, or is not sealed yet, has only some.
         }
+    }
+
+    void addAs4Message() {
+        addContent(attachmentName, db::ContentKind::Signed);
+        addContent(wireName, db::ContentKind::Wire);
+        const Bytes* wire = findEntry(entries_, wireName);
+        // The attachment is stored, if only an empty one, once the envelope's signature is known to be good.
+        if (wire && findEntry(entries_, attachmentName)) {
+            add(envelopeName, Bytes(as4::Package::read(mime::Entity::parse(*wire), around_.space).envelope.text()));
+        }
+        // A path switch has none.
+        std::erase_if(entries_,
+                      [](const ZipEntry& each) { return each.name == attachmentName && each.content.empty(); });
     }
 
     void addCertificatesOf(Side side, const std::string& party) {
@@ -215,7 +228,7 @@ Bytes collect(const Message& message, const std::string& record, const Surroundi
     const Time now = around.clock.now();
     ZipEntries entries = Collector(message, around).run();
     const std::vector<Event> events = db::MessageStore(around.database, around.space).events(message.id);
-    const std::string summary = writeSummary(message, events, entries, around.config.hostname, now);
+    const std::string summary = writeSummary(message, events, entries, around.config.hostname, now, around.space);
     entries.insert(entries.begin(), {{summaryName, Bytes(summary)}, {recordName, Bytes(record)}});
     std::string digests;
     for (const ZipEntry& entry : entries) {

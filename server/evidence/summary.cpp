@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "connectors/as4/signal.h"
 #include "crypto/container/shape.h"
 #include "crypto/digest.h"
 #include "crypto/pki/import.h"
@@ -90,17 +91,26 @@ std::string stepsForSignature(const SignatureNames& names, std::string_view whos
            stepsForSigner(names, entries, at);
 }
 
-std::string stepsForAttachment(const ZipEntries& entries) {
+bool hasAs4Receipt(const ZipEntries& entries, const SpoolSpace& space) {
+    const Bytes* signal = findEntry(entries, signalName);
+    try {
+        return signal && as4::Signal::read(as4::readEnvelope(*signal, space)).confirmed;
+    } catch (const BadInput&) {
+        return false;
+    } catch (const Refusal&) {
+        return false;
+    }
+}
+
+std::string stepsForAttachment(const ZipEntries& entries, const SpoolSpace& space) {
     if (!findEntry(entries, attachmentName) || !findPayload(entries)) {
         return "";
     }
-    const Bytes* signal = findEntry(entries, signalName);
-    const bool isReceipt = signal && signal->text().find("NonRepudiationInformation") != std::string::npos;
     return step("The attachment, unpacked, is the file:",
                 fmt::format("gzip -dc {} | gzip -dcf | cmp - {}*", attachmentName, payloadFolder)) +
            step("Its digest is in what was signed:",
                 fmt::format(R"sh(grep -lF -- "$(openssl dgst -sha256 -binary {} | openssl base64 -A)" {} {})sh",
-                            attachmentName, envelopeName, isReceipt ? signalName : ""));
+                            attachmentName, envelopeName, hasAs4Receipt(entries, space) ? signalName : ""));
 }
 
 std::string stepForPayload(const ZipEntries& entries) {
@@ -128,10 +138,10 @@ std::string stepForPayload(const ZipEntries& entries) {
                 fmt::format("python3 -c '{}' < {} | cmp - {}*", unpacking, ofFile.content, payloadFolder));
 }
 
-std::string describeChecks(const ZipEntries& entries, Time at) {
+std::string describeChecks(const ZipEntries& entries, Time at, const SpoolSpace& space) {
     std::string text = step("No file was damaged:", fmt::format("sha256sum --check {}", digestsName));
     text += stepsForSignature(ofFile, "sender", entries, at);
-    text += stepForPayload(entries) + stepsForAttachment(entries);
+    text += stepForPayload(entries) + stepsForAttachment(entries, space);
     text += stepsForSignature(ofReceipt, "receiver", entries, at);
     const Bytes* mdn = findEntry(entries, ofReceipt.content);
     if (mdn && toLower(mdn->text()).find("processed/error") == std::string::npos &&
@@ -166,7 +176,7 @@ std::string describeRoots(const ZipEntries& entries) {
 }  // namespace
 
 std::string writeSummary(const Message& message, const std::vector<Event>& events, const ZipEntries& entries,
-                         const std::string& hostname, Time now) {
+                         const std::string& hostname, Time now, const SpoolSpace& space) {
     std::string text = fmt::format("EVIDENCE\n\nMade by Marktbote on {} at {}. All times are UTC.\n\n{}", hostname,
                                    formatTime(now), describeMessage(message));
     text += "\nEVENTS\n\n";
@@ -177,7 +187,7 @@ std::string writeSummary(const Message& message, const std::vector<Event>& event
     text +=
         "\nCHECKING IT\n\nUnpack the zip, and run these in its folder. `marktbote evidence verify` does the same, and "
         "more.\n";
-    text += describeChecks(entries, momentOf(message)) + describeRoots(entries);
+    text += describeChecks(entries, momentOf(message), space) + describeRoots(entries);
     text +=
         "\nThe times and the events are the gateway's own word. A signed receipt proves that the file arrived, not "
         "that\n"

@@ -6,6 +6,6 @@
 namespace marktbote::evidence {
 
 std::string writeSummary(const Message& message, const std::vector<Event>& events, const ZipEntries& entries,
-                         const std::string& hostname, Time now);
+                         const std::string& hostname, Time now, const SpoolSpace& space);
 
 }  // namespace marktbote::evidence

@@ -168,7 +168,7 @@ private:
                 (parties_.partners().size() > 1 && !tried.insert(describeRules(rules)).second)) {
                 continue;
             }
-            Opened opened = (isAs4() ? as4::openMessage : openContainer)(container_, rules, space_);
+            Opened opened = openUnder(rules);
             if (!partner_ || progressOf(opened) > progressOf(opened_)) {
                 opened_ = std::move(opened);
                 partner_ = partner;
@@ -187,6 +187,13 @@ private:
             throw Refusal(problem.code, problem.detail, problem.blame);
         }
         return *opened_.file;
+    }
+
+    Opened openUnder(const OpenRules& rules) const {
+        if (arrival_.open) {
+            return arrival_.open(rules);
+        }
+        return (isAs4() ? as4::openMessage : openContainer)(container_, rules, space_);
     }
 
     static std::string describeRules(const OpenRules& rules) {

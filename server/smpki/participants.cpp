@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/memo.h"
 #include "base/text.h"
 #include "crypto/smpki/profile.h"
 #include "server/smpki/rules.h"
@@ -24,6 +25,17 @@ std::string findObjection(const StoredCertificate& shown) {
                                           shown.party.text(), refusals.front().detail);
 }
 
+/// Each message shows two certificates, mostly those of the message before.
+std::string recallObjection(const StoredCertificate& shown) {
+    // The answer follows from the key alone, so one memo serves the whole program.
+    static Memo<std::string> objections(20'000);
+    std::string key = shown.certificate.sha256() + shown.party.text();
+    for (const CertificateUse use : shown.uses) {
+        key += nameOf(use);
+    }
+    return objections.obtain(std::move(key), [&] { return findObjection(shown); });
+}
+
 }  // namespace
 
 StoredCertificate shownBy(const MpId& party, CertificateUse use, const Certificate& certificate, Certificates chain) {
@@ -31,7 +43,7 @@ StoredCertificate shownBy(const MpId& party, CertificateUse use, const Certifica
 }
 
 Standing standingOfParticipant(const StoredCertificate& shown, const Snapshot& snapshot, Time at) {
-    std::string objection = findObjection(shown);
+    std::string objection = recallObjection(shown);
     return objection.empty() ? snapshot.standingOf(shown, at)
                              : Standing{CertificateStatus::Distrusted, std::move(objection)};
 }

@@ -112,8 +112,9 @@ class Phase4:
         message_id=None,
         sign=True,
         encrypt=True,
-        key_reference=X509_SKI,
-        force_mime=False,
+        # These two as phase4's BDEW client sets them.
+        key_reference=KEY_IDENTIFIER,
+        force_mime=True,
     ):
         """phase4's verdict. `receipt` needs a verified signature and the right references; `problems` says why not."""
         order = {

@@ -32,8 +32,8 @@ def record_messages(gateway, phase4):
         (recorded.FOLDER / f"{name}.edi").write_bytes(payload)
         record(name, payload, key_reference=form)
     record("test", b"Test", service=phase4_peer.TEST_SERVICE, action=phase4_peer.TEST_ACTION)
-    record("request-switch", None, service=phase4_peer.PATH_SWITCH, action=phase4_peer.REQUEST_SWITCH)
-    record("confirm-switch", None, service=phase4_peer.PATH_SWITCH, action=phase4_peer.CONFIRM_SWITCH, force_mime=True)
+    record("request-switch", None, service=phase4_peer.PATH_SWITCH, action=phase4_peer.REQUEST_SWITCH, force_mime=False)
+    record("confirm-switch", None, service=phase4_peer.PATH_SWITCH, action=phase4_peer.CONFIRM_SWITCH)
 
 
 def record_signals(gateway, phase4):

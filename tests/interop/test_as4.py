@@ -93,9 +93,9 @@ def test_we_send_a_file_and_accept_its_receipt(phase4, us, kind, tmp_path):
     )
 
 
-def test_it_names_our_key_by_a_key_identifier_and_its_file_by_name(phase4, us):
+def test_it_names_our_key_by_x509_ski_and_its_file_by_name(phase4, us):
     payload = mscons(phase4.mp_id, US)
-    assert send(phase4, us, payload, key_reference=values.KEY_IDENTIFIER, filename="lastgang.edi")["receipt"]
+    assert send(phase4, us, payload, key_reference=values.X509_SKI, filename="lastgang.edi")["receipt"]
     assert us.arrival(payload)["filename"] == "lastgang.edi"
 
 
@@ -139,13 +139,13 @@ def test_we_ask_for_the_path_switch(phase4, us):
     phase4.introduce_to(us, NOWHERE)
     us.await_state(us.cli_json("partner", "switch", phase4.mp_id, "--as4", phase4.url), "delivered")
     assert (phase4.received()[-1]["action"], market_channel(phase4, us)) == (values.REQUEST_SWITCH, "email")
-    assert send(phase4, us, None, service=values.PATH_SWITCH, action=values.CONFIRM_SWITCH)["receipt"]
+    assert send(phase4, us, None, service=values.PATH_SWITCH, action=values.CONFIRM_SWITCH, force_mime=False)["receipt"]
     assert market_channel(phase4, us) == "as4"
 
 
 def test_it_asks_for_the_path_switch(phase4, us):
     # Another route tells us where it is.
     phase4.introduce_to(us, [*NOWHERE, {"domain": "schedule", "channel": "as4", "address": phase4.url}])
-    assert send(phase4, us, None, service=values.PATH_SWITCH, action=values.REQUEST_SWITCH, force_mime=True)["receipt"]
+    assert send(phase4, us, None, service=values.PATH_SWITCH, action=values.REQUEST_SWITCH)["receipt"]
     wait_for(lambda: market_channel(phase4, us) == "as4")
     assert phase4.received()[-1]["action"] == values.CONFIRM_SWITCH
