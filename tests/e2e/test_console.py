@@ -92,17 +92,35 @@ def test_rejected_messages_are_found_by_german_time_and_reprocessed(browser, gat
     assert len(gateway.messages(partner=peer.id, state="received")) == 2
 
 
-def test_an_as4_stranger_is_approved_and_a_path_switch_is_shown(chromium, as4_gateway, as4_pki, new_as4_peer):
-    stranger, partner = new_as4_peer(as4_gateway, as4_pki), new_as4_peer(as4_gateway, as4_pki).agree(())
+def test_an_as4_stranger_is_approved(chromium, as4_gateway, as4_pki, new_as4_peer):
+    stranger = new_as4_peer(as4_gateway, as4_pki)
     stranger.send(b"Test", as4.TEST)
-    request = as4_gateway.await_state(as4_gateway.cli_json("partner", "switch", partner.id), "delivered")
     chromium.sign_in(as4_gateway)
     chromium.await_text("Der Inhaber ist noch kein Partner")
     chromium.tab_to("Freigeben")
     chromium.type(Keys.ENTER)
     wait_for(lambda: as4_gateway.request("GET", f"partners/{stranger.id}").status == 200)
+    assert chromium.faults() == []
+
+
+def test_the_switch_to_as4_is_asked_for_and_called_off(chromium, as4_gateway, as4_pki, new_as4_peer):
+    by_mail = {"domain": "market", "channel": "email", "address": "edi@partner.invalid"}
+    partner = new_as4_peer(as4_gateway, as4_pki).agree((), [by_mail])
+    chromium.sign_in(as4_gateway)
     chromium.go(f"#/partners/{partner.id}")
+    chromium.await_text("Auf AS4 wechseln")
+    chromium.tab_to("Auf AS4 wechseln")
+    chromium.type(Keys.ENTER)
+    assert US in chromium.confirm()
     chromium.await_text("Wechsel noch nicht bestätigt")
+    assert "Auf AS4 wechseln" not in chromium.text()
+    request = as4_gateway.await_state(as4_gateway.latest(), "delivered")
+    assert partner.purposes() == [as4.REQUEST_SWITCH]
+
+    chromium.tab_to("Wechsel zurückziehen")
+    chromium.type(Keys.ENTER)
+    chromium.await_text("Auf AS4 wechseln")
+    assert (partner.channels(), partner.channels("pendingRoutes")) == ({"market": "email"}, {})
     chromium.go(f"#/messages/{request['id']}")
     chromium.await_text("Aufforderung zum Wechsel auf AS4")
     chromium.await_text("Quittung")

@@ -20,6 +20,7 @@ import {
   toast,
   warningNote,
 } from "./parts.js";
+import { switchControls } from "./switch.js";
 
 /** @typedef {import("./parts.js").Visit} Visit */
 
@@ -101,8 +102,9 @@ function testReport(report) {
 /**
  * @param {any} partner
  * @param {(offers: any[]) => void} showOffers
+ * @param {HTMLElement | false} switching
  */
-function routesCard(partner, showOffers) {
+function routesCard(partner, showOffers, switching) {
   const outcome = html("div", { "aria-live": "polite" });
   const test = async () => {
     replace(outcome, html("p", { class: "faint" }, text("testing")));
@@ -120,6 +122,7 @@ function routesCard(partner, showOffers) {
     text("routes"),
     routeTable([...partner.routes, ...pending]),
     isAdmin() && html("p", {}, button(text("testRoutes"), test, { id: "test" })),
+    switching,
     outcome,
   );
 }
@@ -162,11 +165,13 @@ function certificateTable(certificates) {
 /** @param {Visit} visit */
 export async function partnerPage(visit) {
   const address = path`partners/${visit.id}`;
-  const [partner, certificates, offers] = await Promise.all([
+  const [partner, certificates, offers, identities] = await Promise.all([
     call("GET", address),
     listAll(`${address}/certificates`),
     listAll("certificate-offers", { partner: visit.id }),
+    isAdmin() ? listAll("identities") : [],
   ]);
+  const ourIds = identities.map((identity) => identity.mpId);
   const offered = html("div");
   /** @param {any[]} open */
   const showOffers = (open) => {
@@ -202,7 +207,7 @@ export async function partnerPage(visit) {
     warningNote([...partner.warnings, ...certificates.flatMap((certificate) => certificate.warnings)]),
     offered,
     card("", general),
-    routesCard(partner, showOffers),
+    routesCard(partner, showOffers, isAdmin() && switchControls(partner, certificates, ourIds, visit.reload)),
     card(text("certificates"), certificateTable(certificates), isAdmin() && certificateUpload(partner, visit)),
   ];
 }

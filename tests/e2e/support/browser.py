@@ -6,6 +6,7 @@ import shutil
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.expected_conditions import alert_is_present
 
 from .basics import wait_for
 
@@ -73,6 +74,13 @@ class Browser:
             if words in self.driver.execute_script(describe):
                 return
         raise AssertionError(f"the keyboard does not reach {words}")
+
+    def confirm(self):
+        """Says yes to the page's question, and returns it."""
+        question = wait_for(lambda: alert_is_present()(self.driver))
+        text = question.text
+        question.accept()
+        return text
 
     def drop(self, file):
         for kind in ("dragEnter", "dragOver", "drop"):
