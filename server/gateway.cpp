@@ -127,7 +127,7 @@ struct Gateway::Parts {
           lookUp(around, editor, smPkiAuthorities, crls, leases, notices, dispatcher),
           newcomers(around, crls, lookUp, notices),
           couriers(around, leases),
-          submitter(around, channels, [this] { dispatcher.wake(); }),
+          submitter(around, channels, [this](const Message& message) { dispatcher.wakeFor(message); }),
           intake(around, notices, newcomers, pathSwitch, [this] { couriers.wake(); }),
           reviewer(around, intake, notices, leases),
           housekeeper(around, notices) {

@@ -43,6 +43,7 @@ Dispatcher::Dispatcher(const Surroundings& surroundings, const Channels& channel
       pathSwitch_(pathSwitch),
       queue_(surroundings.database),
       lanes_(surroundings.database, surroundings.config.sending.lease, surroundings.config.sending.parallelPerPartner),
+      busy_(surroundings.config.sending.parallelPerPartner),
       scheduler_("the dispatcher", surroundings.log, [this] { return schedule(); }) {}
 
 Dispatcher::~Dispatcher() {
@@ -54,6 +55,12 @@ Dispatcher::~Dispatcher() {
 
 void Dispatcher::wake() {
     scheduler_.wake();
+}
+
+void Dispatcher::wakeFor(const Message& message) {
+    if (message.state != State::Queued || !busy_.makeWait(message)) {
+        wake();
+    }
 }
 
 void Dispatcher::reconsider(const std::optional<std::string>& partner) {
@@ -111,6 +118,7 @@ db::Outlook Dispatcher::startNextSend() {
         return outlook;
     }
     ++inFlight_;
+    busy_.enter(outlook.claim->message);
     try {
         const bool isBulk = outlook.claim->message.domain == Domain::Market;
         TaskGroup& sends = isBulk ? bulkSends_.value() : urgentSends_.value();
@@ -120,12 +128,13 @@ db::Outlook Dispatcher::startNextSend() {
             }
             const bool isDelivered = send(claim, *leases_.keep(claim.lease));
             --inFlight_;
-            if (awaitsRoom_ || !isDelivered) {
+            if (busy_.leave(claim.message) || awaitsRoom_ || !isDelivered) {
                 wake();
             }
         });
     } catch (...) {
         --inFlight_;
+        busy_.leave(outlook.claim->message);
         throw;
     }
     return outlook;

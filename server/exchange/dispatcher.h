@@ -5,6 +5,7 @@
 #include "base/task_group.h"
 #include "db/lanes.h"
 #include "server/as4/path_switch.h"
+#include "server/exchange/busy_lanes.h"
 #include "server/exchange/channels.h"
 #include "server/exchange/lease_keeper.h"
 #include "server/exchange/stalled_routes.h"
@@ -20,6 +21,8 @@ public:
     ~Dispatcher();
 
     void wake();
+    /// After this message has entered or left the queue.
+    void wakeFor(const Message& message);
     /// After a change to the registry: held messages, and those for this partner, are tried at once.
     void reconsider(const std::optional<std::string>& partner);
 
@@ -42,6 +45,7 @@ private:
     PathSwitch& pathSwitch_;
     db::SendQueue queue_;
     db::Lanes lanes_;
+    BusyLanes busy_;
     StalledRoutes stalled_;
     std::atomic<Deadline> cutOff_{Deadline::max()};
     std::int64_t consideredVersion_ = 0;

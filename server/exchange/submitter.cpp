@@ -55,7 +55,7 @@ db::Queued Submitter::submit(const Submission& submission) {
     around_.log.info(
         fmt::format("{} {}", queued.repeat ? "recognised a repeat of" : "queued", summarise(queued.message)),
         queued.message.id);
-    onQueued_();
+    onQueued_(queued.message);
     return queued;
 }
 
@@ -110,7 +110,7 @@ Message Submitter::retry(const std::string& id) {
     const Duration lifetime = around_.config.lifetimes.at(requireOutgoing(id).domain.value_or(Domain::Market));
     const Time now = around_.clock.now();
     Message message = store_.retry(id, now, now + lifetime);
-    onQueued_();
+    onQueued_(message);
     return message;
 }
 
@@ -119,7 +119,7 @@ Message Submitter::cancel(const std::string& id) {
     Message message = store_.cancel(id, around_.clock.now());
     around_.log.info("cancelled " + summarise(message), message.id);
     // A later schedule may have waited for this one.
-    onQueued_();
+    onQueued_(message);
     return message;
 }
 

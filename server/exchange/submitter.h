@@ -26,8 +26,8 @@ struct Submission {
 
 class Submitter {
 public:
-    /// `onQueued` is called when something has become due.
-    Submitter(const Surroundings& surroundings, const Channels& channels, std::function<void()> onQueued)
+    /// `onQueued` is told of each message that has entered or left the queue.
+    Submitter(const Surroundings& surroundings, const Channels& channels, std::function<void(const Message&)> onQueued)
         : around_(surroundings), channels_(channels), onQueued_(std::move(onQueued)), store_(surroundings.database) {}
 
     /// Returns after the commit. Throws Refusal for a file that cannot be sent, and Conflict for a reused key.
@@ -45,7 +45,7 @@ private:
 
     Surroundings around_;
     const Channels& channels_;
-    std::function<void()> onQueued_;
+    std::function<void(const Message&)> onQueued_;
     db::OutboundStore store_;
 };
 
