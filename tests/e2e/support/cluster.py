@@ -113,5 +113,6 @@ class Barrier:
         return {name.removeprefix("held ") for name in names.splitlines()}
 
     def abort_held(self):
-        self.cluster.sql(f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {IS_HELD}")
-        wait_for(lambda: not self.held())
+        """Also those that arrive meanwhile: a statement that a killed gateway has sent whole runs on to its commit."""
+        terminate = f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {IS_HELD}"
+        wait_for(lambda: not self.cluster.sql(terminate))
