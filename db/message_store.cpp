@@ -56,6 +56,11 @@ Bytes MessageStore::content(const std::string& id, ContentKind kind) const {
     return *content;
 }
 
+bool MessageStore::has(const std::string& id, ContentKind kind) const {
+    return !database_.query("SELECT FROM chunks WHERE message_id = $1 AND kind = $2 AND number = 0", {id, kind})
+                .empty();
+}
+
 Bytes MessageStore::receipt(const std::string& id) const {
     return loadReceipt(database_, id, "DESC");
 }

@@ -17,6 +17,7 @@ public:
 
     /// Throws NotFound. The bytes are copied to the spool, so no connection waits for whoever reads them.
     Bytes content(const std::string& id, ContentKind kind) const;
+    bool has(const std::string& id, ContentKind kind) const;
     /// The last receipt that we gave or got for the message. Throws NotFound.
     Bytes receipt(const std::string& id) const;
     /// The one that answered the wire bytes; later ones are for repeats. Throws NotFound.

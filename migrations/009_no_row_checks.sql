@@ -1,5 +1,8 @@
 -- Events, chunks and receipts are written with their message, or selected from it; see db/message_write.h. A foreign
 -- key would look the message up and lock it once more for each of those rows.
+
+-- In the order in which a gateway that is still running takes its locks.
+LOCK TABLE messages, chunks, receipts, events;
 ALTER TABLE events DROP CONSTRAINT events_message_id_fkey;
 ALTER TABLE chunks DROP CONSTRAINT chunks_message_id_fkey;
 ALTER TABLE receipts DROP CONSTRAINT receipts_message_id_fkey;

@@ -47,6 +47,10 @@ Package Package::read(const mime::Entity& entity, const SpoolSpace& space) {
     return {std::move(envelope), std::move(parts)};
 }
 
+Bytes envelopeIn(const Bytes& wire, const SpoolSpace& space) {
+    return Bytes(Package::read(mime::Entity::parse(wire), space).envelope.text());
+}
+
 std::string contentIdOf(const mime::Entity& part) {
     return withoutBrackets(part.headers.find("Content-ID").value_or(""));
 }

@@ -22,6 +22,9 @@ struct Package {
     static Package read(const mime::Entity& entity, const SpoolSpace& space);
 };
 
+/// The envelope's own bytes, out of a whole package with its headers.
+Bytes envelopeIn(const Bytes& wire, const SpoolSpace& space);
+
 /// Without its brackets.
 std::string contentIdOf(const mime::Entity& part);
 

@@ -2,6 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "connectors/as4/package.h"
 #include "db/message_search.h"
 #include "market/documents.h"
 #include "server/admin/routes.h"
@@ -119,12 +120,22 @@ http::Response getEvidence(const Call& call, const Services& services) {
                         "application/zip");
 }
 
+Bytes loadContent(const Message& message, db::ContentKind kind, const Services& services) {
+    if (message.channel != Channel::As4 || kind != db::ContentKind::Signature) {
+        return services.messages.content(message.id, kind);
+    }
+    if (!services.messages.has(message.id, db::ContentKind::Signed)) {
+        throw NotFound(fmt::format("the ledger holds no good signature for the message {}", message.id));
+    }
+    return as4::envelopeIn(services.messages.content(message.id, db::ContentKind::Wire), services.around.space);
+}
+
 http::Response getContent(db::ContentKind kind, const Call& call, const Services& services) {
     const Message message = findMessage(call, services);
     requireBytes(message);
     const std::string name =
         kind == db::ContentKind::Payload ? message.filename : fmt::format("{}.{}", message.id, nameOf(kind));
-    return fileResponse(services.messages.content(message.id, kind), name);
+    return fileResponse(loadContent(message, kind, services), name);
 }
 
 http::Response getReceipt(const Call& call, const Services& services) {

@@ -50,6 +50,18 @@ void PathSwitch::callOff(const MpId& identity, const MpId& partner) {
     if (!editor_.changePartner(partner, [&](Partner& changed) { return dropPending(changed, identity); })) {
         throw NotFound(fmt::format("no switch is pending between {} and {}", identity.text(), partner.text()));
     }
+    cancelCalls(identity, partner);
+    // A route that names no identity was pending for all, and any of them may have asked for it.
+    const auto snapshot = around_.registry.current();
+    const Partner* known = snapshot->partner(partner.text());
+    for (const auto& entry : snapshot->identities()) {
+        if (known && !known->switchRoute(entry.second.id, around_.clock.now())) {
+            cancelCalls(entry.second.id, partner);
+        }
+    }
+}
+
+void PathSwitch::cancelCalls(const MpId& identity, const MpId& partner) {
     for (const ServiceCall call : {ServiceCall::RequestSwitch, ServiceCall::ConfirmSwitch}) {
         if (const auto waiting = findWaiting(call, identity, partner)) {
             db::OutboundStore(around_.database).cancel(waiting->id, around_.clock.now());

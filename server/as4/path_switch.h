@@ -29,6 +29,7 @@ public:
     void takeDelivery(const Message& call);
 
 private:
+    void cancelCalls(const MpId& identity, const MpId& partner);
     std::optional<Message> findWaiting(ServiceCall call, const MpId& identity, const MpId& partner) const;
     void takeFile(const Message& file);
     void awaitRoute(const MpId& identity, const MpId& partner, const std::string& address);

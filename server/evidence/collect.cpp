@@ -85,7 +85,7 @@ private:
         const Bytes* wire = findEntry(entries_, wireName);
         // The attachment is stored, if only an empty one, once the envelope's signature is known to be good.
         if (wire && findEntry(entries_, attachmentName)) {
-            add(envelopeName, Bytes(as4::Package::read(mime::Entity::parse(*wire), around_.space).envelope.text()));
+            add(envelopeName, as4::envelopeIn(*wire, around_.space));
         }
         // A path switch has none.
         std::erase_if(entries_,

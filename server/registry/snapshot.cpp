@@ -146,7 +146,7 @@ Standing Snapshot::standingOf(const StoredCertificate& stored, Time at, const Ce
 }
 
 std::string Snapshot::findBreach(const Certificate& certificate, Policy policy) const {
-    return breaches_.obtain(certificate.sha256() + std::string(nameOf(policy)), [&] {
+    return objections_.obtain(certificate.sha256() + std::string(nameOf(policy)), [&] {
         const Findings refusals = checkProfile(certificate, policy).refusals;
         return refusals.empty() ? "" : refusals.front().detail;
     });

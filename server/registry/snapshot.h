@@ -65,6 +65,8 @@ public:
     /// Dates and revocation. A partner's signing certificate is also held to its chain and its partner's policy, and
     /// any of the SM-PKI to its chain.
     Standing standingOf(const StoredCertificate& stored, Time at, const Certificates& moreIntermediates = {}) const;
+    /// What has been found against a certificate, under a key that names all that the finding depends on.
+    Memo<std::string>& objections() const { return objections_; }
     /// What the CRLs alone say. Good, and not checked, if it leads to no anchor.
     Standing revocationOf(const StoredCertificate& stored) const;
     /// To its anchor, even if it is not valid now. Empty if there is none.
@@ -82,7 +84,7 @@ private:
     /// Empty if the certificate has the profile that the policy demands.
     std::string findBreach(const Certificate& certificate, Policy policy) const;
 
-    static constexpr std::size_t mostBreaches = 20'000;
+    static constexpr std::size_t mostObjections = 20'000;
 
     std::int64_t version_;
     std::vector<db::StoredAnchor> anchors_;
@@ -107,7 +109,7 @@ private:
     std::vector<db::Token> tokens_;
     /// Ours are few and are used for every message, so their paths are built once.
     std::map<const X509*, Certificates> ownPaths_;
-    mutable Memo<std::string> breaches_{mostBreaches};
+    mutable Memo<std::string> objections_{mostObjections};
 };
 
 }  // namespace marktbote

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "base/memo.h"
 #include "base/text.h"
 #include "crypto/smpki/profile.h"
 #include "server/smpki/rules.h"
@@ -26,14 +25,12 @@ std::string findObjection(const StoredCertificate& shown) {
 }
 
 /// Each message shows two certificates, mostly those of the message before.
-std::string recallObjection(const StoredCertificate& shown) {
-    // The answer follows from the key alone, so one memo serves the whole program.
-    static Memo<std::string> objections(20'000);
+std::string recallObjection(const StoredCertificate& shown, const Snapshot& snapshot) {
     std::string key = shown.certificate.sha256() + shown.party.text();
     for (const CertificateUse use : shown.uses) {
         key += nameOf(use);
     }
-    return objections.obtain(std::move(key), [&] { return findObjection(shown); });
+    return snapshot.objections().obtain(std::move(key), [&] { return findObjection(shown); });
 }
 
 }  // namespace
@@ -43,7 +40,7 @@ StoredCertificate shownBy(const MpId& party, CertificateUse use, const Certifica
 }
 
 Standing standingOfParticipant(const StoredCertificate& shown, const Snapshot& snapshot, Time at) {
-    std::string objection = recallObjection(shown);
+    std::string objection = recallObjection(shown, snapshot);
     return objection.empty() ? snapshot.standingOf(shown, at)
                              : Standing{CertificateStatus::Distrusted, std::move(objection)};
 }

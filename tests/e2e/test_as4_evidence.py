@@ -44,6 +44,19 @@ def test_the_bundle_proves_the_file_and_its_receipt(peer, tmp_path, exchange):
     verify(tmp_path, files, "--anchor", peer.sm_pki.old_root.certificate, status=1)
 
 
+@pytest.mark.parametrize("exchange", [sent, received])
+def test_the_api_gives_the_same_parts_as_the_bundle(peer, exchange):
+    files = exchange(peer)
+    message = peer.gateway.latest()
+    for part, name in {"signature": "envelope.xml", "signed": "attachment.gz", "wire": "wire.mime"}.items():
+        assert peer.gateway.request("GET", f"messages/{message['id']}/{part}").body == files[name]
+
+
+def test_an_envelope_without_a_good_signature_is_not_given_as_one(peer):
+    assert peer.deliver(peer.compose(mscons(peer.id, US))) == "EBMS:0103"
+    assert peer.gateway.request("GET", f"messages/{peer.gateway.latest()['id']}/signature").status == 404
+
+
 def test_a_forged_bundle_does_not_hold(peer, tmp_path):
     files, other = sent(peer), sent(peer)
     (payload,) = [name for name in files if name.startswith("payload/")]

@@ -133,6 +133,16 @@ def test_calling_a_switch_off_cancels_its_request(on_as2):
     assert (on_as2.gateway.message(request)["state"], on_as2.channels("pendingRoutes")) == ("cancelled", {})
 
 
+def test_a_switch_for_all_identities_is_called_off_by_any(new_gateway, as4_pki, new_as4_peer, dead_as2):
+    gateway, second = join_sm_pki(new_gateway().start(), as4_pki), fresh_mp_id()
+    peer = new_as4_peer(gateway, as4_pki).agree((), [dead_as2])
+    peer.endpoint.respond = lambda _request: Message(503, {})
+    request = gateway.cli_json("partner", "switch", peer.id)
+    gateway.api("PUT", f"identities/{second}", {"name": "Vertrieb"})
+    gateway.cli("partner", "switch", peer.id, "--cancel", "--from", second)
+    assert (gateway.message(request)["state"], peer.channels("pendingRoutes")) == ("cancelled", {})
+
+
 def test_old_calls_do_not_act_again(on_as2, dead_as2):
     gateway = on_as2.gateway
     assert on_as2.send(None, as4.CONFIRM_SWITCH) == "EBMS:0010"

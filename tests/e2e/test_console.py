@@ -105,7 +105,9 @@ def test_an_as4_stranger_is_approved(chromium, as4_gateway, as4_pki, new_as4_pee
 
 def test_the_switch_to_as4_is_asked_for_and_called_off(chromium, as4_gateway, as4_pki, new_as4_peer):
     by_mail = {"domain": "market", "channel": "email", "address": "edi@partner.invalid"}
-    partner = new_as4_peer(as4_gateway, as4_pki).agree((), [by_mail])
+    partner = new_as4_peer(as4_gateway, as4_pki)
+    not_yet = {"domain": "market", "channel": "as4", "address": partner.url, "validFrom": "2099-10-01"}
+    partner.agree((), [by_mail | {"validUntil": "2099-10-01"}, not_yet])
     chromium.sign_in(as4_gateway)
     chromium.go(f"#/partners/{partner.id}")
     chromium.await_text("Auf AS4 wechseln")
@@ -120,7 +122,7 @@ def test_the_switch_to_as4_is_asked_for_and_called_off(chromium, as4_gateway, as
     chromium.tab_to("Wechsel zurückziehen")
     chromium.type(Keys.ENTER)
     chromium.await_text("Auf AS4 wechseln")
-    assert (partner.channels(), partner.channels("pendingRoutes")) == ({"market": "email"}, {})
+    assert (len(partner.document()["routes"]), partner.channels("pendingRoutes")) == (2, {})
     chromium.go(f"#/messages/{request['id']}")
     chromium.await_text("Aufforderung zum Wechsel auf AS4")
     chromium.await_text("Quittung")

@@ -5,13 +5,21 @@ import { html } from "./dom.js";
 import { text } from "./language.js";
 import { button, choice, field } from "./parts.js";
 
+/** @param {any} route */
+function isInForce(route) {
+  const hasBegun = !route.validFrom || Date.parse(route.validFrom) <= Date.now();
+  const hasEnded = route.validUntil && Date.parse(route.validUntil) <= Date.now();
+  return hasBegun && !hasEnded;
+}
+
 /**
  * Whether the market route of this identity is by AS4, or on its way there.
  * @param {any} partner
  * @param {string} identity
  */
 function hasAs4(partner, identity) {
-  const routes = [...partner.routes, ...(partner.pendingRoutes ?? [])].filter((route) => route.domain === "market");
+  const inForce = partner.routes.filter(isInForce);
+  const routes = [...inForce, ...(partner.pendingRoutes ?? [])].filter((route) => route.domain === "market");
   const own = routes.filter((route) => route.identity === identity);
   return (own.length ? own : routes.filter((route) => !route.identity)).some((route) => route.channel === "as4");
 }
