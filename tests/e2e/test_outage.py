@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from support.basics import wait_for
+from support.channel_partners import CHANNELS, TRY_LATER, YES, ChannelPartners
 from support.cluster import Barrier, Cluster
 from support.files import US, mscons
-from support.channel_partners import CHANNELS, TRY_LATER, YES, ChannelPartners
 from support.gateway import kinds
 from support.postgres import Postgres
 from support.web import fetch

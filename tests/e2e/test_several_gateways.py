@@ -8,10 +8,10 @@ import pytest
 
 from support.basics import wait_for
 from support.breaches import post, unsigned
+from support.channel_partners import CHANNELS, YES, ChannelPartners, calling
 from support.clocked import CONTACT, letters, relay_settings, with_contact
 from support.cluster import Barrier, Cluster
 from support.files import OUR_EIC, US, mscons, schedule
-from support.channel_partners import CHANNELS, YES, ChannelPartners, calling
 from support.gateway import kinds
 from support.mail_peer import MailPeer, with_mail
 from support.peer import PROCESSED

@@ -7,9 +7,9 @@ import pytest
 
 from support import smime
 from support.basics import wait_for
+from support.channel_partners import calling
 from support.cluster import Barrier, Cluster, frozen, killed
 from support.files import US, mscons
-from support.channel_partners import calling
 from support.gateway import kinds
 from support.mail_peer import MailPeer, with_mail
 from support.peer import PROCESSED
