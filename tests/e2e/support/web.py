@@ -65,6 +65,19 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
+_used_ports = set()
+
+
+def _bind_to_new_port():
+    """A gateway outlives a test, and its retries would reach a later test's partner on the same port."""
+    while True:
+        server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+        if server.server_port not in _used_ports:
+            _used_ports.add(server.server_port)
+            return server
+        server.server_close()
+
+
 class Endpoint:
     """Records every request. While `gate` is cleared, requests wait for their answer."""
 
@@ -74,7 +87,7 @@ class Endpoint:
         self.requests = []
         self.gate = threading.Event()
         self.gate.set()
-        self.server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+        self.server = _bind_to_new_port()
         self.server.endpoint = self
         if tls:
             self.server.socket = tls.wrap_socket(self.server.socket, server_side=True)
