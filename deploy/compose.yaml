@@ -1,4 +1,4 @@
-# A gateway with a PostgreSQL beside it. docs/operation.md has the steps.
+# A gateway with a PostgreSQL beside it. docs/operate/operation.md has the steps.
 services:
   gateway:
     build:

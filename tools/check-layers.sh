@@ -1,5 +1,5 @@
 #!/bin/bash
-# Holds the includes to the layers of docs/architecture.md.
+# Holds the includes to the layers of docs/develop/architecture.md.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -1,4 +1,4 @@
-// The calls of the admin API. docs/api.md describes each of them.
+// The calls of the admin API. docs/reference/api.md describes each of them.
 #pragma once
 
 #include "db/request_store.h"

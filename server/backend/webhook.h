@@ -1,4 +1,4 @@
-// Posts a received file to the company's URL, signed with an HMAC. docs/backend.md has the format.
+// Posts a received file to the company's URL, signed with an HMAC. docs/operate/backend.md has the format.
 #pragma once
 
 #include "connectors/http/client.h"

@@ -13,7 +13,7 @@ def test_every_test_that_the_table_names_exists():
     known = set(re.findall(r"^def (test_\w+)", sources, re.M)) | {
         ".".join(each) for each in re.findall(r"^TEST\w*\((\w+), (\w+)", sources, re.M)
     }
-    rows = re.findall(r"^\| \d.*", (ROOT / "docs/conformance.md").read_text(), re.M)
+    rows = re.findall(r"^\| \d.*", (ROOT / "docs/reference/conformance.md").read_text(), re.M)
     assert len(rows) > 50
     for row in rows:
         named = set(re.findall(r"`(.*?)`", row.split("|")[4]))

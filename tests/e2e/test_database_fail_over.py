@@ -1,4 +1,4 @@
-"""A primary and a synchronous standby, set up as docs/cluster.md has it."""
+"""A primary and a synchronous standby, set up as docs/operate/cluster.md has it."""
 
 import contextlib
 

@@ -1,4 +1,7 @@
-"""Two companies exchange numbered files while things break, and nothing is lost or doubled. See docs/faults.md."""
+"""Two companies exchange numbered files while things break, and nothing is lost or doubled.
+
+See docs/operate/faults.md.
+"""
 
 import contextlib
 import itertools

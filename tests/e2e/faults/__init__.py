@@ -1,1 +1,1 @@
-"""The parts of the fault test, which docs/faults.md describes."""
+"""The parts of the fault test, which docs/operate/faults.md describes."""

@@ -1,4 +1,4 @@
-"""A company's own systems, which use the API, the folders and the webhook as docs/backend.md tells them to."""
+"""A company's own systems, which use the API, the folders and the webhook as docs/operate/backend.md tells them to."""
 
 import contextlib
 import http.client
