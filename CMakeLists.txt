@@ -4,13 +4,15 @@ project(marktbote VERSION 0.1.0 LANGUAGES CXX)
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+# There are no C++ modules, and looking for them needs a tool that clang does not bring along.
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -D_FORTIFY_SOURCE=2")
 
 try_run(compiler_fault compiler_check_built SOURCES ${PROJECT_SOURCE_DIR}/tools/compiler-check.cpp)
 if(NOT compiler_fault EQUAL 0)
-    message(FATAL_ERROR "${CMAKE_CXX_COMPILER} fails tools/compiler-check.cpp; use clang++-16, as `make` does")
+    message(FATAL_ERROR "${CMAKE_CXX_COMPILER} fails tools/compiler-check.cpp; use clang 16 or later, as `make` does")
 endif()
 
 # Designated initialisers leave out the members that keep their defaults, hence the one warning that is off.
@@ -48,14 +50,15 @@ find_package(tomlplusplus REQUIRED)
 find_package(ZLIB REQUIRED)
 find_library(POCO_FOUNDATION PocoFoundation REQUIRED)
 find_library(POCO_NET PocoNet REQUIRED)
-find_library(POCO_XML PocoXML REQUIRED)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 pkg_check_modules(GMIME REQUIRED IMPORTED_TARGET gmime-3.0)
 pkg_check_modules(LDAP REQUIRED IMPORTED_TARGET ldap lber)
 pkg_check_modules(LIBSSH REQUIRED IMPORTED_TARGET libssh)
 pkg_check_modules(P11KIT REQUIRED IMPORTED_TARGET p11-kit-1)
 pkg_check_modules(PQ REQUIRED IMPORTED_TARGET libpq)
+pkg_check_modules(PQXX REQUIRED IMPORTED_TARGET libpqxx>=6.4)
 pkg_check_modules(POPPLER REQUIRED IMPORTED_TARGET poppler-cpp)
+pkg_check_modules(ZIP REQUIRED IMPORTED_TARGET libzip)
 find_library(PROMETHEUS prometheus-cpp-core REQUIRED)
 
 # The files of a folder are compiled and linted as one, because reading the libraries' headers is most of the work.

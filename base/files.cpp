@@ -62,7 +62,7 @@ bool tryRename(const fs::path& from, const fs::path& to) {
 
 Bytes openFile(const fs::path& path, const SpoolSpace& space) {
     Descriptor file = Descriptor::open(path, O_RDONLY);
-    struct stat status {};
+    struct stat status{};
     if (::fstat(file.number(), &status) == 0 && S_ISREG(status.st_mode)) {
         return {std::move(file), static_cast<std::uint64_t>(status.st_size)};
     }

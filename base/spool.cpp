@@ -55,7 +55,7 @@ void SpoolSpace::checkInflatedSize(std::uint64_t size) const {
 }
 
 void SpoolSpace::checkRoomFor(std::uint64_t size) const {
-    struct statvfs disk {};
+    struct statvfs disk{};
     if (reserve > 0 && ::statvfs(directory.c_str(), &disk) == 0 && disk.f_bavail * disk.f_frsize < reserve + size) {
         throw Unavailable(fmt::format("the disk of {} has less than {} free (limits.free_space)", directory.string(),
                                       describeSize(reserve)));

@@ -16,7 +16,7 @@ home="${XDG_CACHE_HOME:-$HOME/.cache}/marktbote/fuzz"
 # For one input: its bytes, its seconds, and the megabytes of one allocation and of the whole process.
 bounds=(-max_len=32768 -timeout=10 -malloc_limit_mb=128 -rss_limit_mb=1536)
 
-ASAN_SYMBOLIZER_PATH=$(command -v llvm-symbolizer-16)
+ASAN_SYMBOLIZER_PATH=$(command -v "llvm-symbolizer-$("$(dirname "$0")/../deploy/find-clang.sh" --version)")
 export ASAN_SYMBOLIZER_PATH
 export UBSAN_OPTIONS="print_stacktrace=1:${UBSAN_OPTIONS:-}"
 

@@ -7,7 +7,7 @@ cache="${XDG_CACHE_HOME:-$HOME/.cache}/marktbote"
 folders=(base market config crypto migrations db connectors server tests)
 mapfile -t formatted < <(find "${folders[@]}" tools -name '*.cpp' -o -name '*.h' -o -name '*.java' | sort)
 
-# Debian 12 has no ruff.
+# Debian has no ruff.
 ruff_version=0.17.8
 ruff="$cache/ruff-$ruff_version/bin/ruff"
 if [ ! -x "$ruff" ]; then
@@ -25,14 +25,14 @@ export NODE_PATH="$node_tools/node_modules" PATH="$node_tools/node_modules/.bin:
 prettier=(prettier --log-level warn --print-width 120 server/console server/admin/openapi)
 
 if [ "$1" = --format ]; then
-    clang-format-16 -i "${formatted[@]}"
+    clang-format-19 -i "${formatted[@]}"
     "$ruff" format --no-cache .
     "${prettier[@]}" --write
     exit
 fi
 
 echo "clang-format, ruff, prettier, eslint, tsc, shellcheck, layers"
-clang-format-16 --dry-run --Werror "${formatted[@]}"
+clang-format-19 --dry-run --Werror "${formatted[@]}"
 "$ruff" format --no-cache --check .
 "$ruff" check --no-cache .
 "${prettier[@]}" --check
@@ -46,6 +46,7 @@ echo "clang-tidy on ${#compiled[@]} units, apart from those that have passed as 
 # A result also depends on the checks, the compiler's flags and the libraries' headers.
 surroundings=$({
     find . -name .clang-tidy -o -name CMakeLists.txt | grep -v '^./build/' | sort | xargs cat
-    awk '$1 == "build" || /clang-tidy|gtest|rapidcheck/ { print $2 }' deploy/packages.txt | xargs dpkg-query --show
+    awk '$1 == "build" && $3 != "or-clang" || /^[a-z].*(clang-tidy|gtest|rapidcheck)/ { print $2 }' deploy/packages.txt |
+        xargs dpkg-query --show
 } | sha256sum)
 printf '%s\n' "${compiled[@]}" | xargs -d '\n' -n 1 -P "$2" tools/tidy-file.sh "$1" "$cache/tidy" "$surroundings"

@@ -10,7 +10,7 @@ file=$4
 # By their paths within the checkout, so that all checkouts share the results.
 unit=$(<"$file")
 unit=${unit//"$PWD/"/}
-mapfile -t inputs < <(clang++-16 -std=c++20 -MM -MG -I. -x c++ - <<<"$unit" | tr -s '\\ ' '\n' | grep -E '\.(h|cpp)$')
+mapfile -t inputs < <("$(deploy/find-clang.sh)" -std=c++20 -MM -MG -I. -x c++ - <<<"$unit" | tr -s '\\ ' '\n' | grep -E '\.(h|cpp)$')
 key=$({
     echo "$surroundings $unit"
     for input in "${inputs[@]}"; do
@@ -23,7 +23,7 @@ key=$({
 if [ -e "$cache/$key" ]; then
     exit 0
 fi
-if ! findings=$(clang-tidy-16 --quiet -p "$build" "$file" 2>&1); then
+if ! findings=$(clang-tidy-19 --quiet -p "$build" "$file" 2>&1); then
     echo "$findings"
     exit 1
 fi

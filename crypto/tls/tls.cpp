@@ -55,8 +55,7 @@ void configure(SSL_CTX* context, Rules rules) {
 }
 
 void leaveChainToCaller(SSL_CTX* context) {
-    SSL_CTX_set_cert_verify_callback(
-        context, [](X509_STORE_CTX* /*chain*/, void* /*data*/) { return 1; }, nullptr);
+    SSL_CTX_set_cert_verify_callback(context, [](X509_STORE_CTX* /*chain*/, void* /*data*/) { return 1; }, nullptr);
 }
 
 }  // namespace

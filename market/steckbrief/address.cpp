@@ -54,8 +54,7 @@ std::string readFormAddress(const FormValue& value, Channel channel, Findings& w
 std::string withFormPort(const std::string& address, const std::string& portField, Findings& warnings) {
     constexpr std::uint64_t usual = 22;
     std::string digits = portField;
-    std::ranges::replace_if(
-        digits, [](char c) { return !isDigit(c); }, ' ');
+    std::ranges::replace_if(digits, [](char c) { return !isDigit(c); }, ' ');
     if (trim(digits).empty() && !portField.empty()) {
         warnings.push_back(
             {"remark", fmt::format("the port field has {}, which is no port; check the address", inQuotes(portField))});

@@ -23,8 +23,7 @@ bool saysNothing(std::string_view cell) {
 }
 
 std::vector<std::string> wordsOf(std::string text) {
-    std::ranges::replace_if(
-        text, [](char c) { return c == '<' || c == '>' || c == ';' || c == '"'; }, ' ');
+    std::ranges::replace_if(text, [](char c) { return c == '<' || c == '>' || c == ';' || c == '"'; }, ' ');
     std::vector<std::string> found = split(replaceAll(text, ", ", " "), ' ');
     for (std::string& word : found) {
         word.erase(word.find_last_not_of(',') + 1);

@@ -16,7 +16,7 @@ namespace fs = std::filesystem;
 /// A missing hidden file proves a rename only in the very folder that it was written to, not in another gateway's.
 std::string identifyFolder(const fs::path& folder) {
     utsname machine{};
-    struct stat status {};
+    struct stat status{};
     if (::uname(&machine) != 0 || ::stat(folder.c_str(), &status) != 0) {
         throwSystemError("use the inbox folder " + folder.string());
     }

@@ -27,7 +27,7 @@ Bytes openPlainFile(const fs::path& file) {
     if (!opened.isOpen() && errno != ELOOP && errno != ENXIO) {
         throwSystemError("open " + printable(file.string()));
     }
-    struct stat status {};
+    struct stat status{};
     if (!opened.isOpen() || ::fstat(opened.number(), &status) != 0 || !S_ISREG(status.st_mode)) {
         throw Refusal(ProblemCode::Malformed, "this is a link or a device, and only plain files are sent");
     }

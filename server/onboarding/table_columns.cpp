@@ -17,8 +17,7 @@ std::string skeletonOf(std::string_view heading) {
 }
 
 std::vector<std::string> piecesOf(std::string cell, std::string_view separators) {
-    std::ranges::replace_if(
-        cell, [&](char c) { return separators.find(c) != std::string_view::npos; }, '\n');
+    std::ranges::replace_if(cell, [&](char c) { return separators.find(c) != std::string_view::npos; }, '\n');
     std::vector<std::string> pieces = split(cell, '\n');
     std::erase(pieces, "");
     return pieces;

@@ -32,9 +32,8 @@ void fuzzSmtpSession(const Fixture& fixture, const Log& log, const std::string& 
     const Config config{.limits = {.idleTimeout = std::chrono::milliseconds(100)}};
     net::RateLimit rate(config.limits.requestRate);
     Connection connection(input, 5);
-    mayRefuse([&] {
-        email::serveSmtp(connection.stream(), {intake, directory, nullptr, config, fixture.space, log, rate});
-    });
+    mayRefuse(
+        [&] { email::serveSmtp(connection.stream(), {intake, directory, nullptr, config, fixture.space, log, rate}); });
     // The session turns any exception into this reply.
     ensure(connection.takeReplies().find("\r\n451 4.3.0") == std::string::npos, "no mail passes for a fault of ours");
 }

@@ -159,8 +159,8 @@ public final class BouncyCastlePeer {
 
     private byte[] compress(byte[] content) throws Exception {
         return encode(new CMSCompressedDataGenerator()
-                          .generate(new CMSProcessableByteArray(content), new ZlibCompressor())
-                          .toASN1Structure());
+                .generate(new CMSProcessableByteArray(content), new ZlibCompressor())
+                .toASN1Structure());
     }
 
     private byte[] decompress(byte[] structure) throws Exception {

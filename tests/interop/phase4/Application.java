@@ -47,9 +47,9 @@ final class Application implements IAS4IncomingMessageProcessorSPI {
         IAS4IncomingMessageState state, AS4ErrorList errors) {
         if (refusesNext.getAndSet(false)) {
             errors.add(EEbmsError.EBMS_OTHER.errorBuilder(state.getLocale())
-                           .refToMessageInError(state.getMessageID())
-                           .errorDetail("The application refuses this message")
-                           .build());
+                    .refToMessageInError(state.getMessageID())
+                    .errorDetail("The application refuses this message")
+                    .build());
             return AS4MessageProcessorResult.createFailure();
         }
         boolean hasPayload = attachments != null && attachments.isNotEmpty();
