@@ -1,6 +1,8 @@
 #include "base/base64.h"
 
-#include <array>
+#include <openssl/evp.h>
+
+#include <algorithm>
 
 #include "base/error.h"
 #include "base/text.h"
@@ -8,34 +10,36 @@
 namespace marktbote {
 namespace {
 
-constexpr std::string_view alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-constexpr std::uint8_t notInAlphabet = 0xFF;
-
-constexpr auto digitValues = [] {
-    std::array<std::uint8_t, 256> table{};
-    table.fill(notInAlphabet);
-    for (std::size_t value = 0; value < alphabet.size(); ++value) {
-        table[static_cast<unsigned char>(alphabet[value])] = static_cast<std::uint8_t>(value);
-    }
-    return table;
-}();
+/// OpenSSL counts in int.
+constexpr std::size_t bytesPerCall = std::size_t{3} * 64 * 1024;
 
 void appendEncoded(std::string_view bytes, std::string& text) {
-    const std::size_t before = text.size();
-    text.append((bytes.size() + 2) / 3 * 4, '=');
-    char* next = text.data() + before;
-    std::uint32_t bits = 0;
-    unsigned bitCount = 0;
-    for (const char byte : bytes) {
-        bits = bits << 8U | static_cast<unsigned char>(byte);
-        for (bitCount += 8; bitCount >= 6;) {
-            bitCount -= 6;
-            *next++ = alphabet[bits >> bitCount & 0x3FU];
-        }
+    for (std::size_t start = 0; start < bytes.size(); start += bytesPerCall) {
+        const std::string_view block = bytes.substr(start, bytesPerCall);
+        const std::size_t before = text.size();
+        // With room for the NUL that OpenSSL adds.
+        text.resize(before + (block.size() + 2) / 3 * 4 + 1);
+        EVP_EncodeBlock(reinterpret_cast<unsigned char*>(&text[before]),
+                        reinterpret_cast<const unsigned char*>(block.data()), static_cast<int>(block.size()));
+        text.pop_back();
     }
-    if (bitCount > 0) {
-        *next = alphabet[bits << (6 - bitCount) & 0x3FU];
+}
+
+/// Whole groups of four digits, without padding.
+std::string decodeGroups(std::string_view digits) {
+    std::string bytes(digits.size() / 4 * 3, '\0');
+    const int size =
+        EVP_DecodeBlock(reinterpret_cast<unsigned char*>(bytes.data()),
+                        reinterpret_cast<const unsigned char*>(digits.data()), static_cast<int>(digits.size()));
+    if (size != static_cast<int>(bytes.size())) {
+        const auto stray = digits.find_first_not_of("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/");
+        throw BadInput("the base64 text holds the character " + inQuotes(digits.substr(stray, 1)));
     }
+    return bytes;
+}
+
+bool isLayout(char c) {
+    return c == '\r' || c == '\n' || c == ' ' || c == '\t';
 }
 
 }  // namespace
@@ -53,51 +57,56 @@ std::string decodeBase64(std::string_view text) {
 }
 
 void encodeBase64Lines(const Bytes& bytes, const Sink& sink) {
-    constexpr std::size_t bytesPerLine = 57;
-    constexpr std::size_t blockSize = bytesPerLine * 1024;
-    std::string text;
+    constexpr std::size_t lineLength = 76;
+    constexpr std::size_t blockSize = lineLength / 4 * 3 * 1024;
+    std::string lines;
     for (std::uint64_t offset = 0; offset < bytes.size(); offset += blockSize) {
-        const std::string block = bytes.slice(offset, blockSize).text();
-        text.clear();
-        for (std::size_t start = 0; start < block.size(); start += bytesPerLine) {
-            appendEncoded(std::string_view(block).substr(start, bytesPerLine), text);
-            text += "\r\n";
+        const std::string text = encodeBase64(bytes.slice(offset, blockSize).text());
+        lines.clear();
+        for (std::size_t start = 0; start < text.size(); start += lineLength) {
+            lines.append(text, start, lineLength);
+            lines += "\r\n";
         }
-        sink(text);
+        sink(lines);
     }
 }
 
 void decodeBase64(const Bytes& text, const Sink& sink) {
     Base64Decoder decoder;
     text.streamTo([&](std::string_view piece) { decoder.write(piece, sink); });
-    decoder.finish();
+    decoder.finish(sink);
 }
 
 void Base64Decoder::write(std::string_view text, const Sink& sink) {
-    bytes_.clear();
-    for (const char c : text) {
-        const std::uint8_t value = digitValues[static_cast<unsigned char>(c)];
-        if (value != notInAlphabet) {
-            bits_ = bits_ << 6U | value;
-            bitCount_ += 6;
-            if (bitCount_ >= 8) {
-                bitCount_ -= 8;
-                bytes_ += static_cast<char>(bits_ >> bitCount_);
-            }
-        } else if (c == '=') {
-            finish();
-        } else if (c != '\r' && c != '\n' && c != ' ' && c != '\t') {
-            throw BadInput("the base64 text holds the character " + inQuotes({&c, 1}));
+    while (!text.empty()) {
+        const std::string_view block = text.substr(0, bytesPerCall);
+        const std::string_view run = block.substr(0, block.find('='));
+        digits_ += run;
+        std::erase_if(digits_, [](char c) { return isLayout(c); });
+        const std::size_t inGroups = digits_.size() / 4 * 4;
+        sink(decodeGroups(std::string_view(digits_).substr(0, inGroups)));
+        digits_.erase(0, inGroups);
+        text.remove_prefix(run.size());
+        // Some programs encode piece by piece, so the text may go on after its padding.
+        if (text.starts_with('=')) {
+            finish(sink);
+            text.remove_prefix(1);
         }
     }
-    sink(bytes_);
 }
 
-void Base64Decoder::finish() {
-    if (bitCount_ == 6) {
+void Base64Decoder::finish(const Sink& sink) {
+    if (digits_.empty()) {
+        return;
+    }
+    const std::size_t size = digits_.size() - 1;
+    digits_.resize(4, 'A');
+    const std::string bytes = decodeGroups(digits_);
+    digits_.clear();
+    if (size == 0) {
         throw BadInput("the base64 text is cut short");
     }
-    bitCount_ = 0;
+    sink(std::string_view(bytes).substr(0, size));
 }
 
 }  // namespace marktbote

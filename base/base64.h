@@ -1,4 +1,5 @@
-// Base64 (RFC 4648). Decoding passes over white space, does without padding, and throws BadInput on anything else.
+// Base64 (RFC 4648), by OpenSSL. Decoding passes over white space, does without padding, and throws BadInput on
+// anything else. OpenSSL's stream decoder would not do: it takes a hyphen for the end, and drops the rest in silence.
 #pragma once
 
 #include "base/bytes.h"
@@ -16,13 +17,12 @@ void decodeBase64(const Bytes& text, const Sink& sink);
 class Base64Decoder {
 public:
     void write(std::string_view text, const Sink& sink);
-    /// Throws if the text has ended in the middle of a byte.
-    void finish();
+    /// Gives the last bytes of a text without padding. Throws if it has ended in the middle of a byte.
+    void finish(const Sink& sink);
 
 private:
-    std::uint32_t bits_ = 0;
-    unsigned bitCount_ = 0;
-    std::string bytes_;
+    /// Between calls, fewer than a group of four.
+    std::string digits_;
 };
 
 }  // namespace marktbote

@@ -17,9 +17,6 @@ using StreamOwner = std::unique_ptr<z_stream, int (*)(z_stream*)>;
 
 int windowBits(Wrapper wrapper) {
     constexpr int gzipFlag = 16;
-    if (wrapper == Wrapper::None) {
-        return -MAX_WBITS;
-    }
     return wrapper == Wrapper::Gzip ? MAX_WBITS + gzipFlag : MAX_WBITS;
 }
 

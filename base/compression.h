@@ -7,8 +7,8 @@
 
 namespace marktbote {
 
-/// Files are gzip (RFC 1952); CMS CompressedData and the ledger's chunks are zlib (RFC 1950). Zip has none.
-enum class Wrapper { Gzip, Zlib, None };
+/// Files are gzip (RFC 1952); CMS CompressedData and the ledger's chunks are zlib (RFC 1950).
+enum class Wrapper { Gzip, Zlib };
 
 void deflateTo(const Bytes& plain, Wrapper wrapper, const Sink& sink);
 

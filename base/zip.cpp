@@ -1,200 +1,177 @@
 #include "base/zip.h"
 
 #include <fmt/core.h>
-#include <zlib.h>
+#include <sys/mman.h>
 
 #include <algorithm>
+#include <deque>
+#include <tuple>
 
-#include "base/compression.h"
 #include "base/error.h"
 #include "base/text.h"
+#include "base/zip_source.h"
 
 namespace marktbote {
 namespace {
 
-// The layout is that of PKWARE's APPNOTE, section 4.3.
-constexpr std::string_view localMark = "PK\x03\x04";
-constexpr std::string_view centralMark = "PK\x01\x02";
+using Archive = std::unique_ptr<zip_t, void (*)(zip_t*)>;
+
+/// The record that ends a zip file and points to its directory. A comment of up to 64 KiB may follow it.
 constexpr std::string_view endMark = "PK\x05\x06";
-constexpr std::string_view wideEndMark = "PK\x06\x06";
-constexpr std::string_view wideLocatorMark = "PK\x06\x07";
-/// In a field of 32 bits: the true value is in the Zip64 extension.
-constexpr std::uint64_t isElsewhere = 0xFFFFFFFF;
+constexpr std::size_t longestEnd = 22 + 65535;
 
 [[noreturn]] void refuseDamagedZip() {
     throw BadInput("the zip file is cut short or damaged");
 }
 
-std::uint64_t littleAt(std::string_view bytes, std::size_t offset, std::size_t width) {
-    if (offset + width > bytes.size()) {
+/// Null if it is no zip file.
+Archive openArchive(ZipSource& source, int flags) {
+    ZipSource::Handle handle = source.newHandle();
+    Archive archive(zip_open_from_source(handle.get(), flags, nullptr), zip_discard);
+    if (archive) {
+        std::ignore = handle.release();
+    }
+    source.rethrowFailure();
+    return archive;
+}
+
+/// libzip holds the whole directory in memory, so it may read only so much to open an archive.
+Archive openForReading(ZipSource& source) {
+    constexpr std::uint64_t largestDirectory = 1'000'000;
+    source.allowReading(largestDirectory + longestEnd);
+    Archive archive = openArchive(source, ZIP_RDONLY);
+    source.allowReading(UINT64_MAX);
+    return archive;
+}
+
+/// Of several directories, unzip takes the last and libzip the one that it likes best. Then `evidence verify` would
+/// vouch for other files than a person is shown.
+void requireOneDirectory(const Bytes& zip) {
+    const std::string tail = zip.tail(longestEnd);
+    const auto lastEnd = tail.rfind(endMark);
+    if (lastEnd == std::string::npos) {
         refuseDamagedZip();
     }
-    std::uint64_t value = 0;
-    for (std::size_t index = width; index-- > 0;) {
-        value = value << 8U | static_cast<unsigned char>(bytes[offset + index]);
+    if (tail.find(endMark) == lastEnd) {
+        return;
     }
-    return value;
+    // The mark is also in any zip file that is stored inside, but that one's offsets lead nowhere.
+    const std::uint64_t mark = zip.size() - tail.size() + lastEnd;
+    ZipSource withoutLastMark(Bytes::join({zip.slice(0, mark), Bytes(std::string("?")), zip.slice(mark + 1)}));
+    const Archive earlier = openForReading(withoutLastMark);
+    if (earlier && zip_get_num_entries(earlier.get(), 0) > 0) {
+        throw BadInput("the zip file has two lists of its files, and programs differ in which they show");
+    }
 }
 
-std::string little(std::uint64_t value, std::size_t width) {
-    std::string bytes;
-    for (; bytes.size() < width; value >>= 8U) {
-        bytes += static_cast<char>(value & 0xFFU);
-    }
-    return bytes;
-}
-
-std::uint64_t checksumOf(const Bytes& content) {
-    uLong sum = 0;
-    content.streamTo([&](std::string_view piece) {
-        sum = crc32_z(sum, reinterpret_cast<const Bytef*>(piece.data()), piece.size());
-    });
-    return sum;
-}
-
-std::string readCentralDirectory(const Bytes& archive) {
-    constexpr std::size_t longestEnd = 22 + 65535 + 20;
-    constexpr std::size_t locatorSize = 20;
-    constexpr std::uint64_t largest = 1'000'000;
-    const std::string tail = archive.tail(longestEnd);
-    const auto end = tail.rfind(endMark);
-    if (end == std::string::npos) {
-        refuseDamagedZip();
-    }
-    std::uint64_t size = littleAt(tail, end + 12, 4);
-    std::uint64_t start = littleAt(tail, end + 16, 4);
-    if (end >= locatorSize && tail.compare(end - locatorSize, 4, wideLocatorMark) == 0) {
-        const std::string wideEnd = archive.slice(littleAt(tail, end - locatorSize + 8, 8)).head(56);
-        size = littleAt(wideEnd, 40, 8);
-        start = littleAt(wideEnd, 48, 8);
-    }
-    if (size > largest) {
-        throw TooLarge("the zip file has too many files; give only the file that is meant");
-    }
-    std::string directory = archive.slice(start, size).text();
-    if (directory.size() != size) {
-        refuseDamagedZip();
-    }
-    return directory;
-}
-
-struct ZipRecord {
-    std::string name;
-    std::uint64_t flags = 0;
-    std::uint64_t method = 0;
-    std::uint64_t checksum = 0;
-    std::uint64_t packedSize = 0;
+/// libzip compares the checksum at the end.
+void streamEntry(zip_t& archive, const ZipSource& source, const zip_stat_t& facts, const Sink& sink) {
+    const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(zip_fopen_index(&archive, facts.index, 0), zip_fclose);
+    std::string piece(std::min<std::uint64_t>(facts.size, 65535) + 1, '\0');
     std::uint64_t size = 0;
-    std::uint64_t offset = 0;
-};
-
-void widen(ZipRecord& record, std::string_view extra) {
-    while (extra.size() >= 4 && littleAt(extra, 0, 2) != 1) {
-        extra.remove_prefix(std::min<std::size_t>(extra.size(), 4 + littleAt(extra, 2, 2)));
-    }
-    std::size_t at = 4;
-    for (std::uint64_t* value : {&record.size, &record.packedSize, &record.offset}) {
-        if (*value == isElsewhere) {
-            *value = littleAt(extra, at, 8);
-            at += 8;
+    while (true) {
+        const zip_int64_t count = file ? zip_fread(file.get(), piece.data(), piece.size()) : -1;
+        source.rethrowFailure();
+        size += static_cast<std::uint64_t>(std::max<zip_int64_t>(count, 0));
+        if (count < 0 || size > facts.size || (count == 0 && size < facts.size)) {
+            refuseDamagedZip();
         }
+        if (count == 0) {
+            return;
+        }
+        sink({piece.data(), static_cast<std::size_t>(count)});
     }
 }
 
-ZipRecord takeRecord(std::string_view& directory) {
-    constexpr std::size_t fixedSize = 46;
-    const std::size_t nameSize = littleAt(directory, 28, 2);
-    const std::size_t extraSize = littleAt(directory, 30, 2);
-    const std::size_t wholeSize = fixedSize + nameSize + extraSize + littleAt(directory, 32, 2);
-    if (!directory.starts_with(centralMark) || wholeSize > directory.size()) {
-        refuseDamagedZip();
-    }
-    ZipRecord record{.name = toUtf8(directory.substr(fixedSize, nameSize)),
-                     .flags = littleAt(directory, 8, 2),
-                     .method = littleAt(directory, 10, 2),
-                     .checksum = littleAt(directory, 16, 4),
-                     .packedSize = littleAt(directory, 20, 4),
-                     .size = littleAt(directory, 24, 4),
-                     .offset = littleAt(directory, 42, 4)};
-    widen(record, directory.substr(fixedSize + nameSize, extraSize));
-    directory.remove_prefix(wholeSize);
-    return record;
-}
-
-Bytes unpackRecord(const ZipRecord& record, const Bytes& archive, const SpoolSpace& space) {
-    constexpr std::size_t headerSize = 30;
-    if ((record.flags & 1U) != 0) {
+Bytes unpackEntry(zip_t& archive, const ZipSource& source, const zip_stat_t& facts, const SpoolSpace& space) {
+    if (facts.encryption_method != ZIP_EM_NONE) {
         throw BadInput("the zip file has a password; unpack it first");
     }
-    if (record.method != 0 && record.method != Z_DEFLATED) {
+    if (facts.comp_method == ZIP_CM_STORE) {
+        // It is checked, and then left where it is: a copy of a backup's ledger would need as much disk again.
+        streamEntry(archive, source, facts, [](std::string_view /*piece*/) {});
+        return source.lastRead(facts.size);
+    }
+    if (facts.comp_method != ZIP_CM_DEFLATE) {
         throw BadInput("the zip file is packed in a rare way; unpack it first");
     }
-    const std::string header = archive.slice(record.offset).head(headerSize);
-    Bytes content = archive.slice(record.offset + headerSize + littleAt(header, 26, 2) + littleAt(header, 28, 2),
-                                  record.packedSize);
-    if (record.method == Z_DEFLATED) {
-        Spool plain(space);
-        std::uint64_t size = 0;
-        inflateTo(content, Wrapper::None, [&](std::string_view piece) {
-            size += piece.size();
-            size > record.size ? refuseDamagedZip() : plain.write(piece);
-        });
-        content = plain.finish();
-    }
-    if (content.size() != record.size || checksumOf(content) != record.checksum) {
-        refuseDamagedZip();
-    }
-    return content;
+    Spool plain(space);
+    streamEntry(archive, source, facts, plain.sink());
+    return plain.finish();
 }
 
-std::string dosTimeOf(Time moment) {
-    const std::string text = formatTime(moment);
-    const auto part = [&](std::size_t at, std::size_t digits) {
-        return parseUnsigned(text.substr(at, digits)).value_or(0);
-    };
-    return little(part(11, 2) << 11U | part(14, 2) << 5U | part(17, 2) / 2, 2) +
-           little((part(0, 4) - 1980) << 9U | part(5, 2) << 5U | part(8, 2), 2);
+bool addEntry(zip_t& archive, const std::string& name, ZipSource& content, Time modified) {
+    ZipSource::Handle handle = content.newHandle();
+    const zip_int64_t added = zip_file_add(&archive, name.c_str(), handle.get(), ZIP_FL_ENC_UTF_8);
+    if (added < 0) {
+        return false;
+    }
+    std::ignore = handle.release();
+    const auto index = static_cast<zip_uint64_t>(added);
+    // Without Unix permissions, since libzip's default would let everybody write to the unpacked file.
+    return zip_set_file_compression(&archive, index, ZIP_CM_STORE, 0) == 0 &&
+           zip_file_set_external_attributes(&archive, index, 0, ZIP_OPSYS_DOS, 0) == 0 &&
+           zip_file_set_mtime(&archive, index, std::chrono::system_clock::to_time_t(modified), 0) == 0;
 }
 
-std::string writeEnd(std::uint64_t count, std::uint64_t size, std::uint64_t start) {
-    std::string end;
-    if (start >= isElsewhere) {
-        end = std::string(wideEndMark) + little(44, 8) + little(45, 2) + little(45, 2) + little(0, 8);
-        end += little(count, 8) + little(count, 8) + little(size, 8) + little(start, 8);
-        end += std::string(wideLocatorMark) + little(0, 4) + little(start + size, 8) + little(1, 4);
+Bytes writeZipTo(Descriptor file, const ZipEntries& entries, Time modified) {
+    ZipSource target(std::move(file));
+    std::deque<ZipSource> contents;
+    Archive archive = openArchive(target, ZIP_TRUNCATE);
+    if (!archive) {
+        throw Unavailable("libzip cannot begin a zip file");
     }
-    end += std::string(endMark) + little(0, 4) + little(count, 2) + little(count, 2);
-    return end + little(size, 4) + little(std::min(start, isElsewhere), 4) + little(0, 2);
+    const bool areAdded = std::ranges::all_of(entries, [&](const ZipEntry& entry) {
+        return addEntry(*archive, entry.name, contents.emplace_back(entry.content), modified);
+    });
+    if (!areAdded || zip_close(archive.get()) != 0) {
+        target.rethrowFailure();
+        std::ranges::for_each(contents, &ZipSource::rethrowFailure);
+        throw Error(fmt::format("cannot write a zip file: {}", zip_strerror(archive.get())));
+    }
+    // Closing has freed it.
+    std::ignore = archive.release();
+    return target.takeWritten();
 }
 
 }  // namespace
 
 bool isZip(std::string_view bytes) {
-    return bytes.starts_with(localMark);
+    return bytes.starts_with("PK\x03\x04");
 }
 
-ZipEntries readZip(const Bytes& archive, const SpoolSpace& space) {
-    const std::string directory = readCentralDirectory(archive);
+ZipEntries readZip(const Bytes& zip, const SpoolSpace& space) {
+    requireOneDirectory(zip);
+    ZipSource source(zip);
+    const Archive archive = openForReading(source);
+    if (!archive) {
+        refuseDamagedZip();
+    }
     std::uint64_t room = space.payloadLimit;
     ZipEntries entries;
-    for (std::string_view rest = directory; !rest.empty();) {
-        const ZipRecord record = takeRecord(rest);
-        if (record.size > room) {
+    const auto count = static_cast<zip_uint64_t>(zip_get_num_entries(archive.get(), 0));
+    for (zip_uint64_t index = 0; index < count; ++index) {
+        zip_stat_t facts;
+        if (zip_stat_index(archive.get(), index, ZIP_FL_ENC_RAW, &facts) != 0) {
+            refuseDamagedZip();
+        }
+        if (facts.size > room) {
             throw TooLarge("the zip file unpacks to too much; give only the file that is meant");
         }
-        if (findEntry(entries, record.name)) {
-            throw BadInput(fmt::format("the zip file has two files called {}", inQuotes(record.name)));
+        room -= facts.size;
+        const std::string name = toUtf8(facts.name);
+        if (findEntry(entries, name)) {
+            throw BadInput(fmt::format("the zip file has two files called {}", inQuotes(name)));
         }
-        room -= record.size;
-        if (!record.name.ends_with('/')) {
-            entries.push_back({record.name, unpackRecord(record, archive, space)});
+        if (!name.ends_with('/')) {
+            entries.push_back({name, unpackEntry(*archive, source, facts, space)});
         }
     }
     return entries;
 }
 
-ZipEntries readZip(std::string_view archive, std::size_t limit) {
-    return readZip(Bytes(std::string(archive)), {.payloadLimit = limit, .memoryLimit = limit + 1});
+ZipEntries readZip(std::string_view zip, std::size_t limit) {
+    return readZip(Bytes(std::string(zip)), {.payloadLimit = limit, .memoryLimit = limit + 1});
 }
 
 const Bytes* findEntry(const ZipEntries& entries, std::string_view name) {
@@ -202,30 +179,24 @@ const Bytes* findEntry(const ZipEntries& entries, std::string_view name) {
     return found == entries.end() ? nullptr : &found->content;
 }
 
-Bytes writeZip(const ZipEntries& entries, Time modified) {
-    constexpr std::uint64_t namesAreUtf8 = 0x800;
-    std::vector<Bytes> pieces;
-    std::string directory;
-    std::uint64_t offset = 0;
-    for (const auto& [name, content] : entries) {
-        const bool isWide = offset + content.size() >= isElsewhere;
-        const std::string wideSizes = little(content.size(), 8) + little(content.size(), 8);
-        const std::string localExtra = isWide ? little(1, 2) + little(16, 2) + wideSizes : "";
-        const std::string centralExtra = isWide ? little(1, 2) + little(24, 2) + wideSizes + little(offset, 8) : "";
-        const std::string version = little(isWide ? 45 : 20, 2);
-        const std::string size = little(isWide ? isElsewhere : content.size(), 4);
-        const std::string common = join({version, little(namesAreUtf8, 2), little(0, 2), dosTimeOf(modified),
-                                         little(checksumOf(content), 4), size, size, little(name.size(), 2)},
-                                        "");
-        const Bytes header(join({std::string(localMark), common, little(localExtra.size(), 2), name, localExtra}, ""));
-        directory += join({std::string(centralMark), version, common, little(centralExtra.size(), 2), little(0, 10),
-                           little(isWide ? isElsewhere : offset, 4), name, centralExtra},
-                          "");
-        pieces.insert(pieces.end(), {header, content});
-        offset += header.size() + content.size();
+Bytes writeZip(const ZipEntries& entries, Time modified, const SpoolSpace& space) {
+    std::uint64_t size = 0;
+    for (const ZipEntry& entry : entries) {
+        size += entry.content.size();
     }
-    pieces.emplace_back(directory + writeEnd(entries.size(), directory.size(), offset));
-    return Bytes::join(std::move(pieces));
+    if (size <= space.memoryLimit) {
+        return writeZip(entries, modified);
+    }
+    space.checkRoomFor(size);
+    return writeZipTo(space.newFile(), entries, modified);
+}
+
+Bytes writeZip(const ZipEntries& entries, Time modified) {
+    Descriptor memory(::memfd_create("zip", MFD_CLOEXEC));
+    if (!memory.isOpen()) {
+        throwSystemError("make a zip file in memory");
+    }
+    return writeZipTo(std::move(memory), entries, modified);
 }
 
 }  // namespace marktbote

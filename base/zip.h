@@ -1,6 +1,5 @@
-// Zip archives of any size, read by their central directory as other programs do. A damaged one throws BadInput.
-//
-// Poco reads the local headers instead, which can show other files than unzip does, and may search for ever.
+// Zip archives of any size, by libzip, which reads the central directory as other programs do. One that is damaged, or
+// that programs could read in two ways, throws BadInput.
 #pragma once
 
 #include <string>
@@ -21,14 +20,16 @@ using ZipEntries = std::vector<ZipEntry>;
 bool isZip(std::string_view bytes);
 
 /// Its files, without the folders. Throws TooLarge if together they unpack to more than the space's payloadLimit.
-ZipEntries readZip(const Bytes& archive, const SpoolSpace& space);
+ZipEntries readZip(const Bytes& zip, const SpoolSpace& space);
 /// The same for a small one, in memory.
-ZipEntries readZip(std::string_view archive, std::size_t limit);
+ZipEntries readZip(std::string_view zip, std::size_t limit);
 
 /// Null if there is none of this name.
 const Bytes* findEntry(const ZipEntries& entries, std::string_view name);
 
-/// Without compression, so that the result shares the storage of the files.
+/// Without compression. There must be at least one file.
+Bytes writeZip(const ZipEntries& entries, Time modified, const SpoolSpace& space);
+/// The same for a small one, in memory.
 Bytes writeZip(const ZipEntries& entries, Time modified);
 
 }  // namespace marktbote

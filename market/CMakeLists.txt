@@ -1,1 +1,1 @@
-marktbote_library(market PUBLIC marktbote_base PRIVATE PkgConfig::POPPLER ${POCO_XML} ${POCO_FOUNDATION})
+marktbote_library(market PUBLIC marktbote_base PRIVATE PkgConfig::POPPLER ${POCO_FOUNDATION})

@@ -1,44 +1,36 @@
 #include "market/xml_outline.h"
 
-#include <Poco/Exception.h>
-#include <Poco/SAX/Attributes.h>
-#include <Poco/SAX/DefaultHandler.h>
-#include <Poco/SAX/SAXParser.h>
-
 #include <algorithm>
 
 #include "base/text.h"
+#include "base/xml_events.h"
 
 namespace marktbote {
 namespace {
 
-using Poco::XML::XMLString;
-
-class OutlineHandler final : public Poco::XML::DefaultHandler {
+class OutlineListener final : public XmlListener {
 public:
-    explicit OutlineHandler(XmlOutline& outline) : outline_(outline) {}
+    explicit OutlineListener(XmlOutline& outline) : outline_(outline) {}
 
-    void startElement(const XMLString& uri, const XMLString& name, const XMLString& /*qualifiedName*/,
-                      const Poco::XML::Attributes& attributes) override {
+    void onStart(std::string_view space, std::string_view name, const std::vector<Attribute>& attributes) override {
         ++depth_;
         outline_.depth = std::max(outline_.depth, static_cast<unsigned>(depth_));
         if (depth_ == 1) {
             outline_.root = name;
-            outline_.rootNamespace = uri;
+            outline_.rootNamespace = space;
         } else if (depth_ <= deepest) {
             const std::string shortName = shortened(name);
             XmlOutline::Element element{.path = open_.empty() ? shortName : open_.back().path + "/" + shortName};
-            for (int index = 0; index < attributes.getLength(); ++index) {
-                const XMLString& attribute = attributes.getLocalName(index);
+            for (const auto& [attribute, value] : attributes) {
                 if (attribute == "v" || attribute == "Code" || attribute == "codingScheme") {
-                    element.attributes.emplace(attribute, shortened(trim(attributes.getValue(index))));
+                    element.attributes.emplace(attribute, shortened(trim(value)));
                 }
             }
             open_.push_back(std::move(element));
         }
     }
 
-    void endElement(const XMLString& /*uri*/, const XMLString& /*name*/, const XMLString& /*qualifiedName*/) override {
+    void onEnd(std::string_view /*name*/) override {
         if (depth_ > 1 && depth_ <= deepest) {
             open_.back().text = std::string(trim(shortened(open_.back().text)));
             if (depth_ < deepest || ++grandchildren_ <= mostGrandchildren) {
@@ -49,12 +41,12 @@ public:
         --depth_;
     }
 
-    void characters(const Poco::XML::XMLChar* text, int start, int length) override {
+    void onText(std::string_view piece) override {
         if (depth_ <= 1 || depth_ > deepest) {
             return;
         }
         std::string& kept = open_.back().text;
-        for (const char c : std::string_view(text + start, static_cast<std::size_t>(length))) {
+        for (const char c : piece) {
             // White space is folded, so that no amount of it can push the rest of a value past the limit.
             const bool isSpace = trim({&c, 1}).empty();
             // One byte past the limit shows whether the cut would go through a character.
@@ -108,17 +100,10 @@ std::string XmlOutline::findValue(std::initializer_list<std::string_view> paths)
 XmlOutline readXmlOutline(std::string_view start) {
     const std::string text = toUtf8(withoutDeclaration(start));
     XmlOutline outline;
-    OutlineHandler handler(outline);
-    Poco::XML::SAXParser parser;
-    parser.setFeature(Poco::XML::XMLReader::FEATURE_EXTERNAL_GENERAL_ENTITIES, false);
-    parser.setFeature(Poco::XML::XMLReader::FEATURE_EXTERNAL_PARAMETER_ENTITIES, false);
-    parser.setContentHandler(&handler);
-    try {
-        parser.parseMemoryNP(text.data(), text.size());
-    } catch (const Poco::Exception& failure) {
-        outline.complaint = failure.message();
-        const std::string complaint = toLower(outline.complaint);
-        outline.breaksOff = complaint.starts_with("no element found") || complaint.starts_with("unclosed");
+    OutlineListener listener(outline);
+    if (const auto fault = readXmlEvents(text, listener)) {
+        outline.complaint = fault->complaint;
+        outline.breaksOff = fault->breaksOff;
     }
     return outline;
 }

@@ -32,7 +32,7 @@ public:
     const std::string& skeleton() const { return skeleton_; }
 
     Bytes finish() {
-        decoder_.finish();
+        decoder_.finish(document_.sink());
         return document_.finish();
     }
 

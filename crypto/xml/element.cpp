@@ -5,10 +5,10 @@
 #include <libxml/parser.h>
 
 #include <algorithm>
-#include <mutex>
 
 #include "base/error.h"
 #include "base/text.h"
+#include "base/xml_events.h"
 #include "crypto/openssl.h"
 
 namespace marktbote::xml {
@@ -26,13 +26,6 @@ std::string_view spaceOf(const xmlNs* space) {
 
 std::string valueOf(const xmlAttr& attribute) {
     return std::string(trim(attribute.children ? viewOf(attribute.children->content) : ""));
-}
-
-/// libxml2 would write to standard error. The setting is each thread's own.
-void prepareThread() {
-    static std::once_flag started;
-    std::call_once(started, xmlInitParser);
-    xmlSetStructuredErrorFunc(nullptr, [](void* /*data*/, auto /*error*/) {});
 }
 
 void stopAtDoctype(void* parser, const xmlChar* /*name*/, const xmlChar* /*publicId*/, const xmlChar* /*systemId*/) {
@@ -73,7 +66,7 @@ int isWithin(void* top, xmlNode* node, xmlNode* parent) {
 }  // namespace
 
 Element Element::parse(std::string_view text, unsigned deepest) {
-    prepareThread();
+    prepareThreadForXml();
     constexpr std::string_view byteOrderMark = "\xEF\xBB\xBF";
     text.remove_prefix(text.starts_with(byteOrderMark) ? byteOrderMark.size() : 0);
     const Owner<xmlParserCtxt, xmlFreeParserCtxt> parser(xmlNewParserCtxt());
@@ -179,7 +172,7 @@ bool Element::isChildOf(const Element& parent) const {
 }
 
 std::string Element::canonical(const std::vector<std::string>& inclusivePrefixes) const {
-    prepareThread();
+    prepareThreadForXml();
     std::vector<std::string> copies = inclusivePrefixes;
     std::vector<xmlChar*> prefixes(copies.size() + 1);
     std::ranges::transform(copies, prefixes.begin(), openssl::asWritable);

@@ -1,24 +1,19 @@
-#include <Poco/Exception.h>
-#include <Poco/SAX/DefaultHandler.h>
-#include <Poco/SAX/SAXParser.h>
-
 #include <utility>
 
 #include "base/error.h"
 #include "base/text.h"
+#include "base/xml_events.h"
 #include "base/zip.h"
 #include "market/steckbrief/document.h"
 
 namespace marktbote {
 namespace {
 
-using Poco::XML::XMLString;
-
 /// Word starts a new run wherever it likes, so only paragraphs, cells and rows part the text.
-class WordHandler final : public Poco::XML::DefaultHandler {
+class WordListener final : public XmlListener {
 public:
-    void startElement(const XMLString& /*uri*/, const XMLString& name, const XMLString& /*qualifiedName*/,
-                      const Poco::XML::Attributes& /*attributes*/) override {
+    void onStart(std::string_view /*space*/, std::string_view name,
+                 const std::vector<Attribute>& /*attributes*/) override {
         // Properties have elements of the same names; the others are text that was moved away, or is there twice.
         const bool hides = name == "pPr" || name == "moveFrom" || name == "del" || name == "Fallback" ||
                            (name == "sdtContent" && std::exchange(showsPlaceholder_, false));
@@ -35,7 +30,7 @@ public:
         }
     }
 
-    void endElement(const XMLString& /*uri*/, const XMLString& name, const XMLString& /*qualifiedName*/) override {
+    void onEnd(std::string_view name) override {
         isInText_ = false;
         if (hiddenDepth_ > 0) {
             --hiddenDepth_;
@@ -47,9 +42,9 @@ public:
         }
     }
 
-    void characters(const Poco::XML::XMLChar* piece, int start, int length) override {
+    void onText(std::string_view piece) override {
         if (isInText_ && hiddenDepth_ == 0) {
-            text.append(piece + start, static_cast<std::size_t>(length));
+            text += piece;
         }
     }
 
@@ -79,21 +74,15 @@ std::string readWordText(std::string_view archive) {
     if (xml.find("<!DOCTYPE") != std::string::npos) {
         throw BadInput("the Word file has a DOCTYPE, which Word never writes; open it, and save it again");
     }
-    WordHandler handler;
-    Poco::XML::SAXParser parser;
-    parser.setFeature(Poco::XML::XMLReader::FEATURE_EXTERNAL_GENERAL_ENTITIES, false);
-    parser.setFeature(Poco::XML::XMLReader::FEATURE_EXTERNAL_PARAMETER_ENTITIES, false);
-    parser.setContentHandler(&handler);
-    try {
-        parser.parseMemoryNP(xml.data(), xml.size());
-    } catch (const Poco::Exception& failure) {
-        throw BadInput("the Word file is damaged: " + printable(failure.message()));
+    WordListener listener;
+    if (const auto fault = readXmlEvents(xml, listener)) {
+        throw BadInput("the Word file is damaged: " + printable(fault->complaint));
     }
-    if (trim(handler.text).empty()) {
+    if (trim(listener.text).empty()) {
         throw BadInput(
             "the Word file has no text; if the form in it is a scan, ask the partner for the one that was typed");
     }
-    return handler.text;
+    return listener.text;
 }
 
 }  // namespace marktbote

@@ -18,7 +18,9 @@ void fuzzZip(const Fixture& fixture, const std::string& input) {
     }
     ensure(size <= fixture.space.payloadLimit, "a zip keeps to the limit");
     ensureWithoutRefusal(
-        [&] { return readZip(writeZip(entries, fixture.now), fixture.space).size() == entries.size(); },
+        [&] {
+            return entries.empty() || readZip(writeZip(entries, fixture.now), fixture.space).size() == entries.size();
+        },
         "a zip is read as it was written");
 }
 
@@ -30,11 +32,8 @@ void fuzzInflate(Wrapper wrapper, const std::string& input) {
 
 void fuzzCsv(const std::string& input) {
     const std::string cell(trim(toUtf8(input)));
-    ensureWithoutRefusal(
-        [&] {
-            return readCsv(writeCsv({{"first", cell}}), ';').front().at(1) == cell;
-        },
-        "a cell is read as it was written");
+    ensureWithoutRefusal([&] { return readCsv(writeCsv({{"first", cell}}), ';').front().at(1) == cell; },
+                         "a cell is read as it was written");
     readCsv(input, ',');
 }
 

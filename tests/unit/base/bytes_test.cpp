@@ -75,6 +75,23 @@ TEST(Base64, PassesOverWhiteSpaceButNotOverDamage) {
     EXPECT_EQ(decodeBase64(" Zm9v\r\nYg\t"), "foob");
     EXPECT_THAT(failureOf([] { decodeBase64("Zm9v*"); }), HasSubstr("\"*\""));
     EXPECT_THAT(failureOf([] { decodeBase64("Zm9vY"); }), HasSubstr("cut short"));
+    // OpenSSL by itself would take these for the end.
+    EXPECT_THAT(failureOf([] { decodeBase64("Zm9v----"); }), HasSubstr("\"-\""));
+    EXPECT_THAT(failureOf([] { decodeBase64("Zm9v-"); }), HasSubstr("\"-\""));
+}
+
+TEST(Base64, TakesNoByteOutsideItsAlphabetForADigit) {
+    for (int value = 0; value < 256; ++value) {
+        const char c = static_cast<char>(value);
+        const bool isAllowed = (value < 128 && std::isalnum(value) != 0) ||
+                               std::string_view("+/= \t\r\n").find(c) != std::string_view::npos;
+        const std::string failure = failureOf([&] { decodeBase64(std::string("Zm9vZm") + c + "9v9v"); });
+        EXPECT_EQ(failure.find("holds the character") == std::string::npos, isAllowed) << value;
+    }
+}
+
+TEST(Base64, GoesOnAfterPadding) {
+    EXPECT_EQ(decodeBase64("Zg==Zm8=\r\nZm9v"), "ffofoo");
 }
 
 TEST(Base64, WritesLinesOf76Characters) {
