@@ -1,1 +1,1 @@
-marktbote_library(db PUBLIC marktbote_crypto PRIVATE marktbote_migrations PkgConfig::PQ)
+marktbote_library(db PUBLIC marktbote_crypto PRIVATE marktbote_migrations PkgConfig::PQXX PkgConfig::PQ)

@@ -1,17 +1,26 @@
-// One session with PostgreSQL and its transactions, for one thread at a time.
+// One session with PostgreSQL and its transactions, for one thread at a time. The only place that knows libpqxx.
 //
-// A trip to the server costs more than most of our statements. So those whose rows nobody needs are deferred, and
-// travel with the next query or with the commit.
+// Every wait has an end. After any failure the connection is of no further use, and it never reconnects by itself.
 #pragma once
 
-#include "db/wire.h"
+#include <memory>
+
+#include "base/error.h"
+#include "db/sql.h"
 
 namespace marktbote::db {
 
+/// Another session holds a lock for longer than this one may wait, or the two wait for each other.
+class LockedOut : public Unavailable {
+public:
+    using Unavailable::Unavailable;
+};
+
 class Connection final : public Session {
 public:
-    /// The time-out holds for each answer. Throws Unavailable.
+    /// The time-out holds for each answer. Throws Unavailable, or BadInput for what is no URL.
     explicit Connection(const std::string& url, Duration timeout = std::chrono::seconds(30));
+    ~Connection() override;
 
     void setTimeout(Duration timeout);
 
@@ -20,26 +29,26 @@ public:
     void commit();
     void rollBack() noexcept;
 
-    /// Outside a transaction. The statements are one by themselves, and the rows are those of the last.
-    Rows queryTogether(const std::vector<Statement>& statements);
+    /// Not prepared, and so planned for these very values.
+    Rows queryPlannedAnew(const std::string& sql, const Parameters& parameters);
 
-    /// Several statements without parameters, inside a transaction.
+    /// Several statements without parameters.
     void runScript(std::string_view sql);
 
     /// Returns after a NOTIFY on this channel, or after the time-out.
     void awaitNotification(const std::string& channel, Duration timeout);
 
-    bool isUsable() const { return wire_.isUsable(); }
+    /// False once it has failed, or the server has hung up on it while it was idle.
+    bool isUsable() const;
 
 private:
-    Rows run(const std::string& sql, const Parameters& parameters, const Blobs& blobs) override;
-    void runLater(const std::string& sql, const Parameters& parameters, const Blobs& blobs) override;
-    Rows exchange();
+    struct Link;
 
-    Wire wire_;
-    bool inTransaction_ = false;
+    /// The statement is prepared when it is first seen.
+    Rows run(const std::string& sql, const Parameters& parameters, const Blobs& blobs) override;
+
+    std::unique_ptr<Link> link_;
     bool isListening_ = false;
-    std::size_t deferredBytes_ = 0;
 };
 
 }  // namespace marktbote::db

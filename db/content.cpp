@@ -71,7 +71,7 @@ void storeContents(Session& transaction, const std::string& messageId, const Con
         // Empty content gets one empty chunk, to tell it from none.
         for (std::uint64_t number = 0; number == 0 || number * chunkSize < content.bytes.size(); ++number) {
             const Chunk chunk = makeChunk(content, number);
-            transaction.defer(
+            transaction.query(
                 "INSERT INTO chunks (message_id, kind, number, deflated, data) VALUES ($1, $2, $3, $4, $5)",
                 {messageId, chunk.kind, number, chunk.deflated}, {chunk.data});
         }
@@ -91,7 +91,7 @@ void addSignedContent(Contents& contents, const SignedContent& content, std::uin
 
 void removeContent(Session& transaction, const std::string& messageId, std::initializer_list<ContentKind> kinds) {
     for (const ContentKind kind : kinds) {
-        transaction.defer("DELETE FROM chunks WHERE message_id = $1 AND kind = $2", {messageId, kind});
+        transaction.query("DELETE FROM chunks WHERE message_id = $1 AND kind = $2", {messageId, kind});
     }
 }
 

@@ -1,6 +1,7 @@
 #include "db/database.h"
 
 #include "base/error.h"
+#include "db/url.h"
 
 namespace marktbote::db {
 
@@ -14,7 +15,7 @@ bool Database::answers() noexcept {
 }
 
 std::size_t Database::endStalledTransactions() {
-    // The server's own idle_in_transaction_session_timeout misses a client that froze in the middle of a pipeline.
+    // The server's own idle_in_transaction_session_timeout misses a client that froze in the middle of a statement.
     constexpr const char* termination = R"(
         SELECT pg_terminate_backend(pid) FROM pg_stat_get_activity(NULL)
         WHERE application_name = $1 AND usesysid = (SELECT oid FROM pg_roles WHERE rolname = session_user)
@@ -41,9 +42,9 @@ Rows Database::run(const std::string& sql, const Parameters& parameters, const B
     return loan.connection->query(sql, parameters, blobs);
 }
 
-Rows Database::queryTogether(const std::vector<Statement>& statements) {
+Rows Database::queryPlannedAnew(const std::string& sql, const Parameters& parameters) {
     const Loan loan(*this);
-    return loan.connection->queryTogether(statements);
+    return loan.connection->queryPlannedAnew(sql, parameters);
 }
 
 std::unique_ptr<Connection> Database::borrow() {

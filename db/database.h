@@ -31,9 +31,8 @@ public:
         }
     }
 
-    /// A whole transaction in one trip, whose locks therefore never wait for an answer to be read. Each statement sees
-    /// what those before it have waited for. The rows are those of the last.
-    Rows queryTogether(const std::vector<Statement>& statements);
+    /// Not prepared, and so planned for these very values.
+    Rows queryPlannedAnew(const std::string& sql, const Parameters& parameters);
 
     /// A connection outside the pool, for listening.
     std::unique_ptr<Connection> connect() const { return std::make_unique<Connection>(url_, timeout_); }

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <libpq-fe.h>
 #include <unistd.h>
 
 #include "base/child_process.h"
@@ -10,6 +9,7 @@
 #include "base/text.h"
 #include "db/connection.h"
 #include "db/private_postgres.h"
+#include "db/url.h"
 
 namespace marktbote::db {
 namespace {
@@ -30,30 +30,18 @@ Descriptor openPrivateFolder(const LedgerPlace& place) {
 
 /// The password goes in the environment, because everybody can read a command line.
 void addConnection(ChildProcess::Options& options, const std::string& url) {
-    const std::unique_ptr<PQconninfoOption, void (*)(PQconninfoOption*)> parts(PQconninfoParse(url.c_str(), nullptr),
-                                                                               PQconninfoFree);
-    if (!parts) {
-        throw BadInput("database.url is no PostgreSQL URL");
-    }
     for (char** variable = environ; *variable; ++variable) {
         const std::string_view entry = *variable;
         if (entry.starts_with("PG") || entry.starts_with("HOME=")) {
             options.environment.emplace_back(entry);
         }
     }
-    std::string settings = "--dbname=application_name=marktbote";
-    for (const PQconninfoOption* part = parts.get(); part->keyword; ++part) {
-        if (part->val && std::string_view(part->keyword) == "password") {
-            options.environment.insert(options.environment.begin(), fmt::format("PGPASSWORD={}", part->val));
-        } else if (part->val) {
-            settings += fmt::format(" {}='", part->keyword);
-            for (const char c : std::string_view(part->val)) {
-                settings += c == '\\' || c == '\'' ? std::string{'\\', c} : std::string{c};
-            }
-            settings += "'";
-        }
+    ConnectionSettings settings = parseDatabaseUrl(url);
+    settings.try_emplace("application_name", applicationName);
+    if (const auto password = settings.extract("password")) {
+        options.environment.insert(options.environment.begin(), "PGPASSWORD=" + password.mapped());
     }
-    options.command.push_back(settings);
+    options.command.push_back("--dbname=" + connectionStringOf(settings));
 }
 
 /// The program inherits `file` as its first descriptor, and the private folder as its second.

@@ -30,7 +30,7 @@ void scheduleHandover(MessageWrite& write, const Message& message, Time now) {
 void scheduleHandover(Session& transaction, const Message& message, Time now) {
     MessageWrite write = MessageWrite::addingTo(message.id);
     scheduleHandover(write, message, now);
-    write.deferIn(transaction);
+    write.runIn(transaction);
 }
 
 std::optional<HandoverClaim> HandoverQueue::claim(HandoverTarget target, const std::string& lease, Time now) {
@@ -61,8 +61,8 @@ void HandoverQueue::finish(const HandoverClaim& claim, const std::string& detail
     // Whatever became of the lease, the file has been handed over.
     database_.transact([&](Session& transaction) {
         const std::string& id = claim.message.id;
-        transaction.defer("DELETE FROM handovers WHERE message_id = $1", {id});
-        transaction.defer(markCollected, {id});
+        transaction.query("DELETE FROM handovers WHERE message_id = $1", {id});
+        transaction.query(markCollected, {id});
         appendEvent(transaction, id,
                     {now, claim.message.direction == Direction::In ? "collected" : "returned", detail});
     });
@@ -90,7 +90,7 @@ void HandoverQueue::acknowledge(const std::string& messageId, Time now) {
         if (seen.state != State::Received && seen.state != State::Collected) {
             throw Conflict(fmt::format("the message is {}, and was never in the inbox", nameOf(seen.state)));
         }
-        transaction.defer("DELETE FROM handovers WHERE message_id = $1", {messageId});
+        transaction.query("DELETE FROM handovers WHERE message_id = $1", {messageId});
         const Rows changed = transaction.query(markCollected, {messageId});
         if (!changed.empty()) {
             appendEvent(transaction, messageId, {now, "collected", "acknowledged through the API"});

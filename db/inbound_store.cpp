@@ -39,7 +39,7 @@ Parameters precedentsToSeek(const Inbound& inbound) {
 
 /// A second gateway that gets the same message at the same moment waits here for the first one's commit.
 Precedents claimFingerprint(Session& transaction, const Inbound& inbound) {
-    transaction.defer(
+    transaction.query(
         "INSERT INTO digests (direction, fingerprint, message_id) VALUES ('in', $1, $2) ON CONFLICT DO NOTHING",
         {inbound.fingerprint, inbound.message.id});
     // A statement of its own, in order to see what the first one has waited for.
@@ -144,7 +144,7 @@ std::string answerRepeat(Session& transaction, const std::string& firstId, const
     if (noted && !repeat.receipt.empty()) {
         MessageWrite write = MessageWrite::addingTo(firstId);
         write.addReceipt(fresh);
-        write.deferIn(transaction);
+        write.runIn(transaction);
     }
     return repeat.receipt;
 }
@@ -163,7 +163,7 @@ Acceptance InboundStore::accept(Inbound inbound) {
             return Acceptance{*firstId, true, answerRepeat(transaction, *firstId, inbound)};
         }
         warnOfReuse(precedents, inbound.message);
-        writeOfArrival(inbound).deferIn(transaction);
+        writeOfArrival(inbound).runIn(transaction);
         return Acceptance{inbound.message.id, false, inbound.receipt,
                           matchAnswers(transaction, inbound.message, inbound.answers, inbound.message.createdAt)};
     });
@@ -188,8 +188,8 @@ bool InboundStore::reject(const Inbound& inbound, Provenance provenance) {
         if (provenance != Provenance::Proven && !fitsQuota()) {
             return false;
         }
-        writeOfArrival(inbound).deferIn(transaction);
-        transaction.defer("UPDATE messages SET claim = $2 WHERE id = $1",
+        writeOfArrival(inbound).runIn(transaction);
+        transaction.query("UPDATE messages SET claim = $2 WHERE id = $1",
                           {inbound.message.id, toText(toJson(inbound.claim))});
         return true;
     });

@@ -2,7 +2,7 @@
 // sends at a time. So a Redispatch file never waits for a load profile, and a claim steps over a full lane at once,
 // however long it is. Urgent domains go first, the partners of a domain take turns, and a lane gives its oldest.
 //
-// For one thread at a time.
+// The choice itself is the SQL function claim_next_send. For one thread at a time.
 #pragma once
 
 #include "db/send_queue.h"

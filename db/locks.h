@@ -7,16 +7,17 @@ namespace marktbote::db {
 
 enum class LockKind { Migration, Claim, IdempotencyKey, Submission };
 
-/// Holds for the statements that follow. Two names may share a lock by chance, which costs a short wait and nothing
-/// else.
-inline Statement lockOf(LockKind kind, std::string_view name = "") {
+/// The first half of a lock's key; the second is the hash of its name. Gateways of different releases must agree on
+/// both, so a kind keeps its number.
+constexpr int numberOf(LockKind kind) {
     constexpr int ownRange = 0x4D4B5400;  // "MKT", to stay clear of other users of the database
-    return {"SELECT pg_advisory_xact_lock($1, hashtext($2))", {ownRange + static_cast<int>(kind), name}};
+    return ownRange + static_cast<int>(kind);
 }
 
+/// Holds for the statements that follow. Two names may share a lock by chance, which costs a short wait and nothing
+/// else.
 inline void lock(Session& transaction, LockKind kind, std::string_view name = "") {
-    const Statement statement = lockOf(kind, name);
-    transaction.defer(statement.sql, statement.parameters);
+    transaction.query("SELECT pg_advisory_xact_lock($1, hashtext($2))", {numberOf(kind), name});
 }
 
 }  // namespace marktbote::db

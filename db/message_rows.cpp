@@ -141,7 +141,7 @@ Statement insertionOf(const Message& message) {
 }
 
 void updateMessage(Session& transaction, const Message& message) {
-    transaction.defer(fmt::format("UPDATE messages SET ({}) = ({}) WHERE id = $1", writtenColumns, placeholders),
+    transaction.query(fmt::format("UPDATE messages SET ({}) = ({}) WHERE id = $1", writtenColumns, placeholders),
                       valuesOf(message));
 }
 

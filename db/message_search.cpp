@@ -39,19 +39,15 @@ constexpr Order byCreation{"created_at DESC, position DESC",
                            "(created_at, position) < ((SELECT created_at FROM messages WHERE position = {0}), {0})",
                            "(created_at, position) >= ((SELECT created_at FROM messages WHERE position = {0}), {0})"};
 
-/// Which index is best depends on the values: one partner has ten messages, and another a million.
-Rows queryPlannedAnew(Database& database, const std::string& sql, const Parameters& parameters) {
-    return database.queryTogether(
-        {{"SELECT set_config('plan_cache_mode', 'force_custom_plan', true)"}, {sql, parameters}});
-}
-
+/// Searches are planned anew, since which index is best depends on the values: one partner has ten messages, and
+/// another a million.
 MessagePage readPage(Database& database, Conditions conditions, std::string_view order, unsigned limit) {
     // One more than is shown tells whether there is a next page.
     conditions.parameters.emplace_back(limit + 1);
     const std::string sql = fmt::format("{} WHERE {} ORDER BY {} LIMIT ${}", selectMessages(), conditions.sql, order,
                                         conditions.parameters.size());
     MessagePage page;
-    std::ranges::transform(queryPlannedAnew(database, sql, conditions.parameters), std::back_inserter(page.messages),
+    std::ranges::transform(database.queryPlannedAnew(sql, conditions.parameters), std::back_inserter(page.messages),
                            readMessage);
     if (page.messages.size() > limit) {
         page.messages.pop_back();
@@ -69,8 +65,7 @@ std::optional<std::string> findWholeKey(Database& database, const std::string& t
     Conditions probe = among;
     probe.require(std::optional(text), fmt::format("({} AND state <> 'rejected' OR {})", chosenBySender, madeByUs));
     // Without a LIMIT, which would tempt the planner to read the ledger until it meets one.
-    const Rows rows = queryPlannedAnew(
-        database,
+    const Rows rows = database.queryPlannedAnew(
         fmt::format("WITH found AS MATERIALIZED (SELECT FROM messages WHERE {}) SELECT FROM found LIMIT 1", probe.sql),
         probe.parameters);
     return rows.empty() ? std::nullopt : std::optional(fmt::format("({} OR {})", chosenBySender, madeByUs));
@@ -101,10 +96,9 @@ Conditions withUnindexedFilters(Conditions conditions, const MessageFilter& filt
 /// The position at which a stretch ends. Nothing if fewer messages than that are left.
 std::optional<std::int64_t> findEndOfStretch(Database& database, const Conditions& indexed, const Order& order) {
     const Rows rows =
-        queryPlannedAnew(database,
-                         fmt::format("SELECT position FROM messages WHERE {} ORDER BY {} OFFSET {} LIMIT 1",
-                                     indexed.sql, order.sql, stretchLength - 1),
-                         indexed.parameters);
+        database.queryPlannedAnew(fmt::format("SELECT position FROM messages WHERE {} ORDER BY {} OFFSET {} LIMIT 1",
+                                              indexed.sql, order.sql, stretchLength - 1),
+                                  indexed.parameters);
     return rows.empty() ? std::nullopt : std::optional(rows.front().number("position"));
 }
 

@@ -47,7 +47,7 @@ Bytes MessageStore::content(const std::string& id, ContentKind kind) const {
     }
     auto content = database_.transact([&](Connection& transaction) {
         // All chunks from one moment, even if the message is sealed anew meanwhile.
-        transaction.defer("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");
+        transaction.query("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");
         return loadContent(transaction, id, kind, space_);
     });
     if (!content) {

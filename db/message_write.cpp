@@ -126,24 +126,17 @@ bool MessageWrite::runIn(Session& transaction) const {
     return !transaction.query(whole.sql, whole.parameters, whole.blobs).empty();
 }
 
-void MessageWrite::deferIn(Session& transaction) const {
-    storeContents(transaction, id_, large_);
-    const Statement whole = statement();
-    transaction.defer(whole.sql, whole.parameters, whole.blobs);
-}
-
-bool MessageWrite::commit(Database& database, std::vector<Statement> locks) const {
+bool MessageWrite::commit(Database& database) const {
     if (!large_.empty()) {
         throw Error("large contents need a transaction");
     }
-    locks.push_back(statement());
-    return !database.queryTogether(locks).empty();
+    return runIn(database);
 }
 
 void appendEvent(Session& session, const std::string& messageId, const Event& event) {
     MessageWrite write = MessageWrite::addingTo(messageId);
     write.addEvent(event);
-    write.deferIn(session);
+    write.runIn(session);
 }
 
 }  // namespace marktbote::db

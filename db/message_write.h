@@ -39,9 +39,8 @@ public:
 
     /// False if there was no row to write. The transaction must then not be committed, unless all contents are small.
     bool runIn(Session& transaction) const;
-    void deferIn(Session& transaction) const;
-    /// As a transaction of its own, after the statements that take its locks. Only for small contents.
-    bool commit(Database& database, std::vector<Statement> locks = {}) const;
+    /// As a transaction of its own, in one trip. Only for small contents.
+    bool commit(Database& database) const;
 
 private:
     struct Part {

@@ -23,7 +23,7 @@ void addToQueue(MessageWrite& write, const Message& message, Time due) {
 void addToQueue(Session& transaction, const Message& message, Time due) {
     MessageWrite write = MessageWrite::addingTo(message.id);
     addToQueue(write, message, due);
-    write.deferIn(transaction);
+    write.runIn(transaction);
 }
 
 void rememberKey(MessageWrite& write, const Outbound& outbound) {
@@ -86,16 +86,10 @@ MessageWrite writeOfNew(const Outbound& outbound, const std::optional<Statement>
 
 /// In one trip. False if its key or its file has been seen before.
 bool storeIfNovel(Database& database, const Outbound& outbound) {
-    std::vector<Statement> locks;
-    if (const auto& key = outbound.idempotencyKey) {
-        locks.push_back(lockOf(LockKind::IdempotencyKey, *key));
-    }
-    locks.push_back(lockOf(LockKind::Submission, outbound.fingerprint));
-    const Statement gate{
-        "SELECT WHERE NOT EXISTS (SELECT FROM idempotency_keys WHERE key = $1) "
-        "AND NOT EXISTS (SELECT FROM digests WHERE direction = 'out' AND fingerprint = $2)",
-        {outbound.idempotencyKey, outbound.fingerprint}};
-    return writeOfNew(outbound, gate).commit(database, std::move(locks));
+    const Statement gate{"SELECT WHERE lock_new_submission($1, $2, $3, $4)",
+                         {numberOf(LockKind::IdempotencyKey), outbound.idempotencyKey, numberOf(LockKind::Submission),
+                          outbound.fingerprint}};
+    return writeOfNew(outbound, gate).commit(database);
 }
 
 }  // namespace
@@ -112,7 +106,7 @@ Queued OutboundStore::enqueue(const Outbound& outbound) {
             firstId = findByFingerprint(transaction, outbound.fingerprint);
         }
         if (!firstId) {
-            writeOfNew(outbound).deferIn(transaction);
+            writeOfNew(outbound).runIn(transaction);
             return Queued{outbound.message, false};
         }
         MessageWrite write = MessageWrite::addingTo(*firstId);
@@ -120,7 +114,7 @@ Queued OutboundStore::enqueue(const Outbound& outbound) {
         if (keyIsNew) {
             rememberKey(write, outbound);
         }
-        write.deferIn(transaction);
+        write.runIn(transaction);
         return Queued{loadMessage(transaction, *firstId), true};
     });
 }

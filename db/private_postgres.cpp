@@ -54,7 +54,7 @@ fs::path findPrograms(const fs::path& data, const std::string& wanted) {
 
 /// For root only: the owner of an existing cluster, or else an account that has no powers.
 ChildProcess::Account chooseAccount(const fs::path& data) {
-    struct stat status {};
+    struct stat status{};
     if (::stat(data.c_str(), &status) == 0 && status.st_uid != 0) {
         return {status.st_uid, status.st_gid};
     }
@@ -106,7 +106,7 @@ void PrivatePostgres::prepareFolder() {
     if (::geteuid() == 0) {
         account_ = chooseAccount(data);
         giveTo(*account_, folder_);
-        struct stat status {};
+        struct stat status{};
         if (::lstat(data.c_str(), &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == 0) {
             // Root has copied the folder, or restored it from a backup.
             for (const auto& entry : fs::recursive_directory_iterator(data)) {

@@ -58,7 +58,7 @@ std::int64_t RegistryStore::version() {
 
 RegistryContent RegistryStore::load() {
     return database_.transact([&](Connection& transaction) {
-        transaction.defer("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");
+        transaction.query("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");
         RegistryContent content{.version = readVersion(transaction)};
         for (const Row& row :
              transaction.query("SELECT der, epoch_ms(added_at) AS added FROM trust_anchors ORDER BY sha256")) {

@@ -70,23 +70,39 @@ void addOutcome(MessageWrite& write, const SendRecord& result, Time now) {
     write.addEvent(eventFor(result, now));
 }
 
-/// Does nothing if that was done already, or if the message has come back: a relay may bounce a mail faster than we
-/// note that it has taken it.
-void recordDelivery(Database& database, const SendClaim& claim, const SendRecord& result, Time now) {
+/// With a `lease`, it writes only while that is held. Without, the caller has locked the queue's row.
+MessageWrite writeOfDelivery(const SendClaim& claim, const std::optional<std::string>& lease, const SendRecord& result,
+                             Time now) {
     static const std::string update = fmt::format(R"(
         UPDATE messages SET state = 'delivered', delivered_at = $3, proof = $4, signer = $5, problem_code = NULL,
                             problem_detail = NULL, blame = DEFAULT, {}
-        WHERE id = $1 AND state <> 'delivered' AND NOT (channel = 'email' AND $6 = ANY(bounced)))",
+        WHERE id = $1 AND state <> 'delivered' AND NOT (channel = 'email' AND $6 = ANY(bounced))
+          AND ($7::uuid IS NULL OR EXISTS (SELECT FROM queue WHERE message_id = $1 AND lease = $7 FOR UPDATE)))",
                                                   addWarnings);
     Findings warnings = result.warnings;
     if (now > claim.message.expiresAt.value_or(now)) {
         warnings.push_back({"late", "it set out in time, but its receipt came after its lifetime"});
     }
     const std::string& id = claim.message.id;
-    MessageWrite write(id, {update, {id, toText(toJson(warnings)), now, result.proof, result.signer, result.address}});
+    MessageWrite write(
+        id, {update, {id, toText(toJson(warnings)), now, result.proof, result.signer, result.address, lease}});
     write.add({"DELETE FROM queue WHERE message_id = (SELECT id FROM message)"});
     addOutcome(write, result, now);
-    write.commit(database, {{"SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {id}}});
+    return write;
+}
+
+/// Does nothing if that was done already, or if the message has come back: a relay may bounce a mail faster than we
+/// note that it has taken it.
+void recordDelivery(Database& database, const SendClaim& claim, const SendRecord& result, Time now) {
+    if (writeOfDelivery(claim, claim.lease, result, now).commit(database)) {
+        return;
+    }
+    // The partner has the file, whatever became of the lease. But others may be writing to the message now, and a
+    // statement sees only what was there when it began.
+    database.transact([&](Session& transaction) {
+        transaction.query("SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {claim.message.id});
+        writeOfDelivery(claim, std::nullopt, result, now).runIn(transaction);
+    });
 }
 
 }  // namespace
@@ -151,7 +167,7 @@ void SendQueue::record(const SendClaim& claim, const SendRecord& result, Time no
         if (markSetback(transaction, claim, result, now)) {
             MessageWrite write = MessageWrite::addingTo(claim.message.id);
             addOutcome(write, result, now);
-            write.deferIn(transaction);
+            write.runIn(transaction);
         }
     });
 }

@@ -33,19 +33,17 @@ std::vector<Drop> SftpDrops::list(const std::string& account) {
 }
 
 void SftpDrops::add(const std::string& account, const Drop& drop) {
-    database_.transact([&](Session& transaction) {
-        // So that a file still costs one wait for the disk, that of its message.
-        transaction.defer("SELECT set_config('synchronous_commit', 'off', true)");
-        transaction.defer(
-            "INSERT INTO sftp_drops (account, name, former_name, size, at) VALUES ($1, $2, $3, $4, $5) "
-            "ON CONFLICT (account, name) DO UPDATE SET former_name = $3, size = $4, at = $5",
-            {account, drop.name, drop.formerName, drop.size, drop.at});
-        transaction.defer(
-            R"(DELETE FROM sftp_drops WHERE account = $1 AND name = ANY (ARRAY(
-                   SELECT name FROM sftp_drops WHERE account COLLATE "C" = $1 AND at < $2
-                   LIMIT 100 FOR UPDATE SKIP LOCKED)))",
-            {account, oldestKept()});
-    });
+    // It does not wait for the disk, so that a file still costs one such wait, that of its message.
+    constexpr const char* addition = R"(
+        WITH added AS (
+            INSERT INTO sftp_drops (account, name, former_name, size, at) VALUES ($1, $2, $3, $4, $5)
+            ON CONFLICT (account, name) DO UPDATE SET former_name = $3, size = $4, at = $5),
+        outdated AS (
+            DELETE FROM sftp_drops WHERE account = $1 AND name = ANY (ARRAY(
+                SELECT name FROM sftp_drops WHERE account COLLATE "C" = $1 AND at < $6 AND name <> $2
+                LIMIT 100 FOR UPDATE SKIP LOCKED)))
+        SELECT set_config('synchronous_commit', 'off', true))";
+    database_.query(addition, {account, drop.name, drop.formerName, drop.size, drop.at, oldestKept()});
 }
 
 bool SftpDrops::remove(const std::string& account, const std::string& name) {

@@ -94,17 +94,8 @@ public:
         return run(sql, parameters, blobs);
     }
 
-    /// For a statement whose rows are not needed. In a transaction it runs with the next query or with the commit,
-    /// and that is then what throws if it fails.
-    void defer(const std::string& sql, const Parameters& parameters = {}, const Blobs& blobs = {}) {
-        runLater(sql, parameters, blobs);
-    }
-
 private:
     virtual Rows run(const std::string& sql, const Parameters& parameters, const Blobs& blobs) = 0;
-    virtual void runLater(const std::string& sql, const Parameters& parameters, const Blobs& blobs) {
-        run(sql, parameters, blobs);
-    }
 };
 
 }  // namespace marktbote::db

@@ -30,7 +30,7 @@ Traffic TrafficCounter::count(Time start, Time now) {
     Traffic traffic = countSettled(start, std::max(start, now - settlingTime));
     database_.transact([&](Session& transaction) {
         // From one moment, so that nothing is taken off that was not counted.
-        transaction.defer("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");
+        transaction.query("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");
         addAsSuccesses(transaction.query(countByHour("created_at >= $1"), {settledUntil_}), 1, traffic);
         const Rows others = transaction.query(
             countByHour("created_at >= $1 AND state IN ('failed', 'cancelled', 'rejected')") + " UNION ALL " +

@@ -62,9 +62,7 @@ struct Ledger {
                             : std::make_unique<db::PrivatePostgres>(config.directory / "postgres", log)),
           database(config.database.url ? *config.database.url : privateServer->url(), config.database.poolSize,
                    config.database.timeout) {
-        for (const std::string& name : db::migrate(database)) {
-            log.info("applied the migration " + name);
-        }
+        db::migrate(database, log);
         if (privateServer) {
             db::releaseAllLeases(database);
         }
@@ -211,6 +209,10 @@ struct Gateway::Parts {
 
 Gateway::Gateway(Config config, const Clock& clock, const Log& log)
     : parts_(std::make_unique<Parts>(std::move(config), clock, log)) {}
+
+std::optional<std::string> Gateway::reasonToStop() const {
+    return parts_->housekeeper.schemaMisfit();
+}
 
 Gateway::~Gateway() {
     // All at once, so that their grace periods run side by side. The members' destructors then wait for them.

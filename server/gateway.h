@@ -14,6 +14,9 @@ public:
     /// Takes no more work, and gives what is in flight some time to finish.
     ~Gateway();
 
+    /// Set once a later release has changed the ledger in a way that this one cannot work with.
+    std::optional<std::string> reasonToStop() const;
+
 private:
     struct Parts;
 

@@ -71,7 +71,12 @@ int serve(const Invocation& invocation) {
     }
     std::unique_ptr<Gateway> gateway = starting.get();
     log.info(fmt::format("Marktbote {} is ready, in {} mode", MARKTBOTE_VERSION, nameOf(config.mode)));
-    stop.wait();
+    while (!stop.waitFor(1s)) {
+        if (const auto reason = gateway->reasonToStop()) {
+            log.error("stopping, because " + *reason);
+            return exitFailure;
+        }
+    }
     log.info("stopping");
     gateway.reset();
     log.info("stopped");

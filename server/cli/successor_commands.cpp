@@ -132,7 +132,7 @@ Commands successorCommands() {
          "cert request --identity 9900123400007 --kind smime --email edi@example.org -o edi.csr",
          {{"--identity", Required, "Our MP-ID that it is for"},
           {"--kind", Optional,
-           "sm-pki (default; the three for AS4), smime (AS2, e-mail and containers) or tls. For sm-pki, what is not "
+           "sm-pki (default; the three for AS4), smime (AS2, e-mail, SFTP and REST) or tls. For sm-pki, what is not "
            "given is as in the last package"},
           {"--email", Optional, "For smime (default: the identity's first address) and sm-pki (default: its contact)"},
           {"--hostname", Optional, "For tls (default: the gateway's hostname)"},

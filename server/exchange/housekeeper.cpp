@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "db/answers.h"
+#include "db/migrator.h"
 #include "db/retention_store.h"
 
 namespace marktbote {
@@ -16,7 +17,20 @@ Housekeeper::Housekeeper(const Surroundings& surroundings, Notices& notices)
       notices_(notices),
       answers_("looking for overdue answers", surroundings.log, [this] { return flagOverdueAnswers(); }),
       retention_("removing old bytes", surroundings.log, [this] { return applyRetention(); }),
-      stalls_("looking for stalled transactions", surroundings.log, [this] { return endStalledTransactions(); }) {}
+      stalls_("looking for stalled transactions", surroundings.log, [this] { return endStalledTransactions(); }),
+      schema_("watching the schema", surroundings.log, [this] { return checkSchema(); }) {}
+
+std::optional<std::string> Housekeeper::schemaMisfit() const {
+    const std::lock_guard lock(misfitMutex_);
+    return schemaMisfit_;
+}
+
+Duration Housekeeper::checkSchema() {
+    auto misfit = db::findSchemaMisfit(around_.database);
+    const std::lock_guard lock(misfitMutex_);
+    schemaMisfit_ = std::move(misfit);
+    return 2s;
+}
 
 Duration Housekeeper::flagOverdueAnswers() {
     const AnswersConfig& patience = around_.config.answers;

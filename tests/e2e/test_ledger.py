@@ -1,7 +1,6 @@
 """The database: private or shared, its migrations, its keys, and its absence."""
 
 import os
-import pwd
 import shutil
 import signal
 import tempfile
@@ -11,6 +10,7 @@ import pytest
 
 from support import smime
 from support.basics import PROGRAM, is_running, openssl, wait_for
+from support.daemon import AS_SERVER, GID, UID
 from support.files import US, mscons
 from support.gateway import kinds
 from support.peer import PROCESSED
@@ -37,16 +37,14 @@ def test_a_private_database_works_in_a_deep_and_closed_directory(new_gateway, tm
     assert not is_running(postmaster)
 
 
-@pytest.mark.skipif(os.geteuid() != 0, reason="the other tests run as an ordinary user already")
 def test_a_private_database_works_for_an_ordinary_user(new_gateway):
-    user = pwd.getpwnam("nobody")
     with tempfile.TemporaryDirectory() as home:
         program = shutil.copy(PROGRAM, home)
         gateway = new_gateway(directory=Path(home, "gateway"))
         for path in [Path(home), *Path(home).rglob("*")]:
-            os.chown(path, user.pw_uid, user.pw_gid)
+            os.chown(path, UID, GID)
         try:
-            gateway.start(program=program, user=user.pw_uid, group=user.pw_gid, extra_groups=[], cwd=home)
+            gateway.start(program=program, cwd=home, **AS_SERVER)
             assert gateway.messages() == []
         finally:
             gateway.stop()
@@ -132,14 +130,6 @@ def test_a_database_that_could_lose_data_is_refused(gateway, new_gateway, statem
         gateway.sql("CREATE DATABASE unfit")
     gateway.sql(statement)
     assert complaint in on_database_of(gateway, new_gateway, "unfit").cli("serve", status=1)
-
-
-def test_a_newer_database_is_refused(new_gateway):
-    gateway = new_gateway().start()
-    gateway.sql("INSERT INTO schema_migrations (number, name) VALUES (999, 'future')")
-    gateway.stop()
-    assert "newer than this program" in gateway.cli("serve", status=1)
-    assert not (gateway.directory / "postgres/data/postmaster.pid").exists()
 
 
 def test_a_bad_url_does_not_show_its_password(new_gateway):
