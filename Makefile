@@ -5,17 +5,21 @@ JOBS ?= $(shell nproc)
 # Debian's own Python, which sees Debian's pytest, whatever else is on the PATH.
 PYTHON ?= /usr/bin/python3
 # Not g++ 12, for the reason in tools/compiler-check.cpp.
-COMPILER ?= clang++-16
+# The shell looks for it, and not make, since it may be installed by the line before.
+COMPILER ?= $$(deploy/find-clang.sh || echo clang++)
 CMAKE = cmake -S . -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Release \
 	-DCMAKE_CXX_COMPILER=$(COMPILER) -DCMAKE_CXX_COMPILER_LAUNCHER="$$(command -v ccache)"
 CONFIGURE = $(CMAKE) -B $(BUILD)
 SANITIZER ?= address thread
 FUZZ_SECONDS ?= 180
+# With `forbidden`, a skipped test fails the run.
+SKIPS ?= allowed
+PYTEST = $(PYTHON) -m pytest --numprocesses 2 --dist loadfile
 
 # Lets every checkout on this machine share the compiler's cache.
 export CCACHE_BASEDIR := $(CURDIR)
 
-.PHONY: all demo package test sanitized sanitize fuzzer fuzz interop bench lint format clean
+.PHONY: all demo package testable check test fresh sanitized sanitize sanitize-units fuzzer fuzz interop bench lint format clean
 .NOTPARALLEL:
 
 all:
@@ -30,12 +34,26 @@ package: all
 	@deploy/install-packages.sh deb
 	@deploy/build-package.sh $(BUILD) build
 
-test:
+# Only builds what `make check` and `make test` run.
+testable:
 	@deploy/install-packages.sh run build test deb
 	@$(CONFIGURE) -DMARKTBOTE_TESTS=ON
 	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote unit_tests clocked_gateway
+
+# For use between commits: the unit tests, and a file's way in and out on every channel.
+check: testable
+	tools/check-layers.sh
 	$(BUILD)/unit_tests --gtest_brief=1
-	$(PYTHON) -m pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) -m quick
+
+test: testable
+	$(BUILD)/unit_tests --gtest_brief=1 --gtest_output=xml:$(BUILD)/unit.xml
+	$(PYTEST) --junitxml=$(BUILD)/e2e.xml
+	@$(PYTHON) tools/report_skips.py $(SKIPS) $(BUILD)/unit.xml $(BUILD)/e2e.xml
+
+# Everything once more, in new roots of Debian 12 and 13, or of one: make fresh RELEASES=trixie
+fresh:
+	deploy/check-installation.sh $(RELEASES)
 
 # Only builds what `make sanitize` runs.
 sanitized:
@@ -50,6 +68,13 @@ sanitize: sanitized
 	@status=0; for sanitizer in $(SANITIZER); do \
 		PYTHON=$(PYTHON) tools/sanitize.sh $$sanitizer $(PYTEST_ARGS) || status=1; \
 	done; exit $$status
+
+# The unit tests alone, under AddressSanitizer and UndefinedBehaviorSanitizer.
+sanitize-units:
+	@deploy/install-packages.sh build test sanitize
+	@$(CMAKE) -B build/address -DMARKTBOTE_TESTS=ON -DMARKTBOTE_SANITIZER=address
+	@cmake --build build/address --parallel $(JOBS) --target unit_tests
+	tools/sanitize.sh address --units
 
 # Only builds what `make fuzz` runs.
 fuzzer:

@@ -1,5 +1,6 @@
 #!/bin/bash
 # Runs the unit and end-to-end suites against a sanitized build: `sanitize.sh SANITIZER [PYTEST_ARGUMENT...]`.
+# With `--units` for those, only the unit tests.
 # Fails if a test fails or a sanitizer reports anything. The reports are left in build/SANITIZER/reports.
 set -euo pipefail
 shopt -s nullglob
@@ -15,7 +16,8 @@ incoming=$(mktemp -d)
 trap 'rm -rf "$incoming"' EXIT
 chmod 1777 "$incoming"
 
-common="log_path=$incoming/report:handle_abort=1:external_symbolizer_path=$(command -v llvm-symbolizer-16)"
+symbolizer=$(command -v "llvm-symbolizer-$(deploy/find-clang.sh --version)")
+common="log_path=$incoming/report:handle_abort=1:external_symbolizer_path=$symbolizer"
 export ASAN_OPTIONS="$common:check_initialization_order=1:${ASAN_OPTIONS:-}"
 export UBSAN_OPTIONS="$common:print_stacktrace=1:${UBSAN_OPTIONS:-}"
 export TSAN_OPTIONS="$common:second_deadlock_stack=1:${TSAN_OPTIONS:-}"
@@ -26,7 +28,9 @@ export MARKTBOTE_SANITIZER=$sanitizer
 
 status=0
 "$build/unit_tests" --gtest_brief=1 || status=1
-"${PYTHON:-/usr/bin/python3}" -m pytest --numprocesses 2 --dist loadfile "$@" || status=1
+if [ "${1:-}" != --units ]; then
+    "${PYTHON:-/usr/bin/python3}" -m pytest --numprocesses 2 --dist loadfile "$@" || status=1
+fi
 
 rm -rf "$build/reports"
 reports=("$incoming"/report.*)
