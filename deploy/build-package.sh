@@ -1,7 +1,13 @@
 #!/bin/bash
-# Makes the Debian package from a finished build: `build-package.sh BUILD_DIRECTORY OUTPUT_DIRECTORY`.
+# Makes the Debian package from a finished build, and the list of what it links:
+# `build-package.sh BUILD_DIRECTORY OUTPUT_DIRECTORY`. Both are for the release of Debian that this runs on.
 set -euo pipefail
 umask 022
+
+if ! command -v dpkg-deb >/dev/null; then
+    echo "The package needs Debian's tools. On this system, install with: cmake --install $1" >&2
+    exit 1
+fi
 
 sources=$(realpath "$(dirname "$0")/..")
 build=$(realpath "$1")
@@ -12,20 +18,25 @@ root="$work/debian/marktbote"
 documents="$root/usr/share/doc/marktbote"
 
 DESTDIR="$root" cmake --install "$build" --prefix /usr --strip >/dev/null
-# Debian 12 keeps its units in /lib.
-mkdir "$root/lib" "$root/DEBIAN"
-mv "$root/usr/lib/systemd" "$root/lib/"
+mkdir "$root/DEBIAN"
 gzip -9n "$root/usr/share/man/man1/marktbote.1"
 printf '%s\n' "Copyright The Marktbote project" "" \
     "It is under the Apache License 2.0; see /usr/share/common-licenses/Apache-2.0." >"$documents/copyright"
 
 version=$("$build/marktbote" --version | cut -d ' ' -f 2)
 architecture=$(dpkg --print-architecture)
+# Named, so that an upgrade of Debian does not remove the version that a private ledger was made with.
+postgresql=$(dpkg-query --show --showformat '${Depends}' postgresql | grep -o 'postgresql-[0-9]\+')
+/usr/bin/python3 "$sources/deploy/write_sbom.py" "$root/usr/bin/marktbote" >"$documents/marktbote.cdx.json"
 touch "$work/debian/control"
 libraries=$(cd "$work" && dpkg-shlibdeps -O "$root/usr/bin/marktbote" 2>/dev/null | cut -d = -f 2-)
 sed -e "s/@VERSION@/$version/" -e "s/@ARCHITECTURE@/$architecture/" -e "s/@LIBRARIES@/$libraries/" \
-    -e "s/@SIZE@/$(du -sk "$root" | cut -f 1)/" "$sources/deploy/debian/control" >"$root/DEBIAN/control"
+    -e "s/@POSTGRESQL@/$postgresql/" -e "s/@SIZE@/$(du -sk "$root" | cut -f 1)/" \
+    "$sources/deploy/debian/control" >"$root/DEBIAN/control"
 install -m 755 "$sources"/deploy/debian/{postinst,prerm,postrm} "$root/DEBIAN"
-(cd "$root" && find lib usr -type f -exec md5sum {} + >DEBIAN/md5sums)
+(cd "$root" && find usr -type f -exec md5sum {} + >DEBIAN/md5sums)
 
-dpkg-deb --root-owner-group --build "$root" "$output/marktbote_${version}_$architecture.deb"
+name="marktbote_${version}_$architecture"
+dpkg-deb --root-owner-group --build "$root" "$output/$name.deb"
+cp "$documents/marktbote.cdx.json" "$output/$name.cdx.json"
+echo "What it links is listed in $output/$name.cdx.json"

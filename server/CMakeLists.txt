@@ -19,5 +19,5 @@ install(FILES ${PROJECT_BINARY_DIR}/marktbote.bash DESTINATION ${CMAKE_INSTALL_D
 install(FILES ../deploy/marktbote.service DESTINATION lib/systemd/system)
 install(FILES ../deploy/marktbote.sysusers DESTINATION lib/sysusers.d RENAME marktbote.conf)
 install(FILES ../deploy/alerts.yml DESTINATION ${CMAKE_INSTALL_DATADIR}/marktbote)
-install(FILES ../README.md TYPE DOC)
+install(FILES ../README.md ../CHANGELOG.md ../CONTRIBUTING.md ../SECURITY.md TYPE DOC)
 install(DIRECTORY ../docs TYPE DOC)

@@ -204,12 +204,30 @@ def test_a_backup_without_its_key_goes_into_another_database(new_gateway, pki, o
     assert "damaged" in marktbote("--dir", tmp_path / "third", "restore", damaged, status=1)
 
 
-def test_the_package_has_its_unit_its_man_page_and_completion(tmp_path):
-    run(ROOT / "deploy/build-package.sh", PROGRAM.parent, tmp_path)
-    (package,) = tmp_path.glob("marktbote_*.deb")
-    assert b"libssl3" in run("dpkg-deb", "--field", package, "Depends").stdout
+@pytest.fixture(scope="module")
+def package(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("package")
+    run(ROOT / "deploy/build-package.sh", PROGRAM.parent, folder)
+    (made,) = folder.glob("marktbote_*.deb")
+    return made
+
+
+def test_the_package_lists_what_the_program_links(package):
+    bill = json.loads(package.with_suffix(".cdx.json").read_text())
+    versions = {component["name"]: component["version"] for component in bill["components"]}
+    # dpkg-shlibdeps has found these in its own way.
+    depends = re.findall(r"(?:^|, )((?:lib|zlib)[^ ,]+)", run("dpkg-deb", "--field", package, "Depends").stdout.decode())
+    assert set(depends) - set(versions) == set()
+    for founding in ("libpoconet", "libssl", "libssh", "libcurl", "zlib", "libpqxx", "libspdlog"):
+        assert any(name.startswith(founding) for name in depends), founding
+    assert versions["nlohmann-json3-dev"].encode() == run("dpkg-query", "-Wf${Version}", "nlohmann-json3-dev").stdout
+    named = {name for entry in bill["dependencies"] for name in entry["dependsOn"]}
+    assert named == {component["bom-ref"] for component in bill["components"]}
+
+
+def test_the_package_has_its_unit_its_man_page_and_completion(package, tmp_path):
     run("dpkg-deb", "--extract", package, tmp_path)
-    assert "User=marktbote" in (tmp_path / "lib/systemd/system/marktbote.service").read_text()
+    assert "User=marktbote" in (tmp_path / "usr/lib/systemd/system/marktbote.service").read_text()
     page = run(
         "man",
         "--warnings",
