@@ -32,14 +32,14 @@ def run(*command, stdin=b"", status=0, **options):
     return result
 
 
-def marktbote(*arguments, **options):
+def marktbote(*arguments, program=PROGRAM, **options):
     """All that the command printed."""
-    result = run(PROGRAM, *arguments, **options)
+    result = run(program, *arguments, **options)
     return (result.stdout + result.stderr).decode()
 
 
-def marktbote_json(*arguments, **options):
-    return json.loads(run(PROGRAM, *arguments, "--json", **options).stdout)
+def marktbote_json(*arguments, program=PROGRAM, **options):
+    return json.loads(run(program, *arguments, "--json", **options).stdout)
 
 
 def openssl(*arguments, **options):

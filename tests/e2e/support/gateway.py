@@ -17,23 +17,25 @@ from .web import fetch
 
 
 class Gateway:
-    _contract = None
+    _contracts = {}
 
-    def __init__(self, directory, settings="", mode="TEST"):
+    def __init__(self, directory, settings="", mode="TEST", program=PROGRAM):
         self.directory = directory
+        self.program = program
         self.process = None
         self.reservations = {name: reserve_port() for name in ("admin", "http", "https", "sftp", "smtp", "as4")}
         self.port = {name: port_of(reservation) for name, reservation in self.reservations.items()}
-        marktbote("init", directory)
+        marktbote("init", directory, program=program)
         self.configure(settings, mode)
 
     def configure(self, settings, mode="TEST"):
         listen = "".join(f'{name} = "127.0.0.1:{port}"\n' for name, port in self.port.items())
         (self.directory / "marktbote.toml").write_text(f'mode = "{mode}"\n[listen]\n{listen}{settings}\n')
 
-    def launch(self, program=PROGRAM, flags=(), **options):
+    def launch(self, program=None, flags=(), **options):
+        command = [program or self.program, "serve", "--dir", self.directory, *flags]
         with open(self.directory / "log", "ab") as log:
-            self.process = subprocess.Popen([program, "serve", "--dir", self.directory, *flags], stderr=log, **options)
+            self.process = subprocess.Popen(command, stderr=log, **options)
 
     def start(self, **options):
         self.launch(**options)
@@ -95,20 +97,20 @@ class Gateway:
             os.close(folder)
 
     def cli(self, *arguments, **options):
-        return marktbote("--dir", self.directory, *arguments, **options)
+        return marktbote("--dir", self.directory, *arguments, program=self.program, **options)
 
     def cli_json(self, *arguments, **options):
-        return marktbote_json("--dir", self.directory, *arguments, **options)
+        return marktbote_json("--dir", self.directory, *arguments, program=self.program, **options)
 
     def authorization(self):
         return {"Authorization": f"Bearer {(self.directory / 'admin.token').read_text().strip()}"}
 
     def contract(self):
-        if not Gateway._contract:
-            Gateway._contract = Contract(
+        if self.program not in Gateway._contracts:
+            Gateway._contracts[self.program] = Contract(
                 fetch(self.port["admin"], "GET", "/v1/openapi.json", None, self.authorization()).json()
             )
-        return Gateway._contract
+        return Gateway._contracts[self.program]
 
     def request(self, method, path, body=None, headers=None, **query):
         contract = self.contract()
