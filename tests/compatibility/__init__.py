@@ -1,0 +1,6 @@
+"""Records what a release stores and answers. tests/e2e/test_compatibility*.py hold later programs against that."""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "e2e"))
