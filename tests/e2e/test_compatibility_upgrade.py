@@ -1,0 +1,132 @@
+"""The program of the latest release keeps working while this one migrates their ledger, and then beside it."""
+
+import contextlib
+import copy
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from support.basics import ROOT, wait_for
+from support.channel_partners import CHANNELS, YES, ChannelPartners
+from support.cluster import Cluster
+from support.compatibility.compare import differences
+from support.compatibility.release import NotInClone, all_releases, program_of
+from support.files import US, mscons
+from support.postgres import Postgres
+
+LATEST = all_releases()[-1]
+NEW_MIGRATIONS = {path.name for path in (ROOT / "migrations").glob("*.sql")} - LATEST.migrations.keys()
+
+
+@pytest.fixture(scope="module")
+def released_program():
+    try:
+        return program_of(LATEST.commit)
+    except NotInClone as reason:
+        pytest.skip(str(reason))
+
+
+@pytest.fixture
+def cluster(released_program, new_gateway):
+    """The first of two gateways is the released one, and only that runs."""
+    programs = iter([{"program": released_program}, {}])
+    with contextlib.closing(Postgres()) as postgres:
+        made = Cluster(postgres, lambda: new_gateway(**next(programs)), 2).configure()
+        made.first.start()
+        yield made
+        for gateway in made.gateways:
+            gateway.stop()
+
+
+@pytest.fixture
+def partners(cluster, pki, as4_pki, theirs, tmp_path):
+    alone = copy.copy(cluster)
+    alone.gateways = [cluster.first]
+    with contextlib.closing(ChannelPartners(alone, pki, as4_pki, theirs, tmp_path)) as made:
+        yield made
+
+
+class Flow:
+    """Carries one file after the other, and ends at the first that is not taken."""
+
+    def __init__(self, threads, carry):
+        self.payloads = []
+        self.is_over = threading.Event()
+        self.work = threads.submit(self._run, carry)
+
+    def _run(self, carry):
+        while not self.is_over.is_set():
+            self.payloads.append(carry(len(self.payloads)))
+
+    def await_more(self, count):
+        goal = len(self.payloads) + count
+        wait_for(lambda: self.work.done() or len(self.payloads) >= goal)
+        assert not self.work.done(), self.work.result()
+
+
+def bring(partners, gateway, number):
+    parcel = partners.parcel(CHANNELS[number % len(CHANNELS)])
+    assert parcel.bring(gateway) == YES
+    return parcel.payload
+
+
+def hand_in(partners, gateway):
+    payload = mscons(US, partners.as2.id)
+    gateway.await_state(gateway.send(payload), "delivered")
+    return payload
+
+
+def carry_while_starting(partners, old, new):
+    """Returns the files that have come in through the old gateway, and those that were handed to it."""
+    with ThreadPoolExecutor(2) as threads:
+        flows = [
+            Flow(threads, lambda number: bring(partners, old, number)),
+            Flow(threads, lambda _number: hand_in(partners, old)),
+        ]
+        try:
+            # Before and after, a file on each channel: the old gateway keeps its prepared statements.
+            for flow in flows:
+                flow.await_more(len(CHANNELS))
+            new.start()
+            for flow in flows:
+                flow.await_more(len(CHANNELS) + 1)
+        finally:
+            for flow in flows:
+                flow.is_over.set()
+        for flow in flows:
+            flow.work.result()
+    return [flow.payloads for flow in flows]
+
+
+def test_gateways_are_upgraded_one_at_a_time(cluster, partners):
+    old, new = cluster.gateways
+    incoming, outgoing = carry_while_starting(partners, old, new)
+    assert new.log().count("applied the migration") == len(NEW_MIGRATIONS)
+
+    incoming += [bring(partners, new, number) for number in range(len(CHANNELS))]
+    outgoing.append(hand_in(partners, new))
+    # Each knows what the other has taken, and so takes it no second time.
+    for first, second in ((old, new), (new, old)):
+        parcel = partners.parcel("as2")
+        assert [parcel.bring(first), parcel.bring(second)] == [YES, YES]
+        incoming.append(parcel.payload)
+        assert second.request("POST", "messages", outgoing[0 if first is old else -1]).status == 200
+        renamed = first.api("GET", f"partners/{partners.as2.id}") | {"name": f"Über {first.port['admin']}"}
+        first.api("PUT", f"partners/{partners.as2.id}", renamed)
+        wait_for(lambda on=second, name=renamed["name"]: on.api("GET", f"partners/{partners.as2.id}")["name"] == name)
+
+    messages = old.messages()
+    assert list(differences(messages, new.messages())) == []
+    expected = [("received", each) for each in incoming] + [("delivered", each) for each in outgoing]
+    for gateway in (old, new):
+        assert sorted((each["state"], gateway.content(each)) for each in messages) == sorted(expected)
+    assert sorted(partners.as2.payloads()) == sorted(outgoing)
+    assert [line for line in (old.log() + new.log()).splitlines() if " error: " in line] == []
+
+    old.stop()
+    if NEW_MIGRATIONS:
+        assert "which is newer than this program's" in old.cli("serve", status=1)
+    else:
+        assert old.start().messages() == messages
+    hand_in(partners, new)
