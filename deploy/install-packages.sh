@@ -77,6 +77,12 @@ first_on_offer() {
     return 1
 }
 
+names_on_offer() {
+    for package in $1; do
+        first_on_offer "$package"
+    done
+}
+
 apt_get() {
     $as_root env DEBIAN_FRONTEND=noninteractive apt-get -y -qq --no-install-recommends --no-remove "$@"
 }
@@ -87,8 +93,8 @@ unpack_servers() {
     if [ -z "$as_root" ]; then
         chown _apt "$downloads" # For root, apt downloads under this account.
     fi
-    # shellcheck disable=SC2086 # The list is meant to be split into words.
-    (cd "$downloads" && apt-get download -qq $to_unpack)
+    # shellcheck disable=SC2046 # The list is meant to be split into words.
+    (cd "$downloads" && apt-get download -qq $(names_on_offer "$to_unpack"))
     $as_root rm -rf "$servers"
     for archive in "$downloads"/*.deb; do
         $as_root dpkg-deb --extract "$archive" "$servers"
@@ -147,17 +153,11 @@ fi
 # One unreachable package source must not stop us: what is lacking shows below.
 $as_root apt-get update -qq || true
 
-to_install=""
 not_on_offer=""
-for package in $missing; do
-    if name=$(first_on_offer "$package"); then
-        to_install="$to_install $name"
-    else
+for package in $missing $to_unpack; do
+    if ! first_on_offer "$package" >/dev/null; then
         not_on_offer="$not_on_offer\n  $(alternatives "$package" | sed 's/ / or /g')"
     fi
-done
-for package in $to_unpack; do
-    first_on_offer "$package" >/dev/null || not_on_offer="$not_on_offer\n  $package"
 done
 if [ -n "$not_on_offer" ]; then
     printf 'The package sources of %s do not offer:%b\n' "$system" "$not_on_offer" >&2
@@ -165,9 +165,9 @@ if [ -n "$not_on_offer" ]; then
     exit 1
 fi
 
-if [ -n "$to_install" ]; then
-    # shellcheck disable=SC2086 # The list is meant to be split into words.
-    apt_get install $to_install
+if [ -n "$missing" ]; then
+    # shellcheck disable=SC2046 # The list is meant to be split into words.
+    apt_get install $(names_on_offer "$missing")
 fi
 if [ -n "$to_unpack" ]; then
     unpack_servers

@@ -30,7 +30,7 @@ from support.compatibility.usage import commands_of
 from support.dovecot import Dovecot
 from support.gateway import Gateway
 from support.postfix import Postfix
-from support.postgres import Postgres, _program
+from support.postgres import Postgres, postgres_program
 from support.sftp_peer import client_keys
 from support.sshd import Sshd
 
@@ -72,7 +72,7 @@ def migrations_of(commit: str) -> dict[str, str]:
 
 
 def plain_dump(url: str) -> bytes:
-    dump = run(_program("pg_dump"), "--no-owner", "--no-privileges", url).stdout
+    dump = run(postgres_program("pg_dump"), "--no-owner", "--no-privileges", url).stdout
     # Earlier versions of psql do not know these.
     return re.sub(rb"(?m)^\\(un)?restrict \w+\n", b"", dump)
 
@@ -224,7 +224,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python3 -m compatibility.record", description=__doc__)
     parser.add_argument("commit")
     wanted = parser.parse_args().commit
-    if int(_program("postgres").parts[-3]) != OLDEST_POSTGRES:
+    if int(postgres_program("postgres").parts[-3]) != OLDEST_POSTGRES:
         raise SystemExit(f"record with PostgreSQL {OLDEST_POSTGRES}, which cannot restore the backup of a newer one")
     try:
         program = program_of(wanted)

@@ -168,9 +168,21 @@ def test_only_the_suites_and_groups_of_tr_03116_3(peer):
     for suite in ("CHACHA20-POLY1305", "AES128-SHA", "AES128-CCM"):
         assert handshake(peer, *brainpool, "-tls1_2", "-cipher", f"ECDHE-ECDSA-{suite}") is None
     # In TLS 1.2 the certificate's curve must be offered too, and the server prefers that one.
-    assert "ECDH, brainpoolP256r1" in handshake(peer, "-groups", "X25519:P-521:P-256:brainpoolP256r1")
+    assert "ECDH, brainpoolP256r1" in handshake(peer, "-tls1_2", "-groups", "X25519:P-521:P-256:brainpoolP256r1")
     assert handshake(peer, *brainpool, "-tls1_2", "-sigalgs", "ECDSA+SHA224") is None
     assert handshake(peer, *brainpool, "-tls1_1", "-cipher", "ALL:@SECLEVEL=0") is None
+
+
+def test_tls_1_3_is_spoken_where_openssl_has_brainpool_in_it(peer):
+    if ssl.OPENSSL_VERSION_INFO < (3, 2):
+        assert handshake(peer, "-tls1_3") is None
+        return
+    signatures = ["-sigalgs", "ecdsa_brainpoolP256r1tls13_sha256"]
+    said = handshake(peer, "-tls1_3", "-groups", "brainpoolP256r1tls13", *signatures)
+    assert "TLSv1.3, Cipher is TLS_AES_128_GCM_SHA256" in said
+    for group in ("X25519", "P-521", "X25519MLKEM768"):
+        assert handshake(peer, "-tls1_3", "-groups", group) is None, group
+    assert handshake(peer, "-tls1_3", "-ciphersuites", "TLS_CHACHA20_POLY1305_SHA256") is None
 
 
 def test_our_client_offers_no_other_groups(peer):
@@ -189,7 +201,8 @@ def test_each_identity_shows_its_own_certificate_for_its_host(own_peer):
     give_package(own_peer.gateway, package, second)
     for name, mp_id in {"vertrieb.example": second, "localhost": US}.items():
         assert re.search(
-            f"subject=.*OU = {mp_id}", handshake(own_peer, "-tls1_2", "-groups", "brainpoolP256r1", "-servername", name)
+            f"subject=.*OU ?= ?{mp_id}",
+            handshake(own_peer, "-tls1_2", "-groups", "brainpoolP256r1", "-servername", name),
         )
 
 

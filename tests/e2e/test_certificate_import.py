@@ -255,7 +255,7 @@ def test_a_request_is_answered_by_a_ca_and_finds_its_key(gateway, pki, tmp_path,
     gateway.cli("cert", "request", "--identity", US, *options, "-o", request)
     shown = run("openssl", "req", "-in", request, "-verify", "-text", "-nameopt", "oneline,-esc_msb")
     assert all(words in shown.stdout.decode() for words in [*expected, "(3072 bit)"]), shown.stdout.decode()
-    assert b"verify OK" in shown.stderr
+    assert b"verify OK" in shown.stdout + shown.stderr
 
     (tmp_path / "more").write_text(CRL_POINT.format(crl=pki.url + pki.crl_path()))
     signer = ["-CA", pki.root.certificate, "-CAkey", pki.root.key, "-sigopt", "rsa_padding_mode:pss"]

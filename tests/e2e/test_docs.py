@@ -19,7 +19,9 @@ def source_files():
     """Not from git, so that this also runs in an unpacked archive."""
     yield from (path for path in ROOT.iterdir() if path.is_file())
     for folder in SOURCE_FOLDERS:
-        yield from (path for path in (ROOT / folder).rglob("*") if path.is_file() and "__pycache__" not in path.parts)
+        files = (path for path in (ROOT / folder).rglob("*") if path.is_file())
+        # What was recorded of a release speaks of that release's manual.
+        yield from (path for path in files if not {"__pycache__", "releases"} & set(path.relative_to(ROOT).parts))
 
 
 def markdown_files():

@@ -148,9 +148,8 @@ def test_a_relay_with_tls_and_a_password(relaying, postfix, dovecot, scheme, por
 
 
 def test_a_relay_with_xoauth2(relaying, postfix, tokens):
-    gateway, peer = relaying(
-        f'relay = "smtps://localhost:{postfix.smtps_port}"\nusername = "{OUR_ADDRESS}"\n{tokens.settings()}'
-    )
+    login = f'username = "{OUR_ADDRESS}"\n{tokens.settings_for(OUR_ADDRESS)}'
+    gateway, peer = relaying(f'relay = "smtps://localhost:{postfix.smtps_port}"\n{login}')
     deliver(gateway, mscons(US, peer.id))
     deliver(gateway, mscons(US, peer.id))
     assert "sasl_method=XOAUTH2" in postfix.log()

@@ -118,7 +118,7 @@ def test_many_mails_at_once(polling, dovecot):
 
 def test_xoauth2_tokens_are_renewed(polling, dovecot, tokens):
     user = new_user()
-    gateway, peer = polling(mailbox(dovecot, user, login=tokens.settings()))
+    gateway, peer = polling(mailbox(dovecot, user, login=tokens.settings_for(user)))
 
     def receive_one():
         payload = mscons(peer.id, US)
@@ -139,7 +139,7 @@ def test_xoauth2_tokens_are_renewed(polling, dovecot, tokens):
 
 
 def test_failures_are_logged_with_their_step(polling, dovecot, tokens):
-    wrong_secret = tokens.settings().replace("oauth_client_secret = '", "oauth_client_secret = 'x")
+    wrong_secret = tokens.settings_for("b@wir.example").replace("oauth_client_secret = '", "oauth_client_secret = 'x")
     gateway, _peer = polling(
         mailbox(dovecot, "a@wir.example", login='password = "geheim"')
         + mailbox(dovecot, "b@wir.example", url=f"imaps://127.0.0.1:{dovecot.imaps_port}")

@@ -215,9 +215,11 @@ def package(tmp_path_factory):
 def test_the_package_lists_what_the_program_links(package):
     bill = json.loads(package.with_suffix(".cdx.json").read_text())
     versions = {component["name"]: component["version"] for component in bill["components"]}
-    # dpkg-shlibdeps has found these in its own way.
-    depends = re.findall(r"(?:^|, )((?:lib|zlib)[^ ,]+)", run("dpkg-deb", "--field", package, "Depends").stdout.decode())
-    assert set(depends) - set(versions) == set()
+    # dpkg-shlibdeps has found these in its own way. It may name a package by what that provides.
+    field = run("dpkg-deb", "--field", package, "Depends").stdout.decode()
+    depends = re.findall(r"(?:^|, )((?:lib|zlib)[^ ,]+)", field)
+    provided = run("dpkg-query", "-Wf${Provides} ", *versions).stdout.decode().replace(",", " ").split()
+    assert set(depends) - set(versions) - set(provided) == set()
     for founding in ("libpoconet", "libssl", "libssh", "libcurl", "zlib", "libpqxx", "libspdlog"):
         assert any(name.startswith(founding) for name in depends), founding
     assert versions["nlohmann-json3-dev"].encode() == run("dpkg-query", "-Wf${Version}", "nlohmann-json3-dev").stdout

@@ -19,10 +19,11 @@ def _form_of(request):
 
 
 class TokenServer:
-    """A token is good for any user, for the `lifetime` that was set when it was issued."""
+    """A token is good for `user`, for the `lifetime` that was set when it was issued."""
 
     def __init__(self, lifetime=3600):
         self.lifetime = lifetime
+        self.user = None
         self.client_id = "6f1c2a9e-4b7d-4e58-9a30-5d2c8e7b1f04"
         self.client_secret = "s3cret~with+plus &and=%2F/"
         self.scope = "https://mail.example/.default"
@@ -34,8 +35,9 @@ class TokenServer:
         self.url = f"http://127.0.0.1:{token_port}/tenant/oauth2/v2.0/token"
         self.introspection_url = f"http://127.0.0.1:{introspection_port}/introspect"
 
-    def settings(self):
+    def settings_for(self, user):
         """For marktbote.toml."""
+        self.user = user
         return (
             f"oauth_token_url = '{self.url}'\noauth_client_id = '{self.client_id}'\n"
             f"oauth_client_secret = '{self.client_secret}'\noauth_scope = '{self.scope}'"
@@ -74,4 +76,4 @@ class TokenServer:
         expiry = self._expiries.get(_form_of(request).get("token"))
         is_active = expiry is not None and time.monotonic() < expiry
         self._log_lines.append(f"introspected: {'active' if is_active else 'inactive'}")
-        return _answer(200, active=is_active, username="anybody")
+        return _answer(200, active=is_active, username=self.user)

@@ -22,7 +22,7 @@ SETTINGS = {
 }
 
 
-def _program(name):
+def postgres_program(name):
     installed = Path("/usr/lib/postgresql").glob("*/bin/postgres")
     newest = max(installed, key=lambda path: int(path.parts[-3]))
     return newest.with_name(name)
@@ -49,14 +49,14 @@ class Postgres(Daemon):
         self.resume()
 
     def _prepare(self, program, *arguments):
-        command = [_program(program), "--pgdata", self.data, "--no-sync", *arguments]
+        command = [postgres_program(program), "--pgdata", self.data, "--no-sync", *arguments]
         run(*command, cwd=self.state, env=self.environment, **AS_SERVER)
 
     def url(self, database="postgres"):
         return f"postgresql://marktbote:{self.password}@127.0.0.1:{self.port}/{database}"
 
     def sql(self, statement, database="postgres"):
-        return run(_program("psql"), "-XAtq", self.url(database), "-c", statement).stdout.decode().strip()
+        return run(postgres_program("psql"), "-XAtq", self.url(database), "-c", statement).stdout.decode().strip()
 
     def new_database(self):
         name = f"ledger{next(self.numbers)}"
@@ -64,11 +64,11 @@ class Postgres(Daemon):
         return name
 
     def answers(self):
-        return run(_program("pg_isready"), "--dbname", self.url(), status=None).returncode == 0
+        return run(postgres_program("pg_isready"), "--dbname", self.url(), status=None).returncode == 0
 
     def resume(self):
         flags = [f"--{name}={value}" for name, value in SETTINGS.items()]
-        self.start([_program("postgres"), "-D", self.data, "-p", str(self.port), *flags], self.answers)
+        self.start([postgres_program("postgres"), "-D", self.data, "-p", str(self.port), *flags], self.answers)
 
     def stop_at_once(self):
         """The immediate mode of pg_ctl: no checkpoint, and the next start recovers as after a crash."""

@@ -66,7 +66,7 @@ class SmPki:
         self.publish_crl()
 
     def moment(self, offset):
-        return datetime.datetime.utcfromtimestamp(int(self.now() + offset))
+        return datetime.datetime.fromtimestamp(int(self.now() + offset), datetime.UTC).replace(tzinfo=None)
 
     def make_key(self, curve, _purpose):
         return ec.generate_private_key(curve)

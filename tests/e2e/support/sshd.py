@@ -29,6 +29,13 @@ Subsystem sftp internal-sftp
 ForceCommand exec /usr/bin/python3 -IS {relay} {servers}/usr/lib/openssh/sftp-server -e -l INFO 2>>{operations}
 """
 
+# OpenSSH 10 is three programs. It also shuts out an address after failed logins, and all tests have the same one.
+HELPER_PROGRAMS = """
+SshdSessionPath {servers}/usr/lib/openssh/sshd-session
+SshdAuthPath {servers}/usr/lib/openssh/sshd-auth
+PerSourcePenalties no
+"""
+
 # Stands between sshd and sftp-server, in the folder where the orders to lose something appear as files.
 RELAY = """
 import os
@@ -159,6 +166,8 @@ class Sshd(Daemon):
             servers=SERVERS,
             operations=self._operations_file,
         )
+        if (SERVERS / "usr/lib/openssh/sshd-session").exists():
+            defaults += HELPER_PROGRAMS.format(servers=SERVERS)
         # Of two values for a setting, sshd takes the first.
         settings_file = self.write("sshd_config", f"{settings}\n{defaults}")
         command = [SERVERS / "usr/sbin/sshd", "-D", "-f", settings_file, "-E", self.log_file]

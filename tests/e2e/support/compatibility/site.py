@@ -4,7 +4,7 @@ import contextlib
 import shutil
 
 from ..basics import port_of, reserve_port, run
-from ..postgres import _program
+from ..postgres import postgres_program
 from .stations import STATIONS, Keys
 from .switchboard import Switchboard
 
@@ -69,7 +69,16 @@ class Site:
     def load(self, release, postgres):
         """From the plain dump, into a new database."""
         self.database_url = postgres.url(postgres.new_database())
-        run(_program("psql"), "-Xq1", "-v", "ON_ERROR_STOP=1", "-f", "-", self.database_url, stdin=release.dump())
+        run(
+            postgres_program("psql"),
+            "-Xq1",
+            "-v",
+            "ON_ERROR_STOP=1",
+            "-f",
+            "-",
+            self.database_url,
+            stdin=release.dump(),
+        )
         for name in ("master.key", "admin.token"):
             shutil.copyfile(self.files / name, self.gateway.directory / name)
         return self.configure()
