@@ -14,6 +14,7 @@ SANITIZER ?= address thread
 FUZZ_SECONDS ?= 180
 # With `forbidden`, a skipped test fails the run.
 SKIPS ?= allowed
+QUICK_TESTS := access acknowledgements admin_api as2_sending as4_receiving docs email_receiving evidence sftp_access
 PYTEST = $(PYTHON) -m pytest --numprocesses 2 --dist loadfile
 
 # Lets every checkout on this machine share the compiler's cache.
@@ -40,11 +41,12 @@ testable:
 	@$(CONFIGURE) -DMARKTBOTE_TESTS=ON
 	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote unit_tests clocked_gateway
 
-# For use between commits: the unit tests, and a file's way in and out on every channel.
+# For use between commits: the unit tests, the demo's exchange on all channels, and some quick end-to-end tests.
 check: testable
 	tools/check-layers.sh
 	$(BUILD)/unit_tests --gtest_brief=1
-	$(PYTEST) -m quick
+	$(BUILD)/marktbote demo >/dev/null
+	$(PYTEST) $(QUICK_TESTS:%=tests/e2e/test_%.py)
 
 test: testable
 	$(BUILD)/unit_tests --gtest_brief=1 --gtest_output=xml:$(BUILD)/unit.xml

@@ -1,48 +1,115 @@
 #!/bin/bash
-# Tries both ways of getting Marktbote in minimal Debian roots, where a forgotten package shows:
-#   check-installation.sh package FILE.deb    installs it, runs the demo, and runs a gateway as its service user
-#   check-installation.sh clone               runs `make demo` in a clone of this checkout's last commit
-# It needs root, debootstrap and a Debian mirror, which MIRROR may name.
+# Tries this checkout's last commit on new, minimal Debian systems: `check-installation.sh [RELEASE...]`.
+# It needs root and a Debian mirror, which MIRROR may name. A root in which something fails is left for a look.
 set -euo pipefail
 
-way=${1:-}
-if [ "$way" != clone ] && { [ "$way" != package ] || [ ! -f "${2:-}" ]; }; then
-    sed -n '2,5s/^# \?//p' "$0" >&2
-    exit 2
-fi
-
 sources=$(realpath "$(dirname "$0")/..")
-root=$(mktemp -d /var/tmp/marktbote-root-XXXXXX)
-trap 'rm -rf --one-file-system "$root"' EXIT
-chmod 755 "$root"
+samples=$(realpath --canonicalize-missing "${MARKTBOTE_SAMPLES:-$sources/../shared/samples}")
+releases=("$@")
+if [ ${#releases[@]} -eq 0 ]; then
+    releases=(bookworm trixie)
+fi
+if [ "$(id -u)" -ne 0 ]; then
+    echo "Making a root with debootstrap needs root: sudo make fresh" >&2
+    exit 1
+fi
+"$sources/deploy/install-packages.sh" fresh
 
-# The mounts and the processes have namespaces of their own, and so end with the command.
-inside() {
-    # shellcheck disable=SC2016 # The inner shell expands these.
-    unshare --mount --pid --fork --kill-child sh -ec '
-        mount -t proc proc "$0/proc"
-        mount --rbind /dev "$0/dev"
-        exec chroot "$0" env -i HOME=/root PATH=/usr/sbin:/usr/bin DEBIAN_FRONTEND=noninteractive bash -ec "$1"
-    ' "$root" "$1" </dev/null
+# These let systemd-nspawn work on a host without systemd, and keep /tmp on the disk.
+export SYSTEMD_NSPAWN_UNIFIED_HIERARCHY=1 SYSTEMD_NSPAWN_TMPFS_TMP=0
+nspawn=(systemd-nspawn --quiet --register=no --keep-unit --hostname=localhost --resolv-conf=off)
+
+step() {
+    echo "=== $release, after $((SECONDS / 60)) min: $1"
 }
 
-debootstrap --variant=minbase bookworm "$root" "${MIRROR:-http://deb.debian.org/debian}" >/dev/null
-printf '#!/bin/sh\nexit 101\n' >"$root/usr/sbin/policy-rc.d"
-chmod 755 "$root/usr/sbin/policy-rc.d"
+# inside ROOT USER COMMANDS
+inside() {
+    local options=(--setenv=DEBIAN_FRONTEND=noninteractive --setenv=CCACHE_DIR=/srv/ccache --setenv=CCACHE_UMASK=000)
+    options+=(--bind="$compiler_cache:/srv/ccache")
+    if [ -d "$samples" ]; then
+        options+=(--bind-ro="$samples:/srv/samples" --setenv=MARKTBOTE_SAMPLES=/srv/samples --setenv=SKIPS=forbidden)
+    fi
+    "${nspawn[@]}" --directory="$1" --user="$2" --as-pid2 --console=pipe "${options[@]}" bash -ec "cd; $3" </dev/null
+}
 
-if [ "$way" = package ]; then
-    cp "$2" "$root/tmp/marktbote.deb"
-    inside 'apt-get update -qq && apt-get install -y -qq --no-install-recommends /tmp/marktbote.deb >/dev/null'
-    inside 'marktbote demo'
-    inside 'cd /var/lib/marktbote
-        runuser -u marktbote -- marktbote serve 2>/tmp/log &
-        until grep -q "is ready" /tmp/log; do kill -0 $!; sleep 0.2; done
-        runuser -u marktbote -- marktbote identity add 9900123400007 --name Probe
-        runuser -u marktbote -- marktbote backup /tmp/backup.zip'
-    inside 'apt-get purge -y -qq marktbote >/dev/null && test -f /var/lib/marktbote/master.key'
-else
-    git clone --quiet --no-hardlinks "$sources" "$root/root/marktbote"
-    inside 'apt-get update -qq && apt-get install -y -qq --no-install-recommends make >/dev/null'
-    inside 'cd /root/marktbote && make demo'
-fi
-echo "The $way works on a minimal Debian 12."
+make_roots() {
+    debootstrap --variant=minbase --include=systemd-sysv "$release" "$bare" "${MIRROR:-http://deb.debian.org/debian}" >/dev/null
+    echo "127.0.0.1 localhost" >"$bare/etc/hosts"
+    cp --archive "$bare" "$root"
+    git clone --quiet --bare --no-hardlinks "$sources" "$root/srv/marktbote.git"
+    inside "$root" root 'apt-get update -qq
+        apt-get install -y -qq --no-install-recommends git make sudo >/dev/null
+        git config --system safe.directory /srv/marktbote.git
+        useradd --create-home tester
+        echo "tester ALL=(ALL) NOPASSWD: ALL" >/etc/sudoers.d/tester'
+}
+
+try_clone() {
+    step "make demo, make package and make test as $1"
+    inside "$root" "$1" 'git clone --quiet file:///srv/marktbote.git
+        cd marktbote
+        make demo
+        make package
+        make test
+        cd /
+        ~/marktbote/build/release/marktbote demo'
+}
+
+# try_package ROOT
+try_package() {
+    cp "$root"/root/marktbote/build/marktbote_*.deb "$1/srv/marktbote.deb"
+    inside "$1" root 'apt-get update -qq
+        apt-get install -y -qq --no-install-recommends /srv/marktbote.deb >/dev/null
+        cd /
+        marktbote demo'
+}
+
+try_unit() {
+    install -m 755 "$sources/deploy/check-unit.sh" "$bare/srv/check-unit.sh"
+    cat >"$bare/etc/systemd/system/check-unit.service" <<UNIT
+[Unit]
+Requires=multi-user.target
+After=multi-user.target
+SuccessAction=poweroff
+FailureAction=poweroff
+[Service]
+Type=oneshot
+TimeoutStartSec=10min
+ExecStart=/srv/check-unit.sh
+ExecStartPost=/usr/bin/touch /srv/check-unit.passed
+StandardOutput=file:/srv/check-unit.log
+UNIT
+    "${nspawn[@]}" --directory="$bare" --private-network --console=read-only --boot -- --unit=check-unit.service \
+        </dev/null >"$work/boot.log"
+    cat "$bare/srv/check-unit.log"
+    test -f "$bare/srv/check-unit.passed"
+}
+
+for release in "${releases[@]}"; do
+    work=$(mktemp -d "/var/tmp/marktbote-$release-XXXXXX")
+    trap 'echo "$release has failed. Its roots are left in $work." >&2' EXIT
+    # The one gets all that the build and the tests need. The other gets only the package, whose needs show there.
+    root="$work/full"
+    bare="$work/bare"
+    # Only the compiler's results outlive a root.
+    compiler_cache="${XDG_CACHE_HOME:-$HOME/.cache}/marktbote/ccache-$release"
+    install -d -m 777 "$compiler_cache"
+
+    step "debootstrap"
+    make_roots
+    # The ordinary user comes first, and so is the one for whom everything is still missing.
+    try_clone tester
+    try_clone root
+    step "the package, in the same root"
+    try_package "$root"
+    step "the package, in a root that has nothing else"
+    try_package "$bare"
+    step "the unit, under systemd"
+    try_unit
+    inside "$bare" root 'apt-get purge -y -qq marktbote >/dev/null; test -f /var/lib/marktbote/master.key'
+
+    trap - EXIT
+    rm -rf --one-file-system "$work"
+    step "all has passed"
+done
