@@ -15,6 +15,7 @@ from support.oauth import TokenServer
 from support.peer import Peer
 from support.pki import Pki
 from support.postfix import Postfix
+from support.postgres import Postgres
 from support.smpki import SmPki
 from support.softhsm import SoftHsm
 from support.sshd import Sshd
@@ -101,6 +102,12 @@ def module_gateway(tmp_path_factory):
 def gateway(request, module_gateway, pki, ours):
     """A running gateway with one identity for a whole test file, with that file's SETTINGS."""
     return module_gateway(getattr(request.module, "SETTINGS", "")).start().add_identity(pki, ours)
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with contextlib.closing(Postgres()) as server:
+        yield server
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,5 @@
 """Moving a partner's market route to AS4, at our request or at its own."""
 
-import contextlib
-
 import pytest
 from cryptography import x509
 
@@ -11,7 +9,6 @@ from support.basics import wait_for
 from support.cluster import Cluster
 from support.files import US, fresh_mp_id, mscons
 from support.gateway import codes
-from support.postgres import Postgres
 from support.web import Message
 
 
@@ -172,12 +169,6 @@ def test_we_do_not_switch_without_the_means_to_receive(new_gateway, as4_pki, new
     gateway.configure("")
     assert codes(gateway.start().cli_json("partner", "switch", peer.id)["warnings"]) == ["channel"]
     assert "needs listen.as4" in gateway.cli("doctor", status=None)
-
-
-@pytest.fixture
-def postgres():
-    with contextlib.closing(Postgres()) as server:
-        yield server
 
 
 def test_one_gateway_asks_and_another_gets_the_confirmation(postgres, new_gateway, as4_pki, new_as4_peer, dead_as2):

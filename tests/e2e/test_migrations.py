@@ -1,6 +1,5 @@
 """Migrations beside gateways that are running, and gateways on a ledger that a later release has migrated."""
 
-import contextlib
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -10,16 +9,9 @@ from support.cluster import Cluster
 from support.compatibility.release import all_releases
 from support.files import US, mscons
 from support.peer import PROCESSED
-from support.postgres import Postgres
 
 MIGRATIONS = sorted((ROOT / "migrations").glob("*.sql"))
 LAST = len(MIGRATIONS)
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    with contextlib.closing(Postgres()) as server:
-        yield server
 
 
 @pytest.fixture

@@ -10,7 +10,6 @@ from support.channel_partners import CHANNELS, TRY_LATER, YES, ChannelPartners
 from support.cluster import Barrier, Cluster
 from support.files import US, mscons
 from support.gateway import kinds
-from support.postgres import Postgres
 from support.web import fetch
 
 MAILBOX_USER = "ausfall@wir.example"
@@ -24,12 +23,6 @@ username = "{user}"
 password = "{dovecot.password}"
 interval = "100ms"
 """
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    with contextlib.closing(Postgres()) as server:
-        yield server
 
 
 @pytest.fixture(scope="module")

@@ -15,14 +15,7 @@ from support.files import OUR_EIC, US, mscons, schedule
 from support.gateway import kinds
 from support.mail_peer import MailPeer, with_mail
 from support.peer import PROCESSED
-from support.postgres import Postgres
 from support.web import fetch
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    with contextlib.closing(Postgres()) as server:
-        yield server
 
 
 @pytest.fixture

@@ -13,19 +13,12 @@ from support.files import US, mscons
 from support.gateway import kinds
 from support.mail_peer import MailPeer, with_mail
 from support.peer import PROCESSED
-from support.postgres import Postgres
 from support.web import Endpoint, Message
 
 SHORT_LEASE = '[sending]\nlease = "3s"\n'
 SHORT_TIMEOUT = 'timeout = "4s"'
 
 either_fault = pytest.mark.parametrize("out_of_action", [killed, frozen])
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    with contextlib.closing(Postgres()) as server:
-        yield server
 
 
 @pytest.fixture
