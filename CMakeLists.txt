@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(marktbote VERSION 0.1.0 LANGUAGES CXX)
+project(marktbote VERSION 0.2.0 LANGUAGES CXX)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -17,6 +17,15 @@ endif()
 
 # Designated initialisers leave out the members that keep their defaults, hence the one warning that is off.
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror -Wno-missing-field-initializers)
+# From version 19, clang blames us for a deprecated function that std::stable_sort calls in Debian 12's libstdc++.
+include(CheckCXXSourceCompiles)
+set(CMAKE_REQUIRED_FLAGS -Werror=deprecated-declarations)
+check_cxx_source_compiles("#include <algorithm>
+    int main() { int numbers[]{2, 1}; std::stable_sort(numbers, numbers + 2); }" SORTS_WITHOUT_WARNING)
+unset(CMAKE_REQUIRED_FLAGS)
+if(NOT SORTS_WITHOUT_WARNING)
+    add_compile_options(-Wno-deprecated-declarations)
+endif()
 add_compile_options(-fstack-protector-strong)
 add_compile_definitions(_GLIBCXX_ASSERTIONS MARKTBOTE_VERSION="${PROJECT_VERSION}")
 add_link_options(-pie -Wl,-z,relro,-z,now)

@@ -7,7 +7,7 @@
 #include "base/enum_names.h"
 
 namespace spdlog {
-class logger;
+class logger;  // NOLINT(readability-identifier-naming): spdlog's name
 }
 
 namespace marktbote {

@@ -150,7 +150,7 @@ void freeParserWithDocument(xmlParserCtxt* parser) {
 
 std::optional<XmlFault> readXmlEvents(std::string_view text, XmlListener& listener) {
     prepareThreadForXml();
-    XmlReading reading{.listener = listener, .effortLeft = 1'000'000 + 50 * text.size()};
+    XmlReading reading{.listener = listener, .effortLeft = 20'000'000 + 50 * text.size()};
     xmlSAXHandler callbacks = callbacksForEvents();
     const std::unique_ptr<xmlParserCtxt, void (*)(xmlParserCtxt*)> parser(
         xmlCreatePushParserCtxt(&callbacks, nullptr, nullptr, 0, nullptr), freeParserWithDocument);

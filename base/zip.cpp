@@ -19,6 +19,7 @@ using Archive = std::unique_ptr<zip_t, void (*)(zip_t*)>;
 /// The record that ends a zip file and points to its directory. A comment of up to 64 KiB may follow it.
 constexpr std::string_view endMark = "PK\x05\x06";
 constexpr std::size_t longestEnd = 22 + 65535;
+constexpr std::size_t largestDirectory = 1'000'000;
 
 [[noreturn]] void refuseDamagedZip() {
     throw BadInput("the zip file is cut short or damaged");
@@ -36,11 +37,37 @@ Archive openArchive(ZipSource& source, int flags) {
 }
 
 /// libzip holds the whole directory in memory, so it may read only so much to open an archive.
-Archive openForReading(ZipSource& source) {
-    constexpr std::uint64_t largestDirectory = 1'000'000;
+Archive openWithinLimit(ZipSource& source) {
     source.allowReading(largestDirectory + longestEnd);
     Archive archive = openArchive(source, ZIP_RDONLY);
     source.allowReading(UINT64_MAX);
+    return archive;
+}
+
+/// In its directory, no name says any longer that it is UTF-8. Elsewhere the bytes may be spoilt.
+Bytes withoutClaimsOfUtf8(const Bytes& zip) {
+    constexpr std::string_view recordMark = "PK\x01\x02";
+    constexpr std::size_t flagsByte = 9;
+    constexpr char namesAreUtf8 = 0x08;
+    std::string tail = zip.tail(largestDirectory + longestEnd);
+    for (auto at = tail.find(recordMark); at != std::string::npos; at = tail.find(recordMark, at + 1)) {
+        if (at + flagsByte < tail.size()) {
+            tail[at + flagsByte] &= ~namesAreUtf8;
+        }
+    }
+    return Bytes::join({zip.slice(0, zip.size() - tail.size()), Bytes(tail)});
+}
+
+/// libzip refuses a whole archive for one name that claims to be UTF-8 and is not. Backups of version 0.1.0 make that
+/// claim for every name, whatever the file system had.
+Archive openForReading(ZipSource& source) {
+    Archive archive = openWithinLimit(source);
+    if (!archive) {
+        const Bytes zip = source.content();
+        source.setContent(withoutClaimsOfUtf8(zip));
+        archive = openWithinLimit(source);
+        source.setContent(zip);
+    }
     return archive;
 }
 
@@ -102,7 +129,7 @@ Bytes unpackEntry(zip_t& archive, const ZipSource& source, const zip_stat_t& fac
 
 bool addEntry(zip_t& archive, const std::string& name, ZipSource& content, Time modified) {
     ZipSource::Handle handle = content.newHandle();
-    const zip_int64_t added = zip_file_add(&archive, name.c_str(), handle.get(), ZIP_FL_ENC_UTF_8);
+    const zip_int64_t added = zip_file_add(&archive, name.c_str(), handle.get(), ZIP_FL_ENC_GUESS);
     if (added < 0) {
         return false;
     }

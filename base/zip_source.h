@@ -24,6 +24,9 @@ public:
 
     Handle newHandle();
 
+    const Bytes& content() const { return content_; }
+    void setContent(Bytes content) { content_ = std::move(content); }
+
     /// From now on, reading more than this fails with TooLarge.
     void allowReading(std::uint64_t size) { allowance_ = size; }
     /// The bytes that end where libzip has last read.

@@ -127,7 +127,8 @@ while read -r package sign; do
         to_unpack="$to_unpack $package"
     elif [ "${sign#or-}" != "$sign" ] && shows "$sign"; then
         continue
-    elif [ -n "$package" ] && ! is_installed "$package"; then
+    elif [ "$sign" = or-clang ] || { [ -n "$package" ] && ! is_installed "$package"; }; then
+        # A package called clang may be there, and too old.
         missing="$missing $package"
     fi
 done <<LIST

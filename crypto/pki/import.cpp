@@ -132,9 +132,9 @@ Credential unlock(std::string_view file, const std::string& password) {
         throw BadInput(certificates.empty() ? "the file holds a private key, but no certificate"
                                             : "the private key belongs to none of the certificates that came with it");
     }
-    const Certificate certificate = *own;
+    Certificate certificate = std::move(*own);
     certificates.erase(own);
-    return {certificate, key, std::move(certificates)};
+    return {std::move(certificate), key, std::move(certificates)};
 }
 
 }  // namespace

@@ -59,6 +59,14 @@ def test_of_two_names_the_one_on_offer_is_installed(system):
     assert [name for name in system.asked_of_apt() if name.startswith("clang")] == ["clang-19"]
 
 
+def test_a_clang_that_is_too_old_does_not_count(system):
+    system.add_apt()
+    system.add("dpkg-query", "echo installed")
+    system.add("clang++", "echo 14.0.6")
+    system.run("install-packages.sh", "build", status=1)
+    assert system.asked_of_apt()[-2:] == ["install", "clang-16"]
+
+
 def test_what_apt_does_not_offer_is_named_and_nothing_is_installed(system):
     system.add_apt(not_on_offer="libpqxx-dev clang-16 clang-19 clang")
     said = system.run("install-packages.sh", "run", "build", status=1)

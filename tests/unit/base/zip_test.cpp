@@ -52,6 +52,15 @@ TEST(Zip, TakesNamesFromTheCentralDirectory) {
     EXPECT_THAT(filesIn(zip), ElementsAre(std::pair("shown", "a")));
 }
 
+TEST(Zip, TakesNamesThatAreNotUtf8) {
+    EXPECT_THAT(filesIn(zipOf({{"M\xFCller", "a"}})), ElementsAre(std::pair("Müller", "a")));
+    // As version 0.1.0 wrote it: marked as UTF-8 all the same. The inner zip must not be changed along with the mark.
+    const std::string inner = zipOf({{"ä", "a"}});
+    std::string marked = zipOf({{"Müller", inner}});
+    marked.replace(marked.rfind("Mü"), 3, "M\xFC\xFC");
+    EXPECT_THAT(filesIn(marked), ElementsAre(std::pair("Müüller", inner)));
+}
+
 TEST(Zip, RefusesTwoFilesOfOneName) {
     std::string zip = zipOf({{"name1", "a"}, {"name2", "b"}});
     zip.replace(zip.rfind("name2"), 5, "name1");
