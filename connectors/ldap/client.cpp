@@ -48,7 +48,7 @@ public:
         static Sockbuf_IO layer{setUp, nullptr, control, read, write, nullptr};
         Sockbuf* buffer = nullptr;
         ber_len_t largestMessage = sizeLimit_;
-        if (ldap_get_option(session, LDAP_OPT_SOCKBUF, &buffer) != LDAP_OPT_SUCCESS ||
+        if (ldap_get_option(session, LDAP_OPT_SOCKBUF, static_cast<void*>(&buffer)) != LDAP_OPT_SUCCESS ||
             ber_sockbuf_add_io(buffer, &layer, LBER_SBIOD_LEVEL_PROVIDER, this) != 0) {
             throw Unavailable("libldap is out of memory");
         }

@@ -10,7 +10,8 @@
 #include <string_view>
 #include <vector>
 
-// NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the name is libxml2's.
+// The name is libxml2's.
+// NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming)
 struct _xmlNode;
 
 namespace marktbote::xml {
