@@ -1,6 +1,6 @@
 #!/bin/bash
 # Takes the service through its life. check-installation.sh runs this in a booted root that has the package.
-set -euxo pipefail
+set -Eeuxo pipefail
 cd /var/lib/marktbote
 trap 'journalctl --unit marktbote --no-pager' ERR
 
@@ -8,11 +8,13 @@ gateway() {
     runuser -u marktbote -- marktbote "$@"
 }
 
+# The last try shows its error.
 await_readiness() {
-    until gateway identity list >/dev/null 2>&1; do
-        test "$(systemctl is-active marktbote)" != failed
-        sleep 0.2
+    local deadline=$((SECONDS + 60))
+    until gateway identity list >/dev/null 2>&1 || [ "$SECONDS" -gt "$deadline" ]; do
+        sleep 0.5
     done
+    gateway identity list
 }
 
 main_process() {
@@ -20,7 +22,7 @@ main_process() {
 }
 
 # A port below 1024 needs the unit's one capability.
-printf 'mode = "TEST"\n[listen]\nhttps = "127.0.0.1:443"\n' >marktbote.toml
+printf 'mode = "TEST"\n[listen]\nadmin = "127.0.0.1:8480"\nhttps = "127.0.0.1:443"\n' >marktbote.toml
 systemctl enable --now marktbote
 await_readiness
 : <>/dev/tcp/127.0.0.1/443
