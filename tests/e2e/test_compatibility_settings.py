@@ -48,7 +48,7 @@ def between(message, start, end):
 def site_with(release, new_site, ledger_server, postfix, dovecot, tokens):
     """Makes a site on the recorded ledger, with one of the release's files of settings."""
 
-    def make(name):
+    def make(name, oauth_user=None):
         site = new_site().load(release, ledger_server)
         site.mailbox = f"{uuid.uuid4().hex}@wir.example"
         values = site.gateway.port | {
@@ -59,7 +59,7 @@ def site_with(release, new_site, ledger_server, postfix, dovecot, tokens):
             "imap": dovecot.imap_port,
             "mailbox": site.mailbox,
             "mail_password": dovecot.password,
-            "token_url": tokens.url,
+            "token_url": tokens.url_for(oauth_user or f"oauth-{site.mailbox}"),
             "client_id": tokens.client_id,
             "client_secret": tokens.client_secret,
             "scope": tokens.scope,
@@ -234,7 +234,7 @@ def test_the_mode_secrets_in_files_and_tls_for_the_admin_api(release, site_with,
 @pytest.mark.parametrize("name", ["relay-oauth.toml", "relay-oauth-file.toml"])
 def test_oauth_at_the_relay(release, site_with, tokens, pki, name):
     issued = len(tokens.issued)
-    gateway = site_with(name).start().gateway
+    gateway = site_with(name, oauth_user="edi@wir.example").start().gateway
     gateway.api("POST", "trust-anchors", pki.root.der)
     gateway.await_state(release.message("email_queued"), "delivered")
     assert len(tokens.issued) > issued

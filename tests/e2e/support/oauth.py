@@ -19,27 +19,29 @@ def _form_of(request):
 
 
 class TokenServer:
-    """A token is good for `user`, for the `lifetime` that was set when it was issued."""
+    """A token is good for the user in whose URL it was asked for, and for the `lifetime` that was set then."""
 
     def __init__(self, lifetime=3600):
         self.lifetime = lifetime
-        self.user = None
         self.client_id = "6f1c2a9e-4b7d-4e58-9a30-5d2c8e7b1f04"
         self.client_secret = "s3cret~with+plus &and=%2F/"
         self.scope = "https://mail.example/.default"
         self.issued = []
         self._expiries = {}
+        self._users = {}
         self._log_lines = []
         self._endpoints = [Endpoint(self._issue), Endpoint(self._introspect)]
         token_port, introspection_port = (endpoint.server.server_port for endpoint in self._endpoints)
-        self.url = f"http://127.0.0.1:{token_port}/tenant/oauth2/v2.0/token"
+        self._origin = f"http://127.0.0.1:{token_port}"
         self.introspection_url = f"http://127.0.0.1:{introspection_port}/introspect"
+
+    def url_for(self, user):
+        return f"{self._origin}/{user}/oauth2/v2.0/token"
 
     def settings_for(self, user):
         """For marktbote.toml."""
-        self.user = user
         return (
-            f"oauth_token_url = '{self.url}'\noauth_client_id = '{self.client_id}'\n"
+            f"oauth_token_url = '{self.url_for(user)}'\noauth_client_id = '{self.client_id}'\n"
             f"oauth_client_secret = '{self.client_secret}'\noauth_scope = '{self.scope}'"
         )
 
@@ -64,6 +66,7 @@ class TokenServer:
         # Real tokens are too long for an SMTP command line as well.
         token = secrets.token_urlsafe(900)
         self._expiries[token] = time.monotonic() + self.lifetime
+        self._users[token] = request.path.split("/")[1]
         self.issued.append(token)
         self._log_lines.append(f"issued token {len(self.issued)}")
         return _answer(200, token_type="Bearer", expires_in=self.lifetime, access_token=token)
@@ -73,7 +76,8 @@ class TokenServer:
         return _answer(status, error=error, error_description=description)
 
     def _introspect(self, request):
-        expiry = self._expiries.get(_form_of(request).get("token"))
+        token = _form_of(request).get("token")
+        expiry = self._expiries.get(token)
         is_active = expiry is not None and time.monotonic() < expiry
         self._log_lines.append(f"introspected: {'active' if is_active else 'inactive'}")
-        return _answer(200, active=is_active, username=self.user)
+        return _answer(200, active=is_active, username=self._users.get(token))
