@@ -1,29 +1,22 @@
 #include "base/zip.h"
 
 #include <fmt/core.h>
-#include <sys/mman.h>
 
 #include <algorithm>
 #include <deque>
+#include <optional>
 #include <tuple>
 
 #include "base/error.h"
 #include "base/text.h"
+#include "base/zip_directory.h"
 #include "base/zip_source.h"
+#include "base/zip_target.h"
 
 namespace marktbote {
 namespace {
 
 using Archive = std::unique_ptr<zip_t, void (*)(zip_t*)>;
-
-/// The record that ends a zip file and points to its directory. A comment of up to 64 KiB may follow it.
-constexpr std::string_view endMark = "PK\x05\x06";
-constexpr std::size_t longestEnd = 22 + 65535;
-constexpr std::size_t largestDirectory = 1'000'000;
-
-[[noreturn]] void refuseDamagedZip() {
-    throw BadInput("the zip file is cut short or damaged");
-}
 
 /// Null if it is no zip file.
 Archive openArchive(ZipSource& source, int flags) {
@@ -36,59 +29,19 @@ Archive openArchive(ZipSource& source, int flags) {
     return archive;
 }
 
-/// libzip holds the whole directory in memory, so it may read only so much to open an archive.
-Archive openWithinLimit(ZipSource& source) {
-    source.allowReading(largestDirectory + longestEnd);
-    Archive archive = openArchive(source, ZIP_RDONLY);
-    source.allowReading(UINT64_MAX);
-    return archive;
-}
-
-/// In its directory, no name says any longer that it is UTF-8. Elsewhere the bytes may be spoilt.
-Bytes withoutClaimsOfUtf8(const Bytes& zip) {
-    constexpr std::string_view recordMark = "PK\x01\x02";
-    constexpr std::size_t flagsByte = 9;
-    constexpr char namesAreUtf8 = 0x08;
-    std::string tail = zip.tail(largestDirectory + longestEnd);
-    for (auto at = tail.find(recordMark); at != std::string::npos; at = tail.find(recordMark, at + 1)) {
-        if (at + flagsByte < tail.size()) {
-            tail[at + flagsByte] &= ~namesAreUtf8;
-        }
-    }
-    return Bytes::join({zip.slice(0, zip.size() - tail.size()), Bytes(tail)});
-}
-
-/// libzip refuses a whole archive for one name that claims to be UTF-8 and is not. Backups of version 0.1.0 make that
-/// claim for every name, whatever the file system had.
-Archive openForReading(ZipSource& source) {
-    Archive archive = openWithinLimit(source);
+/// Fills `source`, which must outlive the archive.
+Archive openForReading(const Bytes& zip, std::optional<ZipSource>& source) {
+    const ZipDirectory directory(zip);
+    Archive archive = openArchive(source.emplace(directory.zipForLibzip()), ZIP_RDONLY);
     if (!archive) {
-        const Bytes zip = source.content();
-        source.setContent(withoutClaimsOfUtf8(zip));
-        archive = openWithinLimit(source);
-        source.setContent(zip);
+        // libzip refuses a whole archive for one name that is marked as UTF-8 and is not. Backups of version 0.1.0
+        // mark every name so, whatever the file system had.
+        archive = openArchive(source.emplace(directory.zipWithoutUtf8Marks()), ZIP_RDONLY);
     }
-    return archive;
-}
-
-/// Of several directories, unzip takes the last and libzip the one that it likes best. Then `evidence verify` would
-/// vouch for other files than a person is shown.
-void requireOneDirectory(const Bytes& zip) {
-    const std::string tail = zip.tail(longestEnd);
-    const auto lastEnd = tail.rfind(endMark);
-    if (lastEnd == std::string::npos) {
+    if (!archive) {
         refuseDamagedZip();
     }
-    if (tail.find(endMark) == lastEnd) {
-        return;
-    }
-    // The mark is also in any zip file that is stored inside, but that one's offsets lead nowhere.
-    const std::uint64_t mark = zip.size() - tail.size() + lastEnd;
-    ZipSource withoutLastMark(Bytes::join({zip.slice(0, mark), Bytes(std::string("?")), zip.slice(mark + 1)}));
-    const Archive earlier = openForReading(withoutLastMark);
-    if (earlier && zip_get_num_entries(earlier.get(), 0) > 0) {
-        throw BadInput("the zip file has two lists of its files, and programs differ in which they show");
-    }
+    return archive;
 }
 
 /// libzip compares the checksum at the end.
@@ -141,26 +94,6 @@ bool addEntry(zip_t& archive, const std::string& name, ZipSource& content, Time 
            zip_file_set_mtime(&archive, index, std::chrono::system_clock::to_time_t(modified), 0) == 0;
 }
 
-Bytes writeZipTo(Descriptor file, const ZipEntries& entries, Time modified) {
-    ZipSource target(std::move(file));
-    std::deque<ZipSource> contents;
-    Archive archive = openArchive(target, ZIP_TRUNCATE);
-    if (!archive) {
-        throw Unavailable("libzip cannot begin a zip file");
-    }
-    const bool areAdded = std::ranges::all_of(entries, [&](const ZipEntry& entry) {
-        return addEntry(*archive, entry.name, contents.emplace_back(entry.content), modified);
-    });
-    if (!areAdded || zip_close(archive.get()) != 0) {
-        target.rethrowFailure();
-        std::ranges::for_each(contents, &ZipSource::rethrowFailure);
-        throw Error(fmt::format("cannot write a zip file: {}", zip_strerror(archive.get())));
-    }
-    // Closing has freed it.
-    std::ignore = archive.release();
-    return target.takeWritten();
-}
-
 }  // namespace
 
 bool isZip(std::string_view bytes) {
@@ -168,12 +101,8 @@ bool isZip(std::string_view bytes) {
 }
 
 ZipEntries readZip(const Bytes& zip, const SpoolSpace& space) {
-    requireOneDirectory(zip);
-    ZipSource source(zip);
-    const Archive archive = openForReading(source);
-    if (!archive) {
-        refuseDamagedZip();
-    }
+    std::optional<ZipSource> source;
+    const Archive archive = openForReading(zip, source);
     std::uint64_t room = space.payloadLimit;
     ZipEntries entries;
     const auto count = static_cast<zip_uint64_t>(zip_get_num_entries(archive.get(), 0));
@@ -191,7 +120,7 @@ ZipEntries readZip(const Bytes& zip, const SpoolSpace& space) {
             throw BadInput(fmt::format("the zip file has two files called {}", inQuotes(name)));
         }
         if (!name.ends_with('/')) {
-            entries.push_back({name, unpackEntry(*archive, source, facts, space)});
+            entries.push_back({name, unpackEntry(*archive, *source, facts, space)});
         }
     }
     return entries;
@@ -206,24 +135,27 @@ const Bytes* findEntry(const ZipEntries& entries, std::string_view name) {
     return found == entries.end() ? nullptr : &found->content;
 }
 
-Bytes writeZip(const ZipEntries& entries, Time modified, const SpoolSpace& space) {
-    std::uint64_t size = 0;
-    for (const ZipEntry& entry : entries) {
-        size += entry.content.size();
-    }
-    if (size <= space.memoryLimit) {
-        return writeZip(entries, modified);
-    }
-    space.checkRoomFor(size);
-    return writeZipTo(space.newFile(), entries, modified);
-}
-
 Bytes writeZip(const ZipEntries& entries, Time modified) {
-    Descriptor memory(::memfd_create("zip", MFD_CLOEXEC));
-    if (!memory.isOpen()) {
-        throwSystemError("make a zip file in memory");
+    ZipTarget target;
+    std::deque<ZipTarget::File> files;
+    Archive archive = openArchive(target, ZIP_TRUNCATE);
+    if (!archive) {
+        throw Unavailable("libzip cannot begin a zip file");
     }
-    return writeZipTo(std::move(memory), entries, modified);
+    const bool areAdded = std::ranges::all_of(entries, [&](const ZipEntry& entry) {
+        return addEntry(*archive, entry.name, files.emplace_back(entry.content, target), modified);
+    });
+    if (areAdded && zip_close(archive.get()) == 0) {
+        // Closing has freed it.
+        std::ignore = archive.release();
+    }
+    // Also after a success, since libzip does not ask how the closing of a file went.
+    target.rethrowFailure();
+    std::ranges::for_each(files, &ZipSource::rethrowFailure);
+    if (archive) {
+        throw Error(fmt::format("cannot write a zip file: {}", zip_strerror(archive.get())));
+    }
+    return target.written();
 }
 
 }  // namespace marktbote

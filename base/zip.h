@@ -27,9 +27,7 @@ ZipEntries readZip(std::string_view zip, std::size_t limit);
 /// Null if there is none of this name.
 const Bytes* findEntry(const ZipEntries& entries, std::string_view name);
 
-/// Without compression. There must be at least one file.
-Bytes writeZip(const ZipEntries& entries, Time modified, const SpoolSpace& space);
-/// The same for a small one, in memory.
+/// Without compression, so that the result shares the entries' bytes and takes no room. There must be at least one.
 Bytes writeZip(const ZipEntries& entries, Time modified);
 
 }  // namespace marktbote

@@ -98,10 +98,8 @@ int backUp(const Invocation& invocation) {
         }
         entries.push_back({dumpName, db::dumpLedger(ledger->place, spaceIn(target.parent_path()))});
     }
-    const Bytes zip = writeZip(entries, SystemClock().now(), spaceIn(target.parent_path()));
-    // The dump's file goes with it, so that the disk never holds the ledger more than twice.
-    entries.clear();
-    const fs::path written = publishFile(target.parent_path(), target.filename(), zip, {.mode = 0600});
+    const fs::path written =
+        publishFile(target.parent_path(), target.filename(), writeZip(entries, SystemClock().now()), {.mode = 0600});
     printResult(invocation,
                 {{"file", written},
                  {"size", fs::file_size(written)},

@@ -235,7 +235,7 @@ Bytes collect(const Message& message, const std::string& record, const Surroundi
         digests += fmt::format("{}  {}\n", sha256Hex(entry.content), entry.name);
     }
     entries.push_back({digestsName, Bytes(digests)});
-    return writeZip(entries, now, around.space);
+    return writeZip(entries, now);
 }
 
 }  // namespace marktbote::evidence

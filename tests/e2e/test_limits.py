@@ -187,6 +187,18 @@ def test_the_rate_of_one_address(new_gateway, new_peer, pki):
     assert reply_to_mail("127.0.0.2") == 250
 
 
+def test_evidence_takes_no_room_beyond_that_of_its_parts(new_gateway, new_peer, pki, ours, tmp_path):
+    """Each part is small enough for memory, and the whole is not."""
+    gateway = new_gateway('[limits]\nfree_space = "900000GiB"').start().add_identity(pki, ours)
+    peer = new_peer(gateway).register()
+    payload = mscons(peer.id, US, 18_000)
+    assert peer.send(payload)["Disposition"] == PROCESSED
+    bundle = tmp_path / "proof.zip"
+    gateway.cli("message", "evidence", gateway.arrival(payload)["id"], "-o", bundle)
+    assert bundle.stat().st_size > 512 * 1024
+    assert gateway.cli_json("evidence", "verify", bundle)["faults"] == []
+
+
 def test_the_spool_leaves_room_on_its_disk(new_gateway, new_peer, pki, ours, theirs, tmp_path):
     gateway = new_gateway('[limits]\nfree_space = "900000GiB"').start().add_identity(pki, ours)
     peer = new_peer(gateway).register()

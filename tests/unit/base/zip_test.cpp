@@ -13,7 +13,7 @@ std::string zipOf(const std::map<std::string, std::string>& files) {
     for (const auto& [name, content] : files) {
         entries.push_back({name, Bytes(content)});
     }
-    return writeZip(entries, at("2026-12-20T09:00:00Z"), smallSpool()).text();
+    return writeZip(entries, at("2026-12-20T09:00:00Z")).text();
 }
 
 std::map<std::string, std::string> filesIn(const std::string& zip, std::size_t limit = 10'000'000) {
@@ -78,6 +78,38 @@ TEST(Zip, RefusesASecondArchiveBehindTheFirstOrInItsComment) {
 TEST(Zip, MayHoldAnotherZip) {
     const std::string inner = zipOf({{"inner", "a"}});
     EXPECT_THAT(filesIn(zipOf({{"outer.zip", inner}})), ElementsAre(std::pair("outer.zip", inner)));
+}
+
+/// A zip file of one file, whose offsets are right if it stands at `start` of a longer one.
+std::string movedTo(std::size_t start, std::string zip) {
+    const auto setOffset = [&](std::size_t field, std::size_t offset) {
+        zip[field] = static_cast<char>(offset % 256);
+        zip[field + 1] = static_cast<char>(offset / 256);
+    };
+    const std::size_t directory = zip.find("PK\x01\x02");
+    setOffset(directory + 42, start);
+    setOffset(zip.find("PK\x05\x06") + 16, start + directory);
+    return zip;
+}
+
+TEST(Zip, IsNotMisledByADirectoryInsideAStoredFile) {
+    // A partner chooses the bytes of its payload, and can guess where they will stand in the evidence.
+    const std::size_t start = zipOf({{"payload", "HERE"}}).find("HERE");
+    const std::string bait = movedTo(start, zipOf({{"bait", std::string(5000, 'x')}}));
+    EXPECT_THAT(filesIn(zipOf({{"payload", bait}})), ElementsAre(std::pair("payload", bait)));
+}
+
+TEST(Zip, ReadsTheLastDirectoryAsUnzipDoes) {
+    const std::string first = zipOf({{"file", std::string(5000, 'x')}});
+    const std::string appended = first + movedTo(first.size(), zipOf({{"file", "shown"}}));
+    EXPECT_THAT(filesIn(appended), ElementsAre(std::pair("file", "shown")));
+}
+
+TEST(Zip, RefusesAnEndRecordThatFitsTwoDirectories) {
+    // Its offset leads to the first directory. unzip takes all before the second archive for a prefix.
+    const std::string first = zipOf({{"file", "genuine"}});
+    const std::string withoutEnd = first.substr(0, first.find("PK\x05\x06"));
+    EXPECT_THAT(zipRefusal(withoutEnd + zipOf({{"file", "swindle"}})), HasSubstr("two lists"));
 }
 
 TEST(Zip, KeepsToItsLimits) {
