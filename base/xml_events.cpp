@@ -110,6 +110,18 @@ xmlEntity* findEntity(void* parser, const xmlChar* name) {
     return entity;
 }
 
+/// libxml2's own, but for the faults whose words only its authors understand.
+std::string_view wordsFor(const xmlError& error) {
+    const std::string_view message = error.message ? error.message : "";
+    if (error.code == XML_ERR_ENTITYREF_SEMICOL_MISSING || message.starts_with("xmlParseEntityRef")) {
+        return "an & is not written as &amp;";
+    }
+    if (message.find("Huge input lookup") != std::string_view::npos) {
+        return "a tag or a comment has more than 10 MB";
+    }
+    return message.substr(0, message.find('\n'));
+}
+
 xmlSAXHandler callbacksForEvents() {
     xmlSAXHandler callbacks{};
     callbacks.initialized = XML_SAX2_MAGIC;
@@ -130,8 +142,7 @@ xmlSAXHandler callbacksForEvents() {
                              (error->domain == XML_FROM_NAMESPACE && error->code >= XML_NS_ERR_XML_NAMESPACE);
         XmlReading& reading = XmlReading::of(parser);
         if (isFault && !reading.complaint) {
-            const std::string_view message = error->message ? error->message : "";
-            reading.complaint = fmt::format("{} in line {}", message.substr(0, message.find('\n')), error->line);
+            reading.complaint = fmt::format("{} in line {}, column {}", wordsFor(*error), error->line, error->int2);
             // A cut through a character or through "<![CDATA[" leaves a few bytes unread.
             constexpr std::ptrdiff_t longestStump = 9;
             const xmlParserInput* input = static_cast<xmlParserCtxt*>(parser)->input;

@@ -66,6 +66,13 @@ TEST(XmlEvents, TellsABreakFromAFault) {
     }
 }
 
+TEST(XmlEvents, NamesAFaultInPlainWordsWithItsPlace) {
+    EXPECT_EQ(Transcript("<r>\n<a>Gas & Wasser; Strom</a></r>").complaint(),
+              "an & is not written as &amp; in line 2, column 9");
+    EXPECT_THAT(Transcript("<r a='Gas&Wasser'/>").complaint(), HasSubstr("an & is not written as &amp;"));
+    EXPECT_THAT(Transcript("<r a='" + repeated("0123456789", 1'200'000) + "'/>").complaint(), HasSubstr("10 MB"));
+}
+
 TEST(XmlEvents, StopsWhereADtdMultipliesTheWork) {
     const std::string entity = fmt::format("<!DOCTYPE r [<!ENTITY e '{}'>]>", repeated("x", 50'000));
     EXPECT_THAT(Transcript(entity + "<r>" + repeated("&e;", 50'000) + "</r>").complaint(), HasSubstr("expand too far"));
