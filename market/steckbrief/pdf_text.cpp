@@ -1,6 +1,7 @@
 #include <poppler-document.h>
 #include <poppler-page.h>
 
+#include <algorithm>
 #include <memory>
 #include <set>
 
@@ -45,6 +46,8 @@ std::string withoutPageNumbers(const std::string& line) {
 }
 
 struct PdfPage {
+    /// From 1.
+    int number;
     std::vector<std::string> lines;
     std::set<std::string> inMargins;
 };
@@ -67,10 +70,32 @@ std::vector<PdfPage> readPages(std::string_view file) {
     std::vector<PdfPage> pages;
     for (int index = 0; index < document->pages(); ++index) {
         if (const std::unique_ptr<poppler::page> page(document->create_page(index)); page) {
-            pages.push_back({linesIn(*page, {}), linesInMargins(*page)});
+            pages.push_back({index + 1, linesIn(*page, {}), linesInMargins(*page)});
         }
     }
     return pages;
+}
+
+/// What a header or a footer has in common on all pages. For a bare number that is its distance from the page's own.
+std::string patternOf(const std::string& line, int pageNumber) {
+    constexpr std::uint64_t highest = 99;
+    const auto number = parseUnsigned(line);
+    if (number && *number <= highest) {
+        return "#" + std::to_string(static_cast<int>(*number) - pageNumber);
+    }
+    return withoutPageNumbers(line);
+}
+
+/// A certificate is wrapped into lines of any length, down to a single digit. The first and the last on a page reach
+/// into its margins, and two of them can be alike by chance. So a line that could be such a piece takes more proof.
+bool isHeaderOrFooter(const std::string& line, const std::string& pattern, std::size_t repeats, std::size_t pageCount) {
+    if (pageCount <= 2 && pattern == "#0") {
+        return true;
+    }
+    const bool couldBeBase64 =
+        std::ranges::all_of(line, [](char c) { return isAlphanumeric(c) || c == '+' || c == '/'; });
+    // The first page often has no header.
+    return repeats >= (couldBeBase64 && pageCount > 3 ? 3 : 2);
 }
 
 }  // namespace
@@ -79,15 +104,19 @@ std::string readPdfText(std::string_view file) {
     const std::vector<PdfPage> pages = readPages(file);
     std::multiset<std::string> inMargins;
     for (const PdfPage& page : pages) {
-        std::ranges::transform(page.inMargins, std::inserter(inMargins, inMargins.end()), withoutPageNumbers);
+        for (const std::string& line : page.inMargins) {
+            inMargins.insert(patternOf(line, page.number));
+        }
     }
     std::string text;
     for (PdfPage page : pages) {
         for (const std::string& line : page.lines) {
+            const std::string pattern = patternOf(line, page.number);
             // Only once, and a page's header and foot are written first: its company's name may be in the form too.
-            const bool isFurniture = page.inMargins.erase(line) > 0 &&
-                                     (inMargins.count(withoutPageNumbers(line)) > 1 || withoutPageNumbers(line) == "#");
-            text += isFurniture ? "" : line + "\n";
+            const bool isInMargin = page.inMargins.erase(line) > 0;
+            if (!isInMargin || !isHeaderOrFooter(line, pattern, inMargins.count(pattern), pages.size())) {
+                text += line + "\n";
+            }
         }
     }
     constexpr std::size_t leastText = 100;
