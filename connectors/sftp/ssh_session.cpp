@@ -99,6 +99,9 @@ private:
                       .auth_pubkey_function = onPublicKey,
                       .channel_open_request_session_function = onNewChannel};
         ssh_set_server_callbacks(session_.get(), &callbacks_);
+        progressCallbacks_ = {
+            .size = sizeof(progressCallbacks_), .userdata = this, .connect_status_function = onProgress};
+        ssh_set_callbacks(session_.get(), &progressCallbacks_);
         ssh_set_auth_methods(session_.get(), SSH_AUTH_METHOD_PUBLICKEY);
     }
 
@@ -140,6 +143,15 @@ private:
         // A key that is taken off its route stops working at once, also on an open connection (RzÜ 9.8).
         return !hasPassed(lastActivity_ + 10 * service_.idleTimeout) &&
                service_.directory.identifySshClient(username_, key_) == partners_;
+    }
+
+    /// libssh only queues our list of algorithms, and drops it if it then reads a list that does not fit. The client
+    /// would not learn why we hang up. So until the first keys stand, while the socket has room, it writes at once.
+    static void onProgress(void* self, float /*share*/) noexcept {
+        const auto& that = *static_cast<Session*>(self);
+        if (!that.event_) {
+            ssh_set_fd_towrite(that.session_.get());
+        }
     }
 
     static int onPublicKey(ssh_session /*session*/, const char* user, ssh_key key, char signature,
@@ -246,6 +258,7 @@ private:
     Owner<ssh_session_struct, ssh_free> session_{ssh_new()};
     Owner<ssh_event_struct, ssh_event_free> event_;
     ssh_server_callbacks_struct callbacks_{};
+    ssh_callbacks_struct progressCallbacks_{};
     std::string buffer_ = std::string(bufferSize, '\0');
     Deadline lastActivity_ = deadlineIn(Duration::zero());
 

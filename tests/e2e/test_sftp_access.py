@@ -1,6 +1,7 @@
 """Who gets into our SFTP server, with which algorithms and for how long, and what a login may see and do there."""
 
 import socket
+import struct
 
 import paramiko
 import pytest
@@ -60,6 +61,21 @@ def test_the_mandatory_and_the_stronger_algorithms_work(gateway, peer, settings)
 )
 def test_other_algorithms_are_not_offered(peer, settings):
     assert b"no matching" in peer.sftp("ls", settings=settings.split(), status=255).stderr
+
+
+def test_a_client_whose_offer_comes_first_still_learns_ours(gateway):
+    """Else it could only say "Connection closed". On a busy machine any client's offer may come first."""
+    offer = paramiko.Message()
+    offer.add_bytes(paramiko.common.cMSG_KEXINIT + bytes(16))
+    for names in ["hasty-kex", "ssh-rsa", *["aes256-ctr"] * 2, *["hmac-sha2-256"] * 2, "none", "none", "", ""]:
+        offer.add_string(names)
+    payload = offer.asbytes() + bytes(5)
+    padding = 8 + -(len(payload) + 5) % 8
+    packet = struct.pack(">IB", 1 + len(payload) + padding, padding) + payload + bytes(padding)
+    with socket.create_connection(("127.0.0.1", gateway.port["sftp"]), timeout=30) as connection:
+        connection.sendall(b"SSH-2.0-Hasty\r\n" + packet)
+        assert b"ecdh-sha2-nistp256" in connection.makefile("rb").read()
+    wait_for(lambda: "client [hasty-kex]" in gateway.log())
 
 
 @pytest.mark.parametrize("bits", [384, 521])
