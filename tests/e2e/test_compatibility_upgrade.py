@@ -1,4 +1,4 @@
-"""The program of the latest release keeps working while this one migrates their ledger, and then beside it."""
+"""Upgrades from the program of the latest release: of a single gateway in place, and of several one at a time."""
 
 import contextlib
 import copy
@@ -7,12 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from support.basics import ROOT, wait_for
+from support.basics import PROGRAM, ROOT, wait_for
 from support.channel_partners import CHANNELS, YES, ChannelPartners
 from support.cluster import Cluster
 from support.compatibility.compare import differences
 from support.compatibility.release import NotInClone, all_releases, program_of
 from support.files import US, mscons
+from support.peer import PROCESSED
 from support.postgres import Postgres
 
 LATEST = all_releases()[-1]
@@ -125,8 +126,38 @@ def test_gateways_are_upgraded_one_at_a_time(cluster, partners):
     assert [line for line in (old.log() + new.log()).splitlines() if " error: " in line] == []
 
     old.stop()
-    if NEW_MIGRATIONS:
+    # A program from before that step starts on no schema but its own.
+    if "010_steps_in_one_trip.sql" in NEW_MIGRATIONS:
         assert "which is newer than this program's" in old.cli("serve", status=1)
     else:
         assert old.start().messages() == messages
     hand_in(partners, new)
+
+
+def test_a_single_gateway_is_upgraded_in_its_directory(released_program, new_gateway, new_peer, pki, ours):
+    """With its private database, a file that waits in the inbox, and one that is put in the outbox meanwhile."""
+    settings = '[folders]\noutbox = "outbox"\ninbox = "inbox"\nsettle = "100ms"'
+    gateway = new_gateway(settings, program=released_program).start().add_identity(pki, ours)
+    peer = new_peer(gateway).register()
+
+    def receive(payload):
+        assert peer.send(payload)["Disposition"] == PROCESSED
+        gateway.await_state(gateway.arrival(payload), "collected")
+
+    incoming = [mscons(peer.id, US) for _ in range(2)]
+    outgoing = [mscons(US, peer.id) for _ in range(2)]
+    receive(incoming[0])
+    gateway.await_state(gateway.send(outgoing[0]), "delivered")
+    before = [gateway.message(each) for each in gateway.messages()]
+    gateway.stop()
+
+    (gateway.directory / "outbox/waiting.txt").write_bytes(outgoing[1])
+    gateway.program = PROGRAM
+    gateway.start()
+    assert list(differences(before, [gateway.message(each) for each in before])) == []
+    for payload in incoming:
+        receive(payload)
+    wait_for(lambda: len(peer.payloads()) == len(outgoing))
+    assert peer.payloads() == outgoing
+    in_inbox = [path.read_bytes() for path in (gateway.directory / "inbox").rglob("*") if path.is_file()]
+    assert sorted(in_inbox) == sorted(incoming)
