@@ -33,16 +33,24 @@ inside() {
     "${nspawn[@]}" --directory="$1" --user="$2" --as-pid2 --console=pipe "${options[@]}" bash -ec "cd; $3" </dev/null
 }
 
-make_roots() {
+make_bare_root() {
     debootstrap --variant=minbase --include=systemd-sysv "$release" "$bare" "${MIRROR:-http://deb.debian.org/debian}" >/dev/null
     echo "127.0.0.1 localhost" >"$bare/etc/hosts"
+}
+
+# Replaces the last one, so that each user is the one for whom everything is still missing.
+make_root_for() {
+    rm -rf --one-file-system "$root"
     cp --archive "$bare" "$root"
     git clone --quiet --bare --no-hardlinks "$sources" "$root/srv/marktbote.git"
     inside "$root" root 'apt-get update -qq
-        apt-get install -y -qq --no-install-recommends git make sudo >/dev/null
-        git config --system safe.directory /srv/marktbote.git
-        useradd --create-home tester
-        echo "tester ALL=(ALL) NOPASSWD: ALL" >/etc/sudoers.d/tester'
+        apt-get install -y -qq --no-install-recommends git make >/dev/null
+        git config --system safe.directory /srv/marktbote.git'
+    if [ "$1" != root ]; then
+        inside "$root" root "apt-get install -y -qq --no-install-recommends sudo >/dev/null
+            useradd --create-home $1
+            echo '$1 ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/$1"
+    fi
 }
 
 try_clone() {
@@ -97,10 +105,11 @@ for release in "${releases[@]}"; do
     install -d -m 777 "$compiler_cache"
 
     step "debootstrap"
-    make_roots
-    # The ordinary user comes first, and so is the one for whom everything is still missing.
-    try_clone tester
-    try_clone root
+    make_bare_root
+    for user in tester root; do
+        make_root_for "$user"
+        try_clone "$user"
+    done
     step "the package, in the same root"
     try_package "$root"
     step "the package, in a root that has nothing else"
