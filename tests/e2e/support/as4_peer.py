@@ -1,6 +1,7 @@
 """A market partner's AS4 station in the test SM-PKI."""
 
 import ssl
+import tempfile
 
 from .as4 import MARKET, Soap
 from .files import OUR_EIC, US, fresh_mp_id
@@ -15,9 +16,10 @@ def tls_for(sm_pki, holder, protocol=ssl.PROTOCOL_TLS_CLIENT, issuer=None):
     context.verify_mode = ssl.CERT_REQUIRED
     context.load_verify_locations(sm_pki.root.certificate)
     if holder:
-        chain = holder.certificate.with_suffix(".chain")
-        chain.write_bytes(pem_of(holder, issuer or sm_pki.sub_ca))
-        context.load_cert_chain(chain, holder.key)
+        # A file of its own, since several threads may call for one holder.
+        with tempfile.NamedTemporaryFile(buffering=0) as chain:
+            chain.write(pem_of(holder, issuer or sm_pki.sub_ca))
+            context.load_cert_chain(chain.name, holder.key)
     return context
 
 
