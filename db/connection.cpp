@@ -227,7 +227,8 @@ Connection::Connection(const std::string& url, Duration timeout) {
     // A plan is kept until the statistics change. One made while the queue was empty would read all of it once it is
     // full, so whole tables are read only where no index serves. Such a plan looks costly enough to be compiled, which
     // none of ours is worth.
-    runScript("SET enable_seqscan = off; SET jit = off");
+    // libpqxx 7 reads bytes in no other form than hex.
+    runScript("SET enable_seqscan = off; SET jit = off; SET bytea_output = hex");
     setTimeout(timeout);
 }
 

@@ -10,6 +10,7 @@ import pytest
 
 from support import smime
 from support.basics import PROGRAM, is_running, openssl, wait_for
+from support.cluster import Cluster
 from support.daemon import AS_SERVER, GID, UID
 from support.files import US, mscons
 from support.gateway import kinds
@@ -130,6 +131,16 @@ def test_a_database_that_could_lose_data_is_refused(gateway, new_gateway, statem
         gateway.sql("CREATE DATABASE unfit")
     gateway.sql(statement)
     assert complaint in on_database_of(gateway, new_gateway, "unfit").cli("serve", status=1)
+
+
+def test_a_database_that_prints_bytes_in_the_old_form_gives_them_back_whole(postgres, new_gateway, new_peer, pki, ours):
+    cluster = Cluster(postgres, new_gateway, 1).configure()
+    cluster.sql(f"ALTER DATABASE {cluster.database} SET bytea_output = escape")
+    gateway = cluster.start().first.add_identity(pki, ours)
+    peer = new_peer(gateway).register()
+    payload = mscons(peer.id, US)
+    assert peer.send(payload)["Disposition"] == PROCESSED
+    assert gateway.content(gateway.arrival(payload)) == payload
 
 
 def test_a_bad_url_does_not_show_its_password(new_gateway):
