@@ -98,8 +98,9 @@ for release in "${releases[@]}"; do
     work=$(mktemp -d "/var/tmp/marktbote-$release-XXXXXX")
     trap 'echo "$release has failed. Its roots are left in $work." >&2' EXIT
     # The one gets all that the build and the tests need. The other gets only the package, whose needs show there.
-    root="$work/full"
-    bare="$work/bare"
+    # systemd-nspawn knows a root by its folder's name, so that runs for two releases must not share one.
+    root="$work/$release-full"
+    bare="$work/$release-bare"
     # Only the compiler's results outlive a root.
     compiler_cache="${XDG_CACHE_HOME:-$HOME/.cache}/marktbote/ccache-$release"
     install -d -m 777 "$compiler_cache"
