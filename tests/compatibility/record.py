@@ -163,8 +163,8 @@ class Recorder:
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w") as archive:
             for path in sorted(files.iterdir()):
-                # Those two are put together anew from the certificate and the key.
-                if path.suffix not in (".both", ".chain"):
+                # It is put together anew from the certificate and the key.
+                if path.suffix != ".both":
                     archive.write(path, path.name)
             for name in ("master.key", "admin.token"):
                 archive.write(gateway.directory / name, name)
