@@ -13,7 +13,7 @@ struct Margins {
     std::string bottom;
 };
 
-const std::string middleOfPage(60, 'm');
+constexpr std::string_view middleOfPage = "This line stands in the middle of each page, twice over.";
 
 /// Without a table of offsets, which poppler makes anew.
 std::string pdfOf(const std::vector<Margins>& pages) {
