@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 cache="${XDG_CACHE_HOME:-$HOME/.cache}/marktbote"
-folders=(base market config crypto migrations db connectors server tests)
+folders=(texts base market config crypto migrations db connectors server tests)
 mapfile -t formatted < <(find "${folders[@]}" tools -name '*.cpp' -o -name '*.h' -o -name '*.java' | sort)
 
 # Debian has no ruff.
@@ -44,9 +44,9 @@ tools/check-layers.sh
 mapfile -t compiled < <(sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' "$1/compile_commands.json" | xargs -d '\n' ls -S)
 echo "clang-tidy on ${#compiled[@]} units, apart from those that have passed as they are"
 # A result also depends on the checks, the compiler's flags and the libraries' headers.
-surroundings=$({
+toolchain_hash=$({
     find . -name .clang-tidy -o -name CMakeLists.txt | grep -v '^./build/' | sort | xargs cat
     awk '$1 == "build" && $3 != "or-clang" || /^[a-z].*(clang-tidy|gtest|rapidcheck)/ { print $2 }' deploy/packages.txt |
         xargs dpkg-query --show
 } | sha256sum)
-printf '%s\n' "${compiled[@]}" | xargs -d '\n' -n 1 -P "$2" tools/tidy-file.sh "$1" "$cache/tidy" "$surroundings"
+printf '%s\n' "${compiled[@]}" | xargs -d '\n' -n 1 -P "$2" tools/tidy-file.sh "$1" "$cache/tidy" "$toolchain_hash"

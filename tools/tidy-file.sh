@@ -4,7 +4,8 @@ set -euo pipefail
 
 build=$1
 cache=$2
-surroundings=$3
+# Of the checks, the compiler's flags and the versions of the tools and libraries.
+toolchain_hash=$3
 file=$4
 
 # By their paths within the checkout, so that all checkouts share the results.
@@ -12,7 +13,7 @@ unit=$(<"$file")
 unit=${unit//"$PWD/"/}
 mapfile -t inputs < <("$(deploy/find-clang.sh)" -std=c++20 -MM -MG -I. -x c++ - <<<"$unit" | tr -s '\\ ' '\n' | grep -E '\.(h|cpp)$')
 key=$({
-    echo "$surroundings $unit"
+    echo "$toolchain_hash $unit"
     for input in "${inputs[@]}"; do
         if [ -f "$input" ]; then
             sha256sum "$input"
