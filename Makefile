@@ -14,7 +14,9 @@ SANITIZER ?= address thread
 FUZZ_SECONDS ?= 180
 # With `forbidden`, a skipped test fails the run.
 SKIPS ?= allowed
-QUICK_TESTS := access acknowledgements admin_api as2_sending as4_receiving docs email_receiving evidence sftp_access
+QUICK_TESTS := access/test_access.py admin/test_admin_api.py channels/as2/test_as2_sending.py \
+	channels/as4/test_as4_receiving.py channels/email/test_email_receiving.py channels/sftp/test_sftp_access.py \
+	evidence/test_evidence.py exchange/test_acknowledgements.py project/test_docs.py
 PYTEST = $(PYTHON) -m pytest --numprocesses 2 --dist loadfile
 
 # Lets every checkout on this machine share the compiler's cache.
@@ -46,7 +48,7 @@ check: testable
 	tools/check-layers.sh
 	$(BUILD)/unit_tests --gtest_brief=1
 	$(BUILD)/marktbote demo >/dev/null
-	$(PYTEST) $(QUICK_TESTS:%=tests/e2e/test_%.py)
+	$(PYTEST) $(QUICK_TESTS:%=tests/e2e/%)
 
 test: testable
 	$(BUILD)/unit_tests --gtest_brief=1 --gtest_output=xml:$(BUILD)/unit.xml

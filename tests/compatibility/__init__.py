@@ -1,4 +1,4 @@
-"""Records what a release stores and answers. tests/e2e/test_compatibility*.py hold later programs against that."""
+"""Records what a release stores and answers. The tests in tests/e2e/releases hold later programs against that."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A plugin for the files test_compatibility*.py."""
+"""A plugin for the tests in tests/e2e/releases."""
 
 import contextlib
 

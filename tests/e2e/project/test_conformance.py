@@ -8,7 +8,7 @@ from support.files import fresh_mp_id
 
 def test_every_test_that_the_table_names_exists():
     sources = "".join(
-        path.read_text() for pattern in ("e2e/test_*.py", "unit/*/*.cpp") for path in ROOT.glob(f"tests/{pattern}")
+        path.read_text() for pattern in ("e2e/**/test_*.py", "unit/**/*.cpp") for path in ROOT.glob(f"tests/{pattern}")
     )
     known = set(re.findall(r"^def (test_\w+)", sources, re.M)) | {
         ".".join(each) for each in re.findall(r"^TEST\w*\((\w+), (\w+)", sources, re.M)

@@ -12,6 +12,8 @@ from support.basics import ROOT
 DOCS = ROOT / "docs"
 CODE = ("base", "config", "connectors", "crypto", "db", "market", "migrations", "server")
 SOURCE_FOLDERS = (*CODE, ".ci", "deploy", "tests", "tools")
+# What was recorded of a release speaks of that release's manual.
+RECORDED = ROOT / "tests/compatibility/releases"
 FENCED = re.compile(r"^ *```.*?^ *```", re.M | re.S)
 
 
@@ -20,8 +22,7 @@ def source_files():
     yield from (path for path in ROOT.iterdir() if path.is_file())
     for folder in SOURCE_FOLDERS:
         files = (path for path in (ROOT / folder).rglob("*") if path.is_file())
-        # What was recorded of a release speaks of that release's manual.
-        yield from (path for path in files if not {"__pycache__", "releases"} & set(path.relative_to(ROOT).parts))
+        yield from (path for path in files if "__pycache__" not in path.parts and RECORDED not in path.parents)
 
 
 def markdown_files():
