@@ -107,6 +107,7 @@ function(marktbote_embed target header)
 endfunction()
 
 # A folder includes only from those before it; tools/check-layers.sh holds the code to this order.
+add_subdirectory(texts)
 add_subdirectory(base)
 add_subdirectory(market)
 add_subdirectory(config)

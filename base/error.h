@@ -2,15 +2,24 @@
 #pragma once
 
 #include <stdexcept>
-#include <string_view>
+
+#include "base/phrase.h"
 
 namespace marktbote {
 
-/// Any failure that has a message for people.
+/// Any failure that has a message for people. `what()` is that message in English, for the log.
 class Error : public std::runtime_error {
 public:
-    using std::runtime_error::runtime_error;
+    explicit Error(const Phrase& phrase) : std::runtime_error(phrase.text()), phrase_(phrase) {}
+
+    const Phrase& phrase() const { return phrase_; }
+
+private:
+    Phrase phrase_;
 };
+
+/// The message of one of our errors, or the words of a library's.
+Phrase phraseOf(const std::exception& failure);
 
 /// What came from outside is wrong. The same input fails again.
 class BadInput : public Error {
@@ -42,7 +51,10 @@ public:
     using Error::Error;
 };
 
-/// Throws Unavailable with "cannot <action>: <the text of errno>".
-[[noreturn]] void throwSystemError(std::string_view action);
+/// Throws Unavailable with "<failure>: <what errno means>". Making a phrase leaves errno as it is.
+[[noreturn]] void throwSystemError(const Phrase& failure);
+
+/// What a value of errno means: the system's words in English, and ours in German for those that operators meet.
+Phrase saySystemError(int code);
 
 }  // namespace marktbote

@@ -75,7 +75,7 @@ struct Bounce {
     std::vector<std::string> transportIds;
     /// Otherwise the server goes on trying, or merely reports a success.
     bool isFinal = true;
-    std::string reason;
+    Phrase reason;
 };
 
 /// Both calls throw when we cannot judge or store, and then the only right answer is "try later".
@@ -182,18 +182,18 @@ struct SendResult {
     /// The partner's receipt as it came, good or bad.
     std::string receipt;
     /// For a delivery: what proves it, and the SHA-256 of the certificate that signed the proof.
-    std::string proof;
+    Phrase proof;
     std::string signer;
     Findings warnings;
 
-    static SendResult unreachable(std::string detail, Duration pause = {}) {
+    static SendResult unreachable(Phrase detail, Duration pause = {}) {
         return {Outcome::TryAgain, Problem{ProblemCode::Unreachable, std::move(detail)}, pause};
     }
-    static SendResult unreachable(std::string detail, Blame blame) {
+    static SendResult unreachable(Phrase detail, Blame blame) {
         return {Outcome::TryAgain, Problem{ProblemCode::Unreachable, std::move(detail), blame}};
     }
 
-    static SendResult refused(std::string detail) {
+    static SendResult refused(Phrase detail) {
         return {Outcome::Refused, Problem{ProblemCode::Refused, std::move(detail)}};
     }
 };

@@ -13,9 +13,9 @@ struct ProbeStep {
 
     std::string name;
     Status status = Status::Passed;
-    std::string detail;
+    Phrase detail;
     /// What to do, unless it has passed.
-    std::string remedy;
+    Phrase remedy;
 };
 constexpr auto namesOf(ProbeStep::Status /*tag*/) {
     return words("passed", "warning", "failed", "skipped");
@@ -25,8 +25,8 @@ using ProbeSteps = std::vector<ProbeStep>;
 
 struct PlannedStep {
     net::Stage stage;
-    std::string ifPassed;
-    std::string remedy;
+    Phrase ifPassed;
+    Phrase remedy;
 };
 
 /// The two steps with which every connection starts.

@@ -53,7 +53,7 @@ struct Message {
     /// The SHA-256 of the certificate with which the partner signed the file, or its receipt.
     std::string signer;
     /// What the partner's receipt confirms, in words.
-    std::string proof;
+    Phrase proof;
     /// The way by which the company handed the file to us, or takes it from us.
     std::optional<Handover> handover;
 
@@ -86,7 +86,7 @@ inline void requireBytes(const Message& message) {
 struct Event {
     Time at;
     std::string kind;
-    std::string detail;
+    Phrase detail;
 };
 
 }  // namespace marktbote

@@ -58,19 +58,22 @@ constexpr auto namesOf(Blame /*tag*/) {
 struct Problem {
     ProblemCode code;
     /// What is wrong, which rule demands it, and what to do. For operators; it never goes to a partner.
-    std::string detail;
+    Phrase detail;
     Blame blame = Blame::AsCodeSays;
 
     /// Such a message is judged again, and accepted, without an operator.
     bool passesUnaided() const { return code == ProblemCode::NotJudged || blame == Blame::CrlOutage; }
-    std::string text() const { return std::string(nameOf(code)) + ": " + detail; }
+    std::string text() const { return std::string(nameOf(code)) + ": " + detail.text(); }
     bool operator==(const Problem&) const = default;
 };
+
+/// The problem's detail. If that has no remedy of its own, it gets the one that goes with its code.
+Phrase explain(const Problem& problem);
 
 /// A warning on a message or a partner, or a reason against a certificate.
 struct Finding {
     std::string code;
-    std::string detail;
+    Phrase detail;
 
     bool operator==(const Finding&) const = default;
 };
@@ -91,10 +94,10 @@ inline void addOnce(Findings& findings, const Findings& more) {
 /// Carries a problem from where it is found to where the verdict is given.
 class Refusal : public Error {
 public:
-    Refusal(ProblemCode code, const std::string& detail, Blame blame = Blame::AsCodeSays)
+    Refusal(ProblemCode code, const Phrase& detail, Blame blame = Blame::AsCodeSays)
         : Error(detail), code_(code), blame_(blame) {}
 
-    Problem problem() const { return {code_, what(), blame_}; }
+    Problem problem() const { return {code_, phrase(), blame_}; }
 
 private:
     ProblemCode code_;
@@ -103,7 +106,7 @@ private:
 
 /// The problem that bad input amounts to: `otherwise`, unless it was merely too large.
 inline Problem problemOf(const BadInput& failure, ProblemCode otherwise = ProblemCode::Malformed) {
-    return {dynamic_cast<const TooLarge*>(&failure) ? ProblemCode::TooLarge : otherwise, failure.what()};
+    return {dynamic_cast<const TooLarge*>(&failure) ? ProblemCode::TooLarge : otherwise, failure.phrase()};
 }
 
 }  // namespace marktbote
