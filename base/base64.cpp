@@ -33,7 +33,7 @@ std::string decodeGroups(std::string_view digits) {
                         reinterpret_cast<const unsigned char*>(digits.data()), static_cast<int>(digits.size()));
     if (size != static_cast<int>(bytes.size())) {
         const auto stray = digits.find_first_not_of("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/");
-        throw BadInput("the base64 text holds the character " + inQuotes(digits.substr(stray, 1)));
+        throw BadInput(say("base.base64-character", {{"character", inQuotes(digits.substr(stray, 1))}}));
     }
     return bytes;
 }
@@ -104,7 +104,7 @@ void Base64Decoder::finish(const Sink& sink) {
     const std::string bytes = decodeGroups(digits_);
     digits_.clear();
     if (size == 0) {
-        throw BadInput("the base64 text is cut short");
+        throw BadInput(say("base.base64-cut-short"));
     }
     sink(std::string_view(bytes).substr(0, size));
 }

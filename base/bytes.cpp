@@ -45,10 +45,10 @@ public:
                 return {scratch.data(), static_cast<std::size_t>(count)};
             }
             if (count == 0) {
-                throw Unavailable("a file became shorter while it was being read");
+                throw Unavailable(say("base.file-shrank"));
             }
             if (errno != EINTR) {
-                throwSystemError("read a file");
+                throwSystemError(say("base.cannot-read-file"));
             }
         }
     }

@@ -75,7 +75,7 @@ ChildProcess::ChildProcess(const Options& options) : stopSignal_(options.stopSig
 
     id_ = ::fork();
     if (id_ < 0) {
-        throwSystemError("start " + options.command.front());
+        throwSystemError(say("base.cannot-start", {{"command", options.command.front()}}));
     }
     if (id_ == 0) {
         if (prepareChild(options, descriptors, parent)) {

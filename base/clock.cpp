@@ -150,11 +150,11 @@ std::optional<Time> parseTime(std::string_view text) {
     return isInBounds ? std::optional(time) : std::nullopt;
 }
 
-Time requireTime(std::string_view text, std::string_view what) {
+Time requireTime(std::string_view text, std::string_view field) {
     if (const auto time = parseTime(text)) {
         return *time;
     }
-    throw BadInput(fmt::format("{} is {}, but must be a time such as 2027-01-15T08:00:00Z", what, inQuotes(text)));
+    throw BadInput(say("base.not-a-time", {{"field", field}, {"given", inQuotes(text)}}));
 }
 
 std::optional<Duration> parseDuration(std::string_view text) {

@@ -36,8 +36,8 @@ std::string formatCompactDay(Time time);
 
 /// RFC 3339. The seconds may be left out, as schedules do, and a date alone means its start in UTC.
 std::optional<Time> parseTime(std::string_view text);
-/// As parseTime, but throws BadInput that names `what`.
-Time requireTime(std::string_view text, std::string_view what);
+/// As parseTime, but throws BadInput that names `field`.
+Time requireTime(std::string_view text, std::string_view field);
 
 /// "500ms", "30s", "15m", "2h", "3d"
 std::optional<Duration> parseDuration(std::string_view text);

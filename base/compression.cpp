@@ -1,6 +1,5 @@
 #include "base/compression.h"
 
-#include <fmt/core.h>
 #include <libdeflate.h>
 
 #define ZLIB_CONST
@@ -45,7 +44,7 @@ void deflateTo(const Bytes& plain, Wrapper wrapper, const Sink& sink) {
     z_stream stream{};
     if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, windowBits(wrapper), memoryLevel,
                      Z_DEFAULT_STRATEGY) != Z_OK) {
-        throw Unavailable("zlib is out of memory");
+        throw Unavailable(say("base.out-of-memory", {{"library", "zlib"}}));
     }
     const StreamOwner owner(&stream, deflateEnd);
     plain.streamTo([&](std::string_view piece) {
@@ -60,7 +59,7 @@ std::optional<std::string> deflateQuickly(std::string_view plain, std::size_t la
     const std::unique_ptr<libdeflate_compressor, void (*)(libdeflate_compressor*)> compressor(
         libdeflate_alloc_compressor(fastestLevel), libdeflate_free_compressor);
     if (!compressor) {
-        throw Unavailable("libdeflate is out of memory");
+        throw Unavailable(say("base.out-of-memory", {{"library", "libdeflate"}}));
     }
     std::string deflated(largest, '\0');
     deflated.resize(libdeflate_zlib_compress(compressor.get(), plain.data(), plain.size(), deflated.data(), largest));
@@ -71,7 +70,7 @@ void inflateTo(const Bytes& compressed, Wrapper wrapper, const Sink& sink) {
     const std::string_view format = wrapper == Wrapper::Gzip ? "gzip" : "zlib";
     z_stream stream{};
     if (inflateInit2(&stream, windowBits(wrapper)) != Z_OK) {
-        throw Unavailable("zlib is out of memory");
+        throw Unavailable(say("base.out-of-memory", {{"library", "zlib"}}));
     }
     const StreamOwner owner(&stream, inflateEnd);
     bool ended = false;
@@ -85,18 +84,18 @@ void inflateTo(const Bytes& compressed, Wrapper wrapper, const Sink& sink) {
                 continue;
             }
             if (ended && (wrapper != Wrapper::Gzip || inflateReset(&stream) != Z_OK)) {
-                throw BadInput(fmt::format("other bytes follow the end of the {} data", format));
+                throw BadInput(say("base.bytes-after-compressed", {{"format", format}}));
             }
             const int status = drain(stream, inflate, Z_NO_FLUSH, sink);
             ended = status == Z_STREAM_END;
             if (!ended && status != Z_OK && status != Z_BUF_ERROR) {
-                throw BadInput(
-                    fmt::format("the {} data is damaged: {}", format, stream.msg ? stream.msg : "bad stream"));
+                const Phrase reason = stream.msg ? verbatim(stream.msg) : say("base.bad-stream");
+                throw BadInput(say("base.compressed-damaged", {{"format", format}, {"reason", reason}}));
             }
         }
     });
     if (!ended) {
-        throw BadInput(fmt::format("the {} data is cut short", format));
+        throw BadInput(say("base.compressed-cut-short", {{"format", format}}));
     }
 }
 

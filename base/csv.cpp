@@ -1,7 +1,5 @@
 #include "base/csv.h"
 
-#include <fmt/core.h>
-
 #include "base/error.h"
 #include "base/text.h"
 
@@ -43,7 +41,7 @@ std::string takeCell(std::string_view& text, char separator, std::size_t row) {
     for (bool isFirstRun = true; text.starts_with('"'); isFirstRun = false) {
         const auto end = text.find('"', 1);
         if (end == std::string_view::npos) {
-            throw BadInput(fmt::format("row {}: a quotation mark is never closed; the file may be cut short", row));
+            throw BadInput(say("base.csv-open-quotation", {{"row", row}}));
         }
         cell += text.substr(isFirstRun ? 1 : 0, isFirstRun ? end - 1 : end);
         text.remove_prefix(end + 1);

@@ -26,7 +26,7 @@ Descriptor::~Descriptor() {
 Descriptor Descriptor::open(const std::filesystem::path& path, int flags, unsigned mode) {
     Descriptor opened(::open(path.c_str(), flags | O_CLOEXEC, mode));
     if (!opened.isOpen()) {
-        throwSystemError("open " + printable(path.string()));
+        throwSystemError(say("base.cannot-open", {{"path", printable(path.string())}}));
     }
     return opened;
 }
@@ -37,7 +37,7 @@ void Descriptor::writeAll(std::string_view data) const {
         if (written >= 0) {
             data.remove_prefix(static_cast<std::size_t>(written));
         } else if (errno != EINTR) {
-            throwSystemError("write to a file");
+            throwSystemError(say("base.cannot-write-file"));
         }
     }
 }
@@ -45,7 +45,7 @@ void Descriptor::writeAll(std::string_view data) const {
 void Descriptor::sync() const {
     // Some network file systems cannot sync a directory, and say EINVAL.
     if (::fsync(number_) != 0 && errno != EINVAL) {
-        throwSystemError("sync a file to disk");
+        throwSystemError(say("base.cannot-sync-file"));
     }
 }
 
@@ -54,7 +54,7 @@ bool Descriptor::tryLock() const {
         return true;
     }
     if (errno != EWOULDBLOCK) {
-        throwSystemError("lock a file");
+        throwSystemError(say("base.cannot-lock-file"));
     }
     return false;
 }
@@ -62,7 +62,7 @@ bool Descriptor::tryLock() const {
 Descriptor Descriptor::duplicate() const {
     Descriptor copy(::fcntl(number_, F_DUPFD_CLOEXEC, 0));
     if (!copy.isOpen()) {
-        throwSystemError("duplicate a descriptor");
+        throwSystemError(say("base.cannot-duplicate-descriptor"));
     }
     return copy;
 }

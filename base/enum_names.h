@@ -41,15 +41,15 @@ std::string listNames() {
     return list;
 }
 
-/// Throws BadInput that names `what`, the wrong word and the choices.
-[[noreturn]] void throwUnknownName(std::string_view what, std::string_view word, std::string_view choices);
+/// Throws BadInput that names `field`, the wrong word and the choices.
+[[noreturn]] void throwUnknownName(std::string_view field, std::string_view word, std::string_view choices);
 
 template <typename Enum>
-Enum requireName(std::string_view word, std::string_view what) {
+Enum requireName(std::string_view word, std::string_view field) {
     if (const auto value = parseName<Enum>(word)) {
         return *value;
     }
-    throwUnknownName(what, word, listNames<Enum>());
+    throwUnknownName(field, word, listNames<Enum>());
 }
 
 }  // namespace marktbote

@@ -28,7 +28,7 @@ void readToEnd(const Descriptor& file, const fs::path& path, const Sink& sink) {
         if (count > 0) {
             sink({buffer.data(), static_cast<std::size_t>(count)});
         } else if (errno != EINTR) {
-            throwSystemError("read " + printable(path.string()));
+            throwSystemError(say("base.cannot-read", {{"path", printable(path.string())}}));
         }
     }
 }
@@ -38,7 +38,7 @@ void setModified(const Descriptor& file, Time time) {
     const timespec stamp{seconds.time_since_epoch().count(), std::chrono::nanoseconds(time - seconds).count()};
     const std::array stamps{stamp, stamp};
     if (::futimens(file.number(), stamps.data()) != 0) {
-        throwSystemError("set the time of a file");
+        throwSystemError(say("base.cannot-set-file-time"));
     }
 }
 
@@ -53,7 +53,7 @@ bool tryRename(const fs::path& from, const fs::path& to) {
         return true;
     }
     if (errno != EEXIST) {
-        throwSystemError("rename a file to " + printable(to.string()));
+        throwSystemError(say("base.cannot-rename", {{"path", printable(to.string())}}));
     }
     return false;
 }
@@ -77,7 +77,7 @@ std::string readSmallFile(const fs::path& path) {
     readToEnd(Descriptor::open(path, O_RDONLY), path, [&](std::string_view piece) {
         content += piece;
         if (content.size() > limit) {
-            throw TooLarge(fmt::format("{} is larger than {}", printable(path.string()), describeSize(limit)));
+            throw TooLarge(say("base.file-too-large", {{"path", printable(path.string())}, {"limit", saySize(limit)}}));
         }
     });
     return content;

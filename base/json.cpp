@@ -14,11 +14,11 @@ namespace {
 
 std::string textOf(const Json& value, std::string_view path) {
     if (!value.is_string()) {
-        throw BadInput(fmt::format("{} must be a string in quotation marks", path));
+        throw BadInput(say("base.field-not-text", {{"field", path}}));
     }
     const std::string_view text = trim(value.get_ref<const std::string&>());
     if (std::ranges::any_of(text, isControl)) {
-        throw BadInput(fmt::format("{} holds a control character: {}", path, inQuotes(text)));
+        throw BadInput(say("base.field-control-character", {{"field", path}, {"given", inQuotes(text)}}));
     }
     return std::string(text);
 }
@@ -28,7 +28,7 @@ std::string textOf(const Json& value, std::string_view path) {
 Json parseJson(std::string_view text, unsigned deepest) {
     const auto limitDepth = [deepest](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
         if (std::cmp_greater(depth, deepest)) {
-            throw TooLarge(fmt::format("the JSON is nested too deeply, by more than {} levels", deepest));
+            throw TooLarge(say("base.json-too-deep", {{"limit", deepest}}));
         }
         return true;
     };
@@ -36,7 +36,7 @@ Json parseJson(std::string_view text, unsigned deepest) {
         return Json::parse(decodeTextFile(text), limitDepth);
     } catch (const Json::exception& failure) {
         const std::string_view reason = failure.what();
-        throw BadInput("this is not JSON: " + printable(cutAt(reason.substr(reason.find(' ') + 1), 300)));
+        throw BadInput(say("base.not-json", {{"reason", printable(cutAt(reason.substr(reason.find(' ') + 1), 300))}}));
     }
 }
 
@@ -46,7 +46,8 @@ std::string toText(const Json& document, int indent) {
 
 void JsonFields::read(const Json& object, std::string path, const Reader& reader) {
     if (!object.is_object()) {
-        throw BadInput(fmt::format("{} must be a JSON object", path.empty() ? "the document" : path));
+        throw BadInput(path.empty() ? say("base.document-not-object")
+                                    : say("base.field-not-object", {{"field", path}}));
     }
     JsonFields fields(object, std::move(path));
     reader(fields);
@@ -61,7 +62,7 @@ std::optional<std::string> JsonFields::text(std::string_view key) {
 std::string JsonFields::requiredText(std::string_view key) {
     std::string value = text(key).value_or("");
     if (value.empty()) {
-        throw BadInput(pathOf(key) + " is missing");
+        throw BadInput(say("base.field-missing", {{"field", pathOf(key)}}));
     }
     return value;
 }
@@ -79,7 +80,7 @@ std::vector<std::string> JsonFields::texts(std::string_view key) {
 std::optional<bool> JsonFields::flag(std::string_view key) {
     const Json* value = find(key);
     if (value && !value->is_boolean()) {
-        throw BadInput(pathOf(key) + " must be true or false");
+        throw BadInput(say("base.field-not-flag", {{"field", pathOf(key)}}));
     }
     return value ? std::optional(value->get<bool>()) : std::nullopt;
 }
@@ -120,7 +121,7 @@ const Json* JsonFields::find(std::string_view key) {
 const Json* JsonFields::findArray(std::string_view key) {
     const Json* value = find(key);
     if (value && !value->is_array()) {
-        throw BadInput(pathOf(key) + " must be a list in square brackets");
+        throw BadInput(say("base.field-not-list", {{"field", pathOf(key)}}));
     }
     return value;
 }
@@ -128,8 +129,8 @@ const Json* JsonFields::findArray(std::string_view key) {
 void JsonFields::refuseUnknown() const {
     for (const auto& field : object_.items()) {
         if (std::ranges::find(known_, field.key()) == known_.end()) {
-            throw BadInput(fmt::format("the field {} is unknown; the nearest known one is {}",
-                                       inQuotes(pathOf(field.key())), inQuotes(nearestWord(field.key(), known_))));
+            throw BadInput(say("base.field-unknown", {{"field", inQuotes(pathOf(field.key()))},
+                                                      {"nearest", inQuotes(nearestWord(field.key(), known_))}}));
         }
     }
 }

@@ -1,7 +1,6 @@
 #include "base/spool.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
@@ -14,8 +13,7 @@ namespace marktbote {
 namespace {
 
 [[noreturn]] void throwTooLarge(const SpoolSpace& space) {
-    throw TooLarge(fmt::format("the content is larger than the limit of {} (limits.message_size)",
-                               describeSize(space.payloadLimit)));
+    throw TooLarge(say("base.content-too-large", {{"limit", saySize(space.payloadLimit)}}));
 }
 
 }  // namespace
@@ -29,7 +27,7 @@ Descriptor SpoolSpace::newFile() const {
     std::string name = directory / "spool-XXXXXX";
     file = Descriptor(::mkostemp(name.data(), O_CLOEXEC));
     if (!file.isOpen()) {
-        throwSystemError("make a spool file in " + directory.string());
+        throwSystemError(say("base.cannot-make-spool", {{"directory", directory.string()}}));
     }
     ::unlink(name.c_str());
     return file;
@@ -49,16 +47,15 @@ void SpoolSpace::checkSealedSize(std::uint64_t size) const {
 
 void SpoolSpace::checkInflatedSize(std::uint64_t size) const {
     if (inflatedLimit && size > *inflatedLimit) {
-        throw TooLarge(fmt::format("the content unpacks to more than the limit of {} (limits.inflated_size)",
-                                   describeSize(*inflatedLimit)));
+        throw TooLarge(say("base.inflated-too-large", {{"limit", saySize(*inflatedLimit)}}));
     }
 }
 
 void SpoolSpace::checkRoomFor(std::uint64_t size) const {
     struct statvfs disk{};
     if (reserve > 0 && ::statvfs(directory.c_str(), &disk) == 0 && disk.f_bavail * disk.f_frsize < reserve + size) {
-        throw Unavailable(fmt::format("the disk of {} has less than {} free (limits.free_space)", directory.string(),
-                                      describeSize(reserve)));
+        throw Unavailable(
+            say("base.disk-nearly-full", {{"directory", directory.string()}, {"reserve", saySize(reserve)}}));
     }
 }
 

@@ -173,14 +173,6 @@ std::string replaceAll(std::string_view text, std::string_view from, std::string
     return replaced.append(text);
 }
 
-std::string joinSome(const std::vector<std::string>& names) {
-    constexpr std::ptrdiff_t most = 5;
-    if (std::ssize(names) <= most) {
-        return join(names, ", ");
-    }
-    return fmt::format("{} and {} more", join({names.begin(), names.begin() + most}, ", "), std::ssize(names) - most);
-}
-
 std::string toUtf8(std::string_view bytes) {
     if (std::ranges::all_of(bytes, [](char c) { return c >= ' ' && c <= '~'; })) {
         return std::string(bytes);
@@ -290,9 +282,7 @@ std::string decodeWindowsText(std::string_view bytes) {
         const bool isAscii = static_cast<unsigned char>(bytes.front()) < 0x80;
         strangeInARow = isAscii ? 0 : strangeInARow + (length == 0 ? 1 : 0);
         if (length == 0 && (isForeignUmlaut || strangeInARow > mostInARow)) {
-            throw BadInput(
-                "the text is in a code page of DOS, an old Mac or another script, and would be misread; save it as "
-                "UTF-8");
+            throw BadInput(say("base.foreign-code-page"));
         }
         // Exports of a fixed width pad with NUL.
         if (bytes.front() != '\0' && length > 0) {

@@ -29,8 +29,6 @@ std::string_view trim(std::string_view text);
 /// The pieces between separators, each trimmed. Empty pieces are kept.
 std::vector<std::string> split(std::string_view text, char separator);
 std::string join(const std::vector<std::string>& pieces, std::string_view separator);
-/// "a, b, c, d, e and 995 more"
-std::string joinSome(const std::vector<std::string>& names);
 
 std::string replaceAll(std::string_view text, std::string_view from, std::string_view to);
 

@@ -1,6 +1,5 @@
 #include "base/xml_events.h"
 
-#include <fmt/core.h>
 #include <libxml/SAX2.h>
 #include <libxml/parser.h>
 
@@ -32,7 +31,7 @@ struct XmlReading {
     /// Entities and default attributes are written once and repeated at will, so a small file could cost hours.
     bool spend(std::size_t effort) {
         if (effort > effortLeft && !complaint) {
-            complaint = "its entities or attributes expand too far";
+            complaint = say("base.xml-expands-too-far");
         }
         effortLeft -= std::min(effort, effortLeft);
         return !complaint;
@@ -40,7 +39,7 @@ struct XmlReading {
 
     XmlListener& listener;
     std::size_t effortLeft;
-    std::optional<std::string> complaint;
+    std::optional<Phrase> complaint;
     bool isFaultAtEnd = false;
     std::exception_ptr failure;
 };
@@ -111,15 +110,15 @@ xmlEntity* findEntity(void* parser, const xmlChar* name) {
 }
 
 /// libxml2's own, but for the faults whose words only its authors understand.
-std::string_view wordsFor(const xmlError& error) {
+Phrase wordsFor(const xmlError& error) {
     const std::string_view message = error.message ? error.message : "";
     if (error.code == XML_ERR_ENTITYREF_SEMICOL_MISSING || message.starts_with("xmlParseEntityRef")) {
-        return "an & is not written as &amp;";
+        return say("base.xml-bare-ampersand");
     }
     if (message.find("Huge input lookup") != std::string_view::npos) {
-        return "a tag or a comment has more than 10 MB";
+        return say("base.xml-huge-tag");
     }
-    return message.substr(0, message.find('\n'));
+    return verbatim(message.substr(0, message.find('\n')));
 }
 
 xmlSAXHandler callbacksForEvents() {
@@ -142,7 +141,8 @@ xmlSAXHandler callbacksForEvents() {
                              (error->domain == XML_FROM_NAMESPACE && error->code >= XML_NS_ERR_XML_NAMESPACE);
         XmlReading& reading = XmlReading::of(parser);
         if (isFault && !reading.complaint) {
-            reading.complaint = fmt::format("{} in line {}, column {}", wordsFor(*error), error->line, error->int2);
+            reading.complaint =
+                say("base.xml-fault-at", {{"fault", wordsFor(*error)}, {"line", error->line}, {"column", error->int2}});
             // A cut through a character or through "<![CDATA[" leaves a few bytes unread.
             constexpr std::ptrdiff_t longestStump = 9;
             const xmlParserInput* input = static_cast<xmlParserCtxt*>(parser)->input;
@@ -166,7 +166,7 @@ std::optional<XmlFault> readXmlEvents(std::string_view text, XmlListener& listen
     const std::unique_ptr<xmlParserCtxt, void (*)(xmlParserCtxt*)> parser(
         xmlCreatePushParserCtxt(&callbacks, nullptr, nullptr, 0, nullptr), freeParserWithDocument);
     if (!parser) {
-        throw Unavailable("libxml2 is out of memory");
+        throw Unavailable(say("base.out-of-memory", {{"library", "libxml2"}}));
     }
     parser->_private = &reading;
     xmlCtxtUseOptions(parser.get(), XML_PARSE_NONET | XML_PARSE_NOENT);
@@ -189,7 +189,7 @@ std::optional<XmlFault> readXmlEvents(std::string_view text, XmlListener& listen
     }
     const bool breaksOff = wasSoundToItsEnd && reading.isFaultAtEnd;
     // libxml2 would speak of "extra content".
-    return XmlFault{breaksOff ? "it breaks off" : *reading.complaint, breaksOff};
+    return XmlFault{breaksOff ? say("base.xml-breaks-off") : *reading.complaint, breaksOff};
 }
 
 void prepareThreadForXml() {

@@ -4,9 +4,10 @@
 #pragma once
 
 #include <optional>
-#include <string>
 #include <string_view>
 #include <vector>
+
+#include "base/phrase.h"
 
 namespace marktbote {
 
@@ -26,7 +27,7 @@ public:
 };
 
 struct XmlFault {
-    std::string complaint;
+    Phrase complaint;
     /// Nothing was wrong until the text ended.
     bool breaksOff = false;
 };

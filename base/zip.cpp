@@ -1,7 +1,5 @@
 #include "base/zip.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <deque>
 #include <optional>
@@ -65,7 +63,7 @@ void streamEntry(zip_t& archive, const ZipSource& source, const zip_stat_t& fact
 
 Bytes unpackEntry(zip_t& archive, const ZipSource& source, const zip_stat_t& facts, const SpoolSpace& space) {
     if (facts.encryption_method != ZIP_EM_NONE) {
-        throw BadInput("the zip file has a password; unpack it first");
+        throw BadInput(say("base.zip-password"));
     }
     if (facts.comp_method == ZIP_CM_STORE) {
         // It is checked, and then left where it is: a copy of a backup's ledger would need as much disk again.
@@ -73,7 +71,7 @@ Bytes unpackEntry(zip_t& archive, const ZipSource& source, const zip_stat_t& fac
         return source.lastRead(facts.size);
     }
     if (facts.comp_method != ZIP_CM_DEFLATE) {
-        throw BadInput("the zip file is packed in a rare way; unpack it first");
+        throw BadInput(say("base.zip-rare-method"));
     }
     Spool plain(space);
     streamEntry(archive, source, facts, plain.sink());
@@ -112,12 +110,12 @@ ZipEntries readZip(const Bytes& zip, const SpoolSpace& space) {
             refuseDamagedZip();
         }
         if (facts.size > room) {
-            throw TooLarge("the zip file unpacks to too much; give only the file that is meant");
+            throw TooLarge(say("base.zip-too-large"));
         }
         room -= facts.size;
         const std::string name = toUtf8(facts.name);
         if (findEntry(entries, name)) {
-            throw BadInput(fmt::format("the zip file has two files called {}", inQuotes(name)));
+            throw BadInput(say("base.zip-name-twice", {{"name", inQuotes(name)}}));
         }
         if (!name.ends_with('/')) {
             entries.push_back({name, unpackEntry(*archive, *source, facts, space)});
@@ -140,7 +138,7 @@ Bytes writeZip(const ZipEntries& entries, Time modified) {
     std::deque<ZipTarget::File> files;
     Archive archive = openArchive(target, ZIP_TRUNCATE);
     if (!archive) {
-        throw Unavailable("libzip cannot begin a zip file");
+        throw Unavailable(say("base.zip-cannot-begin"));
     }
     const bool areAdded = std::ranges::all_of(entries, [&](const ZipEntry& entry) {
         return addEntry(*archive, entry.name, files.emplace_back(entry.content, target), modified);
@@ -153,7 +151,7 @@ Bytes writeZip(const ZipEntries& entries, Time modified) {
     target.rethrowFailure();
     std::ranges::for_each(files, &ZipSource::rethrowFailure);
     if (archive) {
-        throw Error(fmt::format("cannot write a zip file: {}", zip_strerror(archive.get())));
+        throw Error(say("base.zip-cannot-write", {{"reason", zip_strerror(archive.get())}}));
     }
     return target.written();
 }

@@ -67,10 +67,10 @@ ZipDirectory::ZipDirectory(const Bytes& zip) {
     // libzip goes to the offset, while unzip counts back from the record. If that led to two places, `evidence verify`
     // would vouch for other files than a person is shown.
     if (place.offset + place.size != place.record) {
-        throw BadInput("the zip file is damaged or has two lists of its files, and programs differ in what they show");
+        throw BadInput(say("base.zip-ambiguous"));
     }
     if (place.size > largestDirectory) {
-        throw TooLarge("the zip file has too many files; give only the file that is meant");
+        throw TooLarge(say("base.zip-too-many-files"));
     }
     offset_ = place.offset;
     size_ = place.size;
@@ -91,7 +91,7 @@ Bytes ZipDirectory::zipWithoutUtf8Marks() const {
 }
 
 void refuseDamagedZip() {
-    throw BadInput("the zip file is cut short or damaged");
+    throw BadInput(say("base.zip-damaged"));
 }
 
 }  // namespace marktbote

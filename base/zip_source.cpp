@@ -20,7 +20,7 @@ ZipSource::Handle ZipSource::newHandle() {
     };
     Handle handle(zip_source_function_create(callback, this, nullptr), zip_source_free);
     if (!handle) {
-        throw Unavailable("libzip is out of memory");
+        throw Unavailable(say("base.out-of-memory", {{"library", "libzip"}}));
     }
     return handle;
 }

@@ -69,7 +69,7 @@ void ZipTarget::beginFile(const Bytes& content) {
 void ZipTarget::endFile() {
     isWithinFile_ = false;
     if (writePosition_ != files_.back().start + files_.back().content.size()) {
-        throw Error("libzip has not copied a file into the zip file as it is");
+        throw Error(say("base.zip-not-copied"));
     }
 }
 
