@@ -28,6 +28,9 @@ void assignIfSet(Value& setting, std::optional<Value> value) {
 void readPlainSettings(TomlReader& toml, Config& config) {
     assignIfSet(config.mode, toml.choice<Mode>("mode"));
     assignIfSet(config.hostname, toml.text("hostname"));
+    const auto language = toml.choice<Language>("language");
+    assignIfSet(config.language, language);
+    config.isLanguageSet = language.has_value();
     assignIfSet(config.logLevel, toml.choice<LogLevel>("log.level"));
     assignIfSet(config.logFormat, toml.choice<LogFormat>("log.format"));
     assignIfSet(config.answers.redispatch, toml.duration("acknowledgements.redispatch"));
@@ -61,7 +64,7 @@ void readLimits(TomlReader& toml, LimitsConfig& limits) {
     limits.inflatedSize = toml.size("limits.inflated_size");
     assignIfSet(limits.headerSize, toml.size("limits.header_size"));
     if (limits.headerSize > SpoolSpace::highestHeaderLimit) {
-        toml.fail("limits.header_size", "must be 1MiB at most");
+        toml.fail("limits.header_size", say("config.header-size-too-large"));
     }
     assignIfSet(limits.nesting.mime, toml.count("limits.mime_depth"));
     assignIfSet(limits.nesting.ber, toml.count("limits.ber_depth"));
@@ -113,21 +116,20 @@ void readRegistrySettings(TomlReader& toml, Config& config) {
     assignIfSet(config.crl.timeout, toml.duration("crl.timeout"));
     assignIfSet(config.crl.size, toml.size("crl.size"));
     if (config.crl.interval > std::chrono::days(1)) {
-        toml.fail("crl.interval", "must be a day at most (RzÜ 5.5)");
+        toml.fail("crl.interval", say("config.crl-interval-too-long"));
     }
     assignIfSet(config.notices.needApproval, toml.flag("notices.approval"));
     config.notices.operators = toml.texts("notices.operators");
     try {
         std::ranges::for_each(config.notices.operators, checkMailAddress);
     } catch (const BadInput& failure) {
-        toml.fail("notices.operators", fmt::format("is of no use: {}", failure.what()));
+        toml.fail("notices.operators", say("config.unusable", {{"reason", phraseOf(failure)}}));
     }
     std::set<Day> holidays;
     for (const std::string& text : toml.texts("calendar.holidays")) {
         const auto day = text.find(':') == std::string::npos ? parseTime(text) : std::nullopt;
         if (!day) {
-            toml.fail("calendar.holidays",
-                      fmt::format(R"(has {}, but wants days such as "2027-06-07")", inQuotes(text)));
+            toml.fail("calendar.holidays", say("config.not-day", {{"given", inQuotes(text)}}));
         }
         holidays.insert(std::chrono::floor<std::chrono::days>(*day));
     }
@@ -139,14 +141,14 @@ void readSmPkiSettings(TomlReader& toml, Config& config) {
     smPki.directories = toml.texts("sm_pki.directories");
     for (const std::string& url : smPki.directories) {
         if (!isLdapUrl(url) || parseUrl(url)->scheme != "ldaps" || withoutCredentials(url) != url) {
-            toml.fail("sm_pki.directories", fmt::format(R"(has {}, but wants URLs such as "ldaps://ldap.example.org")",
-                                                        inQuotes(withoutCredentials(url))));
+            toml.fail("sm_pki.directories",
+                      say("config.not-ldaps-url", {{"given", inQuotes(withoutCredentials(url))}}));
         }
     }
     if (const auto identity = toml.text("sm_pki.identity")) {
         smPki.identity = MpId::parse(*identity);
         if (!smPki.identity) {
-            toml.fail("sm_pki.identity", "must be an MP-ID of 13 digits");
+            toml.fail("sm_pki.identity", say("config.not-mp-id"));
         }
     }
     assignIfSet(smPki.interval, toml.duration("sm_pki.interval"));
@@ -159,25 +161,25 @@ void checkNetwork(const TomlReader& toml, const Config& config) {
         return isAlphanumeric(c) || c == '-' || c == '.' || c == '_';
     };
     if (config.hostname.empty() || !std::ranges::all_of(config.hostname, fitsHostname)) {
-        toml.fail("hostname", R"(must be a host name such as "mako.example.org")");
+        toml.fail("hostname", say("config.not-host-name"));
     }
     if (config.database.url && config.database.url->empty()) {
-        toml.fail("database.url", "is empty; leave it out to use a private PostgreSQL");
+        toml.fail("database.url", say("config.empty-database-url"));
     }
     if (config.adminTls && (config.adminTls->certificate.empty() || config.adminTls->key.empty())) {
-        toml.fail("admin", "needs both tls_certificate and tls_key");
+        toml.fail("admin", say("config.admin-tls-incomplete"));
     }
     if (config.listen.admin && !config.adminTls && !isLoopback(config.listen.admin->host)) {
-        toml.fail("listen.admin", "is not on loopback, so it needs TLS: set admin.tls_certificate and admin.tls_key");
+        toml.fail("listen.admin", say("config.admin-needs-tls"));
     }
     if (config.proxy && !isHttpUrl(config.proxy->url)) {
-        toml.fail("proxy.url", R"(must be a URL such as "http://proxy.example.org:3128")");
+        toml.fail("proxy.url", say("config.not-proxy-url"));
     }
     if (config.database.timeout < std::chrono::seconds(1)) {
-        toml.fail("database.timeout", "must be at least a second");
+        toml.fail("database.timeout", say("config.under-a-second"));
     }
     if (config.sending.lease < std::chrono::seconds(1)) {
-        toml.fail("sending.lease", "must be at least a second");
+        toml.fail("sending.lease", say("config.under-a-second"));
     }
 }
 
@@ -189,22 +191,20 @@ bool isSameFolder(const fs::path& one, const fs::path& other) {
 
 void checkHandover(const TomlReader& toml, const Config& config) {
     if (config.webhook && !isHttpUrl(config.webhook->url)) {
-        toml.fail("webhook.url", "must be an http or https URL");
+        toml.fail("webhook.url", say("config.not-http-url"));
     }
     if (config.webhook && config.webhook->secret.size() < shortestSecret) {
-        toml.fail("webhook.url", fmt::format("needs a secret of at least {} characters: set webhook.secret, "
-                                             "webhook.secret_file or MARKTBOTE_WEBHOOK_SECRET",
-                                             shortestSecret));
+        toml.fail("webhook.url", say("config.webhook-needs-secret", {{"length", shortestSecret}}));
     }
     if (config.outbox) {
         const fs::path& outbox = config.outbox->folder;
         const fs::path& errors = config.outbox->errorFolder;
         if (config.inbox && isSameFolder(errors, *config.inbox)) {
-            toml.fail("folders.error", "must not be the inbox, where our own files would pass for received ones");
+            toml.fail("folders.error", say("config.error-folder-is-inbox"));
         }
         if ((config.inbox && isSameFolder(outbox, *config.inbox)) || isSameFolder(outbox, errors) ||
             isSameFolder(outbox, config.directory)) {
-            toml.fail("folders.outbox", "must be a folder of its own, since every file in it is taken away");
+            toml.fail("folders.outbox", say("config.outbox-shared"));
         }
     }
 }
@@ -213,8 +213,8 @@ std::string loadSecret(const fs::path& file, const char* variable) {
     const auto fromEnvironment = environmentValue(variable);
     std::string secret = fromEnvironment ? *fromEnvironment : readSecretFile(file);
     if (secret.size() < shortestSecret) {
-        throw BadInput(fmt::format("{} must hold at least {} characters", fromEnvironment ? variable : file.string(),
-                                   shortestSecret));
+        throw BadInput(say("config.short-secret",
+                           {{"source", fromEnvironment ? variable : file.string()}, {"length", shortestSecret}}));
     }
     return secret;
 }
@@ -224,10 +224,7 @@ std::string loadSecret(const fs::path& file, const char* variable) {
 Config loadConfig(const fs::path& directory, Secrets secrets) {
     const fs::path absolute = fs::weakly_canonical(fs::absolute(directory));
     if (!fs::exists(absolute / configFileName)) {
-        throw BadInput(
-            fmt::format("there is no {} in {}; name the gateway's directory with --dir or MARKTBOTE_DIR, or "
-                        "make one with `marktbote init DIR`",
-                        configFileName, absolute.string()));
+        throw BadInput(say("config.no-file", {{"file", configFileName}, {"directory", absolute.string()}}));
     }
     return parseConfig(readSmallFile(absolute / configFileName), absolute, secrets);
 }

@@ -9,6 +9,7 @@
 
 #include "base/address.h"
 #include "base/clock.h"
+#include "base/language.h"
 #include "base/log.h"
 #include "base/nesting.h"
 #include "config/mail_config.h"
@@ -123,6 +124,9 @@ struct Config {
     std::filesystem::path directory;
     Mode mode = Mode::Test;
     std::string hostname = "localhost";
+    /// Of alerts and error files.
+    Language language = Language::English;
+    bool isLanguageSet = false;
     DatabaseConfig database;
     ListenConfig listen;
     std::optional<AdminTlsConfig> adminTls;
@@ -149,6 +153,9 @@ struct Config {
     LogFormat logFormat = LogFormat::Text;
     /// Not in the file: `serve --accept-new-master-key`.
     bool acceptsNewMasterKey = false;
+
+    /// For programs that cannot ask for a language. Unless one is set, a remedy stays a part of its detail.
+    Wording wording() const { return isLanguageSet ? Wording::in(language) : Wording{}; }
 };
 
 /// The files in a gateway's directory.

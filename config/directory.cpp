@@ -13,7 +13,7 @@ namespace {
 std::string newSecret() {
     std::string bytes(32, '\0');
     if (::getentropy(bytes.data(), bytes.size()) != 0) {
-        throwSystemError("get random bytes");
+        throwSystemError(say("config.no-random-bytes"));
     }
     return toHex(bytes) + "\n";
 }

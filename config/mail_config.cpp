@@ -44,7 +44,7 @@ MailServerConfig readServer(TomlReader& toml, const Section& section) {
     const bool mayBePlain = isLoopback(url.host) && url.scheme == section.scheme;
     server.requiresTls = toml.flag(section.key("require_tls")).value_or(!mayBePlain);
     if (!server.requiresTls && !mayBePlain) {
-        toml.fail(section.key("require_tls"), fmt::format("may be false only for {}:// on loopback", section.scheme));
+        toml.fail(section.key("require_tls"), say("config.tls-required", {{"scheme", section.scheme}}));
     }
     const OauthConfig oauth{text("oauth_token_url"), text("oauth_client_id"),
                             secret("oauth_client_secret", "OAUTH_CLIENT_SECRET"), text("oauth_scope")};
@@ -66,10 +66,10 @@ MailboxConfig readMailbox(TomlReader& toml, const Section& section) {
 void checkOauth(const TomlReader& toml, const Section& section, const OauthConfig& oauth) {
     const Url url = parseUrl(oauth.tokenUrl).value_or(Url{});
     if (url.scheme != "https" && !(url.scheme == "http" && isLoopback(url.host))) {
-        toml.fail(section.key("oauth_token_url"), "must be an https URL");
+        toml.fail(section.key("oauth_token_url"), say("config.not-https-url"));
     }
     if (oauth.clientId.empty() || oauth.clientSecret.empty()) {
-        toml.fail(section.key("oauth_token_url"), "needs oauth_client_id and oauth_client_secret_file beside it");
+        toml.fail(section.key("oauth_token_url"), say("config.oauth-incomplete"));
     }
 }
 
@@ -77,19 +77,17 @@ void checkServer(const TomlReader& toml, const Section& section, const MailServe
     const Url url = parseUrl(server.url).value_or(Url{});
     const bool isBare = withoutCredentials(server.url) == server.url && url.path.size() <= 1;
     if ((url.scheme != section.scheme && url.scheme != section.scheme + "s") || !isBare) {
-        toml.fail(section.key(section.urlKey),
-                  fmt::format(R"(must be "{0}://host:port" for STARTTLS, or "{0}s://host:port"; nothing more)",
-                              section.scheme));
+        toml.fail(section.key(section.urlKey), say("config.not-mail-server", {{"scheme", section.scheme}}));
     }
     if (server.oauth) {
         checkOauth(toml, section, *server.oauth);
     }
     const int secrets = (server.password.empty() ? 0 : 1) + (server.oauth ? 1 : 0);
     if (server.username.empty() && (secrets > 0 || section.scheme == "imap")) {
-        toml.fail(section.key(section.urlKey), "needs a username beside it");
+        toml.fail(section.key(section.urlKey), say("config.no-username"));
     }
     if (!server.username.empty() && secrets != 1) {
-        toml.fail(section.key("username"), "needs either a password (or password_file) or the oauth_ settings");
+        toml.fail(section.key("username"), say("config.no-single-login"));
     }
 }
 
@@ -98,6 +96,12 @@ void checkServer(const TomlReader& toml, const Section& section, const MailServe
 std::string MailboxConfig::name() const {
     const Url url = parseUrl(server.url).value_or(Url{});
     return fmt::format("{} of {} on {}", folder, toLower(server.username), toLower(url.host));
+}
+
+Phrase MailboxConfig::sayName() const {
+    const Url url = parseUrl(server.url).value_or(Url{});
+    return say("config.mailbox-name",
+               {{"folder", folder}, {"username", toLower(server.username)}, {"host", toLower(url.host)}});
 }
 
 MailConfig readMailConfig(TomlReader& toml) {
@@ -123,10 +127,10 @@ void checkMailConfig(const TomlReader& toml, const MailConfig& mail) {
         checkServer(toml, section, mailbox.server);
         if (mailbox.folder.empty() || mailbox.moveTo.empty() || equalsIgnoringCase(mailbox.folder, mailbox.moveTo) ||
             std::ranges::any_of(mailbox.folder + mailbox.moveTo, isControl)) {
-            toml.fail(section.key("move_to"), "and folder must name two different folders");
+            toml.fail(section.key("move_to"), say("config.same-mail-folder"));
         }
         if (!names.insert(mailbox.name()).second) {
-            toml.fail(section.key("url"), "names the same mailbox as an earlier [[mailbox]]");
+            toml.fail(section.key("url"), say("config.mailbox-twice"));
         }
     }
 }

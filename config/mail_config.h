@@ -7,6 +7,7 @@
 
 #include "base/clock.h"
 #include "base/enum_names.h"
+#include "base/phrase.h"
 
 namespace marktbote {
 
@@ -44,6 +45,8 @@ struct MailboxConfig {
 
     /// The same on every gateway that has this mailbox.
     std::string name() const;
+    /// The same for explanations.
+    Phrase sayName() const;
 };
 
 struct MailConfig {

@@ -58,7 +58,8 @@ TomlReader::TomlReader(std::string_view text, std::filesystem::path file, bool r
         document_ = std::make_unique<Document>(Document{toml::parse(decodeTextFile(text))});
     } catch (const toml::parse_error& failure) {
         throw BadInput(
-            fmt::format("{} line {}: {}", file_.string(), failure.source().begin.line, failure.description()));
+            say("config.not-toml",
+                {{"file", file_.string()}, {"line", failure.source().begin.line}, {"reason", failure.description()}}));
     }
 }
 
@@ -68,7 +69,7 @@ std::optional<std::string> TomlReader::text(const std::string& key) {
     known_.push_back(key);
     const toml::node* node = document_->find(key);
     if (node && !node->is_string()) {
-        fail(key, "must be text in quotation marks");
+        fail(key, say("config.not-text"));
     }
     return node ? std::optional(std::string(trim(node->as_string()->get()))) : std::nullopt;
 }
@@ -85,7 +86,7 @@ std::vector<std::string> TomlReader::texts(const std::string& key) {
         return value.is_string() || value.is_date();
     };
     if (!array || !std::all_of(array->begin(), array->end(), isText)) {
-        fail(key, R"(must be a list such as ["a", "b"])");
+        fail(key, say("config.not-list"));
     }
     for (const toml::node& value : *array) {
         const toml::date day = value.value_or(toml::date{});
@@ -98,7 +99,7 @@ std::optional<bool> TomlReader::flag(const std::string& key) {
     known_.push_back(key);
     const toml::node* node = document_->find(key);
     if (node && !node->is_boolean()) {
-        fail(key, "must be true or false, without quotation marks");
+        fail(key, say("config.not-flag"));
     }
     return node ? node->value<bool>() : std::nullopt;
 }
@@ -107,7 +108,7 @@ std::size_t TomlReader::countTables(const std::string& key) {
     known_.push_back(key);
     const toml::node* node = document_->find(key);
     if (node && !node->is_array_of_tables()) {
-        fail(key, fmt::format("must be written [[{}]], with two pairs of brackets", key));
+        fail(key, say("config.not-tables", {{"key", key}}));
     }
     return node ? node->as_array()->size() : 0;
 }
@@ -121,7 +122,7 @@ std::optional<unsigned> TomlReader::count(const std::string& key) {
     }
     const std::int64_t value = node->value_exact<std::int64_t>().value_or(0);
     if (value < 1 || value > largest) {
-        fail(key, fmt::format("must be a whole number from 1 to {}, without quotation marks", largest));
+        fail(key, say("config.not-count", {{"largest", largest}}));
     }
     return static_cast<unsigned>(value);
 }
@@ -130,7 +131,7 @@ std::optional<Duration> TomlReader::duration(const std::string& key) {
     const auto written = text(key);
     const auto value = written ? parseDuration(*written) : std::nullopt;
     if (written && value.value_or(Duration::zero()) == Duration::zero()) {
-        fail(key, R"(must be a length of time such as "500ms", "30s", "15m", "2h" or "3d")");
+        fail(key, say("config.not-duration"));
     }
     return value;
 }
@@ -139,7 +140,7 @@ std::optional<std::uint64_t> TomlReader::size(const std::string& key) {
     const auto written = text(key);
     const auto value = written ? parseSize(*written) : std::nullopt;
     if (written && !value) {
-        fail(key, R"(must be a size such as "500kB", "256MiB" or "1GiB")");
+        fail(key, say("config.not-size"));
     }
     return value;
 }
@@ -148,7 +149,7 @@ std::optional<HostAndPort> TomlReader::address(const std::string& key) {
     const auto written = text(key);
     auto value = written ? parseHostAndPort(*written) : std::nullopt;
     if (written && !value) {
-        fail(key, R"(must be an address and a port, such as "127.0.0.1:8480" or "[::]:443")");
+        fail(key, say("config.not-address"));
     }
     return value;
 }
@@ -159,7 +160,7 @@ std::optional<std::filesystem::path> TomlReader::path(const std::string& key) {
         return std::nullopt;
     }
     if (written->empty()) {
-        fail(key, "must not be empty; leave it out to switch it off");
+        fail(key, say("config.empty-path"));
     }
     const std::filesystem::path normal = (file_.parent_path() / *written).lexically_normal();
     return normal.has_filename() ? normal : normal.parent_path();
@@ -172,7 +173,7 @@ std::optional<std::string> TomlReader::secret(const std::string& key, const char
         return std::nullopt;
     }
     if (written && file) {
-        fail(key, fmt::format("and {}_file are both set; keep one", key));
+        fail(key, say("config.secret-twice", {{"key", key}}));
     }
     if (auto value = environmentValue(variable)) {
         return value;
@@ -180,7 +181,7 @@ std::optional<std::string> TomlReader::secret(const std::string& key, const char
     try {
         return file ? readSecretFile(*file) : written;
     } catch (const Error& failure) {
-        fail(key + "_file", fmt::format("is of no use: {}", failure.what()));
+        fail(key + "_file", say("config.unusable", {{"reason", phraseOf(failure)}}));
     }
 }
 
@@ -193,8 +194,10 @@ void TomlReader::refuseUnknownKeys() const {
     }
     const auto check = [&](const std::string& key, const toml::node& node, const std::vector<std::string>& allowed) {
         if (std::ranges::find(allowed, key) == allowed.end()) {
-            throw BadInput(fmt::format("{} line {}: the key {} is unknown; the nearest known key is {}", file_.string(),
-                                       node.source().begin.line, inQuotes(key), inQuotes(nearestKey(key, allowed))));
+            throw BadInput(say("config.unknown-key", {{"file", file_.string()},
+                                                      {"line", node.source().begin.line},
+                                                      {"key", inQuotes(key)},
+                                                      {"nearest", inQuotes(nearestKey(key, allowed))}}));
         }
     };
     const auto checkTable = [&](const std::string& section, const toml::table& table) {
@@ -218,10 +221,11 @@ bool TomlReader::has(const std::string& key) const {
     return document_->find(key) != nullptr;
 }
 
-void TomlReader::fail(const std::string& key, std::string_view complaint) const {
+void TomlReader::fail(const std::string& key, const Phrase& complaint) const {
     const toml::node* node = document_->find(key);
-    const std::string line = node ? fmt::format(" line {}", node->source().begin.line) : "";
-    throw BadInput(fmt::format("{}{}: {} {}", file_.string(), line, key, complaint));
+    const Phrase place = node ? say("config.at-line", {{"file", file_.string()}, {"line", node->source().begin.line}})
+                              : verbatim(file_.string());
+    throw BadInput(say("config.mistake", {{"place", place}, {"key", key}, {"complaint", complaint}}));
 }
 
 std::optional<std::string> environmentValue(const char* variable) {

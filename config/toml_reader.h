@@ -10,6 +10,7 @@
 #include "base/address.h"
 #include "base/clock.h"
 #include "base/enum_names.h"
+#include "base/phrase.h"
 
 namespace marktbote {
 
@@ -39,7 +40,7 @@ public:
         const auto word = text(key);
         const auto value = word ? parseName<Enum>(*word) : std::nullopt;
         if (word && !value) {
-            fail(key, "must be one of: " + listNames<Enum>());
+            fail(key, say("config.not-choice", {{"choices", listNames<Enum>()}}));
         }
         return value;
     }
@@ -48,7 +49,8 @@ public:
     void refuseUnknownKeys() const;
 
     bool has(const std::string& key) const;
-    [[noreturn]] void fail(const std::string& key, std::string_view complaint) const;
+    /// The complaint completes a sentence that starts with the key.
+    [[noreturn]] void fail(const std::string& key, const Phrase& complaint) const;
 
 private:
     struct Document;

@@ -13,13 +13,13 @@ namespace marktbote {
 using namespace openssl;
 
 std::string digest(const Bytes& bytes, DigestAlgorithm algorithm) {
-    const Owner<EVP_MD_CTX, EVP_MD_CTX_free> context(require(EVP_MD_CTX_new(), "start a digest"));
-    require(EVP_DigestInit(context.get(), digestOf(algorithm)) == 1, "start a digest");
+    const Owner<EVP_MD_CTX, EVP_MD_CTX_free> context(require(EVP_MD_CTX_new(), say("openssl.start-digest")));
+    require(EVP_DigestInit(context.get(), digestOf(algorithm)) == 1, say("openssl.start-digest"));
     bytes.streamTo([&](std::string_view piece) {
-        require(EVP_DigestUpdate(context.get(), piece.data(), piece.size()) == 1, "compute a digest");
+        require(EVP_DigestUpdate(context.get(), piece.data(), piece.size()) == 1, say("openssl.compute-digest"));
     });
     std::string result(static_cast<std::size_t>(EVP_MD_get_size(digestOf(algorithm))), '\0');
-    require(EVP_DigestFinal(context.get(), asWritable(result), nullptr) == 1, "finish a digest");
+    require(EVP_DigestFinal(context.get(), asWritable(result), nullptr) == 1, say("openssl.finish-digest"));
     return result;
 }
 
@@ -32,18 +32,19 @@ std::string sha256Hex(std::string_view bytes) {
 }
 
 std::string hmacSha256(std::string_view key, const Bytes& bytes) {
-    const Owner<EVP_MAC, EVP_MAC_free> hmac(require(EVP_MAC_fetch(nullptr, "HMAC", nullptr), "start an HMAC"));
-    const Owner<EVP_MAC_CTX, EVP_MAC_CTX_free> context(require(EVP_MAC_CTX_new(hmac.get()), "start an HMAC"));
+    const Owner<EVP_MAC, EVP_MAC_free> hmac(
+        require(EVP_MAC_fetch(nullptr, "HMAC", nullptr), say("openssl.start-hmac")));
+    const Owner<EVP_MAC_CTX, EVP_MAC_CTX_free> context(require(EVP_MAC_CTX_new(hmac.get()), say("openssl.start-hmac")));
     std::string digestName = "SHA256";
     const std::array parameters{OSSL_PARAM_construct_utf8_string("digest", digestName.data(), 0),
                                 OSSL_PARAM_construct_end()};
-    require(EVP_MAC_init(context.get(), asBytes(key), key.size(), parameters.data()) == 1, "start an HMAC");
+    require(EVP_MAC_init(context.get(), asBytes(key), key.size(), parameters.data()) == 1, say("openssl.start-hmac"));
     bytes.streamTo([&](std::string_view piece) {
-        require(EVP_MAC_update(context.get(), asBytes(piece), piece.size()) == 1, "compute an HMAC");
+        require(EVP_MAC_update(context.get(), asBytes(piece), piece.size()) == 1, say("openssl.compute-hmac"));
     });
     std::string result(SHA256_DIGEST_LENGTH, '\0');
     std::size_t written = 0;
-    require(EVP_MAC_final(context.get(), asWritable(result), &written, result.size()) == 1, "finish an HMAC");
+    require(EVP_MAC_final(context.get(), asWritable(result), &written, result.size()) == 1, say("openssl.finish-hmac"));
     return result;
 }
 
@@ -56,7 +57,7 @@ bool equalSecrets(std::string_view left, std::string_view right) {
 
 std::string randomBytes(std::size_t count) {
     std::string bytes(count, '\0');
-    require(RAND_bytes(asWritable(bytes), sizeOf(bytes)) == 1, "get random bytes");
+    require(RAND_bytes(asWritable(bytes), sizeOf(bytes)) == 1, say("openssl.get-random"));
     return bytes;
 }
 

@@ -1,6 +1,5 @@
 #include "crypto/openssl.h"
 
-#include <fmt/core.h>
 #include <openssl/err.h>
 
 #include <array>
@@ -10,15 +9,15 @@
 
 namespace marktbote::openssl {
 
-std::string takeError() {
+Phrase takeError() {
     const char* reason = ERR_reason_error_string(ERR_peek_error());
     ERR_clear_error();
-    return reason ? reason : "no reason given";
+    return reason ? verbatim(reason) : say("openssl.no-reason");
 }
 
-void require(bool succeeded, std::string_view action) {
+void require(bool succeeded, const Phrase& failure) {
     if (!succeeded) {
-        throw Unavailable(fmt::format("cannot {}: {}", action, takeError()));
+        throw Unavailable(sayAll({failure, takeError()}, ": "));
     }
 }
 
@@ -28,11 +27,11 @@ std::string_view viewOf(const ASN1_STRING* string) {
 }
 
 Bio readingBio(std::string_view data) {
-    return Bio(require(BIO_new_mem_buf(data.empty() ? "" : data.data(), sizeOf(data)), "make a buffer"));
+    return Bio(require(BIO_new_mem_buf(data.empty() ? "" : data.data(), sizeOf(data)), say("openssl.make-buffer")));
 }
 
 Bio collectingBio() {
-    return Bio(require(BIO_new(BIO_s_mem()), "make a buffer"));
+    return Bio(require(BIO_new(BIO_s_mem()), say("openssl.make-buffer")));
 }
 
 std::string_view contentOf(BIO* collecting) {
@@ -44,7 +43,7 @@ std::string_view contentOf(BIO* collecting) {
 const EVP_MD* digestOf(DigestAlgorithm algorithm) {
     // With EVP_sha256() and its like, OpenSSL looks for the implementation at every use, under a lock.
     const auto fetch = [](const char* name) {
-        return require(EVP_MD_fetch(nullptr, name, nullptr), "find a digest");
+        return require(EVP_MD_fetch(nullptr, name, nullptr), say("openssl.find-digest"));
     };
     static const std::array digests{fetch("SHA1"), fetch("SHA224"), fetch("SHA256"), fetch("SHA384"), fetch("SHA512")};
     return digests.at(static_cast<std::size_t>(algorithm));

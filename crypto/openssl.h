@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "base/clock.h"
+#include "base/phrase.h"
 #include "market/algorithms.h"
 
 namespace marktbote::openssl {
@@ -30,14 +31,15 @@ using Bio = Owner<BIO, BIO_free_all>;
 using Cms = Owner<CMS_ContentInfo, CMS_ContentInfo_free>;
 
 /// Empties the error queue, and returns the reason of its oldest entry.
-std::string takeError();
+Phrase takeError();
 
-/// For calls that fail only if something is wrong with us: throws Unavailable with "cannot <action>: <reason>".
-void require(bool succeeded, std::string_view action);
+/// For calls that fail only if something is wrong with us: throws Unavailable with "<failure>: <reason>".
+/// `failure` is a whole sentence, such as "cannot sign".
+void require(bool succeeded, const Phrase& failure);
 
 template <typename Handle>
-Handle* require(Handle* handle, std::string_view action) {
-    require(handle != nullptr, action);
+Handle* require(Handle* handle, const Phrase& failure) {
+    require(handle != nullptr, failure);
     return handle;
 }
 
@@ -70,7 +72,7 @@ std::string nameOfObject(const ASN1_OBJECT* object);
 template <typename Object, typename Encoder>
 std::string toDer(Object* object, Encoder encode) {
     const int size = encode(object, nullptr);
-    require(size > 0, "encode an ASN.1 structure");
+    require(size > 0, say("openssl.encode-asn1"));
     std::string der(static_cast<std::size_t>(size), '\0');
     unsigned char* cursor = asWritable(der);
     encode(object, &cursor);

@@ -1,10 +1,6 @@
 #include "crypto/policy.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-
-#include "base/text.h"
 
 namespace marktbote {
 namespace {
@@ -70,50 +66,80 @@ constexpr auto keySizeRules = std::to_array<KeySizeRule>({
 });
 
 template <typename Row>
-Ruling toRuling(const Row* row, Policy policy, const std::string& breach) {
+Ruling toRuling(const Row* row, Policy policy, const Phrase& breach) {
     const Allowance underCompatible = row ? row->compatible : Forbidden;
     const Allowance allowance = row && policy == Policy::Market ? row->market : underCompatible;
     if (allowance == Allowed) {
         return {};
     }
     if (allowance != Forbidden) {
-        return {allowance, fmt::format("{}; the {} policy tolerates it", breach, nameOf(policy))};
+        return {allowance, say("policy.tolerated", {{"breach", breach}, {"policy", nameOf(policy)}})};
     }
-    const std::string_view wayOut =
-        underCompatible == Forbidden ? "" : ", or else give the partner the policy compatible";
-    return {Forbidden, fmt::format("{}; have it changed{}", breach, wayOut)};
+    const Phrase remedy =
+        underCompatible == Forbidden ? say("policy.have-it-changed") : say("policy.have-it-changed-or-tolerate");
+    return {Forbidden, withRemedy(breach, remedy)};
 }
 
-std::string allowedNames(Role role) {
+Phrase allowedNames(Role role) {
     std::vector<std::string> names;
     for (const Rule& rule : rules) {
         if (rule.role == role && rule.market == Allowed) {
             names.emplace_back(rule.name);
         }
     }
-    return join(names, " or ");
+    return sayEither(names);
 }
 
 }  // namespace
 
+Phrase sayRole(Role role) {
+    switch (role) {
+        case Role::Signature:
+            return say("policy.role-signature");
+        case Role::SignatureDigest:
+            return say("policy.role-digest");
+        case Role::KeyEncryption:
+            return say("policy.role-key-encryption");
+        case Role::OaepDigest:
+            return say("policy.role-oaep-digest");
+        case Role::HelperDigest:
+            return say("policy.role-helper-digest");
+        case Role::Cipher:
+            return say("policy.role-cipher");
+        case Role::Curve:
+            break;
+    }
+    return say("policy.role-curve");
+}
+
+Phrase sayEither(const std::vector<std::string>& names) {
+    Phrase all;
+    for (const std::string& name : names) {
+        all = all.empty() ? verbatim(name) : say("policy.either", {{"one", all}, {"other", name}});
+    }
+    return all;
+}
+
 Ruling ruleOn(const AlgorithmUse& use, Policy policy) {
     const auto* rule =
         std::ranges::find_if(rules, [&](const Rule& row) { return row.role == use.role && row.name == use.name; });
-    const std::string breach =
-        fmt::format("the {} is {}, but RzÜ 5.3 asks for {}", nameOf(use.role), use.name, allowedNames(use.role));
+    const Phrase algorithm = use.name.empty() ? say("policy.unnamed-curve") : verbatim(use.name);
+    const Phrase breach =
+        say("policy.wrong-algorithm",
+            {{"role", sayRole(use.role)}, {"algorithm", algorithm}, {"allowed", allowedNames(use.role)}});
     return toRuling(rule == rules.end() ? nullptr : rule, policy, breach);
 }
 
 Ruling ruleOnKey(const Certificate& certificate, Policy policy) {
     if (certificate.keyKind() == KeyKind::Ec) {
-        return ruleOn({Role::Curve, certificate.curve().empty() ? "unnamed" : certificate.curve()}, policy);
+        return ruleOn({Role::Curve, certificate.curve()}, policy);
     }
     const auto* rule = std::ranges::find_if(keySizeRules, [&](const KeySizeRule& row) {
         return certificate.keyKind() == KeyKind::Rsa && certificate.keyBits() >= row.leastBits &&
                certificate.notBefore() < row.issuedBefore;
     });
-    const std::string breach = fmt::format("the key is {}, but RzÜ 5.3 asks for RSA with at least {} bits",
-                                           certificate.describeKey(), keySizeRules.front().leastBits);
+    const Phrase breach =
+        say("policy.weak-key", {{"key", certificate.sayKey()}, {"bits", keySizeRules.front().leastBits}});
     return toRuling(rule == keySizeRules.end() ? nullptr : rule, policy, breach);
 }
 

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "base/phrase.h"
 #include "crypto/pki/certificate.h"
 #include "market/terms.h"
 
@@ -21,6 +22,11 @@ constexpr auto namesOf(AlgorithmUse::Role /*tag*/) {
 }
 using AlgorithmUses = std::vector<AlgorithmUse>;
 
+/// As the subject of a sentence: "the cipher".
+Phrase sayRole(AlgorithmUse::Role role);
+/// "a or b or c"
+Phrase sayEither(const std::vector<std::string>& names);
+
 enum class Allowance {
     Allowed,
     /// Accepted, with a warning.
@@ -33,7 +39,7 @@ enum class Allowance {
 struct Ruling {
     Allowance allowance = Allowance::Allowed;
     /// Empty where it is simply allowed.
-    std::string detail;
+    Phrase detail;
 };
 
 Ruling ruleOn(const AlgorithmUse& use, Policy policy);

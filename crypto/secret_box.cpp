@@ -16,12 +16,12 @@ constexpr std::size_t nonceSize = 12;
 constexpr std::size_t tagSize = 16;
 
 CipherContext startCipher(std::string_view key, std::string_view nonce, std::string_view label, bool encrypting) {
-    CipherContext context(require(EVP_CIPHER_CTX_new(), "start a cipher"));
+    CipherContext context(require(EVP_CIPHER_CTX_new(), say("openssl.start-cipher")));
     const int direction = encrypting ? 1 : 0;
     int size = 0;
     require(EVP_CipherInit(context.get(), EVP_aes_256_gcm(), asBytes(key), asBytes(nonce), direction) == 1 &&
                 EVP_CipherUpdate(context.get(), nullptr, &size, asBytes(label), sizeOf(label)) == 1,
-            "start a cipher");
+            say("openssl.start-cipher"));
     return context;
 }
 
@@ -46,7 +46,7 @@ std::string SecretBox::seal(std::string_view secret, std::string_view label) con
     const auto ciphertext = runCipher(context, secret);
     std::string tag(tagSize, '\0');
     require(ciphertext && EVP_CIPHER_CTX_ctrl(context.get(), EVP_CTRL_AEAD_GET_TAG, tagSize, tag.data()) == 1,
-            "encrypt a private key");
+            say("openssl.encrypt-private-key"));
     return formatVersion + nonce + ciphertext.value_or("") + tag;
 }
 
@@ -57,7 +57,8 @@ std::optional<std::string> SecretBox::open(std::string_view sealed, std::string_
     sealed.remove_prefix(1);
     const CipherContext context = startCipher(key_, sealed.substr(0, nonceSize), label, false);
     std::string tag(sealed.substr(sealed.size() - tagSize));
-    require(EVP_CIPHER_CTX_ctrl(context.get(), EVP_CTRL_AEAD_SET_TAG, tagSize, tag.data()) == 1, "start a cipher");
+    require(EVP_CIPHER_CTX_ctrl(context.get(), EVP_CTRL_AEAD_SET_TAG, tagSize, tag.data()) == 1,
+            say("openssl.start-cipher"));
     return runCipher(context, sealed.substr(nonceSize, sealed.size() - nonceSize - tagSize));
 }
 

@@ -11,8 +11,8 @@ constexpr std::uint64_t largestTaken = std::uint64_t{1} << 20U;
 constexpr std::uint8_t longForm = 0x80;
 constexpr Tag highTagNumber = 0x1F;
 
-[[noreturn]] void fail(std::string_view what, std::uint64_t offset) {
-    throw BadInput(fmt::format("the ASN.1 structure {} at byte {}", what, offset));
+[[noreturn]] void fail(const Phrase& fault, std::uint64_t offset) {
+    throw BadInput(say("cms.ber-fault", {{"fault", fault}, {"offset", offset}}));
 }
 
 std::string encodeHeader(Tag tag, std::uint64_t length) {
@@ -53,7 +53,7 @@ void Reader::leave() {
             position_ += 2;
             levels_.pop_back();
         } else {
-            fail("has a broken end marker", position_);
+            fail(say("cms.ber-broken-end"), position_);
         }
     }
 }
@@ -73,14 +73,14 @@ std::string Reader::take() {
     const std::uint64_t start = position_;
     skip();
     if (position_ - start > largestTaken) {
-        fail("has a field of more than 1 MiB", start);
+        fail(say("cms.ber-huge-field"), start);
     }
     return input_.slice(start, position_ - start).text();
 }
 
 std::string Reader::take(Tag tag) {
     if (peek() != tag) {
-        fail("lacks a field", position_);
+        fail(say("cms.ber-lacks-field"), position_);
     }
     return take();
 }
@@ -90,7 +90,7 @@ std::string Reader::takeContent(Tag tag) {
     streamOctets(tag, [&](std::string_view piece) {
         content += piece;
         if (content.size() > largestTaken) {
-            fail("has a field of more than 1 MiB", position_);
+            fail(say("cms.ber-huge-field"), position_);
         }
     });
     return content;
@@ -115,7 +115,7 @@ void Reader::streamOctets(Tag tag, const Sink& sink) {
 
 std::string_view Reader::buffered(std::uint64_t offset) {
     if (offset >= limit()) {
-        fail("is cut short", offset);
+        fail(say("cms.ber-cut-short"), offset);
     }
     if (offset < windowStart_ || offset - windowStart_ >= window_.size()) {
         window_ = input_.window(offset, scratch_);
@@ -131,16 +131,16 @@ std::uint8_t Reader::byteAt(std::uint64_t offset) {
 Reader::Header Reader::readHeader() {
     const std::uint64_t start = position_;
     if (!peek()) {
-        fail("lacks a field", start);
+        fail(say("cms.ber-lacks-field"), start);
     }
     const Tag tag = byteAt(position_++);
     const std::uint8_t first = byteAt(position_++);
     if (tag == 0 || (tag & highTagNumber) == highTagNumber) {
-        fail("has a tag that CMS does not use", start);
+        fail(say("cms.ber-foreign-tag"), start);
     }
     if (first == longForm) {
         if ((tag & constructedBit) == 0) {
-            fail("has a primitive value without a length", start);
+            fail(say("cms.ber-no-length"), start);
         }
         return {tag, std::nullopt};
     }
@@ -148,7 +148,7 @@ Reader::Header Reader::readHeader() {
     if (first > longForm) {
         const unsigned digits = first - longForm;
         if (digits > sizeof(length)) {
-            fail("has an impossible length", start);
+            fail(say("cms.ber-impossible-length"), start);
         }
         length = 0;
         for (unsigned digit = 0; digit < digits; ++digit) {
@@ -156,7 +156,7 @@ Reader::Header Reader::readHeader() {
         }
     }
     if (length > limit() - position_) {
-        fail("is cut short", start);
+        fail(say("cms.ber-cut-short"), start);
     }
     return {tag, length};
 }
@@ -165,15 +165,16 @@ Reader::Header Reader::readHeader(Tag tag, Tag ignoredBits) {
     const std::uint64_t start = position_;
     const Header header = readHeader();
     if ((header.tag | ignoredBits) != (tag | ignoredBits)) {
-        fail(fmt::format("has the tag 0x{:02x} in place of 0x{:02x}", header.tag, tag), start);
+        fail(say("cms.ber-wrong-tag",
+                 {{"found", fmt::format("{:02x}", header.tag)}, {"expected", fmt::format("{:02x}", tag)}}),
+             start);
     }
     return header;
 }
 
 void Reader::descend(const Header& header) {
     if (levels_.size() == deepest_) {
-        throw TooLarge(
-            fmt::format("the ASN.1 structure is nested too deeply at byte {} (limits.ber_depth)", position_));
+        throw TooLarge(say("cms.ber-too-deep", {{"offset", position_}}));
     }
     levels_.push_back({header.length ? position_ + *header.length : limit(), !header.length});
 }

@@ -25,7 +25,7 @@ Bytes decompress(const Bytes& structure, const SpoolSpace& space) {
     reader.take(ber::integer);
     const auto algorithm = AlgorithmIdentifier::read(reader);
     if (algorithm.nid != NID_zlib_compression) {
-        throw BadInput("the compression is " + algorithm.name + ", but RFC 3274 knows only zlib");
+        throw BadInput(say("cms.unknown-compression", {{"algorithm", algorithm.name}}));
     }
     reader.enter(ber::sequence);
     reader.take(ber::objectIdentifier);

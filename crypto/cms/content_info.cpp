@@ -37,7 +37,7 @@ ContentKind enterContent(ber::Reader& reader) {
     reader.enter(ber::sequence);
     const auto kind = kindWithOidAtStartOf(reader.take(ber::objectIdentifier));
     if (!kind) {
-        throw BadInput("the CMS structure is neither encrypted, signed nor compressed data");
+        throw BadInput(say("cms.unknown-content"));
     }
     reader.enter(ber::context(0));
     reader.enter(ber::sequence);
@@ -60,7 +60,7 @@ AlgorithmIdentifier AlgorithmIdentifier::read(ber::Reader& reader) {
         openssl::fromDer(reader.take(ber::objectIdentifier), d2i_ASN1_OBJECT));
     if (!object) {
         ERR_clear_error();
-        throw BadInput("an algorithm's identifier is damaged");
+        throw BadInput(say("cms.damaged-algorithm"));
     }
     AlgorithmIdentifier algorithm{OBJ_obj2nid(object.get()), openssl::nameOfObject(object.get()),
                                   reader.peek() ? reader.take() : ""};

@@ -10,7 +10,9 @@ namespace {
 
 using namespace openssl;
 
-constexpr std::string_view action = "encrypt";
+Phrase cannotEncrypt() {
+    return say("openssl.encrypt");
+}
 
 /// OpenSSL will not encrypt to a key labelled id-RSASSA-PSS. A copy of the certificate without the label still names
 /// the same recipient.
@@ -21,43 +23,44 @@ Certificate forEncryption(const Certificate& certificate) {
     const std::string_view numbers = viewOf(X509_get0_pubkey_bitstr(certificate.handle()));
     const unsigned char* cursor = asBytes(numbers);
     const Owner<EVP_PKEY, EVP_PKEY_free> key(
-        require(d2i_PublicKey(EVP_PKEY_RSA, nullptr, &cursor, sizeOf(numbers)), action));
+        require(d2i_PublicKey(EVP_PKEY_RSA, nullptr, &cursor, sizeOf(numbers)), cannotEncrypt()));
     Certificate copy = Certificate::fromDer(certificate.der());
-    require(X509_set_pubkey(copy.handle(), key.get()) == 1, action);
+    require(X509_set_pubkey(copy.handle(), key.get()) == 1, cannotEncrypt());
     return copy;
 }
 
 Cms startEnvelope(const Certificate& recipient, const Algorithms& algorithms) {
-    const EVP_CIPHER* cipher = require(EVP_get_cipherbyname(std::string(nameOf(algorithms.cipher)).c_str()), action);
+    const EVP_CIPHER* cipher =
+        require(EVP_get_cipherbyname(std::string(nameOf(algorithms.cipher)).c_str()), cannotEncrypt());
     Cms envelope(require(
         isAuthenticated(algorithms.cipher) ? CMS_AuthEnvelopedData_create(cipher) : CMS_EnvelopedData_create(cipher),
-        action));
-    CMS_RecipientInfo* entry =
-        require(CMS_add1_recipient_cert(envelope.get(), forEncryption(recipient).handle(), CMS_KEY_PARAM), action);
+        cannotEncrypt()));
+    CMS_RecipientInfo* entry = require(
+        CMS_add1_recipient_cert(envelope.get(), forEncryption(recipient).handle(), CMS_KEY_PARAM), cannotEncrypt());
     if (algorithms.keyTransport == KeyTransport::RsaOaep) {
         EVP_PKEY_CTX* parameters = CMS_RecipientInfo_get0_pkey_ctx(entry);
         require(EVP_PKEY_CTX_set_rsa_padding(parameters, RSA_PKCS1_OAEP_PADDING) == 1 &&
                     EVP_PKEY_CTX_set_rsa_oaep_md(parameters, digestOf(algorithms.digest)) == 1 &&
                     EVP_PKEY_CTX_set_rsa_mgf1_md(parameters, digestOf(algorithms.digest)) == 1,
-                action);
+                cannotEncrypt());
     }
     return envelope;
 }
 
 Bytes encryptDetached(CMS_ContentInfo* envelope, const Bytes& content, const SpoolSpace& space) {
     Bio collector = collectingBio();
-    const Bio cipher(require(CMS_dataInit(envelope, collector.get()), action));
+    const Bio cipher(require(CMS_dataInit(envelope, collector.get()), cannotEncrypt()));
     BIO* output = collector.release();  // The cipher's chain owns it now.
     Spool ciphertext(space);
     const auto collect = [&] {
         ciphertext.write(contentOf(output));
-        require(BIO_reset(output) == 1, action);
+        require(BIO_reset(output) == 1, cannotEncrypt());
     };
     content.streamTo([&](std::string_view piece) {
-        require(BIO_write(cipher.get(), piece.data(), sizeOf(piece)) == sizeOf(piece), action);
+        require(BIO_write(cipher.get(), piece.data(), sizeOf(piece)) == sizeOf(piece), cannotEncrypt());
         collect();
     });
-    require(BIO_flush(cipher.get()) == 1 && CMS_dataFinal(envelope, cipher.get()) == 1, action);
+    require(BIO_flush(cipher.get()) == 1 && CMS_dataFinal(envelope, cipher.get()) == 1, cannotEncrypt());
     collect();
     return ciphertext.finish();
 }

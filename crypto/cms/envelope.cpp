@@ -1,6 +1,5 @@
 #include "crypto/cms/envelope.h"
 
-#include <fmt/core.h>
 #include <openssl/err.h>
 
 #include "base/error.h"
@@ -29,7 +28,7 @@ std::vector<std::string> readRecipientEntries(ber::Reader& reader) {
     reader.enter(ber::set);
     while (const auto tag = reader.peek()) {
         if (entries.size() == mostRecipients) {
-            throw BadInput(fmt::format("the envelope has more than {} recipients", mostRecipients));
+            throw BadInput(say("cms.too-many-recipients", {{"limit", mostRecipients}}));
         }
         if (tag == ber::sequence || tag == keyAgreement) {
             entries.push_back(reader.take());
@@ -43,7 +42,7 @@ std::vector<std::string> readRecipientEntries(ber::Reader& reader) {
 
 [[noreturn]] void failToDecrypt() {
     ERR_clear_error();
-    throw BadInput("the content does not decrypt: it was changed on the way, or sealed wrongly");
+    throw BadInput(say("cms.does-not-decrypt"));
 }
 
 }  // namespace
@@ -51,12 +50,12 @@ std::vector<std::string> readRecipientEntries(ber::Reader& reader) {
 Envelope::Envelope(const Bytes& structure, const SpoolSpace& space) {
     const std::vector<std::string> entries = readFields(structure, space);
     if (cipher_.nid == NID_undef) {
-        throw BadInput(fmt::format("the cipher {} is unknown", cipher_.name));
+        throw BadInput(say("cms.unknown-cipher", {{"cipher", cipher_.name}}));
     }
     if (isGcm(cipher_.nid)) {
         normaliseGcm();
     } else if (kind_ == ContentKind::AuthEnveloped) {
-        throw BadInput(fmt::format("the AuthEnvelopedData uses {}, not AES-GCM", cipher_.name));
+        throw BadInput(say("cms.not-gcm", {{"cipher", cipher_.name}}));
     }
     for (const std::string& entry : entries) {
         recipients_.emplace_back(skeletonFor(entry));
@@ -102,10 +101,10 @@ void Envelope::normaliseGcm() {
         declared = number.size() == 1 ? static_cast<unsigned char>(number.front()) : 0;
     }
     if (nonce_.empty() || nonce_.size() > longestNonce) {
-        throw BadInput(fmt::format("the GCM nonce has {} bytes; RFC 5084 recommends 12", nonce_.size()));
+        throw BadInput(say("cms.nonce-length", {{"bytes", nonce_.size()}}));
     }
     if (declared < shortestTag || declared > longestTag) {
-        throw BadInput(fmt::format("the GCM tag is declared with {} bytes, but RFC 5084 allows 12 to 16", declared));
+        throw BadInput(say("cms.tag-declared-length", {{"declared", declared}}));
     }
     if (kind_ == ContentKind::Enveloped) {
         // An EnvelopedData has no field for a tag, so BouncyCastle leaves it at the end of the ciphertext.
@@ -113,10 +112,7 @@ void Envelope::normaliseGcm() {
         ciphertext_ = ciphertext_.slice(0, ciphertext_.size() - tag_.size());
     }
     if (tag_.size() != declared) {
-        throw BadInput(
-            fmt::format("the GCM tag has {} bytes in place of the {} declared; a shortened tag proves "
-                        "nothing (RFC 5084)",
-                        tag_.size(), declared));
+        throw BadInput(say("cms.tag-length", {{"bytes", tag_.size()}, {"declared", declared}}));
     }
     cipher_.parameters =
         ber::encode(ber::sequence, ber::encode(ber::octetString, nonce_) + ber::encodeSmallNumber(declared));

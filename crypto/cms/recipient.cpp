@@ -63,7 +63,7 @@ AlgorithmUses describeOaep(const std::string& parameters) {
 Recipient::Recipient(std::string_view skeleton)
     : skeleton_(fromDer(skeleton, d2i_CMS_ContentInfo), CMS_ContentInfo_free) {
     if (!skeleton_) {
-        throw BadInput("a recipient's entry is damaged: " + takeError());
+        throw BadInput(say("cms.damaged-recipient", {{"reason", takeError()}}));
     }
     entry_ = sk_CMS_RecipientInfo_value(CMS_get0_RecipientInfos(skeleton_.get()), 0);
 }
@@ -77,7 +77,7 @@ bool Recipient::names(const Certificate& certificate) const {
     });
 }
 
-std::string Recipient::describe() const {
+Phrase Recipient::describe() const {
     ASN1_OCTET_STRING* keyId = nullptr;
     X509_NAME* issuer = nullptr;
     ASN1_INTEGER* serial = nullptr;

@@ -18,7 +18,7 @@ public:
     explicit Recipient(std::string_view skeleton);
 
     bool names(const Certificate& certificate) const;
-    std::string describe() const;
+    Phrase describe() const;
     /// Throws BadInput.
     AlgorithmUses algorithms() const;
 

@@ -11,7 +11,9 @@ namespace {
 
 using namespace openssl;
 
-constexpr std::string_view signing = "sign";
+Phrase cannotSign() {
+    return say("openssl.sign");
+}
 
 /// DER wants the elements of a set in the order of their bytes.
 std::string joinSorted(const std::set<std::string_view>& elements) {
@@ -56,7 +58,7 @@ std::string encodeAttributes(const Bytes& content, DigestAlgorithm algorithm, Ti
         return ber::encode(ber::sequence, encodeOid(type) + ber::encode(ber::set, value));
     };
     const Owner<ASN1_TIME, ASN1_TIME_free> time(
-        require(ASN1_TIME_set(nullptr, std::chrono::system_clock::to_time_t(now)), signing));
+        require(ASN1_TIME_set(nullptr, std::chrono::system_clock::to_time_t(now)), cannotSign()));
     return joinSorted({attribute(NID_pkcs9_contentType, encodeOid(NID_pkcs7_data)),
                        attribute(NID_pkcs9_signingTime, toDer(time.get(), i2d_ASN1_TIME)),
                        attribute(NID_pkcs9_messageDigest, ber::encode(ber::octetString, digest(content, algorithm)))});

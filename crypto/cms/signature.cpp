@@ -1,6 +1,5 @@
 #include "crypto/cms/signature.h"
 
-#include <fmt/core.h>
 #include <openssl/ec.h>
 #include <openssl/err.h>
 
@@ -25,7 +24,8 @@ Bio digestContent(CMS_ContentInfo* structure, const Bytes& content) {
     Bio digests(CMS_dataInit(structure, nullptr));
     if (digests) {
         content.streamTo([&](std::string_view piece) {
-            require(BIO_write(digests.get(), piece.data(), sizeOf(piece)) == sizeOf(piece), "compute a digest");
+            require(BIO_write(digests.get(), piece.data(), sizeOf(piece)) == sizeOf(piece),
+                    say("openssl.compute-digest"));
         });
     }
     return digests;
@@ -64,7 +64,7 @@ std::string schemeOf(CMS_SignerInfo* entry) {
 void convertPlainEcdsa(CMS_SignerInfo* entry) {
     ASN1_OCTET_STRING* value = CMS_SignerInfo_get0_signature(entry);
     const std::string der = ecdsa::plainToDer(viewOf(value));
-    require(ASN1_STRING_set(value, der.data(), sizeOf(der)) == 1, "read a signature");
+    require(ASN1_STRING_set(value, der.data(), sizeOf(der)) == 1, say("openssl.read-signature"));
 }
 
 Certificates readEmbedded(const std::string& certificateSet, unsigned deepest) {
@@ -92,18 +92,18 @@ SplitSignature detach(const Bytes& structure, const SpoolSpace& space) {
     Signature signature;
     ber::Reader reader(structure, space.nesting.ber);
     if (enterContent(reader) != ContentKind::Signed) {
-        throw BadInput("the signature is not a CMS SignedData");
+        throw BadInput(say("cms.not-signed-data"));
     }
     std::string fields = reader.take(ber::integer);
     // OpenSSL runs the content through every digest listed here, so a long list would cost as many passes.
     const std::string digests = reader.take(ber::set);
     if (digests.size() > std::size_t{16} * mostSigners) {
-        throw BadInput("the signature lists too many digests");
+        throw BadInput(say("cms.too-many-digests"));
     }
     reader.enter(ber::sequence);
     const std::string contentType = reader.take(ber::objectIdentifier);
     if (contentType != encodeOid(NID_pkcs7_data)) {
-        throw BadInput("the signature covers something other than plain data");
+        throw BadInput(say("cms.signs-no-data"));
     }
     if (reader.peek()) {
         reader.enter(ber::context(0));
@@ -134,7 +134,7 @@ bool Signer::names(const Certificate& certificate) const {
     return CMS_SignerInfo_cert_cmp(entry_, certificate.handle()) == 0;
 }
 
-std::string Signer::describe() const {
+Phrase Signer::describe() const {
     ASN1_OCTET_STRING* keyId = nullptr;
     X509_NAME* issuer = nullptr;
     ASN1_INTEGER* serial = nullptr;
@@ -171,12 +171,12 @@ Signature Signature::read(const Bytes& structure, const SpoolSpace& space) {
     auto [signature, skeleton] = detach(structure, space);
     const std::shared_ptr<CMS_ContentInfo> parsed(fromDer(skeleton, d2i_CMS_ContentInfo), CMS_ContentInfo_free);
     if (!parsed) {
-        throw BadInput("the signature is damaged: " + takeError());
+        throw BadInput(say("cms.damaged-signature", {{"reason", takeError()}}));
     }
     STACK_OF(CMS_SignerInfo)* entries = CMS_get0_SignerInfos(parsed.get());
     const int count = sk_CMS_SignerInfo_num(entries);
     if (count < 1 || count > mostSigners) {
-        throw BadInput(fmt::format("the signature has {} signers", std::max(count, 0)));
+        throw BadInput(say("cms.signer-count", {{"count", std::max(count, 0)}}));
     }
     for (int index = 0; index < count; ++index) {
         CMS_SignerInfo* entry = sk_CMS_SignerInfo_value(entries, index);
@@ -188,13 +188,14 @@ Signature Signature::read(const Bytes& structure, const SpoolSpace& space) {
     return std::move(signature);
 }
 
-std::string describeHolder(const ASN1_OCTET_STRING* keyId, const X509_NAME* issuer, const ASN1_INTEGER* serial) {
+Phrase describeHolder(const ASN1_OCTET_STRING* keyId, const X509_NAME* issuer, const ASN1_INTEGER* serial) {
     constexpr std::size_t longestNumber = 32;
     if (issuer && serial) {
-        return fmt::format("serial number {} of {}", toHex(viewOf(serial).substr(0, longestNumber)),
-                           inQuotes(describeName(issuer)));
+        return say("cms.holder-by-serial", {{"serial", toHex(viewOf(serial).substr(0, longestNumber))},
+                                            {"issuer", inQuotes(describeName(issuer))}});
     }
-    return "key identifier " + (keyId ? toHex(viewOf(keyId).substr(0, longestNumber)) : "none");
+    return keyId ? say("cms.holder-by-key", {{"identifier", toHex(viewOf(keyId).substr(0, longestNumber))}})
+                 : say("cms.holder-unnamed");
 }
 
 }  // namespace marktbote::cms

@@ -17,7 +17,7 @@ public:
     Signer(std::shared_ptr<CMS_ContentInfo_st> signature, CMS_SignerInfo_st* entry);
 
     bool names(const Certificate& certificate) const;
-    std::string describe() const;
+    Phrase describe() const;
     AlgorithmUses algorithms() const;
     std::optional<DigestAlgorithm> digest() const;
 
@@ -42,6 +42,6 @@ struct Signature {
 };
 
 /// How a recipient or a signer is named in CMS: by issuer and serial number, or by key identifier.
-std::string describeHolder(const ASN1_OCTET_STRING* keyId, const X509_NAME* issuer, const ASN1_INTEGER* serial);
+Phrase describeHolder(const ASN1_OCTET_STRING* keyId, const X509_NAME* issuer, const ASN1_INTEGER* serial);
 
 }  // namespace marktbote::cms

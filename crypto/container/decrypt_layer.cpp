@@ -1,6 +1,5 @@
 #include <fmt/core.h>
 
-#include "base/text.h"
 #include "crypto/cms/envelope.h"
 #include "crypto/container/examination.h"
 #include "crypto/container/shape.h"
@@ -35,9 +34,7 @@ void judgeAlgorithms(const AlgorithmUses& algorithms, const OwnKey* key, Examina
         const Ruling ruling = ruleOn(use, examination.rules.policy);
         if (ruling.allowance == Allowance::PaddingOracle && key && !key->legacy) {
             examination.breach(ProblemCode::ForbiddenAlgorithm,
-                               fmt::format("the {} is {}, a padding oracle that is opened only with a key that has the "
-                                           "use legacy; give this partner the certificate of such a key",
-                                           nameOf(use.role), use.name));
+                               say("container.padding-oracle", {{"role", sayRole(use.role)}, {"algorithm", use.name}}));
         } else {
             examination.apply(ruling);
         }
@@ -46,11 +43,13 @@ void judgeAlgorithms(const AlgorithmUses& algorithms, const OwnKey* key, Examina
     examination.result.mustConcealCause = oracle;
 }
 
-[[noreturn]] void refuseForeignEnvelope(const std::vector<std::string>& recipients) {
-    throw Refusal(ProblemCode::Undecryptable,
-                  fmt::format("the envelope is for {}, and no key at hand fits (RzÜ 12, variant 3); give the sender "
-                              "the current certificate, or add the missing key",
-                              recipients.empty() ? "no certificate" : join(recipients, " and ")));
+[[noreturn]] void refuseForeignEnvelope(const Phrases& recipients) {
+    Phrase all;
+    for (const Phrase& recipient : recipients) {
+        all = all.empty() ? recipient : say("policy.both", {{"one", all}, {"other", recipient}});
+    }
+    throw Refusal(ProblemCode::Undecryptable, say("container.foreign-envelope",
+                                                  {{"recipients", all.empty() ? say("container.no-recipient") : all}}));
 }
 
 /// The sender may use a certificate while it is valid, and can turn to the next only once it has that (RzÜ 5.5).
@@ -63,9 +62,7 @@ void refuseRemovedKey(const cms::Envelope& envelope, const OpenRules& rules) {
         for (const Certificate& removed : rules.removed) {
             if (recipient.names(removed)) {
                 throw Refusal(ProblemCode::Undecryptable,
-                              fmt::format("the envelope is for our certificate {}, which was removed (RzÜ 5.5); add it "
-                                          "again with its key, or give the sender the current one",
-                                          removed.describe()),
+                              say("container.for-removed-certificate", {{"certificate", removed.describe()}}),
                               blameForUsing(removed, false, rules));
             }
         }
@@ -79,10 +76,10 @@ Bytes decrypt(const mime::Entity& entity, Examination& examination) {
         examination.note("tag", fmt::format("{} bytes{}", envelope.tagLength(),
                                             envelope.hasAuthenticatedAttributes() ? ", also over attributes" : ""));
     }
-    std::vector<std::string> recipients;
+    Phrases recipients;
     for (const cms::Recipient& recipient : envelope.recipients()) {
         recipients.push_back(recipient.describe());
-        examination.note("recipient", recipients.back());
+        examination.note("recipient", recipients.back().text());
     }
 
     const RecipientMatch match = findOwnKey(envelope, examination.rules);
@@ -101,19 +98,15 @@ Bytes decrypt(const mime::Entity& entity, Examination& examination) {
     const Credential& credential = match.key->credential;
     examination.apply(ruleOnKey(credential.certificate, examination.rules.policy));
     if (credential.certificate.notAfter() < examination.rules.at) {
-        examination.breach(
-            ProblemCode::Undecryptable,
-            fmt::format("the envelope is for our certificate {}, which expired at {} (RzÜ 5.5); give the "
-                        "sender the current one",
-                        credential.certificate.describe(), formatTime(credential.certificate.notAfter())),
-            blameForUsing(credential.certificate, false, examination.rules));
+        examination.breach(ProblemCode::Undecryptable,
+                           say("container.for-expired-certificate", {{"certificate", credential.certificate.describe()},
+                                                                     {"expiry", credential.certificate.notAfter()}}),
+                           blameForUsing(credential.certificate, false, examination.rules));
     }
     if (match.key->revokedAt.value_or(Time::max()) <= examination.rules.at) {
         examination.breach(
             ProblemCode::Undecryptable,
-            fmt::format(
-                "the envelope is for our certificate {}, which is revoked (RzÜ 11); give the sender its successor",
-                credential.certificate.describe()),
+            say("container.for-revoked-certificate", {{"certificate", credential.certificate.describe()}}),
             blameForUsing(credential.certificate, true, examination.rules));
     }
     examination.result.decryptedWith = credential;
@@ -131,7 +124,7 @@ Bytes decryptLayer(const mime::Entity& entity, Examination& examination) {
     } catch (const BadInput& failure) {
         examination.result.lacksKey = false;
         throw Refusal(problemOf(failure, ProblemCode::Undecryptable).code,
-                      fmt::format("{} (RzÜ 11); have it sent again", failure.what()));
+                      say("container.undecryptable", {{"reason", phraseOf(failure)}}));
     }
 }
 

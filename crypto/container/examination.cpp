@@ -16,7 +16,7 @@ void Examination::note(const AlgorithmUses& algorithms) {
     }
 }
 
-void Examination::breach(ProblemCode code, const std::string& detail, Blame blame) {
+void Examination::breach(ProblemCode code, const Phrase& detail, Blame blame) {
     if (!rules.thorough) {
         throw Refusal(code, detail, blame);
     }

@@ -15,7 +15,7 @@ public:
     void note(const AlgorithmUses& algorithms);
 
     /// A broken rule that would not keep us from going on. Throws Refusal unless the rules are thorough.
-    void breach(ProblemCode code, const std::string& detail, Blame blame = Blame::AsCodeSays);
+    void breach(ProblemCode code, const Phrase& detail, Blame blame = Blame::AsCodeSays);
     void apply(const Ruling& ruling);
 
     const OpenRules& rules;

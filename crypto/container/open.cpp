@@ -1,7 +1,5 @@
 #include "crypto/container/open.h"
 
-#include <fmt/core.h>
-
 #include "base/compression.h"
 #include "base/text.h"
 #include "crypto/cms/compressed.h"
@@ -11,9 +9,6 @@
 
 namespace marktbote {
 namespace {
-
-constexpr const char* notEncrypted =
-    "the file is not encrypted (RzÜ 12, variant 4); have the sender switch encryption on";
 
 bool isReport(const mime::Entity& entity) {
     return entity.contentType().value == "multipart/report";
@@ -62,8 +57,7 @@ private:
     void checkLimits(const mime::Entity& entity) const {
         const SpoolSpace& space = examination_.space;
         if (examination_.result.layers.size() >= space.nesting.mime) {
-            throw TooLarge(
-                fmt::format("the container has more than {} layers (limits.mime_depth)", space.nesting.mime));
+            throw TooLarge(say("container.too-many-layers", {{"limit", space.nesting.mime}}));
         }
         checkHeaderSize(entity, space);
     }
@@ -87,7 +81,7 @@ private:
         }
         if (entity.contentType().value == "application/pkcs7-mime") {
             throw Refusal(isEncrypted() || isSigned() ? ProblemCode::Malformed : ProblemCode::Undecryptable,
-                          "the content is labelled as S/MIME, but is no CMS structure (RzÜ 11); have it sent again");
+                          say("container.not-cms"));
         }
         if (entity.isMultipart() && !isReport(entity)) {
             examination_.beginLayer("multipart");
@@ -105,9 +99,7 @@ private:
 
     static void requireOrder(bool inOrder) {
         if (!inOrder) {
-            throw Refusal(
-                ProblemCode::Malformed,
-                "a file must be signed once and then encrypted once (RzÜ 8); have the sender change the order");
+            throw Refusal(ProblemCode::Malformed, say("container.wrong-order"));
         }
     }
 
@@ -116,16 +108,16 @@ private:
         examination_.note("structure", "CompressedData with zlib (RFC 3274)");
         if (!isEncrypted() && !isSigned() && !examination_.rules.waiver.encryption) {
             // It would be refused in any case, so a stranger's bytes are not unpacked for nothing.
-            examination_.breach(ProblemCode::Unencrypted, notEncrypted);
+            examination_.breach(ProblemCode::Unencrypted, say("container.not-encrypted"));
         }
         try {
             // Each further layer would multiply what a few bytes from a stranger can make us unpack.
             if (std::exchange(compressed_, true)) {
-                throw BadInput("the container is compressed twice, which RFC 5402 forbids");
+                throw BadInput(say("container.compressed-twice"));
             }
             return cms::decompress(cmsBytesOf(entity, examination_.space), examination_.space);
         } catch (const BadInput& failure) {
-            throw Refusal(problemOf(failure, ProblemCode::BadCompression).code, failure.what());
+            throw Refusal(problemOf(failure, ProblemCode::BadCompression).code, failure.phrase());
         }
     }
 
@@ -138,8 +130,7 @@ private:
         if (!examination_.rules.thorough) {
             examination_.result.signer.reset();
         }
-        examination_.breach(ProblemCode::Malformed,
-                            "this is a receipt (MDN), not a file; receipts must be synchronous (RzÜ 7.5)");
+        examination_.breach(ProblemCode::Malformed, say("container.receipt-as-file"));
     }
 
     void checkProtection(bool isReceipt) {
@@ -147,11 +138,10 @@ private:
         examination_.result.waived = {!isSigned() && waiver.signature, !isEncrypted() && waiver.encryption};
         if (!isSigned() && !waiver.signature) {
             examination_.breach(ProblemCode::Unsigned,
-                                fmt::format("there is no signature (RzÜ {}); have the sender switch signing on",
-                                            isReceipt ? "7.5" : "12, variant 2"));
+                                isReceipt ? say("container.unsigned-receipt") : say("container.unsigned-file"));
         }
         if (!isEncrypted() && !isReceipt && !waiver.encryption) {
-            examination_.breach(ProblemCode::Unencrypted, notEncrypted);
+            examination_.breach(ProblemCode::Unencrypted, say("container.not-encrypted"));
         }
     }
 
@@ -172,7 +162,7 @@ private:
         try {
             result.file = toPlainFile(std::move(file), examination_.space);
         } catch (const BadInput& failure) {
-            throw Refusal(problemOf(failure, ProblemCode::BadCompression).code, failure.what());
+            throw Refusal(problemOf(failure, ProblemCode::BadCompression).code, failure.phrase());
         }
         result.signedContent.endsInPayload = directlySigned && !entity.isEncoded() && !result.wasGzipped;
     }

@@ -1,7 +1,5 @@
 #include "crypto/container/shape.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/base64.h"
@@ -96,8 +94,7 @@ mime::Entity parseLeniently(const Bytes& raw) {
 
 void checkHeaderSize(const mime::Entity& entity, const SpoolSpace& space) {
     if (entity.headers.serialise().size() > space.headerLimit) {
-        throw TooLarge(
-            fmt::format("a part has more than {} of headers (limits.header_size)", describeSize(space.headerLimit)));
+        throw TooLarge(say("container.headers-too-large", {{"limit", saySize(space.headerLimit)}}));
     }
 }
 
@@ -154,9 +151,8 @@ mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignat
     if (!insideSignature && std::ranges::any_of(parts, isProtected)) {
         for (const mime::Entity& part : parts) {
             if (const std::string name = mime::readFileName(part.headers); !name.empty() && !isProtected(part)) {
-                addOnce(warnings, Finding{"unsigned-part", fmt::format("the attachment {} lies outside the signature, "
-                                                                       "and was left out (RzÜ 6.2)",
-                                                                       inQuotes(name))});
+                addOnce(warnings,
+                        Finding{"unsigned-part", say("container.unsigned-attachment", {{"name", inQuotes(name)}})});
             }
         }
         std::erase_if(parts, std::not_fn(isProtected));
@@ -165,10 +161,7 @@ mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignat
         std::erase_if(parts, std::not_fn(holdsFile));
     }
     if (parts.size() != 1) {
-        throw BadInput(
-            fmt::format("the message holds {} files, but must hold exactly one (RzÜ 6.2); have the sender "
-                        "put each file in a message of its own",
-                        parts.size()));
+        throw BadInput(say("container.not-one-file", {{"count", parts.size()}}));
     }
     return parts.front();
 }
@@ -176,9 +169,7 @@ mime::Entity chooseRelevantPart(const mime::Entity& multipart, bool insideSignat
 void refuseTnef(const mime::Entity& entity) {
     if (entity.contentType().value.ends_with("ms-tnef") ||
         equalsIgnoringCase(mime::readFileName(entity.headers), "winmail.dat")) {
-        throw BadInput(
-            "the mail is packed as TNEF (winmail.dat), which hides its attachment (RzÜ 6.2); have the sender "
-            "switch off Rich Text for our address in Outlook or Exchange");
+        throw BadInput(say("container.tnef"));
     }
 }
 

@@ -35,8 +35,7 @@ cms::Signature readSignature(const mime::Entity& entity, const SpoolSpace& space
     const std::vector<Bytes> parts =
         (inBase64 ? mime::Entity{entity.headers, entity.decodedBody(space)} : entity).parts();
     if (parts.size() != 2) {
-        throw BadInput(
-            fmt::format("the multipart/signed has {} parts, not the content and its signature", parts.size()));
+        throw BadInput(say("container.signed-part-count", {{"count", parts.size()}}));
     }
     cms::Signature signature = cms::Signature::read(cmsBytesOf(mime::Entity::parse(parts[1]), space), space);
     signature.content = parts[0];
@@ -49,10 +48,8 @@ SignerMatch identifySigner(const cms::Signature& signature, Examination& examina
         return *known;
     }
     const auto embedded = findSigner(signature, signature.certificates);
-    const std::string detail = fmt::format(
-        "the signer's certificate, {}, is not one of this partner's (RzÜ 12, variant 2); if the partner confirms "
-        "it, add it with `marktbote cert add` and reprocess the message",
-        embedded ? embedded->certificate.describe() : signature.signers.front().describe());
+    const Phrase named = embedded ? verbatim(embedded->certificate.describe()) : signature.signers.front().describe();
+    const Phrase detail = say("container.unknown-signer", {{"certificate", named}});
     if (!embedded || !rules.thorough) {
         examination.note(signature.signers.front().algorithms());
         if (embedded && rules.onSighting && embedded->signer.verify(embedded->certificate, *signature.content)) {
@@ -61,9 +58,7 @@ SignerMatch identifySigner(const cms::Signature& signature, Examination& examina
         throw Refusal(ProblemCode::BadCertificate, detail);
     }
     if (rules.signers.empty()) {
-        examination.result.warnings.push_back(
-            {"unconfirmed-signer",
-             "the signature was checked with the certificate inside it, which anybody could have made"});
+        examination.result.warnings.push_back({"unconfirmed-signer", say("container.unconfirmed-signer")});
     } else {
         examination.breach(ProblemCode::BadCertificate, detail);
     }
@@ -73,9 +68,10 @@ SignerMatch identifySigner(const cms::Signature& signature, Examination& examina
 void judgeCertificate(const Certificate& certificate, const cms::Signature& signature, Examination& examination) {
     const OpenRules& rules = examination.rules;
     const Standing standing = rules.checkSigner(certificate, signature.certificates);
-    const std::string detail = standing.reason.empty() ? ""
-                                                       : fmt::format("the signer's certificate {} {}",
-                                                                     certificate.describe(), standing.reason);
+    const Phrase detail = standing.reason.empty()
+                              ? Phrase()
+                              : say("container.signer-standing",
+                                    {{"certificate", certificate.describe()}, {"standing", standing.reason}});
     examination.result.awaitsCrl = standing.awaitsCrl();
     if ((standing.awaitsCrl() || standing.pinned) && rules.onSighting) {
         // Its chain may be whole only with the CAs in this message, and then nobody has asked for their CRLs yet.
@@ -86,7 +82,8 @@ void judgeCertificate(const Certificate& certificate, const cms::Signature& sign
         examination.breach(isUnknown ? ProblemCode::NotJudged : ProblemCode::BadCertificate, detail, standing.blame());
     }
     if (standing.pinned) {
-        examination.result.warnings.push_back({"pinned-certificate", detail + "; the compatible policy tolerates it"});
+        examination.result.warnings.push_back(
+            {"pinned-certificate", say("container.pinned-signer", {{"breach", detail}})});
     }
     for (const Certificate& other : signature.certificates) {
         if (rules.onSighting && !other.isAuthority() && std::ranges::count(rules.signers, other) == 0) {
@@ -99,7 +96,7 @@ Bytes verify(const mime::Entity& entity, Examination& examination) {
     const cms::Signature signature = readSignature(entity, examination.space);
     examination.note("structure", isSignedMultipart(entity) ? "multipart/signed" : "opaque SignedData");
     if (!signature.content) {
-        throw BadInput("there is a signature, but not the content that it is for");
+        throw BadInput(say("container.signature-without-content"));
     }
     const Bytes& content = *signature.content;
 
@@ -119,8 +116,7 @@ Bytes verify(const mime::Entity& entity, Examination& examination) {
     }
 
     if (!match.signer.verify(match.certificate, content)) {
-        throw BadInput(
-            "the signature does not fit the content, which was changed after signing or signed with another key");
+        throw BadInput(say("container.signature-does-not-fit"));
     }
     examination.note("signature check", "good");
     judgeCertificate(match.certificate, signature, examination);
@@ -141,7 +137,7 @@ Bytes verifyLayer(const mime::Entity& entity, Examination& examination) {
         return verify(entity, examination);
     } catch (const BadInput& failure) {
         throw Refusal(problemOf(failure, ProblemCode::BadSignature).code,
-                      fmt::format("{} (RzÜ 12, variant 2); have it sent again", failure.what()));
+                      say("container.bad-signature", {{"reason", phraseOf(failure)}}));
     }
 }
 

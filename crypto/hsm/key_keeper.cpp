@@ -16,7 +16,7 @@ PrivateKey KeyKeeper::generate(KeyForm form, const std::optional<Uri>& token, co
         return form == KeyForm::Rsa3072 ? PrivateKey::generateRsa() : PrivateKey::generateBrainpool();
     }
     if (token->namesObject()) {
-        throw BadInput("a request gets new keys, so the URI must name a token alone, as in pkcs11:token=mako");
+        throw BadInput(say("hsm.request-names-object"));
     }
     const std::string id = randomBytes(8);
     return makeTokenKey(tokens_, token->withObject(label, id), tokens_->generate(*token, form, label, id));
@@ -31,7 +31,7 @@ PrivateKey KeyKeeper::adopt(const Uri& key, const Certificate& certificate) cons
     try {
         adopted.requireReachable();
     } catch (const KeyMisnamed& failure) {
-        throw BadInput(failure.what());
+        throw BadInput(failure.phrase());
     }
     if (certificate.keyKind() == KeyKind::Rsa) {
         // A token that forbids raw RSA says so now, and not at the first file.

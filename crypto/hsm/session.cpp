@@ -40,13 +40,13 @@ std::string bytesOf(const EVP_PKEY* key, const char* parameter) {
     std::string bytes(largestResult, '\0');
     std::size_t size = 0;
     openssl::require(EVP_PKEY_get_octet_string_param(key, parameter, asWritable(bytes), bytes.size(), &size) == 1,
-                     "read a public key");
+                     say("openssl.read-public-key"));
     return bytes.substr(0, size);
 }
 
 bool isNumberOf(const EVP_PKEY* key, const char* parameter, std::string_view bigEndian) {
     BIGNUM* read = nullptr;
-    openssl::require(EVP_PKEY_get_bn_param(key, parameter, &read) == 1, "read a public key");
+    openssl::require(EVP_PKEY_get_bn_param(key, parameter, &read) == 1, say("openssl.read-public-key"));
     const openssl::Owner<BIGNUM, BN_free> expected(read);
     const openssl::Owner<BIGNUM, BN_free> given(
         BN_bin2bn(openssl::asBytes(bigEndian), openssl::sizeOf(bigEndian), nullptr));
@@ -55,15 +55,18 @@ bool isNumberOf(const EVP_PKEY* key, const char* parameter, std::string_view big
 
 }  // namespace
 
-void check(CK_RV result, std::string_view action) {
+void check(CK_RV result, const Phrase& failure) {
     if (result != CKR_OK) {
-        throw TokenError(fmt::format("cannot {}: {} (0x{:x})", action, p11_kit_strerror(result), result), result);
+        throw TokenError(
+            say("hsm.call-failed",
+                {{"failure", failure}, {"reason", p11_kit_strerror(result)}, {"code", fmt::format("{:x}", result)}}),
+            result);
     }
 }
 
 Session::Session(Slot slot, Access access) : module_(slot.module) {
     const CK_FLAGS flags = CKF_SERIAL_SESSION | (access == Access::Write ? CKF_RW_SESSION : 0);
-    check(module_->C_OpenSession(slot.id, flags, nullptr, nullptr, &handle_), "open a session");
+    check(module_->C_OpenSession(slot.id, flags, nullptr, nullptr, &handle_), say("hsm.cannot-open-session"));
 }
 
 Session::~Session() {
@@ -72,7 +75,7 @@ Session::~Session() {
 
 void Session::logIn(std::string pin) const {
     const CK_RV result = module_->C_Login(handle_, CKU_USER, asWritable(pin), pin.size());
-    check(result == CKR_USER_ALREADY_LOGGED_IN ? CKR_OK : result, "log us in");
+    check(result == CKR_USER_ALREADY_LOGGED_IN ? CKR_OK : result, say("hsm.cannot-log-in"));
 }
 
 std::vector<CK_OBJECT_HANDLE> Session::findPrivateKeys(std::span<const CK_ATTRIBUTE> wanted) const {
@@ -81,12 +84,12 @@ std::vector<CK_OBJECT_HANDLE> Session::findPrivateKeys(std::span<const CK_ATTRIB
     // People copy the URI of the public key or the certificate, which have the same label and ID.
     std::ranges::copy_if(wanted, std::back_inserter(pattern),
                          [](const CK_ATTRIBUTE& each) { return each.type != CKA_CLASS; });
-    check(module_->C_FindObjectsInit(handle_, pattern.data(), pattern.size()), "look for the key");
+    check(module_->C_FindObjectsInit(handle_, pattern.data(), pattern.size()), say("hsm.cannot-find-key"));
     std::vector<CK_OBJECT_HANDLE> found(2);
     CK_ULONG count = 0;
     const CK_RV result = module_->C_FindObjects(handle_, found.data(), found.size(), &count);
     module_->C_FindObjectsFinal(handle_);
-    check(result, "look for the key");
+    check(result, say("hsm.cannot-find-key"));
     found.resize(count);
     return found;
 }
@@ -96,7 +99,7 @@ bool Session::holds(CK_OBJECT_HANDLE key, EVP_PKEY* publicKey) const {
     CK_KEY_TYPE type = CKK_RSA;
     CK_BBOOL maySign = CK_FALSE;
     std::array facts{attribute(CKA_KEY_TYPE, type), attribute(CKA_SIGN, maySign)};
-    check(module_->C_GetAttributeValue(handle_, key, facts.data(), facts.size()), "describe the key");
+    check(module_->C_GetAttributeValue(handle_, key, facts.data(), facts.size()), say("hsm.cannot-describe-key"));
     if (type != (isEc ? CKK_EC : CKK_RSA)) {
         return false;
     }
@@ -118,8 +121,9 @@ std::string Session::sign(CK_OBJECT_HANDLE key, CK_MECHANISM_TYPE mechanism, std
     CK_MECHANISM how{mechanism};
     std::string output(largestResult, '\0');
     CK_ULONG size = output.size();
-    check(module_->C_SignInit(handle_, &how, key), mechanism == CKM_RSA_X_509 ? "sign with raw RSA" : "sign");
-    check(module_->C_Sign(handle_, asWritable(input), input.size(), asWritable(output), &size), "sign");
+    check(module_->C_SignInit(handle_, &how, key),
+          mechanism == CKM_RSA_X_509 ? say("hsm.cannot-sign-raw") : say("hsm.cannot-sign"));
+    check(module_->C_Sign(handle_, asWritable(input), input.size(), asWritable(output), &size), say("hsm.cannot-sign"));
     output.resize(size);
     return output;
 }
@@ -128,8 +132,9 @@ std::string Session::decrypt(CK_OBJECT_HANDLE key, std::string input) const {
     CK_MECHANISM how{CKM_RSA_X_509};
     std::string output(largestResult, '\0');
     CK_ULONG size = output.size();
-    check(module_->C_DecryptInit(handle_, &how, key), "decrypt with raw RSA");
-    check(module_->C_Decrypt(handle_, asWritable(input), input.size(), asWritable(output), &size), "decrypt");
+    check(module_->C_DecryptInit(handle_, &how, key), say("hsm.cannot-decrypt-raw"));
+    check(module_->C_Decrypt(handle_, asWritable(input), input.size(), asWritable(output), &size),
+          say("hsm.cannot-decrypt"));
     output.resize(size);
     return output;
 }
@@ -147,7 +152,7 @@ std::string Session::agree(CK_OBJECT_HANDLE key, std::string point) const {
                       attribute(CKA_VALUE_LEN, size),  attribute(CKA_TOKEN, no),
                       attribute(CKA_SENSITIVE, no),    attribute(CKA_EXTRACTABLE, yes)};
     CK_OBJECT_HANDLE secret = CK_INVALID_HANDLE;
-    check(module_->C_DeriveKey(handle_, &how, key, wanted.data(), wanted.size(), &secret), "agree on a key");
+    check(module_->C_DeriveKey(handle_, &how, key, wanted.data(), wanted.size(), &secret), say("hsm.cannot-agree"));
     return read(secret, CKA_VALUE);
 }
 
@@ -174,14 +179,14 @@ std::string Session::generate(KeyForm form, std::string label, std::string id) c
     CK_OBJECT_HANDLE privateKey = CK_INVALID_HANDLE;
     check(module_->C_GenerateKeyPair(handle_, &how, ofPublic.data(), ofPublic.size(), ofPrivate.data(),
                                      ofPrivate.size(), &publicKey, &privateKey),
-          "make a key");
+          say("hsm.cannot-make-key"));
     return readPublicKeyInfo(publicKey, form);
 }
 
 std::string Session::read(CK_OBJECT_HANDLE object, CK_ATTRIBUTE_TYPE type) const {
     std::string value(largestResult, '\0');
     CK_ATTRIBUTE wanted = attribute(type, value);
-    check(module_->C_GetAttributeValue(handle_, object, &wanted, 1), "show a value");
+    check(module_->C_GetAttributeValue(handle_, object, &wanted, 1), say("hsm.cannot-show-value"));
     value.resize(wanted.ulValueLen);
     return value;
 }

@@ -12,10 +12,10 @@
 
 namespace marktbote::hsm {
 
-/// The token has said no. The text completes "the token ...".
+/// The token has said no. The phrase completes "the token ...", in German "das Token ...".
 class TokenError : public Error {
 public:
-    explicit TokenError(const std::string& detail, CK_RV code = CKR_GENERAL_ERROR) : Error(detail), code_(code) {}
+    explicit TokenError(const Phrase& detail, CK_RV code = CKR_GENERAL_ERROR) : Error(detail), code_(code) {}
 
     CK_RV code() const { return code_; }
 
@@ -23,8 +23,8 @@ private:
     CK_RV code_;
 };
 
-/// Throws TokenError with "cannot <action>: <reason>".
-void check(CK_RV result, std::string_view action);
+/// Throws TokenError with "<failure>: <reason>".
+void check(CK_RV result, const Phrase& failure);
 
 struct Slot {
     CK_FUNCTION_LIST* module;

@@ -18,11 +18,13 @@ namespace {
 
 using namespace openssl;
 
-constexpr std::string_view wrapping = "use a key in a token";
+Phrase cannotUseKey() {
+    return say("openssl.use-token-key");
+}
 
 /// No exception may pass through OpenSSL, and CMS hides a failed decryption on purpose. So the token's failure waits
 /// here until the call into OpenSSL has returned.
-thread_local std::optional<std::string> pendingFailure;
+thread_local std::optional<Phrase> pendingFailure;
 
 class TokenKey final : public ExternalKey {
 public:
@@ -30,7 +32,7 @@ public:
 
     std::string location() const override { return place_.uri.shown(); }
     std::string secretLocation() const override { return place_.uri.text(); }
-    std::optional<std::string> takeFailure() const override { return std::exchange(pendingFailure, std::nullopt); }
+    std::optional<Phrase> takeFailure() const override { return std::exchange(pendingFailure, std::nullopt); }
 
     void requireReachable() const override {
         tokens_->withKey(place_, [](const Session& /*session*/, CK_OBJECT_HANDLE /*key*/) { return ""; });
@@ -44,7 +46,7 @@ public:
         try {
             result = tokens_->withKey(place_, work);
         } catch (const std::exception& failure) {
-            pendingFailure = failure.what();
+            pendingFailure = phraseOf(failure);
         }
         ERR_pop_to_mark();
         return result;
@@ -159,14 +161,14 @@ int agreeEc(unsigned char** secret, std::size_t* size, const EC_POINT* theirs, c
 }
 
 const RSA_METHOD* makeRsaMethod() {
-    RSA_METHOD* method = require(RSA_meth_dup(RSA_PKCS1_OpenSSL()), wrapping);
+    RSA_METHOD* method = require(RSA_meth_dup(RSA_PKCS1_OpenSSL()), cannotUseKey());
     RSA_meth_set_priv_enc(method, signRsa);
     RSA_meth_set_priv_dec(method, decryptRsa);
     return method;
 }
 
 const EC_KEY_METHOD* makeEcMethod() {
-    EC_KEY_METHOD* method = require(EC_KEY_METHOD_new(EC_KEY_OpenSSL()), wrapping);
+    EC_KEY_METHOD* method = require(EC_KEY_METHOD_new(EC_KEY_OpenSSL()), cannotUseKey());
     int (*signAndEncode)(int, const unsigned char*, int, unsigned char*, unsigned*, const BIGNUM*, const BIGNUM*,
                          EC_KEY*) = nullptr;
     EC_KEY_METHOD_get_sign(method, &signAndEncode, nullptr, nullptr);
@@ -178,22 +180,22 @@ const EC_KEY_METHOD* makeEcMethod() {
 /// A key that is labelled id-RSASSA-PSS loses the label, and so can decrypt as well.
 void wrapRsa(EVP_PKEY* wrapper, const EVP_PKEY* publicKey, const Share& share) {
     static const RSA_METHOD* const method = makeRsaMethod();
-    const std::unique_ptr<RSA, void (*)(RSA*)> rsa(require(RSAPublicKey_dup(EVP_PKEY_get0_RSA(publicKey)), wrapping),
-                                                   RSA_free);
+    const std::unique_ptr<RSA, void (*)(RSA*)> rsa(
+        require(RSAPublicKey_dup(EVP_PKEY_get0_RSA(publicKey)), cannotUseKey()), RSA_free);
     require(RSA_set_method(rsa.get(), method) == 1 &&
                 RSA_set_ex_data(rsa.get(), shareIndex(CRYPTO_EX_INDEX_RSA), new Share(share)) == 1 &&
                 EVP_PKEY_set1_RSA(wrapper, rsa.get()) == 1,
-            wrapping);
+            cannotUseKey());
 }
 
 void wrapEc(EVP_PKEY* wrapper, const EVP_PKEY* publicKey, const Share& share) {
     static const EC_KEY_METHOD* const method = makeEcMethod();
-    const std::unique_ptr<EC_KEY, void (*)(EC_KEY*)> ec(require(EC_KEY_dup(EVP_PKEY_get0_EC_KEY(publicKey)), wrapping),
-                                                        EC_KEY_free);
+    const std::unique_ptr<EC_KEY, void (*)(EC_KEY*)> ec(
+        require(EC_KEY_dup(EVP_PKEY_get0_EC_KEY(publicKey)), cannotUseKey()), EC_KEY_free);
     require(EC_KEY_set_method(ec.get(), method) == 1 &&
                 EC_KEY_set_ex_data(ec.get(), shareIndex(CRYPTO_EX_INDEX_EC_KEY), new Share(share)) == 1 &&
                 EVP_PKEY_set1_EC_KEY(wrapper, ec.get()) == 1,
-            wrapping);
+            cannotUseKey());
 }
 
 }  // namespace
@@ -203,10 +205,10 @@ PrivateKey makeTokenKey(std::shared_ptr<Tokens> tokens, const Uri& uri, std::str
     const int type = publicKey ? EVP_PKEY_get_base_id(publicKey.get()) : EVP_PKEY_NONE;
     if (type != EVP_PKEY_RSA && type != EVP_PKEY_RSA_PSS && type != EVP_PKEY_EC) {
         ERR_clear_error();
-        throw BadInput("a key in a token must be RSA or EC");
+        throw BadInput(say("hsm.unknown-key-type"));
     }
     const Share share = std::make_shared<const TokenKey>(std::move(tokens), KeyPlace{uri, std::string(publicKeyInfo)});
-    Owner<EVP_PKEY, EVP_PKEY_free> wrapper(require(EVP_PKEY_new(), wrapping));
+    Owner<EVP_PKEY, EVP_PKEY_free> wrapper(require(EVP_PKEY_new(), cannotUseKey()));
     (type == EVP_PKEY_EC ? wrapEc : wrapRsa)(wrapper.get(), publicKey.get(), share);
     return PrivateKey(wrapper.release(), share);
 }

@@ -1,6 +1,5 @@
 #include "crypto/hsm/tokens.h"
 
-#include <fmt/core.h>
 #include <p11-kit/p11-kit.h>
 #include <p11-kit/uri.h>
 
@@ -15,7 +14,7 @@ namespace {
 
 CK_TOKEN_INFO infoOf(Slot slot) {
     CK_TOKEN_INFO info{};
-    check(slot.module->C_GetTokenInfo(slot.id, &info), "describe itself");
+    check(slot.module->C_GetTokenInfo(slot.id, &info), say("hsm.cannot-describe-itself"));
     return info;
 }
 
@@ -50,8 +49,7 @@ CK_OBJECT_HANDLE findKey(const Session& session, const Uri& uri) {
     const CK_ATTRIBUTE* wanted = p11_kit_uri_get_attributes(uri.handle(), &count);
     const std::vector<CK_OBJECT_HANDLE> found = session.findPrivateKeys({wanted, count});
     if (found.size() != 1) {
-        throw TokenError(found.empty() ? "has no such private key" : "has several such keys; name one by object or id",
-                         CKR_KEY_HANDLE_INVALID);
+        throw TokenError(found.empty() ? say("hsm.no-such-key") : say("hsm.several-keys"), CKR_KEY_HANDLE_INVALID);
     }
     return found.front();
 }
@@ -74,9 +72,9 @@ void Tokens::prove(const Session& session, CK_OBJECT_HANDLE object, const KeyPla
         return;
     }
     const openssl::Owner<EVP_PKEY, EVP_PKEY_free> publicKey(
-        openssl::require(openssl::fromDer(key.publicKeyInfo, d2i_PUBKEY), "read a public key"));
+        openssl::require(openssl::fromDer(key.publicKeyInfo, d2i_PUBKEY), say("openssl.read-public-key")));
     if (!session.holds(object, publicKey.get())) {
-        throw TokenError("has a key of that name, but it is not the key of this certificate", CKR_KEY_HANDLE_INVALID);
+        throw TokenError(say("hsm.other-key"), CKR_KEY_HANDLE_INVALID);
     }
     proven_.insert(std::move(claim));
 }
@@ -96,7 +94,8 @@ std::string Tokens::attempt(const Uri& uri, const std::function<std::string(Slot
             if (isFirst && restart(run)) {
                 continue;
             }
-            const std::string detail = fmt::format("the token of {} {}", printable(uri.shown()), failure.what());
+            const Phrase detail =
+                say("hsm.token-fails", {{"uri", printable(uri.shown())}, {"failure", phraseOf(failure)}});
             if (failure.code() == CKR_KEY_HANDLE_INVALID || failure.code() == CKR_PIN_INCORRECT) {
                 throw KeyMisnamed(detail);
             }
@@ -122,7 +121,7 @@ void Tokens::load() {
         loaded.push_back(p11_kit_module_load(modulePath_->c_str(), 0));
         if (!loaded.front()) {
             const char* reason = p11_kit_message();
-            throw TokenError(fmt::format("is out of reach, for hsm.module does not load: {}", reason ? reason : ""));
+            throw TokenError(say("hsm.module-does-not-load", {{"reason", reason ? reason : ""}}));
         }
     } else if (CK_FUNCTION_LIST** registered = p11_kit_modules_load(nullptr, 0)) {
         const std::unique_ptr<CK_FUNCTION_LIST*, void (*)(void*)> list(registered, std::free);
@@ -138,7 +137,7 @@ void Tokens::load() {
         }
         p11_kit_module_release(module);
         if (modulePath_) {
-            check(result, "be reached, for hsm.module does not start");
+            check(result, say("hsm.module-does-not-start"));
         }
     }
 }
@@ -161,8 +160,7 @@ Slot Tokens::findSlot(const Uri& uri) const {
     }
     if (named.size() != 1) {
         // A PIN is never tried on a token that it may not be for.
-        throw TokenError(named.empty() ? "is not there; check the HSM, the URI and hsm.module"
-                                       : "is one of several that fit; name it by token or serial",
+        throw TokenError(named.empty() ? say("hsm.token-absent") : say("hsm.several-tokens"),
                          named.empty() ? CKR_TOKEN_NOT_PRESENT : CKR_KEY_HANDLE_INVALID);
     }
     return named.front();
@@ -180,7 +178,7 @@ Slot Tokens::logInTo(const Uri& uri) {
     if ((infoOf(slot).flags & CKF_LOGIN_REQUIRED) != 0) {
         const auto pin = uri.pin() ? uri.pin() : pin_;
         if (!pin) {
-            throw TokenError("wants a PIN; set hsm.pin_file", CKR_PIN_INCORRECT);
+            throw TokenError(say("hsm.no-pin"), CKR_PIN_INCORRECT);
         }
         logIn(slot, *pin);
     }
@@ -191,15 +189,14 @@ void Tokens::logIn(Slot slot, const std::string& pin) {
     if (const auto earlier = logins_.find(slot); earlier != logins_.end()) {
         // The token would not look at it now, and would refuse it after the next start.
         if (earlier->second.pin != pin) {
-            throw TokenError("has another PIN than this one", CKR_PIN_INCORRECT);
+            throw TokenError(say("hsm.other-pin"), CKR_PIN_INCORRECT);
         }
         return;
     }
     const CK_TOKEN_INFO info = infoOf(slot);
     const std::pair tried(std::string(std::begin(info.serialNumber), std::end(info.serialNumber)), pin);
     if (wrongPins_.contains(tried)) {
-        throw TokenError("has refused this PIN, which is not tried again before a restart, lest the token lock",
-                         CKR_PIN_INCORRECT);
+        throw TokenError(say("hsm.pin-refused"), CKR_PIN_INCORRECT);
     }
     auto session = std::make_unique<Session>(slot);
     try {

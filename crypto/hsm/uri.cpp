@@ -39,7 +39,7 @@ bool isUri(std::string_view text) {
 Uri::Uri(std::string_view text) : parsed_(p11_kit_uri_new(), p11_kit_uri_free) {
     constexpr std::string_view example = "pkcs11:token=mako;object=as2-2027";
     if (!isUri(text) || printable(trim(text)) != trim(text)) {
-        throw BadInput(fmt::format("a key in a token is named by a URI such as {}", example));
+        throw BadInput(say("hsm.not-a-uri", {{"example", example}}));
     }
     text_ = movePinToQuery(trim(text).substr(scheme.size()));
     const auto isInPath = [path = toLower(shown())](std::string_view part) {
@@ -47,18 +47,20 @@ Uri::Uri(std::string_view text) : parsed_(p11_kit_uri_new(), p11_kit_uri_free) {
     };
     if (std::ranges::any_of(words("pin=", "pin-value", "pin_value", "pinvalue"), isInPath)) {
         // Before any message repeats it.
-        throw BadInput(fmt::format("a PIN goes at the end of the URI, as in {}?pin-value=...", example));
+        throw BadInput(say("hsm.pin-in-path", {{"example", example}}));
     }
     const int result = p11_kit_uri_parse(text_.c_str(), P11_KIT_URI_FOR_ANY, handle());
     if (result != P11_KIT_URI_OK || p11_kit_uri_any_unrecognized(handle()) != 0) {
-        throw BadInput(fmt::format("{} is no URI such as {}: {}", inQuotes(shown()), example,
-                                   result == P11_KIT_URI_OK ? "an attribute is unknown, or its value is too long"
-                                                            : p11_kit_uri_message(result)));
+        throw BadInput(
+            say("hsm.bad-uri", {{"given", inQuotes(shown())},
+                                {"example", example},
+                                {"reason", result == P11_KIT_URI_OK ? say("hsm.unknown-attribute")
+                                                                    : verbatim(p11_kit_uri_message(result))}}));
     }
     // Else whoever may add a key could run code in the gateway, or have it read any file.
     if (p11_kit_uri_get_module_path(handle()) || p11_kit_uri_get_module_name(handle()) ||
         p11_kit_uri_get_pin_source(handle())) {
-        throw BadInput("the URI must name no module and no pin-source; set hsm.module and hsm.pin_file instead");
+        throw BadInput(say("hsm.uri-names-module"));
     }
 }
 

@@ -55,7 +55,7 @@ Entity Entity::parse(const Bytes& raw) {
             lineStart = lineEnd + 1;
         }
     }
-    throw BadInput("the content is not a MIME entity: no empty line ends its headers within 1 MiB");
+    throw BadInput(say("mime.no-end-of-headers"));
 }
 
 Bytes Entity::serialise() const {
@@ -91,7 +91,7 @@ Bytes Entity::decodedBody(const SpoolSpace& space) const {
     } else if (transferEncoding() == "quoted-printable") {
         decodeQuotedPrintable(body, decoded.sink());
     } else {
-        throw BadInput(fmt::format("the Content-Transfer-Encoding {} is unknown", inQuotes(transferEncoding())));
+        throw BadInput(say("mime.unknown-encoding", {{"encoding", inQuotes(transferEncoding())}}));
     }
     return decoded.finish();
 }
@@ -103,7 +103,7 @@ std::vector<Bytes> Entity::parts() const {
 std::vector<Bytes> splitMultipart(const Bytes& body, std::string_view boundary) {
     constexpr std::size_t longestBoundary = 256;
     if (boundary.empty() || boundary.size() > longestBoundary) {
-        throw BadInput("the multipart names no usable boundary");
+        throw BadInput(say("mime.no-boundary"));
     }
     // With a line break put in front, a delimiter on the very first line looks like every other.
     const Bytes text = Bytes::join({Bytes("\n"), body});
@@ -120,17 +120,17 @@ std::vector<Bytes> splitMultipart(const Bytes& body, std::string_view boundary) 
             parts.push_back(withoutFinalBreak(text.slice(partStart, offset + 1 - partStart), previous->endsInCrlf));
         }
         if (parts.size() > mostParts) {
-            throw TooLarge(fmt::format("the multipart has more than {} parts", mostParts));
+            throw TooLarge(say("mime.too-many-parts", {{"limit", mostParts}}));
         }
         previous = delimiter;
         partStart = offset + marker.size() + delimiter->length;
         return !delimiter->closes;
     });
     if (!previous) {
-        throw BadInput(fmt::format("the multipart's boundary {} does not occur in it", inQuotes(boundary)));
+        throw BadInput(say("mime.boundary-absent", {{"boundary", inQuotes(boundary)}}));
     }
     if (!previous->closes) {
-        throw BadInput("the multipart is cut short: its closing boundary is missing");
+        throw BadInput(say("mime.cut-short"));
     }
     return parts;
 }

@@ -1,7 +1,5 @@
 #include "crypto/mime/headers.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/error.h"
@@ -48,10 +46,10 @@ Headers Headers::parse(std::string_view lines) {
         }
         const auto colon = line.find(':');
         if (colon == std::string_view::npos || !isToken(line.substr(0, colon))) {
-            throw BadInput("a line among the headers is not of the form \"Name: value\"");
+            throw BadInput(say("mime.bad-header-line"));
         }
         if (headers.fields_.size() == mostFields) {
-            throw TooLarge(fmt::format("the headers have more than {} fields", mostFields));
+            throw TooLarge(say("mime.too-many-fields", {{"limit", mostFields}}));
         }
         headers.fields_.push_back({std::string(line.substr(0, colon)), std::string(line.substr(colon + 1))});
     }

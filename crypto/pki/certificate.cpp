@@ -59,7 +59,7 @@ Certificate::Certificate(X509* owned) {
 Certificate Certificate::fromDer(std::string_view der) {
     X509* parsed = openssl::fromDer(der, d2i_X509);
     if (!parsed) {
-        throw BadInput("the certificate is damaged: " + takeError());
+        throw BadInput(say("pki.damaged-certificate", {{"reason", takeError()}}));
     }
     return Certificate(parsed);
 }
@@ -85,7 +85,7 @@ Certificate Certificate::share(X509* handle) {
 
 std::string Certificate::pem() const {
     const Bio output = collectingBio();
-    require(PEM_write_bio_X509(output.get(), handle()) == 1, "write a certificate");
+    require(PEM_write_bio_X509(output.get(), handle()) == 1, say("openssl.write-certificate"));
     return std::string(contentOf(output.get()));
 }
 
@@ -114,10 +114,14 @@ std::string Certificate::curve() const {
 }
 
 std::string Certificate::describeKey() const {
+    return sayKey().text();
+}
+
+Phrase Certificate::sayKey() const {
     if (keyKind() == KeyKind::Rsa) {
-        return fmt::format("RSA-{}", keyBits());
+        return verbatim(fmt::format("RSA-{}", keyBits()));
     }
-    return keyKind() == KeyKind::Ec ? "EC " + curve() : "neither RSA nor EC";
+    return keyKind() == KeyKind::Ec ? verbatim("EC " + curve()) : say("pki.other-key-kind");
 }
 
 bool Certificate::hasSameKeyAs(const Certificate& other) const {
@@ -207,9 +211,10 @@ std::string describeName(const X509_NAME* name) {
 }
 
 CertificateStack::CertificateStack(const Certificates& certificates)
-    : stack_(require(sk_X509_new_null(), "make a list"), [](STACK_OF(X509) * stack) { sk_X509_free(stack); }) {
+    : stack_(require(sk_X509_new_null(), say("openssl.make-list")),
+             [](STACK_OF(X509) * stack) { sk_X509_free(stack); }) {
     for (const Certificate& certificate : certificates) {
-        require(sk_X509_push(stack_.get(), certificate.handle()) > 0, "make a list");
+        require(sk_X509_push(stack_.get(), certificate.handle()) > 0, say("openssl.make-list"));
     }
 }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/clock.h"
+#include "base/phrase.h"
 
 struct stack_st_X509;
 
@@ -45,7 +46,9 @@ public:
     int keyBits() const;
     /// In lower case, as OpenSSL names it. Empty for other keys.
     std::string curve() const;
+    /// "RSA-3072". The first is for tables and fields, and the second for explanations.
     std::string describeKey() const;
+    Phrase sayKey() const;
     bool hasSameKeyAs(const Certificate& other) const;
     /// Without the label of their algorithm.
     std::string publicKeyBytes() const;

@@ -14,7 +14,7 @@ using namespace openssl;
 using KeyInfo = Owner<PKCS8_PRIV_KEY_INFO, PKCS8_PRIV_KEY_INFO_free>;
 
 KeyInfo toKeyInfo(const EVP_PKEY* key) {
-    return KeyInfo(require(EVP_PKEY2PKCS8(key), "encode a private key"));
+    return KeyInfo(require(EVP_PKEY2PKCS8(key), say("openssl.encode-private-key")));
 }
 
 }  // namespace
@@ -26,7 +26,7 @@ PrivateKey PrivateKey::fromDer(std::string_view der) {
     const KeyInfo info(openssl::fromDer(der, d2i_PKCS8_PRIV_KEY_INFO));
     EVP_PKEY* key = info ? EVP_PKCS82PKEY(info.get()) : nullptr;
     if (!key) {
-        throw BadInput("the private key is damaged: " + takeError());
+        throw BadInput(say("pki.damaged-key", {{"reason", takeError()}}));
     }
     return PrivateKey(key);
 }
@@ -38,7 +38,7 @@ std::string PrivateKey::der() const {
 std::string PrivateKey::pem() const {
     const Bio output = collectingBio();
     require(PEM_write_bio_PrivateKey(output.get(), handle(), nullptr, nullptr, 0, nullptr, nullptr) == 1,
-            "write a private key");
+            say("openssl.write-private-key"));
     return std::string(contentOf(output.get()));
 }
 
@@ -69,22 +69,23 @@ void PrivateKey::requireReachable() const {
 std::string PrivateKey::signDigest(std::string_view hash, const Algorithms& algorithms) const {
     const bool isRsa = EVP_PKEY_get_base_id(handle()) != EVP_PKEY_EC;
     const bool isPss = isRsa && algorithms.signature == SignatureScheme::RsaPss;
-    const Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(require(EVP_PKEY_CTX_new(handle(), nullptr), "sign"));
-    require(EVP_PKEY_sign_init(context.get()) == 1, "sign");
+    const Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(
+        require(EVP_PKEY_CTX_new(handle(), nullptr), say("openssl.sign")));
+    require(EVP_PKEY_sign_init(context.get()) == 1, say("openssl.sign"));
     if (isRsa) {
         require(EVP_PKEY_CTX_set_rsa_padding(context.get(), isPss ? RSA_PKCS1_PSS_PADDING : RSA_PKCS1_PADDING) == 1,
-                "sign");
+                say("openssl.sign"));
     }
-    require(EVP_PKEY_CTX_set_signature_md(context.get(), digestOf(algorithms.digest)) == 1, "sign");
+    require(EVP_PKEY_CTX_set_signature_md(context.get(), digestOf(algorithms.digest)) == 1, say("openssl.sign"));
     if (isPss) {
-        require(EVP_PKEY_CTX_set_rsa_pss_saltlen(context.get(), RSA_PSS_SALTLEN_DIGEST) == 1, "sign");
+        require(EVP_PKEY_CTX_set_rsa_pss_saltlen(context.get(), RSA_PSS_SALTLEN_DIGEST) == 1, say("openssl.sign"));
     }
     auto size = static_cast<std::size_t>(EVP_PKEY_get_size(handle()));
     std::string signature(size, '\0');
     const bool isSigned = use([&](EVP_PKEY* /*key*/) {
         return EVP_PKEY_sign(context.get(), asWritable(signature), &size, asBytes(hash), hash.size()) == 1;
     });
-    require(isSigned, "sign");
+    require(isSigned, say("openssl.sign"));
     signature.resize(size);
     return signature;
 }
@@ -107,18 +108,20 @@ PrivateKey PrivateKey::forDecryption() const {
     const KeyInfo info = toKeyInfo(handle());
     const unsigned char* numbers = nullptr;
     int size = 0;
-    require(PKCS8_pkey_get0(nullptr, &numbers, &size, nullptr, info.get()) == 1, "relabel a private key");
-    return PrivateKey(require(d2i_PrivateKey(EVP_PKEY_RSA, nullptr, &numbers, size), "relabel a private key"));
+    require(PKCS8_pkey_get0(nullptr, &numbers, &size, nullptr, info.get()) == 1, say("openssl.relabel-private-key"));
+    return PrivateKey(
+        require(d2i_PrivateKey(EVP_PKEY_RSA, nullptr, &numbers, size), say("openssl.relabel-private-key")));
 }
 
 PrivateKey PrivateKey::generateRsa(unsigned bits) {
     return PrivateKey(
-        openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", std::size_t{bits}), "make an RSA key"));
+        openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", std::size_t{bits}), say("openssl.make-rsa-key")));
 }
 
 PrivateKey PrivateKey::generateBrainpool(unsigned bits) {
     const std::string curve = "brainpoolP" + std::to_string(bits) + "r1";
-    return PrivateKey(openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", curve.c_str()), "make an EC key"));
+    return PrivateKey(
+        openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", curve.c_str()), say("openssl.make-ec-key")));
 }
 
 }  // namespace marktbote

@@ -27,7 +27,7 @@ public:
     /// Throws TokenAway.
     virtual void requireReachable() const = 0;
     /// Why this thread's last use of it has failed, once.
-    virtual std::optional<std::string> takeFailure() const = 0;
+    virtual std::optional<Phrase> takeFailure() const = 0;
 };
 
 /// The keys that we make.

@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "base/compression.h"
-#include "base/enum_names.h"
 #include "base/error.h"
 #include "base/text.h"
 #include "crypto/digest.h"
@@ -45,13 +44,12 @@ Certificate findIssuer(X509_CRL* list, const Certificates& issuers) {
             return issuer;
         }
     }
+    if (isNameKnown) {
+        throw BadInput(say("crl.wrong-key", {{"issuer", name}}));
+    }
     const bool mayHaveDeputy = !issuers.empty() && smpki::pkiOf(issuers.front());
-    const std::string_view remedy = mayHaveDeputy ? ", and is not known as a valid CRL signer or successor of their "
-                                                    "CA; if it is one, add it with `marktbote trust add`"
-                                                  : "";
-    throw BadInput(isNameKnown ? fmt::format("the CRL of {} is not signed with that CA's key for CRLs", name)
-                               : fmt::format("the CRL is from {}, which has not issued the certificates in question{}",
-                                             name, remedy));
+    throw BadInput(mayHaveDeputy ? say("crl.unknown-deputy", {{"issuer", name}})
+                                 : say("crl.wrong-issuer", {{"issuer", name}}));
 }
 
 void requireKnownForm(X509_CRL* list) {
@@ -59,16 +57,16 @@ void requireKnownForm(X509_CRL* list) {
     constexpr std::array understood{NID_issuing_distribution_point, NID_delta_crl, NID_crl_number,
                                     NID_authority_key_identifier};
     if (std::ranges::count(weak, X509_CRL_get_signature_nid(list)) > 0) {
-        throw BadInput("the CRL is signed with SHA-1 or MD5");
+        throw BadInput(say("crl.weak-signature"));
     }
     if (!X509_CRL_get0_nextUpdate(list)) {
-        throw BadInput("the CRL has no nextUpdate, so nobody can tell whether it is current");
+        throw BadInput(say("crl.no-next-update"));
     }
     for (int index = 0; index < X509_CRL_get_ext_count(list); ++index) {
         X509_EXTENSION* extension = X509_CRL_get_ext(list, index);
         const ASN1_OBJECT* kind = X509_EXTENSION_get_object(extension);
         if (X509_EXTENSION_get_critical(extension) == 1 && std::ranges::count(understood, OBJ_obj2nid(kind)) == 0) {
-            throw BadInput(fmt::format("the CRL has the unknown critical extension {}", nameOfObject(kind)));
+            throw BadInput(say("crl.unknown-extension", {{"extension", nameOfObject(kind)}}));
         }
     }
 }
@@ -110,10 +108,23 @@ bool Revocation::isRelease() const {
     return reason == CRL_REASON_REMOVE_FROM_CRL;
 }
 
-std::string_view Revocation::reasonText() const {
-    constexpr auto texts = words("no reason given", "key compromised", "CA compromised", "affiliation changed",
-                                 "superseded", "operation ceased", "on hold");
-    return reason > 0 && reason < std::ssize(texts) ? texts.at(static_cast<std::size_t>(reason)) : texts.front();
+Phrase Revocation::reasonText() const {
+    switch (reason) {
+        case CRL_REASON_KEY_COMPROMISE:
+            return say("crl.reason-key-compromised");
+        case CRL_REASON_CA_COMPROMISE:
+            return say("crl.reason-ca-compromised");
+        case CRL_REASON_AFFILIATION_CHANGED:
+            return say("crl.reason-affiliation-changed");
+        case CRL_REASON_SUPERSEDED:
+            return say("crl.reason-superseded");
+        case CRL_REASON_CESSATION_OF_OPERATION:
+            return say("crl.reason-operation-ceased");
+        case CRL_REASON_CERTIFICATE_HOLD:
+            return say("crl.reason-on-hold");
+        default:
+            return say("crl.reason-none");
+    }
 }
 
 std::string RevocationList::toDer(std::string file, std::uint64_t limit) {
@@ -122,7 +133,7 @@ std::string RevocationList::toDer(std::string file, std::uint64_t limit) {
         inflateTo(packed, Wrapper::Gzip, [&](std::string_view piece) {
             file += piece;
             if (file.size() > limit) {
-                throw TooLarge(fmt::format("the CRL unpacks to more than {} (crl.size)", describeSize(limit)));
+                throw TooLarge(say("crl.too-large", {{"limit", saySize(limit)}}));
             }
         });
     }
@@ -134,13 +145,13 @@ std::string RevocationList::toDer(std::string file, std::uint64_t limit) {
             return block.der();
         }
     }
-    throw BadInput("this is no CRL, but starts with " + inQuotes(trim(file.substr(0, 40))));
+    throw BadInput(say("crl.not-a-crl", {{"start", inQuotes(trim(file.substr(0, 40)))}}));
 }
 
 RevocationList::RevocationList(std::string_view der, const Certificates& issuers) {
     const Owner<X509_CRL, X509_CRL_free> list(fromDer(der, d2i_X509_CRL));
     if (!list) {
-        throw BadInput("this is no CRL, or a damaged one: " + takeError());
+        throw BadInput(say("crl.damaged", {{"reason", takeError()}}));
     }
     issuer_ = findIssuer(list.get(), issuers);
     isOfSmPki_ = smpki::pkiOf(*issuer_).has_value();
@@ -162,7 +173,7 @@ void RevocationList::readScope(X509_CRL* list) {
     const Owner<ISSUING_DIST_POINT, ISSUING_DIST_POINT_free> scope(
         static_cast<ISSUING_DIST_POINT*>(X509_CRL_get_ext_d2i(list, NID_issuing_distribution_point, nullptr, nullptr)));
     if (!scope || (scope->indirectCRL > 0 && !isOfSmPki_) || scope->onlysomereasons || scope->onlyattr > 0) {
-        throw BadInput("the CRL is an indirect one, or is for only some reasons or for attribute certificates");
+        throw BadInput(say("crl.unusable-scope"));
     }
     addPointNames(scope->distpoint, ownPoints_);
     coversAuthorities_ = scope->onlyuser <= 0;

@@ -19,7 +19,7 @@ struct Revocation {
     bool isHold() const;
     /// In a delta CRL: the hold in the base is lifted.
     bool isRelease() const;
-    std::string_view reasonText() const;
+    Phrase reasonText() const;
 };
 
 class RevocationList {

@@ -28,7 +28,7 @@ struct Contents {
     /// The file itself, and what signed mails in it enclose.
     std::vector<std::string> enclosed;
     /// The last thing found that is none of these, for the error.
-    std::string other;
+    Phrase other;
 
     void addDer(const std::string& der);
     void addText(const std::string& text);
@@ -37,11 +37,11 @@ struct Contents {
 void Contents::addDer(const std::string& der) {
     if (isPkcs12(der)) {
         pkcs12.push_back(der);
-        other = "a PKCS#12 file, which has a private key";
+        other = say("pki.holds-pkcs12");
         return;
     }
     if (Owner<X509_CRL, X509_CRL_free>(fromDer(der, d2i_X509_CRL))) {
-        other = "a CRL";
+        other = say("pki.holds-crl");
         return;
     }
     const Cms bundle(fromDer(der, d2i_CMS_ContentInfo));
@@ -53,7 +53,7 @@ void Contents::addDer(const std::string& der) {
             const unsigned char* start = ASN1_STRING_get0_data(*content);
             enclosed.emplace_back(start, start + ASN1_STRING_length(*content));
         } else {
-            other = "an encrypted mail; open it, and save its attachment";
+            other = say("pki.holds-encrypted-mail");
         }
         return;
     }
@@ -72,7 +72,7 @@ void Contents::addText(const std::string& text) {
             addDer(block.der());
             continue;
         }
-        other = "a " + block.label;
+        other = say("pki.holds-other-pem", {{"label", block.label}});
         if (block.label.ends_with("PRIVATE KEY")) {
             keys.push_back(block);
         }
@@ -84,9 +84,9 @@ void Contents::addText(const std::string& text) {
         addDer(der);
     }
     if (text.starts_with("%PDF")) {
-        other = "a PDF; copy the certificate's text out of it";
+        other = say("pki.holds-pdf");
     } else if (trim(text).starts_with("MII")) {
-        other = "base64 that is damaged or cut short";
+        other = say("pki.holds-damaged-base64");
     }
 }
 
@@ -95,7 +95,7 @@ Contents readContents(std::string_view file) {
     Contents contents{.enclosed = {std::string(file)}};
     for (std::size_t index = 0; index < contents.enclosed.size(); ++index) {
         if (index == mostLayers) {
-            throw TooLarge("the file holds several signed mails; give only the file that is meant");
+            throw TooLarge(say("pki.several-signed-mails"));
         }
         for (const std::string& piece : unwrapFile(contents.enclosed[index])) {
             looksLikeDer(piece) ? contents.addDer(piece) : contents.addText(piece);
@@ -117,20 +117,19 @@ PrivateKey readPemKey(const PemBlock& block, const std::string& password) {
 Credential unlock(std::string_view file, const std::string& password) {
     Contents contents = readContents(file);
     if (contents.keys.size() + contents.pkcs12.size() > 1) {
-        throw BadInput("the file holds more than one private key; add one at a time");
+        throw BadInput(say("pki.several-keys"));
     }
     if (!contents.pkcs12.empty()) {
         return readPkcs12(contents.pkcs12.front(), password);
     }
     if (contents.keys.empty()) {
-        throw BadInput("the file holds no private key; give PEM with the key and the certificate, or PKCS#12");
+        throw BadInput(say("pki.no-key"));
     }
     const PrivateKey key = readPemKey(contents.keys.front(), password);
     Certificates& certificates = contents.certificates;
     const auto own = std::ranges::find_if(certificates, [&](const Certificate& each) { return key.belongsTo(each); });
     if (own == certificates.end()) {
-        throw BadInput(certificates.empty() ? "the file holds a private key, but no certificate"
-                                            : "the private key belongs to none of the certificates that came with it");
+        throw BadInput(certificates.empty() ? say("pki.key-without-certificate") : say("pki.key-of-other-certificate"));
     }
     Certificate certificate = std::move(*own);
     certificates.erase(own);
@@ -142,8 +141,8 @@ Credential unlock(std::string_view file, const std::string& password) {
 Certificates readCertificates(std::string_view file) {
     const Contents contents = readContents(file);
     if (contents.certificates.empty()) {
-        throw BadInput(contents.other.empty() ? "the file holds no certificate; give one as DER, PEM or PKCS#7"
-                                              : "the file holds no certificate, but " + contents.other);
+        throw BadInput(contents.other.empty() ? say("pki.no-certificate")
+                                              : say("pki.no-certificate-but", {{"content", contents.other}}));
     }
     return contents.certificates;
 }
@@ -159,8 +158,7 @@ CertificateWithChain readCertificateWithChain(std::string_view file) {
         (issuedAnother || (candidate.isAuthority() && all.size() > 1) ? chain : ends).push_back(candidate);
     }
     if (ends.size() != 1) {
-        throw BadInput(
-            fmt::format("the file holds {} certificates that are not a CA's; add exactly one at a time", ends.size()));
+        throw BadInput(say("pki.not-one-certificate", {{"count", ends.size()}}));
     }
     return {ends.front(), std::move(chain)};
 }

@@ -1,6 +1,5 @@
 #include "crypto/pki/locked_keys.h"
 
-#include <fmt/core.h>
 #include <openssl/decoder.h>
 #include <openssl/err.h>
 #include <openssl/pkcs12.h>
@@ -20,7 +19,7 @@ using namespace openssl;
 class OldCiphers {
 public:
     OldCiphers()
-        : library_(require(OSSL_LIB_CTX_new(), "set up the old ciphers")),
+        : library_(require(OSSL_LIB_CTX_new(), say("openssl.load-old-ciphers"))),
           current_(OSSL_PROVIDER_load(library_.get(), "default")),
           old_(OSSL_PROVIDER_load(library_.get(), "legacy")),
           before_(OSSL_LIB_CTX_set0_default(library_.get())) {
@@ -48,15 +47,17 @@ std::vector<std::string> decrypt(std::string_view der, const std::string& passwo
     X509* certificate = nullptr;
     STACK_OF(X509)* others = nullptr;
     if (PKCS12_parse(bundle.get(), password.c_str(), &key, &certificate, &others) != 1) {
-        const std::string reason = takeError();
-        throw BadInput(reason == "mac verify failure" ? "the password of the PKCS#12 file is missing or wrong"
-                                                      : fmt::format("the PKCS#12 file cannot be opened: {}", reason));
+        const unsigned long error = ERR_peek_error();
+        const bool isMacWrong =
+            ERR_GET_LIB(error) == ERR_LIB_PKCS12 && ERR_GET_REASON(error) == PKCS12_R_MAC_VERIFY_FAILURE;
+        const Phrase reason = takeError();
+        throw BadInput(isMacWrong ? say("pki.pkcs12-password") : say("pki.pkcs12-unreadable", {{"reason", reason}}));
     }
     const PrivateKey ownedKey(key);
     const Owner<X509, X509_free> ownedCertificate(certificate);
     const Certificates chain = CertificateStack::adopt(others);
     if (!key || !certificate) {
-        throw BadInput("the PKCS#12 file must hold a private key and its certificate");
+        throw BadInput(say("pki.pkcs12-incomplete"));
     }
     std::vector<std::string> parts{ownedKey.der(), toDer(certificate, i2d_X509)};
     std::ranges::transform(chain, std::back_inserter(parts), &Certificate::der);
@@ -69,16 +70,17 @@ std::string decryptToDer(const std::string& pem, const std::string& password) {
     EVP_PKEY* key = nullptr;
     const Owner<OSSL_DECODER_CTX, OSSL_DECODER_CTX_free> decoder(
         require(OSSL_DECODER_CTX_new_for_pkey(&key, "PEM", nullptr, nullptr, EVP_PKEY_KEYPAIR, nullptr, nullptr),
-                "read a key"));
-    require(OSSL_DECODER_CTX_set_passphrase(decoder.get(), asBytes(password), password.size()) == 1, "read a key");
+                say("openssl.read-key")));
+    require(OSSL_DECODER_CTX_set_passphrase(decoder.get(), asBytes(password), password.size()) == 1,
+            say("openssl.read-key"));
     if (OSSL_DECODER_from_bio(decoder.get(), readingBio(pem).get()) == 1 && key) {
         return PrivateKey(key).der();
     }
-    const std::string reason = takeError();
+    const Phrase reason = takeError();
     if (pem.find("ENCRYPTED") != std::string::npos) {
-        throw BadInput("the private key is encrypted, and the password is missing or wrong");
+        throw BadInput(say("pki.key-password"));
     }
-    throw BadInput("the private key is damaged: " + reason);
+    throw BadInput(say("pki.damaged-key", {{"reason", reason}}));
 }
 
 }  // namespace

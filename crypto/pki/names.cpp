@@ -1,6 +1,5 @@
 #include "crypto/pki/names.h"
 
-#include <fmt/core.h>
 #include <glib.h>
 #include <openssl/err.h>
 
@@ -185,10 +184,8 @@ DistinguishedName DistinguishedName::parse(std::string_view text) {
         const auto equals = rest.find('=');
         const auto type = equals == std::string_view::npos ? std::nullopt : findType(rest.substr(0, equals));
         if (!type) {
-            throw BadInput(
-                fmt::format("{} is not a name such as \"CN=ws.example.org,O=Beispiel GmbH,C=DE\": {} is no "
-                            "attribute that we know, by name or by number",
-                            inQuotes(text), inQuotes(trim(rest.substr(0, equals)))));
+            throw BadInput(say("pki.not-a-name",
+                               {{"given", inQuotes(text)}, {"attribute", inQuotes(trim(rest.substr(0, equals)))}}));
         }
         rest.remove_prefix(equals + 1);
         levels.back().push_back(*type + "=" + fold(takeValue(rest, separators)));

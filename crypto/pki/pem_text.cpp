@@ -1,7 +1,5 @@
 #include "crypto/pki/pem_text.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/base64.h"
@@ -81,7 +79,7 @@ std::size_t findEnd(std::string_view text, std::string_view label) {
             return at;
         }
     }
-    throw BadInput(fmt::format("a BEGIN {0} line has no END {0} line; the file is cut short", label));
+    throw BadInput(say("pki.pem-cut-short", {{"label", label}}));
 }
 
 /// A stretch of base64, which may be broken over lines.
@@ -133,7 +131,7 @@ std::string PemBlock::der() const {
     try {
         return decodeBase64(digits);
     } catch (const BadInput& failure) {
-        throw BadInput(fmt::format("the text after BEGIN {} is damaged: {}", label, failure.what()));
+        throw BadInput(say("pki.pem-damaged", {{"label", label}, {"reason", phraseOf(failure)}}));
     }
 }
 

@@ -1,7 +1,5 @@
 #include "crypto/pki/profile.h"
 
-#include <fmt/core.h>
-
 #include "crypto/pki/revocations.h"
 #include "crypto/policy.h"
 
@@ -14,21 +12,14 @@ using enum CertificateUse;
 Findings checkIssuing(const Certificate& certificate) {
     Findings findings;
     if (certificate.isSelfIssued()) {
-        findings.push_back(
-            {"self-signed", "the certificate is self-signed, but RzÜ 5.1 demands one from a CA; get one there"});
+        findings.push_back({"self-signed", say("profile.self-signed")});
     } else if (certificate.isAuthority()) {
-        findings.push_back(
-            {"ca-certificate",
-             "this is a CA's own certificate, not a party's (RzÜ 5.1); add it with `marktbote trust add`"});
+        findings.push_back({"ca-certificate", say("profile.ca-certificate")});
     }
     if (const CrlSource source{certificate, certificate.crlPoints()}; source.points.empty()) {
-        findings.push_back(
-            {"no-crl",
-             "the certificate names no CRL distribution point (RzÜ 5.1 and 5.2); ask the CA for one that does"});
+        findings.push_back({"no-crl", say("profile.no-crl")});
     } else if (source.urls().empty()) {
-        findings.push_back(
-            {"no-http-crl",
-             "the certificate names no CRL that can be had over HTTP (RzÜ 5.1); ask the CA for one that does"});
+        findings.push_back({"no-http-crl", say("profile.no-http-crl")});
     }
     return findings;
 }
@@ -38,28 +29,20 @@ void checkKey(const Certificate& certificate, Policy policy, ProfileReport& repo
         (key.allowance == Allowance::Forbidden ? report.refusals : report.warnings).push_back({"key", key.detail});
     }
     if (certificate.keyKind() == KeyKind::Ec) {
-        report.warnings.push_back(
-            {"ec-key", "an EC certificate serves for receiving only (RzÜ 5.3); for sending, get an RSA one as well"});
+        report.warnings.push_back({"ec-key", say("profile.ec-key")});
     }
     if (certificate.hasPssOnlyKey()) {
-        report.warnings.push_back(
-            {"pss-key",
-             "the key is labelled id-RSASSA-PSS, and many products cannot encrypt to it as RzÜ 5.2 "
-             "demands; ask for an rsaEncryption key next time"});
+        report.warnings.push_back({"pss-key", say("profile.pss-key")});
     }
 }
 
 Findings checkTlsPurposes(const Certificate& certificate, const std::set<CertificateUse>& uses) {
     Findings findings;
     if (uses.contains(TlsClient) && !certificate.mayBeTlsClient()) {
-        findings.push_back({"key-usage",
-                            "the certificate is not for TLS clients, and will be turned down (RzÜ 10.2); ask the CA "
-                            "for one with clientAuth, or leave that use out"});
+        findings.push_back({"key-usage", say("profile.not-for-tls-clients")});
     }
     if (uses.contains(TlsServer) && !certificate.mayBeTlsServer()) {
-        findings.push_back({"key-usage",
-                            "the certificate is not for TLS servers, and will be turned down (RzÜ 10.2); ask the CA "
-                            "for one with serverAuth, or leave that use out"});
+        findings.push_back({"key-usage", say("profile.not-for-tls-servers")});
     }
     return findings;
 }
@@ -68,17 +51,13 @@ Findings checkTlsPurposes(const Certificate& certificate, const std::set<Certifi
 Findings checkTls(const Certificate& certificate, const std::set<CertificateUse>& uses) {
     Findings findings = checkIssuing(certificate);
     if (!certificate.isVersion3()) {
-        findings.push_back({"version", "the certificate is not X.509v3 (RzÜ 10.2); ask the CA for one that is"});
+        findings.push_back({"version", say("profile.not-version-3")});
     }
     if (const auto count = certificate.hostNames().size(); count != 1) {
-        findings.push_back(
-            {"host-name", fmt::format("the certificate has {} domain names among its alternative names, but for "
-                                      "REST RzÜ 10.2 demands exactly one; ask the CA for such a one",
-                                      count)});
+        findings.push_back({"host-name", say("profile.not-one-host-name", {{"count", count}})});
     }
     if (uses.contains(TlsServer) && certificate.keyKind() != KeyKind::Rsa) {
-        findings.push_back(
-            {"tls-key", "the suite that RzÜ 10.3 demands for TLS 1.2 needs an RSA key; get an RSA certificate"});
+        findings.push_back({"tls-key", say("profile.tls-needs-rsa")});
     }
     return findings;
 }
@@ -98,27 +77,17 @@ ProfileReport checkProfile(const Certificate& certificate, Policy policy) {
     // RzÜ 5.3 wants ECDSA signatures accepted. Their certificates come from EC CAs, and nothing is encrypted to them.
     const bool verifiesOnly = certificate.keyKind() == KeyKind::Ec;
     if (!certificate.isSignedWithPss()) {
-        (verifiesOnly ? report.warnings : breaches)
-            .push_back(
-                {"not-pss", "the CA did not sign the certificate with RSASSA-PSS (RzÜ 5.2); ask it for one that is"});
+        (verifiesOnly ? report.warnings : breaches).push_back({"not-pss", say("profile.not-pss")});
     }
     if (!certificate.maySign() || !certificate.mayReceiveKeys()) {
         (verifiesOnly && certificate.maySign() ? report.warnings : breaches)
-            .push_back({"key-usage",
-                        "the key usage must allow both signing and encryption (RzÜ 5.2); ask the CA for a combined "
-                        "certificate"});
+            .push_back({"key-usage", say("profile.not-combined")});
     }
     if (!certificate.namesOrganisation()) {
-        breaches.push_back(
-            {"no-organisation",
-             "the subject has no O with the name of the company (RzÜ 5.2); ask the CA for a certificate that has"});
+        breaches.push_back({"no-organisation", say("profile.no-organisation")});
     }
     if (const auto count = certificate.mailAddresses().size(); count > 1) {
-        breaches.push_back(
-            {"mail-address",
-             fmt::format(
-                 "the certificate names {} e-mail addresses, but RzÜ 5.2 allows only one; ask the CA for one for each",
-                 count)});
+        breaches.push_back({"mail-address", say("profile.several-mail-addresses", {{"count", count}})});
     }
     checkKey(certificate, policy, report);
     return report;
@@ -128,26 +97,19 @@ ProfileReport checkProfile(const Certificate& certificate, Policy policy, const 
     ProfileReport report = securesFiles(uses) ? checkProfile(certificate, policy) : ProfileReport{};
     if (uses.contains(Email) && certificate.mailAddresses().empty()) {
         (policy == Policy::Market ? report.refusals : report.warnings)
-            .push_back({"mail-address",
-                        "the certificate has no e-mail address among its alternative names (RzÜ 5.2); ask the CA for "
-                        "one that names the address of the route"});
+            .push_back({"mail-address", say("profile.no-mail-address")});
     }
     if (uses.contains(Email) && !certificate.mayProtectMail()) {
-        report.warnings.push_back({"not-for-mail",
-                                   "its extended key usage lacks emailProtection, so other S/MIME software may turn it "
-                                   "down (RzÜ 5.2); ask the CA for an S/MIME certificate"});
+        report.warnings.push_back({"not-for-mail", say("profile.not-for-mail")});
     }
     if (uses.contains(As2) && (uses.contains(Email) || uses.contains(Container) || securesTls(uses))) {
-        report.warnings.push_back(
-            {"shared", "RzÜ 7.2 wants an AS2 certificate used for nothing else; get a second one for the other uses"});
+        report.warnings.push_back({"shared", say("profile.shared")});
     }
     if (securesTls(uses)) {
         report.add({checkTlsPurposes(certificate, uses), checkTls(certificate, uses)});
         constexpr int leastRsaBits = 2048;
         if (certificate.keyKind() == KeyKind::Rsa && certificate.keyBits() < leastRsaBits) {
-            report.refusals.push_back(
-                {"key", fmt::format("{} is too weak for TLS (RzÜ 10.3); get a certificate with 3072 bits",
-                                    certificate.describeKey())});
+            report.refusals.push_back({"key", say("profile.weak-tls-key", {{"key", certificate.sayKey()}})});
         }
     }
     return report;

@@ -1,6 +1,5 @@
 #include "crypto/pki/request.h"
 
-#include <fmt/core.h>
 #include <openssl/pem.h>
 #include <openssl/x509v3.h>
 
@@ -16,7 +15,9 @@ namespace {
 using namespace openssl;
 using Request = Owner<X509_REQ, X509_REQ_free>;
 
-constexpr std::string_view makingRequest = "make a certificate request";
+Phrase cannotMakeRequest() {
+    return say("openssl.make-request");
+}
 
 void freeExtensions(STACK_OF(X509_EXTENSION) * extensions) {
     sk_X509_EXTENSION_pop_free(extensions, X509_EXTENSION_free);
@@ -28,8 +29,7 @@ void addExtensions(X509_REQ* request, const RequestedNames& names) {
         return isAlphanumeric(c) || std::string_view("@.-_+").find(c) != std::string::npos;
     };
     if (names.address.empty() || !std::ranges::all_of(names.address, isPlain)) {
-        throw BadInput(fmt::format("{} cannot stand in a certificate; give one address or host name, in ASCII",
-                                   inQuotes(names.address)));
+        throw BadInput(say("pki.unfit-address", {{"address", inQuotes(names.address)}}));
     }
     const bool isTls = names.kind == RequestKind::Tls;
     const std::vector<std::pair<int, std::string>> wanted{
@@ -37,24 +37,25 @@ void addExtensions(X509_REQ* request, const RequestedNames& names) {
         {NID_ext_key_usage, isTls ? "serverAuth,clientAuth" : "emailProtection"},
         {NID_subject_alt_name, (isTls ? "DNS:" : "email:") + names.address}};
     const Owner<STACK_OF(X509_EXTENSION), freeExtensions> extensions(
-        require(sk_X509_EXTENSION_new_null(), makingRequest));
+        require(sk_X509_EXTENSION_new_null(), cannotMakeRequest()));
     for (const auto& [kind, value] : wanted) {
-        X509_EXTENSION* extension = require(X509V3_EXT_conf_nid(nullptr, nullptr, kind, value.c_str()), makingRequest);
-        require(sk_X509_EXTENSION_push(extensions.get(), extension) > 0, makingRequest);
+        X509_EXTENSION* extension =
+            require(X509V3_EXT_conf_nid(nullptr, nullptr, kind, value.c_str()), cannotMakeRequest());
+        require(sk_X509_EXTENSION_push(extensions.get(), extension) > 0, cannotMakeRequest());
     }
-    require(X509_REQ_add_extensions(request, extensions.get()) == 1, makingRequest);
+    require(X509_REQ_add_extensions(request, extensions.get()) == 1, cannotMakeRequest());
 }
 
 }  // namespace
 
 void addToName(X509_NAME* name, const char* field, std::string_view value) {
     if (X509_NAME_add_entry_by_txt(name, field, MBSTRING_UTF8, asBytes(value), sizeOf(value), -1, 0) != 1) {
-        throw BadInput(fmt::format("{} cannot be the {} of a certificate: {}", inQuotes(value), field, takeError()));
+        throw BadInput(say("pki.unfit-name", {{"given", inQuotes(value)}, {"field", field}, {"reason", takeError()}}));
     }
 }
 
 std::string makeRequest(const RequestedNames& names, const PrivateKey& key) {
-    const Request request(require(X509_REQ_new(), makingRequest));
+    const Request request(require(X509_REQ_new(), cannotMakeRequest()));
     X509_NAME* subject = X509_REQ_get_subject_name(request.get());
     addToName(subject, "C", names.country);
     addToName(subject, "O", names.organisation);
@@ -65,13 +66,13 @@ std::string makeRequest(const RequestedNames& names, const PrivateKey& key) {
         return X509_REQ_set_pubkey(request.get(), handle) == 1 &&
                X509_REQ_sign(request.get(), handle, EVP_sha256()) > 0;
     });
-    require(isSigned, makingRequest);
+    require(isSigned, cannotMakeRequest());
     return toDer(request.get(), i2d_X509_REQ);
 }
 
 std::string requestToPem(std::string_view der) {
     const Bio output = collectingBio();
-    require(PEM_write_bio(output.get(), PEM_STRING_X509_REQ, "", asBytes(der), sizeOf(der)) > 0, makingRequest);
+    require(PEM_write_bio(output.get(), PEM_STRING_X509_REQ, "", asBytes(der), sizeOf(der)) > 0, cannotMakeRequest());
     return std::string(contentOf(output.get()));
 }
 

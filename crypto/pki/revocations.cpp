@@ -52,11 +52,11 @@ std::vector<std::string> CrlSource::urls() const {
 
 void CrlSource::requireFit(const RevocationList& list) const {
     if (list.baseNumber().has_value() != isDelta) {
-        throw BadInput(isDelta ? "the CRL is a whole one, not a delta" : "the CRL is only a delta, not the whole list");
+        throw BadInput(isDelta ? say("crl.not-a-delta") : say("crl.only-a-delta"));
     }
     // A delta bears the name of its base. It only adds to that, so a wrong one can vouch for nothing.
     if (!isDelta && !list.covers(points, isForAuthorities)) {
-        throw BadInput("the CRL is for other certificates of that CA, by its issuingDistributionPoint");
+        throw BadInput(say("crl.for-other-certificates"));
     }
 }
 
@@ -81,22 +81,22 @@ CrlStatus CrlState::statusAt(Time now) const {
     return failingSince ? CrlStatus::Failing : CrlStatus::Current;
 }
 
-std::string CrlState::describeTrouble(Time now) const {
+Phrase CrlState::describeTrouble(Time now) const {
     if (statusAt(now) == CrlStatus::Current) {
-        return "";
+        return {};
     }
-    const std::string name =
-        fmt::format("the {}CRL of {}", source.isDelta ? "delta " : "", inQuotes(source.issuer.subject()));
+    const std::string issuer = inQuotes(source.issuer.subject());
+    const Phrase name =
+        source.isDelta ? say("crl.name-of-delta", {{"issuer", issuer}}) : say("crl.name", {{"issuer", issuer}});
     if (!failingSince) {
-        return fmt::format("{} has not been checked since {}", name, formatTime(checkedAt));
+        return say("crl.not-checked", {{"crl", name}, {"since", checkedAt}});
     }
-    const std::string consequence = source.isDelta ? ""
-                                                   : fmt::format(", so that CA is distrusted from {} (RzÜ 5.5)",
-                                                                 formatTime(*failingSince + longestCrlOutage));
-    return fmt::format(
-        "{} has not been available in a current form since {}{}: {}; check the network and the proxy, or "
-        "get it another way and use `marktbote crl add`",
-        name, formatTime(*failingSince), consequence, failure);
+    const Time distrust = *failingSince + longestCrlOutage;
+    const Phrase trouble =
+        source.isDelta ? say("crl.delta-unavailable", {{"crl", name}, {"since", *failingSince}, {"reason", failure}})
+                       : say("crl.unavailable",
+                             {{"crl", name}, {"since", *failingSince}, {"distrust", distrust}, {"reason", failure}});
+    return withRemedy(trouble, say("crl.get-it-another-way"));
 }
 
 Revocations::Revocations(std::vector<CrlState> states, LastingRevocations lasting) : lasting_(std::move(lasting)) {
@@ -164,15 +164,16 @@ Standing Revocations::checkLink(const Certificate& certificate, const Certificat
     const CrlState* state = find(*source);
     if (!state) {
         return {CertificateStatus::RevocationUnknown,
-                fmt::format("cannot be judged yet: the CRL of {} has not been fetched", inQuotes(issuer.subject()))};
+                say("standing.crl-not-fetched", {{"issuer", inQuotes(issuer.subject())}})};
     }
-    const std::string trouble = state->describeTrouble(now);
+    const Phrase trouble = state->describeTrouble(now);
     switch (state->statusAt(now)) {
         case CrlStatus::Unknown:
-            return {CertificateStatus::RevocationUnknown, "cannot be judged yet: " + trouble};
+            return {CertificateStatus::RevocationUnknown, say("standing.not-judged", {{"trouble", trouble}})};
         case CrlStatus::Distrusted:
-            return {
-                .status = CertificateStatus::Distrusted, .reason = "is distrusted: " + trouble, .isCrlOutage = true};
+            return {.status = CertificateStatus::Distrusted,
+                    .reason = say("standing.distrusted", {{"trouble", trouble}}),
+                    .isCrlOutage = true};
         default:
             return {.isRevocationChecked = true, .crlTrouble = trouble};
     }
@@ -185,8 +186,8 @@ Standing Revocations::check(const Certificates& path, Time now) const {
     for (std::size_t index = 1; index < path.size(); ++index) {
         Standing link = checkLink(path[index - 1], path[index], now);
         if (index > 1 && !link.isGood()) {
-            link.reason =
-                fmt::format("depends on the CA {}, which {}", inQuotes(path[index - 1].subject()), link.reason);
+            link.reason = say("standing.depends-on-ca",
+                              {{"authority", inQuotes(path[index - 1].subject())}, {"standing", link.reason}});
         }
         if (index == 1 || std::ranges::find(rising, link.status) > std::ranges::find(rising, worst.status)) {
             worst = link;
@@ -199,8 +200,7 @@ Standing Revocations::check(const Certificates& path, Time now) const {
 
 Standing revokedStanding(const Revocation& revocation) {
     return {.status = CertificateStatus::Revoked,
-            .reason = fmt::format("was revoked at {} ({}); its holder must provide a successor (RzÜ 11)",
-                                  formatTime(revocation.at), revocation.reasonText()),
+            .reason = say("standing.revoked", {{"time", revocation.at}, {"reason", revocation.reasonText()}}),
             .isRevocationChecked = true,
             .revokedAt = revocation.at};
 }

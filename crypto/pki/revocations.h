@@ -43,13 +43,13 @@ struct CrlState {
     Time checkedAt;
     /// The first of the tries that have failed in a row, and the cause of the last.
     std::optional<Time> failingSince;
-    std::string failure;
+    Phrase failure;
     /// Until then it is fetched for a certificate that a partner has shown, even if none in the registry needs it.
     std::optional<Time> shownUntil;
 
     CrlStatus statusAt(Time now) const;
     /// For people; empty while all is well.
-    std::string describeTrouble(Time now) const;
+    Phrase describeTrouble(Time now) const;
 };
 
 /// What a CRL has once said for good, by the SHA-256 of the certificate.

@@ -1,7 +1,5 @@
 #include "crypto/pki/standing.h"
 
-#include <fmt/core.h>
-
 namespace marktbote {
 
 Blame Standing::blame() const {
@@ -21,31 +19,23 @@ Standing Standing::under(Policy policy) const {
 
 Standing checkDates(const Certificate& certificate, Time at) {
     if (at > certificate.notAfter()) {
-        return {CertificateStatus::Expired, fmt::format("expired at {}; its holder must provide a successor (RzÜ 5.5)",
-                                                        formatTime(certificate.notAfter()))};
+        return {CertificateStatus::Expired, say("standing.expired", {{"expiry", certificate.notAfter()}})};
     }
     if (at < certificate.notBefore()) {
-        return {CertificateStatus::NotYetValid, "is not valid before " + formatTime(certificate.notBefore())};
+        return {CertificateStatus::NotYetValid, say("standing.not-yet-valid", {{"start", certificate.notBefore()}})};
     }
     return {};
 }
 
-Standing untrustedStanding(std::string_view fault, Policy policy) {
+Standing untrustedStanding(const Phrase& fault, Policy policy) {
     if (policy == Policy::Compatible) {
-        return {.reason = "has no trusted CA (RzÜ 5.1)", .pinned = true};
+        return {.reason = say("standing.pinned"), .pinned = true};
     }
-    return {CertificateStatus::Distrusted,
-            fmt::format("does not lead to a trusted CA (RzÜ 5.1): {}; add the CA with `marktbote trust add`, and any "
-                        "intermediate CA together with the certificate",
-                        fault)};
+    return {CertificateStatus::Distrusted, say("standing.untrusted", {{"fault", fault}})};
 }
 
-Standing untrustedInSmPki(std::string_view fault) {
-    return {CertificateStatus::Distrusted,
-            fmt::format(
-                "does not lead to a trusted root of the SM-PKI (TR-03109-4 3.3): {}; first add the missing root, link "
-                "certificate or sub-CA with `marktbote trust add`",
-                fault)};
+Standing untrustedInSmPki(const Phrase& fault) {
+    return {CertificateStatus::Distrusted, say("standing.untrusted-in-sm-pki", {{"fault", fault}})};
 }
 
 Standing checkStanding(const Certificate& certificate, const Certificates& chain, const TrustStore& trust,

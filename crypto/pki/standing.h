@@ -14,8 +14,9 @@ constexpr auto namesOf(CertificateStatus /*tag*/) {
 
 struct Standing {
     CertificateStatus status = CertificateStatus::Good;
-    /// Completes "the certificate ...", unless the status is good and nothing had to be tolerated.
-    std::string reason;
+    /// Completes "the certificate ...", unless the status is good and nothing had to be tolerated. The German starts
+    /// with its verb as well, so it fits a main clause ("Das Zertifikat ..."), and no relative one.
+    Phrase reason;
     /// Good only because the compatible policy does without a CA or a CRL.
     bool pinned = false;
     /// Distrusted for no other reason than that a CRL is out of reach.
@@ -23,7 +24,7 @@ struct Standing {
     /// Its issuer's CRL was consulted.
     bool isRevocationChecked = false;
     /// Set while a CRL that it depends on is failing, and the last good one still counts.
-    std::string crlTrouble;
+    Phrase crlTrouble;
     std::optional<Time> revokedAt;
 
     bool isGood() const { return status == CertificateStatus::Good; }
@@ -38,10 +39,10 @@ struct Standing {
 Standing checkDates(const Certificate& certificate, Time at);
 
 /// Of a certificate for which TrustStore has found this fault.
-Standing untrustedStanding(std::string_view fault, Policy policy);
+Standing untrustedStanding(const Phrase& fault, Policy policy);
 
 /// The same in the SM-PKI, where no policy does without a chain.
-Standing untrustedInSmPki(std::string_view fault);
+Standing untrustedInSmPki(const Phrase& fault);
 
 /// The dates, and the chain to an anchor. Revocation is left to the registry.
 Standing checkStanding(const Certificate& certificate, const Certificates& chain, const TrustStore& trust,

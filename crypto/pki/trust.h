@@ -11,7 +11,7 @@ namespace marktbote {
 struct TrustPath {
     /// From a certificate to its anchor, both included. Empty if there is a fault.
     Certificates certificates;
-    std::optional<std::string> fault;
+    std::optional<Phrase> fault;
 };
 
 class TrustStore {

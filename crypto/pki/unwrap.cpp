@@ -1,7 +1,5 @@
 #include "crypto/pki/unwrap.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 
@@ -32,7 +30,7 @@ std::string gunzip(const std::string& file) {
     inflateTo(Bytes(file), Wrapper::Gzip, [&](std::string_view piece) {
         plain += piece;
         if (plain.size() > mostBytes) {
-            throw TooLarge("the file unpacks to far more than a certificate");
+            throw TooLarge(say("pki.unpacks-too-far"));
         }
     });
     return plain;
@@ -189,13 +187,12 @@ Pieces unwrapFile(std::string_view file, std::optional<unsigned> mostArchives) {
             bytes += pieces[counted].size();
         }
         if (pieces.size() > mostPieces || bytes > 3 * mostBytes) {
-            throw TooLarge("the file holds far more than a certificate; give only the file that is meant");
+            throw TooLarge(say("pki.file-too-large"));
         }
         const bool isArchive = isZip(pieces[index]) || isGzip(Bytes(pieces[index]));
         const unsigned depth = archivesAround[index] + (isArchive ? 1 : 0);
         if (depth > mostArchives.value_or(depth)) {
-            throw TooLarge(
-                fmt::format("the file has more than {} layers of zip or gzip (limits.zip_depth)", depth - 1));
+            throw TooLarge(say("pki.too-many-archives", {{"limit", depth - 1}}));
         }
         if (auto inner = peel(pieces[index])) {
             std::ranges::move(*inner, std::back_inserter(pieces));

@@ -36,6 +36,28 @@ Role roleOfAuthority(const Certificate& certificate) {
 
 }  // namespace
 
+Phrase sayRole(Role role) {
+    switch (role) {
+        case Role::Root:
+            return say("smpki-profile.role-root");
+        case Role::Link:
+            return say("smpki-profile.role-link");
+        case Role::CrlSigner:
+            return say("smpki-profile.role-crl-signer");
+        case Role::SubCa:
+            return say("smpki-profile.role-sub-ca");
+        case Role::Signing:
+            return say("smpki-profile.role-signing");
+        case Role::Encryption:
+            return say("smpki-profile.role-encryption");
+        case Role::Tls:
+            return say("smpki-profile.role-tls");
+        case Role::Unclear:
+            break;
+    }
+    return say("smpki-profile.role-unclear");
+}
+
 std::optional<Pki> pkiOf(const Certificate& certificate) {
     const auto own = pkiNamedIn(subjectAttributesOf(certificate));
     return own ? own : pkiNamedIn(issuerAttributesOf(certificate));

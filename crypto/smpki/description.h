@@ -20,6 +20,9 @@ constexpr auto namesOf(Role /*tag*/) {
     return words("root", "link", "crl-signer", "sub-ca", "signing", "encryption", "tls", "unclear");
 }
 
+/// Its name in English. In German a word for "ein Zertifikat der Art ...".
+Phrase sayRole(Role role);
+
 /// The uses of the three certificates of a package, in the order of a request.
 inline constexpr std::array packageUses{CertificateUse::As4Sign, CertificateUse::As4Encrypt, CertificateUse::As4Tls};
 

@@ -1,7 +1,5 @@
 #include "crypto/smpki/hierarchy.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/text.h"
@@ -13,28 +11,28 @@ namespace {
 constexpr std::size_t mostFlaws = 20'000;
 
 /// Why these are no chain of the SM-PKI, although their signatures hold. Empty if they are one.
-std::string findFlaw(const Certificates& path) {
+Phrase findFlaw(const Certificates& path) {
     for (std::size_t index = 1; index < path.size(); ++index) {
         const Certificate& issued = path[index - 1];
         const Certificate& issuer = path[index];
         if (pkiOf(issued) != pkiOf(issuer)) {
-            return fmt::format("{} and its issuer are of different PKIs", inQuotes(issued.subject()));
+            return say("smpki-profile.different-pkis", {{"subject", inQuotes(issued.subject())}});
         }
         if (isEndUser(issued) != (roleOf(issuer) == Role::SubCa)) {
-            return fmt::format("{} was issued by a {}, but a sub-CA issues for end users and a root for all others",
-                               inQuotes(issued.subject()), nameOf(roleOf(issuer)));
+            return say("smpki-profile.wrong-issuer",
+                       {{"subject", inQuotes(issued.subject())}, {"role", sayRole(roleOf(issuer))}});
         }
         if (const Findings refusals = checkProfile(issuer).refusals; !refusals.empty()) {
-            return fmt::format("{}: {}", inQuotes(issuer.subject()), refusals.front().detail);
+            return sayAll({verbatim(inQuotes(issuer.subject())), refusals.front().detail}, ": ");
         }
     }
-    return "";
+    return {};
 }
 
 }  // namespace
 
 Hierarchy::Hierarchy(const Certificates& known, Mode mode)
-    : rootStore_(TrustStore::of({})), flaws_(std::make_shared<Memo<std::string>>(mostFlaws)) {
+    : rootStore_(TrustStore::of({})), flaws_(std::make_shared<Memo<Phrase>>(mostFlaws)) {
     for (const Certificate& certificate : known) {
         const auto itsPki = pkiOf(certificate);
         if (!itsPki || (itsPki == Pki::Test && mode == Mode::Production)) {
@@ -64,7 +62,7 @@ TrustPath Hierarchy::findPath(const Certificate& certificate, const Certificates
     for (const Certificate& each : path.certificates) {
         key += each.sha256();
     }
-    std::string flaw = flaws_->obtain(std::move(key), [&] { return findFlaw(path.certificates); });
+    Phrase flaw = flaws_->obtain(std::move(key), [&] { return findFlaw(path.certificates); });
     if (!flaw.empty()) {
         return {{}, std::move(flaw)};
     }

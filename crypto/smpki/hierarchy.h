@@ -48,7 +48,7 @@ private:
     std::vector<Link> links_;
     TrustStore rootStore_;
     /// Holding a path against the profile verifies its root's signature, and every message asks for several paths.
-    std::shared_ptr<Memo<std::string>> flaws_;
+    std::shared_ptr<Memo<Phrase>> flaws_;
 };
 
 }  // namespace marktbote::smpki

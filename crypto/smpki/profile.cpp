@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "crypto/openssl.h"
+#include "crypto/policy.h"
 #include "crypto/smpki/description.h"
 
 namespace marktbote::smpki {
@@ -18,7 +19,7 @@ constexpr std::string_view policyOid = "0.4.0.127.0.7.3.4.1.1.1";
 struct RoleRule {
     /// Tables 25 and 26.
     std::uint32_t keyUsage;
-    std::string_view keyUsageNames;
+    Phrase keyUsageNames;
     /// Of the brainpool curves; TR-03116-3, tables 5 and 6.
     std::vector<int> curveSizes;
     /// Table 9.
@@ -28,18 +29,21 @@ struct RoleRule {
 };
 
 RoleRule ruleFor(Role role) {
+    const auto both = [](std::string_view one, std::string_view other) {
+        return say("policy.both", {{"one", one}, {"other", other}});
+    };
     switch (role) {
         case Role::Root:
         case Role::Link:
-            return {KU_KEY_CERT_SIGN, "keyCertSign", {384, 512}, 8, 1};
+            return {KU_KEY_CERT_SIGN, verbatim("keyCertSign"), {384, 512}, 8, 1};
         case Role::CrlSigner:
-            return {KU_CRL_SIGN, "cRLSign", {256, 384, 512}, 4};
+            return {KU_CRL_SIGN, verbatim("cRLSign"), {256, 384, 512}, 4};
         case Role::SubCa:
-            return {KU_KEY_CERT_SIGN | KU_CRL_SIGN, "keyCertSign and cRLSign", {256, 384}, 4, 0};
+            return {KU_KEY_CERT_SIGN | KU_CRL_SIGN, both("keyCertSign", "cRLSign"), {256, 384}, 4, 0};
         case Role::Encryption:
-            return {KU_KEY_ENCIPHERMENT | KU_KEY_AGREEMENT, "keyEncipherment and keyAgreement", {256}, 2};
+            return {KU_KEY_ENCIPHERMENT | KU_KEY_AGREEMENT, both("keyEncipherment", "keyAgreement"), {256}, 2};
         default:
-            return {KU_DIGITAL_SIGNATURE, "digitalSignature", {256}, 2};
+            return {KU_DIGITAL_SIGNATURE, verbatim("digitalSignature"), {256}, 2};
     }
 }
 
@@ -81,12 +85,12 @@ public:
     }
 
 private:
-    void refuse(const std::string& code, std::string_view fault, std::string_view rule) {
-        report_.refusals.push_back({code, fmt::format("{} ({}); ask the CA for a correct certificate", fault, rule)});
+    void refuse(const std::string& code, const Phrase& fault) {
+        report_.refusals.push_back({code, withRemedy(fault, say("smpki-profile.ask-ca"))});
     }
 
-    void warn(const std::string& code, std::string_view departure, std::string_view rule) {
-        report_.warnings.push_back({code, fmt::format("{} ({}); tell the CA", departure, rule)});
+    void warn(const std::string& code, const Phrase& departure) {
+        report_.warnings.push_back({code, withRemedy(departure, say("smpki-profile.tell-ca"))});
     }
 
     bool has(int extension) const { return X509_get_ext_by_NID(handle_, extension, -1) >= 0; }
@@ -94,19 +98,16 @@ private:
     void checkKeyUsage() {
         const std::uint32_t usage = has(NID_key_usage) ? X509_get_key_usage(handle_) : 0;
         if (role_ == Role::Unclear) {
-            refuse("key-usage", "its key usage must name one purpose: signing, encryption or TLS",
-                   "TR-03109-4 2.3.2 and table 26");
+            refuse("key-usage", say("smpki-profile.no-single-purpose"));
         } else if ((usage & rule_.keyUsage) != rule_.keyUsage) {
             refuse("key-usage",
-                   fmt::format("a {} certificate must have the key usage {}", nameOf(role_), rule_.keyUsageNames),
-                   "TR-03109-4 tables 25 and 26");
+                   say("smpki-profile.key-usage-lacking", {{"role", sayRole(role_)}, {"usage", rule_.keyUsageNames}}));
         } else if (usage != rule_.keyUsage) {
-            warn("key-usage", fmt::format("its key usage allows more than {}", rule_.keyUsageNames),
-                 "TR-03109-4 tables 25 and 26");
+            warn("key-usage", say("smpki-profile.key-usage-too-wide", {{"usage", rule_.keyUsageNames}}));
         }
         constexpr std::uint32_t bothEnds = XKU_SSL_SERVER | XKU_SSL_CLIENT;
         if (role_ == Role::Tls && (X509_get_extended_key_usage(handle_) & bothEnds) != bothEnds) {
-            warn("key-usage", "it lacks serverAuth or clientAuth, and AS4 needs both", "TR-03109-4 table 31");
+            warn("key-usage", say("smpki-profile.not-for-both-ends"));
         }
     }
 
@@ -119,8 +120,7 @@ private:
         };
         if (std::ranges::none_of(allowed, isItsCurve)) {
             refuse("curve",
-                   fmt::format("its key is {}, but must be on {}", certificate_.describeKey(), join(allowed, " or ")),
-                   "TR-03116-3 tables 5 and 6");
+                   say("smpki-profile.wrong-curve", {{"key", certificate_.sayKey()}, {"curves", sayEither(allowed)}}));
         }
     }
 
@@ -131,40 +131,36 @@ private:
         X509_get0_uids(handle_, &issuerId, &subjectId);
         if (!certificate_.isVersion3() || issuerId || subjectId ||
             ASN1_STRING_length(X509_get0_serialNumber(handle_)) > longestSerial) {
-            warn("form", "it must be X.509v3, with no unique IDs and a serial number of 20 bytes at most",
-                 "TR-03109-4 table 15");
+            warn("form", say("smpki-profile.wrong-form"));
         }
         constexpr std::array signatures{NID_ecdsa_with_SHA256, NID_ecdsa_with_SHA384, NID_ecdsa_with_SHA512};
         if (std::ranges::count(signatures, X509_get_signature_nid(handle_)) == 0) {
-            warn("signature", "it is not signed with ECDSA and SHA-256, SHA-384 or SHA-512", "TR-03116-3 table 5");
+            warn("signature", say("smpki-profile.wrong-signature"));
         }
         if (certificate_.notAfter() - certificate_.notBefore() > std::chrono::days(366) * rule_.longestYears) {
-            warn("lifetime", fmt::format("it is valid for more than {} years", rule_.longestYears),
-                 "TR-03109-4 table 9");
+            warn("lifetime", say("smpki-profile.too-long-lived", {{"years", rule_.longestYears}}));
         }
     }
 
     void checkName() {
-        constexpr std::string_view rule = "TR-03109-4 A.1.3";
         const std::string name = attributeOf(certificate_, "CN");
         if (!parseName<Pki>(attributeOf(certificate_, "O"))) {
-            warn("name", "its O is not " + join(split(listNames<Pki>(), ','), " or "), rule);
+            warn("name", say("smpki-profile.wrong-organisation", {{"names", sayEither(split(listNames<Pki>(), ','))}}));
         }
         if (attributeOf(certificate_, "C").empty()) {
-            warn("name", "its subject has no country", rule);
+            warn("name", say("smpki-profile.no-country"));
         }
         if (!sequenceNumberOf(certificate_)) {
-            warn("name", "its subject has no sequence number as serialNumber", rule);
+            warn("name", say("smpki-profile.no-sequence-number"));
         }
         if (isEndUser_ && (name + ".").find(".EMT.MAK.") == std::string::npos) {
-            warn("name", "its CN lacks .EMT.MAK, the class for market communication", "BDEW AS4 profile 2.3.4.5");
+            warn("name", say("smpki-profile.not-for-market"));
         } else if (certificate_.isAuthority() && !name.ends_with("CA")) {
-            warn("name", "its CN does not end in CA", rule);
+            warn("name", say("smpki-profile.name-without-ca"));
         }
     }
 
     void checkExtensionList() {
-        constexpr std::string_view rule = "TR-03109-4 A.2";
         std::vector<std::string> missing;
         for (const ExtensionRule& each : extensionRules) {
             const bool isOptional =
@@ -174,18 +170,19 @@ private:
             }
         }
         if (!missing.empty()) {
-            warn("extension", "it lacks " + join(missing, ", "), rule);
+            warn("extension", say("smpki-profile.extensions-missing", {{"extensions", join(missing, ", ")}}));
         }
         for (int index = 0; index < X509_get_ext_count(handle_); ++index) {
             X509_EXTENSION* extension = X509_get_ext(handle_, index);
             const ASN1_OBJECT* kind = X509_EXTENSION_get_object(extension);
             const auto* known = std::ranges::find(extensionRules, OBJ_obj2nid(kind), &ExtensionRule::nid);
             if (known == extensionRules.end() || (known->nid == NID_ext_key_usage && role_ != Role::Tls)) {
-                warn("extension", "it has an extension that is not allowed: " + openssl::nameOfObject(kind), rule);
-            } else if (known->isCritical != (X509_EXTENSION_get_critical(extension) == 1)) {
                 warn("extension",
-                     fmt::format("{} must {}be critical", OBJ_nid2sn(known->nid), known->isCritical ? "" : "not "),
-                     rule);
+                     say("smpki-profile.extension-forbidden", {{"extension", openssl::nameOfObject(kind)}}));
+            } else if (known->isCritical != (X509_EXTENSION_get_critical(extension) == 1)) {
+                const std::string_view name = OBJ_nid2sn(known->nid);
+                warn("extension", known->isCritical ? say("smpki-profile.must-be-critical", {{"extension", name}})
+                                                    : say("smpki-profile.must-not-be-critical", {{"extension", name}}));
             }
         }
     }
@@ -203,23 +200,23 @@ private:
 
     void checkExtensionValues() {
         if (has(NID_certificate_policies) && !namesPolicy()) {
-            warn("extension", fmt::format("it does not name the policy {}", policyOid), "TR-03109-4 A.2");
+            warn("extension", say("smpki-profile.no-policy", {{"policy", policyOid}}));
         }
         if (certificate_.isAuthority() && X509_get_pathlen(handle_) != rule_.pathLength) {
-            warn("extension", fmt::format("its path length must be {}", rule_.pathLength), "TR-03109-4 table 29");
+            warn("extension", say("smpki-profile.wrong-path-length", {{"length", rule_.pathLength}}));
         }
         const ASN1_OCTET_STRING* keyId = X509_get0_subject_key_id(handle_);
         if (keyId && openssl::viewOf(keyId) != digest(Bytes(certificate_.publicKeyBytes()), DigestAlgorithm::Sha1)) {
-            warn("extension", "its subjectKeyIdentifier is not the SHA-1 of its key", "TR-03109-4 A.2");
+            warn("extension", say("smpki-profile.wrong-key-identifier"));
         }
     }
 
     void checkAlternativeNames() {
         if (has(NID_subject_alt_name) && certificate_.mailAddresses().empty()) {
-            warn("mail-address", "it names no e-mail address", "TR-03109-4 tables 27 and 28");
+            warn("mail-address", say("smpki-profile.no-mail-address"));
         }
         if (isEndUser_ && !endpointOf(certificate_)) {
-            warn("endpoint", "it does not have exactly one URI, the HTTPS URL of the AS4 service", "RzÜ for AS4");
+            warn("endpoint", say("smpki-profile.no-endpoint"));
         }
     }
 
@@ -239,23 +236,17 @@ ProfileReport checkProfile(const Certificate& certificate) {
 
 ProfileReport checkProfile(const Certificate& certificate, const MpId& party, const std::set<CertificateUse>& uses) {
     if (!isEndUser(certificate)) {
-        return {{{"ca-certificate",
-                  fmt::format("this is a {} certificate, not a party's; add it with `marktbote trust add`",
-                              nameOf(roleOf(certificate)))}}};
+        return {{{"ca-certificate", say("smpki-profile.ca-certificate", {{"role", sayRole(roleOf(certificate))}})}}};
     }
     ProfileReport report = checkProfile(certificate);
     if (const auto use = useOf(certificate); use && uses != std::set{*use}) {
-        report.refusals.push_back(
-            {"key-usage", fmt::format("this is the {} certificate of its package, and serves nothing else (TR-03109-4 "
-                                      "2.3.2); give it the one use {}",
-                                      nameOf(roleOf(certificate)), nameOf(*use))});
+        report.refusals.push_back({"key-usage", say("smpki-profile.wrong-use",
+                                                    {{"role", sayRole(roleOf(certificate))}, {"use", nameOf(*use)}})});
     }
     if (const std::string unit = attributeOf(certificate, "OU"); unit != party.text()) {
         report.refusals.push_back(
-            {"mp-id",
-             fmt::format("its subject must have the party's MP-ID as its one OU (RzÜ for AS4 5.2), but has {}; "
-                         "get the certificate of that MP-ID",
-                         unit.empty() ? "none or several" : inQuotes(unit))});
+            {"mp-id", say("smpki-profile.wrong-mp-id",
+                          {{"found", unit.empty() ? say("smpki-profile.no-single-unit") : verbatim(inQuotes(unit))}})});
     }
     return report;
 }

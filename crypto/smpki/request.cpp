@@ -1,6 +1,5 @@
 #include "crypto/smpki/request.h"
 
-#include <fmt/core.h>
 #include <openssl/x509v3.h>
 
 #include <algorithm>
@@ -19,12 +18,15 @@ namespace {
 
 using namespace openssl;
 
-constexpr std::string_view requesting = "make a request package";
+Phrase cannotMakePackage() {
+    return say("openssl.make-package");
+}
+
 constexpr const char* packageOid = "0.4.0.127.0.7.4.1.1.1";
 
 /// In the order of table 19.
 std::string encodeSubject(const Applicant& applicant) {
-    const Owner<X509_NAME, X509_NAME_free> name(require(X509_NAME_new(), requesting));
+    const Owner<X509_NAME, X509_NAME_free> name(require(X509_NAME_new(), cannotMakePackage()));
     addToName(name.get(), "CN", applicant.commonName);
     addToName(name.get(), "O", nameOf(applicant.pki));
     addToName(name.get(), "OU", applicant.id.text());
@@ -42,7 +44,7 @@ std::string encodeSubject(const Applicant& applicant) {
 
 std::string encodeExtension(int kind, const char* setting) {
     const Owner<X509_EXTENSION, X509_EXTENSION_free> extension(
-        require(X509V3_EXT_conf_nid(nullptr, nullptr, kind, setting), requesting));
+        require(X509V3_EXT_conf_nid(nullptr, nullptr, kind, setting), cannotMakePackage()));
     return toDer(extension.get(), i2d_X509_EXTENSION);
 }
 
@@ -89,8 +91,7 @@ void checkApplicant(const Applicant& applicant) {
     const auto url = parseUrl(applicant.url);
     const bool isAscii = std::ranges::all_of(applicant.url, [](char c) { return c > ' ' && c <= '~'; });
     if (!url || url->scheme != "https" || !isAscii || withoutCredentials(applicant.url) != applicant.url) {
-        throw BadInput(fmt::format("url must be that of your AS4 service, such as https://as4.example.org/as4, not {}",
-                                   inQuotes(withoutCredentials(applicant.url))));
+        throw BadInput(say("smpki-profile.bad-endpoint", {{"given", inQuotes(withoutCredentials(applicant.url))}}));
     }
     encodeSubject(applicant);
 }
@@ -110,14 +111,14 @@ std::string makeRequestPackage(const Applicant& applicant, const std::vector<Pri
 std::string signRequestPackage(const std::string& package, const Credential& signer) {
     constexpr unsigned flags = CMS_BINARY | CMS_PARTIAL | CMS_NOSMIMECAP;
     const CertificateStack chain(signer.chain);
-    const Cms structure(require(CMS_sign(nullptr, nullptr, chain.handle(), nullptr, flags), requesting));
-    const Owner<ASN1_OBJECT, ASN1_OBJECT_free> type(require(OBJ_txt2obj(packageOid, 1), requesting));
+    const Cms structure(require(CMS_sign(nullptr, nullptr, chain.handle(), nullptr, flags), cannotMakePackage()));
+    const Owner<ASN1_OBJECT, ASN1_OBJECT_free> type(require(OBJ_txt2obj(packageOid, 1), cannotMakePackage()));
     const bool isSigned = signer.key.use([&](EVP_PKEY* key) {
         return CMS_set1_eContentType(structure.get(), type.get()) == 1 &&
                CMS_add1_signer(structure.get(), signer.certificate.handle(), key, EVP_sha256(), flags) != nullptr &&
                CMS_final(structure.get(), readingBio(package).get(), nullptr, flags) == 1;
     });
-    require(isSigned, requesting);
+    require(isSigned, cannotMakePackage());
     return toDer(structure.get(), i2d_CMS_ContentInfo);
 }
 

@@ -34,7 +34,7 @@ KeyHandle importKey(const std::string& text) {
 Key::Key(const KeyHandle& handle) : publicLine_(publicLineOf(handle.get())) {
     char* text = nullptr;
     if (!handle || ssh_pki_export_privkey_base64(handle.get(), nullptr, nullptr, nullptr, &text) != SSH_OK) {
-        throw Unavailable("libssh cannot make or write an SSH key");
+        throw Unavailable(say("pki.ssh-cannot-make"));
     }
     pem_ = adoptText(text);
 }
@@ -53,9 +53,7 @@ Key Key::read(std::string_view file) {
     std::erase(lines, "");
     const KeyHandle handle = importKey(join(lines, "\n") + "\n");
     if (!handle) {
-        throw BadInput(
-            "this is no private SSH key in PEM or OpenSSH form, or it has a passphrase; `ssh-keygen -p` "
-            "takes one off a copy");
+        throw BadInput(say("pki.ssh-not-a-key"));
     }
     // Throws for a kind of key that is not allowed.
     readSshPublicKeys(publicLineOf(handle.get()));
@@ -65,7 +63,7 @@ Key Key::read(std::string_view file) {
 KeyHandle Key::newHandle() const {
     KeyHandle handle = importKey(pem_);
     if (!handle) {
-        throw Unavailable("libssh cannot read our SSH key");
+        throw Unavailable(say("pki.ssh-cannot-read"));
     }
     return handle;
 }

@@ -36,7 +36,7 @@ void allowTls13IfItHasBrainpool(SSL_CTX* context) {
     if (SSL_CTX_set1_groups_list(context, allGroups.c_str()) != 1 ||
         SSL_CTX_set1_sigalgs_list(context, allSignatures.c_str()) != 1) {
         ERR_clear_error();
-        require(SSL_CTX_set_max_proto_version(context, TLS1_2_VERSION) == 1, "set up TLS");
+        require(SSL_CTX_set_max_proto_version(context, TLS1_2_VERSION) == 1, say("openssl.set-up-tls"));
     }
 }
 
@@ -47,9 +47,9 @@ void configure(SSL_CTX* context, Rules rules) {
                 SSL_CTX_set_cipher_list(context, isSmPki ? smPkiSuites : suitesOfTls12) == 1 &&
                 SSL_CTX_set_ciphersuites(context, suitesOfTls13) == 1 &&
                 SSL_CTX_set1_groups_list(context, isSmPki ? smPkiGroups : groups) == 1,
-            "set up TLS");
+            say("openssl.set-up-tls"));
     if (isSmPki) {
-        require(SSL_CTX_set1_sigalgs_list(context, smPkiSignatures) == 1, "set up TLS");
+        require(SSL_CTX_set1_sigalgs_list(context, smPkiSignatures) == 1, say("openssl.set-up-tls"));
         allowTls13IfItHasBrainpool(context);
     }
 }
@@ -62,18 +62,18 @@ void leaveChainToCaller(SSL_CTX* context) {
 
 void configureClient(SSL_CTX* context, const TrustStore& trust, const std::optional<Credential>& own, Rules rules) {
     configure(context, rules);
-    require(SSL_CTX_set1_verify_cert_store(context, trust.handle()) == 1, "set up TLS");
+    require(SSL_CTX_set1_verify_cert_store(context, trust.handle()) == 1, say("openssl.set-up-tls"));
     if (rules == Rules::SmPki) {
         leaveChainToCaller(context);
     }
     if (own) {
         if (rules == Rules::Market && own->certificate.curve().starts_with("brainpool")) {
             // In TLS 1.3, OpenSSL 3.0 would leave such a certificate out without a word.
-            require(SSL_CTX_set_max_proto_version(context, TLS1_2_VERSION) == 1, "set up TLS");
+            require(SSL_CTX_set_max_proto_version(context, TLS1_2_VERSION) == 1, say("openssl.set-up-tls"));
         }
         const CertificateStack chain(own->chain);
         require(SSL_CTX_use_cert_and_key(context, own->certificate.handle(), own->key.handle(), chain.handle(), 1) == 1,
-                "use our TLS client certificate");
+                say("openssl.use-client-certificate"));
     }
 }
 
@@ -91,7 +91,8 @@ Certificates peerCertificates(const SSL* session) {
 }
 
 ServerContext::ServerContext(ChooseCredential choose, ClientCertificate client, Rules rules)
-    : choose_(std::move(choose)), context_(require(SSL_CTX_new(TLS_server_method()), "set up TLS"), SSL_CTX_free) {
+    : choose_(std::move(choose)),
+      context_(require(SSL_CTX_new(TLS_server_method()), say("openssl.set-up-tls")), SSL_CTX_free) {
     configure(handle(), rules);
     // Without resumption every connection sees the certificate that holds now. Busy partners keep theirs open.
     SSL_CTX_set_options(handle(), SSL_OP_CIPHER_SERVER_PREFERENCE | SSL_OP_NO_TICKET);

@@ -23,11 +23,11 @@ enum class Way { Decrypt, Encrypt };
 Key readPoint(std::string_view point) {
     // Copying the curve from a key is much faster than building it from its name.
     static const PrivateKey onCurve = PrivateKey::generateBrainpool();
-    Key key(require(EVP_PKEY_new(), "read a public key"));
-    require(EVP_PKEY_copy_parameters(key.get(), onCurve.handle()) == 1, "read a public key");
+    Key key(require(EVP_PKEY_new(), say("openssl.read-public-key")));
+    require(EVP_PKEY_copy_parameters(key.get(), onCurve.handle()) == 1, say("openssl.read-public-key"));
     if (point.size() < 2 || EVP_PKEY_set1_encoded_public_key(key.get(), asBytes(point), point.size()) != 1) {
         ERR_clear_error();
-        throw BadInput("the sender's ephemeral key is no point on brainpoolP256r1");
+        throw BadInput(say("wss.bad-ephemeral-key"));
     }
     return key;
 }
@@ -35,7 +35,7 @@ Key readPoint(std::string_view point) {
 std::string pointOf(const PrivateKey& key) {
     unsigned char* point = nullptr;
     const std::size_t size = EVP_PKEY_get1_encoded_public_key(key.handle(), &point);
-    std::string copy(reinterpret_cast<const char*>(require(point, "write a public key")), size);
+    std::string copy(reinterpret_cast<const char*>(require(point, say("openssl.write-public-key"))), size);
     OPENSSL_free(point);
     return copy;
 }
@@ -45,21 +45,21 @@ std::string deriveKey(const PrivateKey& own, EVP_PKEY* theirs, std::string_view 
     std::size_t size = 32;
     std::string secret(size, '\0');
     const Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(
-        require(EVP_PKEY_CTX_new(own.handle(), nullptr), "agree on a key"));
+        require(EVP_PKEY_CTX_new(own.handle(), nullptr), say("openssl.agree-on-key")));
     const bool isAgreed = own.use([&](EVP_PKEY* /*key*/) {
         return EVP_PKEY_derive_init(context.get()) == 1 && EVP_PKEY_derive_set_peer_ex(context.get(), theirs, 0) == 1 &&
                EVP_PKEY_derive(context.get(), asWritable(secret), &size) == 1;
     });
-    require(isAgreed, "agree on a key");
+    require(isAgreed, say("openssl.agree-on-key"));
     const std::string firstRound("\0\0\0\1", 4);
     return digest(Bytes(firstRound + secret + std::string(otherInfo)), DigestAlgorithm::Sha256).substr(0, keySize);
 }
 
 CipherContext start(const EVP_CIPHER* cipher, std::string_view key, std::string_view iv, Way way) {
-    CipherContext context(require(EVP_CIPHER_CTX_new(), "start a cipher"));
+    CipherContext context(require(EVP_CIPHER_CTX_new(), say("openssl.start-cipher")));
     require(EVP_CipherInit_ex(context.get(), cipher, nullptr, asBytes(key), iv.empty() ? nullptr : asBytes(iv),
                               way == Way::Encrypt ? 1 : 0) == 1,
-            "start a cipher");
+            say("openssl.start-cipher"));
     return context;
 }
 
@@ -80,7 +80,7 @@ bool runGcm(EVP_CIPHER_CTX* context, const Bytes& input, Spool& output) {
     input.streamTo([&](std::string_view piece) {
         buffer.resize(piece.size());
         require(EVP_CipherUpdate(context, asWritable(buffer), &size, asBytes(piece), sizeOf(piece)) == 1,
-                "run a cipher");
+                say("openssl.run-cipher"));
         output.write(buffer);
     });
     const bool isGood = EVP_CipherFinal_ex(context, asWritable(buffer), &size) == 1;
@@ -98,18 +98,18 @@ WrappedKey wrapKey(std::string_view contentKey, const Certificate& recipient) {
     const PrivateKey ephemeral = PrivateKey::generateBrainpool();
     const std::string key = deriveKey(ephemeral, X509_get0_pubkey(recipient.handle()), "");
     WrappedKey result{.ephemeralPoint = pointOf(ephemeral), .wrapped = runKeyWrap(contentKey, key, Way::Encrypt)};
-    require(result.wrapped.size() == wrappedSize, "wrap a key");
+    require(result.wrapped.size() == wrappedSize, say("openssl.wrap-key"));
     return result;
 }
 
 std::string unwrapKey(const WrappedKey& key, const PrivateKey& own) {
     if (key.wrapped.size() != wrappedSize) {
-        throw BadInput("the wrapped key is not one of 128 bits");
+        throw BadInput(say("wss.wrapped-key-size"));
     }
     const std::string agreed = deriveKey(own, readPoint(key.ephemeralPoint).get(), key.otherInfo);
     std::string contentKey = runKeyWrap(key.wrapped, agreed, Way::Decrypt);
     if (contentKey.size() != keySize) {
-        throw BadInput("its key does not unwrap, so it was damaged or derived in another way");
+        throw BadInput(say("wss.key-does-not-unwrap"));
     }
     return contentKey;
 }
@@ -122,21 +122,22 @@ Bytes encryptContent(const Bytes& plain, std::string_view contentKey, const Spoo
     std::string tag(tagSize, '\0');
     require(runGcm(context.get(), plain, encrypted) &&
                 EVP_CIPHER_CTX_ctrl(context.get(), EVP_CTRL_AEAD_GET_TAG, sizeOf(tag), tag.data()) == 1,
-            "encrypt");
+            say("openssl.encrypt"));
     encrypted.write(tag);
     return encrypted.finish();
 }
 
 Bytes decryptContent(const Bytes& encrypted, std::string_view contentKey, const SpoolSpace& space) {
     if (encrypted.size() < ivSize + tagSize) {
-        throw BadInput("it is too short for an IV and a tag");
+        throw BadInput(say("wss.ciphertext-too-short"));
     }
     const CipherContext context = start(EVP_aes_128_gcm(), contentKey, encrypted.head(ivSize), Way::Decrypt);
     std::string tag = encrypted.tail(tagSize);
-    require(EVP_CIPHER_CTX_ctrl(context.get(), EVP_CTRL_AEAD_SET_TAG, sizeOf(tag), tag.data()) == 1, "decrypt");
+    require(EVP_CIPHER_CTX_ctrl(context.get(), EVP_CTRL_AEAD_SET_TAG, sizeOf(tag), tag.data()) == 1,
+            say("openssl.decrypt"));
     Spool plain(space);
     if (!runGcm(context.get(), encrypted.slice(ivSize, encrypted.size() - ivSize - tagSize), plain)) {
-        throw BadInput("its GCM tag does not hold, so it was damaged on the way");
+        throw BadInput(say("wss.bad-tag"));
     }
     return plain.finish();
 }

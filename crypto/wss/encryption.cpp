@@ -28,7 +28,7 @@ std::string readBitString(const xml::Element& parameters, std::string_view name)
     for (std::size_t at = 0; at < hex.size(); at += 2) {
         const auto byte = hex.size() % 2 == 0 ? parseUnsigned(hex.substr(at, 2), 16) : std::nullopt;
         if (!byte || (at == 0 && *byte != 0)) {
-            throw BadInput(fmt::format("{} is not a whole number of bytes in hex", name));
+            throw BadInput(say("wss.not-hex", {{"attribute", name}}));
         }
         bytes += static_cast<char>(*byte);
     }
@@ -65,10 +65,7 @@ std::string readEphemeralPoint(const xml::Element& agreement) {
     }
     const xml::Element key = originator.only(ds("KeyValue")).only({space::dsig11, "ECKeyValue"});
     if (const std::string curve = key.only({space::dsig11, "NamedCurve"}).attribute("URI"); curve != brainpoolP256) {
-        throw Refusal(ProblemCode::ForbiddenAlgorithm,
-                      fmt::format("the key is agreed on the curve {}, not on brainpoolP256r1 (AS4 profile 2.2.6.2.2); "
-                                  "have the partner change it",
-                                  inQuotes(curve)));
+        throw Refusal(ProblemCode::ForbiddenAlgorithm, say("wss.wrong-agreement-curve", {{"curve", inQuotes(curve)}}));
     }
     return pointIn(decodeBase64(key.only({space::dsig11, "PublicKey"}).text()));
 }
@@ -86,7 +83,7 @@ std::string readRecipientKeyId(const xml::Element& agreement) {
     if (const auto keyId = data ? data->find(ds("X509SKI")) : std::nullopt) {
         return decodeBase64(keyId->text());
     }
-    throw BadInput("the recipient's key is not named by its X509SKI (AS4 profile 2.2.6.2.2)");
+    throw BadInput(say("wss.no-recipient-ski"));
 }
 
 std::string writeEncryptedKey(const WrappedKey& key, const Certificate& recipient) {
@@ -126,12 +123,11 @@ std::string writeEncryptedData(std::string_view contentId) {
 void checkEncryptedData(const xml::Element& data, std::string_view contentId) {
     requireAlgorithm(data.only(xenc("EncryptionMethod")), algorithm::aes128Gcm);
     if (data.attribute("Type") != contentOnly) {
-        throw BadInput("the EncryptedData is not of the type Attachment-Content-Only");
+        throw BadInput(say("wss.wrong-encryption-type"));
     }
     const xml::Element reference = data.only(xenc("CipherData")).only(xenc("CipherReference"));
     if (contentIdOf(reference.attribute("URI")) != contentId) {
-        throw BadInput(
-            fmt::format("the CipherReference {} does not name the attachment", inQuotes(reference.attribute("URI"))));
+        throw BadInput(say("wss.wrong-cipher-reference", {{"reference", inQuotes(reference.attribute("URI"))}}));
     }
     if (const auto transforms = reference.find(xenc("Transforms"))) {
         for (const xml::Element& transform : transforms->children()) {

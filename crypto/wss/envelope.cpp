@@ -13,8 +13,7 @@ namespace {
 
 std::string readBounded(const Bytes& bytes, const SpoolSpace& space) {
     if (bytes.size() > space.headerLimit) {
-        throw TooLarge(
-            fmt::format("the SOAP envelope is larger than {} (limits.header_size)", describeSize(space.headerLimit)));
+        throw TooLarge(say("wss.envelope-too-large", {{"limit", saySize(space.headerLimit)}}));
     }
     return bytes.text();
 }
@@ -22,7 +21,7 @@ std::string readBounded(const Bytes& bytes, const SpoolSpace& space) {
 xml::Element parseEnvelope(const std::string& text, const SpoolSpace& space) {
     xml::Element root = xml::Element::parse(text, space.nesting.xml);
     if (!root.is({space::soap, "Envelope"})) {
-        throw BadInput("the XML is no envelope of SOAP 1.2");
+        throw BadInput(say("wss.not-soap"));
     }
     return root;
 }
@@ -32,7 +31,7 @@ void requireUniqueIds(const std::vector<xml::Element>& all) {
     for (const xml::Element& element : all) {
         for (const std::string& id : element.ids()) {
             if (holders.emplace(id, &element).first->second != &element) {
-                throw BadInput(fmt::format("two elements have the ID {}", inQuotes(id)));
+                throw BadInput(say("wss.id-twice", {{"id", inQuotes(id)}}));
             }
         }
     }
@@ -56,25 +55,24 @@ Envelope::Envelope(const Bytes& bytes, xml::Name understood, const SpoolSpace& s
 std::optional<xml::Element> Envelope::findHeader(xml::Name name) const {
     std::optional<xml::Element> found = header_.find(name);
     if (std::ranges::any_of(all_, [&](const xml::Element& each) { return each.is(name) && each != found; })) {
-        throw BadInput(fmt::format("a {} element stands elsewhere than directly in the SOAP header", name.local));
+        throw BadInput(say("wss.misplaced-header", {{"element", name.local}}));
     }
     return found;
 }
 
 void Envelope::checkShape(xml::Name understood) const {
     if (root_.children().size() != 2) {
-        throw BadInput("the SOAP envelope has more than a header and a body");
+        throw BadInput(say("wss.extra-in-envelope"));
     }
     for (const xml::Element& block : header_.children()) {
         const std::string demand = block.attribute("mustUnderstand", space::soap);
         if ((demand == "true" || demand == "1") && !block.is(understood) && block != security_) {
-            throw BadInput(fmt::format("the header {} must be understood, but is not in the profile",
-                                       inQuotes(block.localName())));
+            throw BadInput(say("wss.unknown-header", {{"header", inQuotes(block.localName())}}));
         }
     }
     // An error may come with a SOAP fault, of which nothing is read.
     if (body_.children().size() != body_.children({space::soap, "Fault"}).size()) {
-        throw BadInput("the SOAP body is not empty; the file belongs in an attachment (AS4 profile 2.2.3.2)");
+        throw BadInput(say("wss.body-not-empty"));
     }
 }
 
@@ -87,10 +85,10 @@ xml::Element Envelope::resolve(std::string_view uri) const {
         return uri.starts_with('#') && std::ranges::count(each.ids(), uri.substr(1)) > 0;
     });
     if (named == all_.end()) {
-        throw BadInput(fmt::format("the reference {} names nothing in the message", inQuotes(uri)));
+        throw BadInput(say("wss.dangling-reference", {{"reference", inQuotes(uri)}}));
     }
     if (*named != body_ && !named->isChildOf(header_) && !(security_ && named->isChildOf(*security_))) {
-        throw BadInput(fmt::format("the reference {} names neither a header nor the body", inQuotes(uri)));
+        throw BadInput(say("wss.misplaced-reference", {{"reference", inQuotes(uri)}}));
     }
     return *named;
 }
@@ -98,8 +96,8 @@ xml::Element Envelope::resolve(std::string_view uri) const {
 void requireAlgorithm(const xml::Element& method, std::string_view allowed) {
     if (const std::string named = method.attribute("Algorithm"); named != allowed) {
         throw Refusal(ProblemCode::ForbiddenAlgorithm,
-                      fmt::format("the {} is {}, but must be {} (AS4 profile 2.2.6.2); have the partner change it",
-                                  method.localName(), inQuotes(named), allowed));
+                      say("wss.wrong-algorithm",
+                          {{"element", method.localName()}, {"algorithm", inQuotes(named)}, {"allowed", allowed}}));
     }
 }
 

@@ -37,7 +37,7 @@ std::string digestAs(const xml::Element& method, const xml::Element& element) {
     std::vector<std::string> prefixes = split(kept ? kept->attribute("PrefixList") : "", ' ');
     std::erase(prefixes, "");
     if (prefixes.size() > mostPrefixes) {
-        throw TooLarge(fmt::format("a PrefixList has more than {} entries", mostPrefixes));
+        throw TooLarge(say("wss.too-many-prefixes", {{"limit", mostPrefixes}}));
     }
     return sha256Of(element.canonical(prefixes));
 }
@@ -47,9 +47,8 @@ xml::Element soleTransformOf(const xml::Element& reference) {
     const std::vector<xml::Element> transforms = list ? list->children() : std::vector<xml::Element>{};
     if (transforms.size() != 1) {
         throw Refusal(ProblemCode::ForbiddenAlgorithm,
-                      fmt::format("the reference {} has {} transforms, but must have one (AS4 profile 2.2.6.2); have "
-                                  "the partner change it",
-                                  inQuotes(reference.attribute("URI")), transforms.size()));
+                      say("wss.not-one-transform",
+                          {{"reference", inQuotes(reference.attribute("URI"))}, {"count", transforms.size()}}));
     }
     return transforms.front();
 }
@@ -60,12 +59,12 @@ Certificates readPkiPath(std::string der) {
     Certificates path;
     while (reader.peek()) {
         if (path.size() == mostCertificates) {
-            throw TooLarge(fmt::format("the token has more than {} certificates", mostCertificates));
+            throw TooLarge(say("wss.too-many-certificates", {{"limit", mostCertificates}}));
         }
         path.push_back(Certificate::fromRecurringDer(reader.take(ber::sequence)));
     }
     if (path.empty()) {
-        throw BadInput("the token has no certificate");
+        throw BadInput(say("wss.empty-token"));
     }
     // X.509 has the signer last. Some products write the path as TLS does.
     if (!path.back().isAuthority()) {
@@ -83,9 +82,9 @@ Certificates readToken(const xml::Element& signature, const Envelope& envelope, 
         return readPkiPath(decodeBase64(token.text()));
     }
     if (type != singleToken) {
-        throw BadInput("the signature's key is no BinarySecurityToken of the type X509PKIPathv1");
+        throw BadInput(say("wss.wrong-token"));
     }
-    warnings.push_back({"token-type", "the token is of the type X509v3, not X509PKIPathv1 (AS4 profile 2.2.6.2.1)"});
+    warnings.push_back({"token-type", say("wss.single-certificate-token")});
     return {Certificate::fromRecurringDer(decodeBase64(token.text()))};
 }
 
@@ -94,40 +93,31 @@ void checkValue(const xml::Element& signature, const Certificate& signer) {
     const xml::Element signedInfo = signature.only(ds("SignedInfo"));
     requireAlgorithm(signedInfo.only(ds("SignatureMethod")), algorithm::ecdsaSha256);
     if (signer.curve() != "brainpoolp256r1") {
-        throw Refusal(ProblemCode::ForbiddenAlgorithm,
-                      fmt::format("the signer's key is {}, but must be on brainpoolP256r1 (AS4 profile 2.2.6.2.1); "
-                                  "have the partner use its certificate of the SM-PKI",
-                                  signer.describeKey()));
+        throw Refusal(ProblemCode::ForbiddenAlgorithm, say("wss.wrong-signer-curve", {{"key", signer.sayKey()}}));
     }
     const std::string hash = digestAs(signedInfo.only(ds("CanonicalizationMethod")), signedInfo);
     const std::string plain = decodeBase64(signature.only(ds("SignatureValue")).text());
     const std::string der = sizeOf(plain) == 2 * numberWidth ? ecdsa::plainToDer(plain) : "";
     if (der.empty() || !ecdsa::holds(der, hash, X509_get0_pubkey(signer.handle()))) {
-        throw Refusal(ProblemCode::BadSignature,
-                      fmt::format("the signature is not one of {} (RzÜ for AS4 9, variant 2); have it sent again",
-                                  signer.describe()));
+        throw Refusal(ProblemCode::BadSignature, say("wss.bad-signature", {{"certificate", signer.describe()}}));
     }
 }
 
-void requireDigest(const Reference& reference, std::string_view found, std::string_view what) {
+void requireDigest(const Reference& reference, std::string_view found, const Phrase& part) {
     if (reference.digest != found) {
-        throw Refusal(
-            ProblemCode::BadSignature,
-            fmt::format("the {} was changed after it was signed (RzÜ for AS4 9, variant 2); have it sent again", what));
+        throw Refusal(ProblemCode::BadSignature, say("wss.changed-after-signing", {{"part", part}}));
     }
 }
 
-Refusal notCovered(std::string_view what) {
-    return {
-        ProblemCode::Unsigned,
-        fmt::format("the signature does not cover the {} (RzÜ for AS4 9, variant 2); have the partner sign it", what)};
+Refusal notCovered(const Phrase& part) {
+    return {ProblemCode::Unsigned, say("wss.not-covered", {{"part", part}})};
 }
 
 xml::Element signatureOf(const Envelope& envelope) {
     if (auto signature = envelope.inSecurity(ds("Signature"))) {
         return std::move(*signature);
     }
-    throw Refusal(ProblemCode::Unsigned, "it is not signed (RzÜ for AS4 9, variant 2); have the partner sign it");
+    throw Refusal(ProblemCode::Unsigned, say("wss.unsigned"));
 }
 
 std::string writeReference(std::string_view uri, std::string_view transform, std::string_view hash) {
@@ -160,7 +150,7 @@ Reference Reference::read(const xml::Element& element) {
 std::vector<xml::Element> referencesOf(const Envelope& envelope) {
     std::vector<xml::Element> references = signatureOf(envelope).only(ds("SignedInfo")).children(ds("Reference"));
     if (references.size() > mostReferences) {
-        throw TooLarge(fmt::format("the signature has more than {} references", mostReferences));
+        throw TooLarge(say("wss.too-many-references", {{"limit", mostReferences}}));
     }
     return references;
 }
@@ -178,11 +168,12 @@ Signature Signature::verify(const Envelope& envelope) {
             continue;
         }
         const xml::Element covered = envelope.resolve(reference.uri);
-        requireDigest(reference, digestAs(soleTransformOf(each), covered), "element " + inQuotes(covered.localName()));
+        requireDigest(reference, digestAs(soleTransformOf(each), covered),
+                      say("wss.part-element", {{"name", inQuotes(covered.localName())}}));
         coversMessage = coversMessage || covered == envelope.message();
     }
     if (!coversMessage) {
-        throw notCovered(fmt::format("{} header", envelope.message().localName()));
+        throw notCovered(say("wss.part-header", {{"name", envelope.message().localName()}}));
     }
     return signature;
 }
@@ -194,13 +185,13 @@ void Signature::checkAttachments(const std::vector<Attachment>& attachments) con
         const auto own = std::ranges::find_if(
             left, [&](const Reference& each) { return contentIdOf(each.uri) == attachment.contentId; });
         if (own == left.end()) {
-            throw notCovered("attachment");
+            throw notCovered(say("wss.part-attachment"));
         }
-        requireDigest(*own, digest(attachment.content, DigestAlgorithm::Sha256), "attachment");
+        requireDigest(*own, digest(attachment.content, DigestAlgorithm::Sha256), say("wss.part-attachment"));
         left.erase(own);
     }
     if (!left.empty()) {
-        throw BadInput(fmt::format("the reference {} names nothing in the message", inQuotes(left.front().uri)));
+        throw BadInput(say("wss.dangling-reference", {{"reference", inQuotes(left.front().uri)}}));
     }
 }
 

@@ -71,7 +71,7 @@ Element Element::parse(std::string_view text, unsigned deepest) {
     text.remove_prefix(text.starts_with(byteOrderMark) ? byteOrderMark.size() : 0);
     const Owner<xmlParserCtxt, xmlFreeParserCtxt> parser(xmlNewParserCtxt());
     if (!parser) {
-        throw Unavailable("libxml2 is out of memory");
+        throw Unavailable(say("base.out-of-memory", {{"library", "libxml2"}}));
     }
     parser->sax->internalSubset = stopAtDoctype;
     const std::shared_ptr<xmlDoc> document(
@@ -79,16 +79,17 @@ Element Element::parse(std::string_view text, unsigned deepest) {
                           XML_PARSE_NONET | XML_PARSE_IGNORE_ENC | XML_PARSE_NOCDATA),
         xmlFreeDoc);
     if (parser->errNo == XML_ERR_USER_STOP) {
-        throw BadInput("the XML has a document type declaration, which SOAP forbids");
+        throw BadInput(say("wss.doctype"));
     }
     xmlNode* root = xmlDocGetRootElement(document.get());
     if (!root || parser->nsWellFormed == 0) {
         const char* complaint = parser->lastError.message;
-        throw BadInput("the XML is not well-formed: " + inQuotes(trim(complaint ? complaint : "it is empty")));
+        throw BadInput(complaint ? say("wss.not-well-formed", {{"reason", inQuotes(trim(complaint))}})
+                                 : say("wss.empty-xml"));
     }
     walk(root, [deepest](const xmlNode* /*node*/, unsigned depth) {
         if (depth > deepest) {
-            throw TooLarge(fmt::format("the XML is nested more than {} levels deep (limits.xml_depth)", deepest));
+            throw TooLarge(say("wss.xml-too-deep", {{"limit", deepest}}));
         }
     });
     return Element({document, root});
@@ -125,7 +126,7 @@ std::string Element::text() const {
     std::string whole;
     for (const xmlNode* child = node_->children; child; child = child->next) {
         if (child->type == XML_ELEMENT_NODE) {
-            throw BadInput(fmt::format("{} has an element in the place of its text", inQuotes(localName())));
+            throw BadInput(say("wss.element-for-text", {{"element", inQuotes(localName())}}));
         }
         whole += child->type == XML_TEXT_NODE ? viewOf(child->content) : "";
     }
@@ -149,7 +150,7 @@ std::vector<Element> Element::children(Name name) const {
 std::optional<Element> Element::find(Name name) const {
     const std::vector<Element> named = children(name);
     if (named.size() > 1) {
-        throw BadInput(fmt::format("{} has more than one {}", localName(), name.local));
+        throw BadInput(say("wss.child-twice", {{"element", localName()}, {"child", name.local}}));
     }
     return named.empty() ? std::nullopt : std::optional(named.front());
 }
@@ -158,7 +159,7 @@ Element Element::only(Name name) const {
     if (auto found = find(name)) {
         return std::move(*found);
     }
-    throw BadInput(fmt::format("{} has no {}", localName(), name.local));
+    throw BadInput(say("wss.child-missing", {{"element", localName()}, {"child", name.local}}));
 }
 
 std::vector<Element> Element::subtree() const {
@@ -178,11 +179,11 @@ std::string Element::canonical(const std::vector<std::string>& inclusivePrefixes
     std::ranges::transform(copies, prefixes.begin(), openssl::asWritable);
     const Owner<xmlOutputBuffer, xmlOutputBufferClose> output(xmlAllocOutputBuffer(nullptr));
     if (!output) {
-        throw Unavailable("libxml2 is out of memory");
+        throw Unavailable(say("base.out-of-memory", {{"library", "libxml2"}}));
     }
     if (xmlC14NExecute(node_->doc, isWithin, node_.get(), XML_C14N_EXCLUSIVE_1_0, prefixes.data(), 0, output.get()) <
         0) {
-        throw BadInput("the XML has no canonical form, as happens with a namespace that is no absolute URI");
+        throw BadInput(say("wss.no-canonical-form"));
     }
     return {reinterpret_cast<const char*>(xmlOutputBufferGetContent(output.get())),
             xmlOutputBufferGetSize(output.get())};
