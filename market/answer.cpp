@@ -1,7 +1,5 @@
 #include "market/answer.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/text.h"
@@ -15,11 +13,8 @@ constexpr auto answerRoots =
     words("AcknowledgementDocument", "AcknowledgementMessage", "Acknowledgement_MarketDocument", "ConfirmationReport",
           "Confirmation_MarketDocument");
 
-void addRemark(Answer& answer, const std::string& remark) {
-    constexpr std::size_t longest = 500;
-    if (!remark.empty() && answer.detail.find(remark) == std::string::npos) {
-        answer.detail = cutAt(answer.detail + (answer.detail.empty() ? "" : "; ") + remark, longest);
-    }
+Phrase saySyntaxError(std::string_view code, std::string_view segment) {
+    return say("payload.syntax-error", {{"code", code}, {"segment", segment}});
 }
 
 void readContrlSegment(const Segment& segment, Answer& answer) {
@@ -41,7 +36,9 @@ void readContrlSegment(const Segment& segment, Answer& answer) {
     if (action == "4") {
         answer.status = AnswerStatus::Rejected;
     }
-    addRemark(answer, error.empty() ? "" : fmt::format("syntax error {} in {}", error, tag));
+    if (!error.empty()) {
+        answer.remarks.add(saySyntaxError(error, tag));
+    }
 }
 
 void readAperakSegment(const Segment& segment, Answer& answer) {
@@ -51,9 +48,9 @@ void readAperakSegment(const Segment& segment, Answer& answer) {
     } else if (tag == "RFF" && segment.value(1) == "ACE" && answer.reference.empty()) {
         answer.reference = segment.value(1, 1);
     } else if (tag == "ERC") {
-        addRemark(answer, "error " + segment.value(1));
+        answer.remarks.add(say("payload.application-error", {{"code", segment.value(1)}}));
     } else if (tag == "FTX") {
-        addRemark(answer, segment.value(4));
+        answer.remarks.add(verbatim(segment.value(4)));
     }
 }
 
@@ -63,7 +60,7 @@ void merge(std::vector<Answer>& answers, const Answer& next) {
     const auto same = std::ranges::find(answers, next.reference, &Answer::reference);
     if (same != answers.end()) {
         same->status = std::max(same->status, next.status);
-        addRemark(*same, next.detail);
+        same->remarks.add(next.remarks.phrase());
     } else if (!next.reference.empty() && answers.size() < most) {
         answers.push_back(next);
     }
@@ -101,7 +98,7 @@ Answer readXmlAnswer(const XmlOutline& outline) {
     for (const XmlOutline::Element& element : outline.elements) {
         const bool isCode = element.path == "Reason/ReasonCode" || element.path == "Reason/code";
         if (isCode || element.path == "Reason/ReasonText" || element.path == "Reason/text") {
-            addRemark(answer, element.value());
+            answer.remarks.add(verbatim(element.value()));
         }
         // An acknowledgement has A01 to A03, and a confirmation A06 to A08. Other codes give details.
         const std::map<std::string, AnswerStatus> verdicts{
@@ -120,6 +117,23 @@ bool isXmlAnswer(const PayloadHeader& header) {
 }
 
 }  // namespace
+
+void Remarks::add(const Phrase& remark) {
+    constexpr std::size_t longest = 500;
+    const std::string text = remark.text();
+    if (english_.find(text) != std::string::npos) {
+        return;
+    }
+    const std::string separator = english_.empty() ? "" : "; ";
+    const std::string addition = separator + text;
+    const std::string_view fitting = cutAt(addition, longest - english_.size());
+    if (fitting.size() == addition.size()) {
+        pieces_.insert(pieces_.end(), {verbatim(separator), remark});
+    } else if (!fitting.empty()) {
+        pieces_.push_back(verbatim(fitting));
+    }
+    english_ += fitting;
+}
 
 std::vector<Answer> readAnswers(const Bytes& plain, const PayloadHeader& header) {
     constexpr std::size_t mostRead = std::size_t{8} << 20U;
@@ -142,9 +156,11 @@ bool demandsAnswer(const PayloadHeader& header) {
 
 bool supersedes(const Answer& answer, const Acknowledgement& earlier) {
     // It only says that the partner has had the file before, and gives way to whatever else is said.
-    constexpr std::string_view duplicate = "syntax error 26 in UCI";
-    if (answer.detail == duplicate || earlier.detail == duplicate) {
-        return answer.detail != duplicate || earlier.status == AnswerStatus::Overdue;
+    // The earlier one is compared in English, because an earlier release may have stored it.
+    const std::string duplicate = saySyntaxError("26", "UCI").text();
+    const bool saysDuplicate = answer.remarks.phrase().text() == duplicate;
+    if (saysDuplicate || earlier.detail.text() == duplicate) {
+        return !saysDuplicate || earlier.status == AnswerStatus::Overdue;
     }
     return answer.status >= earlier.status || (answer.kind == earlier.kind && answer.kind != "APERAK");
 }

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "base/phrase.h"
 #include "market/payload.h"
 
 namespace marktbote {
@@ -13,12 +14,24 @@ constexpr auto namesOf(AnswerStatus /*tag*/) {
     return words("overdue", "accepted", "partial", "rejected");
 }
 
+/// The codes and texts of an answer, as the partner wrote them: each once, and no more than fit into 500 bytes.
+class Remarks {
+public:
+    void add(const Phrase& remark);
+    Phrase phrase() const { return sayAll(pieces_, ""); }
+
+private:
+    /// The remarks, with the separators between them.
+    Phrases pieces_;
+    /// The same in English, so that a file with a million remarks is not worded a million times.
+    std::string english_;
+};
+
 struct Answer {
     /// "CONTRL", "APERAK", or the root element.
     std::string kind;
     AnswerStatus status = AnswerStatus::Partial;
-    /// Its codes and texts, as the partner wrote them.
-    std::string detail;
+    Remarks remarks;
     /// The file that it is about: by its reference and perhaps its version, or else by its name.
     std::string reference;
     std::string version;
@@ -34,7 +47,7 @@ struct Acknowledgement {
     AnswerStatus status;
     /// These three are empty while it is overdue.
     std::string kind;
-    std::string detail;
+    Phrase detail;
     std::string messageId;
     Time at;
 };

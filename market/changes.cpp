@@ -1,9 +1,9 @@
 #include "market/changes.h"
 
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "market/term_phrases.h"
 
 namespace marktbote {
 namespace {
@@ -16,79 +16,111 @@ std::string plainTextOf(const Json& value) {
     return join(pieces, ", ");
 }
 
-/// Takes the fields out of an element that tell it from its neighbours, and returns them as its name.
-std::string takeLabel(const std::string& list, Json& element) {
-    std::string label = list == "addresses" ? "address" : list.substr(0, list.size() - 1);
+/// For one of the API's words, or a list of them.
+template <typename Enum>
+Phrase sayTerms(const Json& value) {
+    Phrases terms;
+    for (const Json& each : value) {
+        const std::string word = plainTextOf(each);
+        const auto term = parseName<Enum>(word);
+        terms.push_back(term ? sayTerm(*term) : verbatim(word));
+    }
+    return sayAll(terms, ", ");
+}
+
+/// Takes the fields out of a route or an address that tell it from its neighbours, and returns them as its name.
+Phrase takeLabel(const std::string& list, Json& element) {
+    const Phrases parts{list == "addresses" ? say("change.address") : say("change.route"),
+                        sayTerms<Domain>(element.value("domain", Json())),
+                        sayTerms<Channel>(element.value("channel", Json())), verbatim(element.value("identity", ""))};
     for (const char* key : {"domain", "channel", "identity"}) {
-        if (element.contains(key)) {
-            label += " " + plainTextOf(element.at(key));
-            element.erase(key);
+        element.erase(key);
+    }
+    return sayAll(parts, " ");
+}
+
+/// The values of a document in their order, each under a name that stays the same when its neighbours come and go.
+class FlatDocument {
+public:
+    struct Item {
+        Phrase name;
+        Phrase value;
+    };
+
+    explicit FlatDocument(const Json& document) {
+        for (const auto& field : document.items()) {
+            if (field.key() != "mpId" && field.key() != "formerRoutes" && field.key() != "pendingRoutes") {
+                addField(field.key(), field.value());
+            }
         }
     }
-    return label;
-}
 
-void addValue(Json& flat, std::string name, std::string_view value) {
-    while (flat.contains(name)) {
-        name += " (next)";
+    const std::vector<Item>& items() const { return items_; }
+
+    /// Null if there is no value of this name.
+    const Phrase* find(const Phrase& name) const {
+        const auto found = std::ranges::find(items_, name, &Item::name);
+        return found == items_.end() ? nullptr : &found->value;
     }
-    flat[name] = value;
-}
 
-/// On one line.
-void addContact(Json& flat, const Json& contact) {
-    const std::string domains = plainTextOf(contact.value("domains", Json("all domains")));
-    addValue(flat, "contact " + plainTextOf(contact.at("email")),
-             trim(fmt::format("{} ({})", contact.value("name", ""), domains)));
-}
-
-void addFields(Json& flat, const std::string& label, const Json& object) {
-    for (const auto& field : object.items()) {
-        addValue(flat, fmt::format("{}, {}", label, field.key()), plainTextOf(field.value()));
-    }
-}
-
-/// Each value as text, under a name that stays the same when its neighbours come and go.
-Json flatten(const Json& document) {
-    Json flat = Json::object();
-    for (const auto& field : document.items()) {
-        const Json& value = field.value();
-        if (field.key() == "mpId" || field.key() == "formerRoutes" || field.key() == "pendingRoutes") {
-            continue;
-        }
-        if (field.key() == "contacts") {
-            std::ranges::for_each(value, [&](const Json& contact) { addContact(flat, contact); });
+private:
+    void addField(const std::string& key, const Json& value) {
+        if (key == "contacts") {
+            std::ranges::for_each(value, [this](const Json& contact) { addContact(contact); });
         } else if (value.is_object()) {
-            addFields(flat, field.key(), value);
+            addMembers(verbatim(key), value);
         } else if (value.is_array() && !value.empty() && value.front().is_object()) {
             for (Json element : value) {
-                const std::string label = takeLabel(field.key(), element);
-                addFields(flat, label, element);
+                const Phrase label = takeLabel(key, element);
+                addMembers(label, element);
             }
         } else if (!plainTextOf(value).empty()) {
-            flat[field.key()] = plainTextOf(value);
+            add(verbatim(key), verbatim(plainTextOf(value)));
         }
     }
-    return flat;
-}
+
+    /// A contact is one value, so that it takes one line.
+    void addContact(const Json& contact) {
+        const Phrase domains =
+            contact.contains("domains") ? sayTerms<Domain>(contact.at("domains")) : say("change.all-domains");
+        const std::string name(trim(contact.value("name", "")));
+        add(say("change.contact", {{"email", plainTextOf(contact.at("email"))}}),
+            sayAll({verbatim(name), sayAll({verbatim("("), domains, verbatim(")")}, "")}, " "));
+    }
+
+    void addMembers(const Phrase& label, const Json& object) {
+        for (const auto& member : object.items()) {
+            add(sayAll({label, verbatim(member.key())}, ", "), verbatim(plainTextOf(member.value())));
+        }
+    }
+
+    void add(Phrase name, Phrase value) {
+        while (find(name) != nullptr) {
+            name = say("change.repeated", {{"name", name}});
+        }
+        items_.push_back({std::move(name), std::move(value)});
+    }
+
+    std::vector<Item> items_;
+};
 
 }  // namespace
 
-std::vector<std::string> describeChanges(const Json& before, const Json& after) {
-    const Json old = flatten(before);
-    const Json fresh = flatten(after);
-    std::vector<std::string> changes;
-    for (const auto& field : old.items()) {
-        if (!fresh.contains(field.key())) {
-            changes.push_back(fmt::format("- {}: {}", field.key(), plainTextOf(field.value())));
+Phrases describeChanges(const Json& before, const Json& after) {
+    const FlatDocument old(before);
+    const FlatDocument fresh(after);
+    Phrases changes;
+    for (const auto& [name, value] : old.items()) {
+        if (fresh.find(name) == nullptr) {
+            changes.push_back(say("change.removed", {{"name", name}, {"value", value}}));
         }
     }
-    for (const auto& field : fresh.items()) {
-        if (!old.contains(field.key())) {
-            changes.push_back(fmt::format("+ {}: {}", field.key(), plainTextOf(field.value())));
-        } else if (old.at(field.key()) != field.value()) {
-            changes.push_back(
-                fmt::format("{}: {} -> {}", field.key(), plainTextOf(old.at(field.key())), plainTextOf(field.value())));
+    for (const auto& [name, value] : fresh.items()) {
+        const Phrase* former = old.find(name);
+        if (former == nullptr) {
+            changes.push_back(say("change.added", {{"name", name}, {"value", value}}));
+        } else if (*former != value) {
+            changes.push_back(say("change.altered", {{"name", name}, {"before", *former}, {"after", value}}));
         }
     }
     return changes;

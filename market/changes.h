@@ -2,10 +2,11 @@
 #pragma once
 
 #include "base/json.h"
+#include "base/phrase.h"
 
 namespace marktbote {
 
 /// A line for each field: "+ name: new", "- name: old" or "name: old -> new". Either document may be null.
-std::vector<std::string> describeChanges(const Json& before, const Json& after);
+Phrases describeChanges(const Json& before, const Json& after);
 
 }  // namespace marktbote

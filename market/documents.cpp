@@ -1,8 +1,8 @@
 #include "market/documents.h"
 
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "base/phrase_json.h"
 #include "base/text.h"
 #include "market/german_time.h"
 #include "market/ssh_public_key.h"
@@ -13,7 +13,7 @@ namespace {
 void readOwnId(JsonFields& fields, const MpId& id) {
     const auto stated = fields.text("mpId");
     if (stated && *stated != id.text()) {
-        throw BadInput(fmt::format("mpId is {}, but this is {}", inQuotes(*stated), id.text()));
+        throw BadInput(say("party.other-mp-id", {{"stated", inQuotes(*stated)}, {"actual", id.text()}}));
     }
     fields.ignore("warnings");
 }
@@ -30,7 +30,7 @@ std::vector<std::string> readSshKeys(JsonFields& fields, std::string_view key) {
             std::ranges::copy_if(readSshPublicKeys(passage), std::back_inserter(keys),
                                  [&](const std::string& line) { return std::ranges::count(keys, line) == 0; });
         } catch (const BadInput& failure) {
-            throw BadInput(fmt::format("{}: {}", fields.pathOf(key), failure.what()));
+            throw BadInput(sayAll({verbatim(fields.pathOf(key)), failure.phrase()}, ": "));
         }
     }
     return keys;
@@ -188,29 +188,6 @@ Partner readPartner(const MpId& id, const Json& document) {
     return partner;
 }
 
-Findings readFindings(const Json& document) {
-    Findings findings;
-    for (const Json& finding : document) {
-        findings.push_back({finding.at("code").get<std::string>(), finding.at("detail").get<std::string>()});
-    }
-    return findings;
-}
-
-Claim readClaim(const Json& document) {
-    Claim claim{.senders = document.at("senders").get<std::vector<std::string>>(),
-                .receivers = document.at("receivers").get<std::vector<std::string>>(),
-                .fileName = document.at("fileName").get<std::string>(),
-                .warnings = readFindings(document.at("warnings")),
-                .sourceAddress = document.value("sourceAddress", ""),
-                .domain = parseName<Domain>(document.value("domain", "")),
-                .service = parseName<ServiceCall>(document.value("service", ""))};
-    if (const Json& problem = document.at("problem"); !problem.is_null()) {
-        claim.problem = {requireName<ProblemCode>(problem.at("code").get<std::string>(), "a stored problem"),
-                         problem.at("detail").get<std::string>()};
-    }
-    return claim;
-}
-
 Json toJson(const Identity& identity) {
     Json document{{"mpId", identity.id.text()}, {"name", identity.name},      {"contactEmail", identity.contactEmail},
                   {"eics", identity.eics},      {"addresses", Json::array()}, {"handover", Json::object()}};
@@ -248,32 +225,16 @@ Json toJson(const Partner& partner) {
     return document;
 }
 
-Json toJson(const Findings& findings) {
+Json toJson(const Findings& findings, Wording wording) {
     Json list = Json::array();
     for (const Finding& finding : findings) {
-        list.push_back({{"code", finding.code}, {"detail", toUtf8(finding.detail)}});
+        list.push_back(explanationToJson(finding.code, finding.detail, wording));
     }
     return list;
 }
 
-Json toJson(const Problem& problem) {
-    return {{"code", nameOf(problem.code)}, {"detail", toUtf8(problem.detail)}};
-}
-
-Json toJson(const Claim& claim) {
-    // These are a stranger's bytes, and PostgreSQL takes no NUL in JSON.
-    const auto asText = [](std::vector<std::string> names) {
-        std::ranges::transform(names, names.begin(), toUtf8);
-        return names;
-    };
-    return {{"senders", asText(claim.senders)},
-            {"receivers", asText(claim.receivers)},
-            {"fileName", toUtf8(claim.fileName)},
-            {"sourceAddress", claim.sourceAddress},
-            {"warnings", toJson(claim.warnings)},
-            {"problem", claim.problem ? toJson(*claim.problem) : Json()},
-            {"domain", claim.domain ? nameOf(*claim.domain) : ""},
-            {"service", claim.service ? nameOf(*claim.service) : ""}};
+Json toJson(const Problem& problem, Wording wording) {
+    return explanationToJson(nameOf(problem.code), explain(problem), wording);
 }
 
 }  // namespace marktbote

@@ -44,8 +44,8 @@ void holdAgainstFirst(const Segment& unb, PayloadHeader& first) {
     }
     if (unb.value(2) != first.sender || unb.value(3) != first.receiver) {
         throw Refusal(unb.value(2) == first.sender ? ProblemCode::ReceiverMismatch : ProblemCode::SenderMismatch,
-                      fmt::format("the file holds a further interchange, from {} to {}; each needs a file of its own",
-                                  inQuotes(unb.value(2)), inQuotes(unb.value(3))));
+                      say("payload.further-interchange",
+                          {{"sender", inQuotes(unb.value(2))}, {"receiver", inQuotes(unb.value(3))}}));
     }
 }
 
@@ -70,7 +70,7 @@ PayloadHeader readEdifactHeader(std::string_view start) {
     const Separators separators = takeSeparators(start);
     const auto unb = Segment::take(start, separators);
     if (!unb || unb->tag() != "UNB") {
-        throw BadInput("the EDIFACT file has no whole UNB segment at its start; check its UNA and segment terminator");
+        throw BadInput(say("payload.no-unb"));
     }
     PayloadHeader header{.format = PayloadFormat::Edifact,
                          .domain = Domain::Market,
@@ -82,7 +82,7 @@ PayloadHeader readEdifactHeader(std::string_view start) {
                          .applicationReference = unb->value(7),
                          .created = readDate(unb->value(4))};
     if (header.sender.empty() && header.receiver.empty()) {
-        throw BadInput("the UNB segment names no sender and no receiver");
+        throw BadInput(say("payload.unb-without-parties"));
     }
     auto next = Segment::take(start, separators);
     if (next && next->tag() == "UNG") {

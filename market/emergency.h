@@ -13,14 +13,6 @@ struct Waiver {
 
     bool waivesAny() const { return signature || encryption; }
 
-    /// "signature and encryption"
-    std::string text() const {
-        if (signature && encryption) {
-            return "signature and encryption";
-        }
-        return signature ? "signature" : "encryption";
-    }
-
     bool operator==(const Waiver&) const = default;
 };
 

@@ -1,7 +1,5 @@
 #include "market/identifiers.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/error.h"
@@ -21,11 +19,15 @@ std::optional<MpId> MpId::parse(std::string_view text) {
     return MpId(text);
 }
 
-MpId MpId::require(std::string_view text, std::string_view what) {
+MpId MpId::require(std::string_view text, std::string_view field) {
+    return require(text, verbatim(field));
+}
+
+MpId MpId::require(std::string_view text, const Phrase& what) {
     if (auto id = parse(text)) {
         return *id;
     }
-    throw BadInput(fmt::format("{} is {}, but an MP-ID has exactly 13 digits", what, inQuotes(text)));
+    throw BadInput(say("party.bad-mp-id", {{"what", what}, {"written", inQuotes(text)}}));
 }
 
 bool MpId::hasValidCheckDigit() const {

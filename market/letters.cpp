@@ -9,7 +9,7 @@
 namespace marktbote {
 namespace {
 
-struct Wording {
+struct BreachText {
     std::string_view title;
     std::string_view cause;
     /// Of RzÜ 12.1, or 0.
@@ -19,7 +19,7 @@ struct Wording {
 };
 
 /// In the order of NoticeKind.
-constexpr auto breaches = std::to_array<Wording>({
+constexpr auto breaches = std::to_array<BreachText>({
     {"Kein gültiges Zertifikat",
      "wir können Ihnen keine Übertragungsdateien senden, weil uns kein gültiges Zertifikat von Ihnen vorliegt, mit dem "
      "wir sie verschlüsseln könnten.",
@@ -88,20 +88,20 @@ Letter frame(const Correspondents& parties, std::string_view title, std::string_
                         parties.to.name, partnerId, body, from.name, from.id.text())};
 }
 
-std::string describeRule(const Wording& wording, Channel channel) {
+std::string describeRule(const BreachText& breach, Channel channel) {
     // AS4 answers the other breaches with an error.
     if (channel == Channel::As4) {
-        return wording.variant == 0 ? "BDEW, Regelungen zum Übertragungsweg für AS4, Kapitel 5.4"
-                                    : "BDEW, Regelungen zum Übertragungsweg für AS4, Kapitel 9, Verstoßvariante 1";
+        return breach.variant == 0 ? "BDEW, Regelungen zum Übertragungsweg für AS4, Kapitel 5.4"
+                                   : "BDEW, Regelungen zum Übertragungsweg für AS4, Kapitel 9, Verstoßvariante 1";
     }
-    std::string rule = fmt::format("BDEW, Regelungen zum Übertragungsweg, Kapitel {}", wording.chapters);
-    if (wording.variant == 0) {
+    std::string rule = fmt::format("BDEW, Regelungen zum Übertragungsweg, Kapitel {}", breach.chapters);
+    if (breach.variant == 0) {
         return rule;
     }
     const std::string_view chapter = channel == Channel::As2 ? "12.2" : "12.1";
     const bool isContainer = channel == Channel::Sftp || channel == Channel::Rest;
     return fmt::format("{}; Kapitel {}{}, Verstoßvariante {}", rule, isContainer ? "12.3 mit " : "", chapter,
-                       wording.variant);
+                       breach.variant);
 }
 
 std::string describeSignatureFault(ProblemCode code) {
@@ -176,9 +176,9 @@ std::optional<NoticeKind> breachOf(const Problem& problem) {
 
 Letter writeBreach(const Correspondents& parties, NoticeKind kind, const Message& sample,
                    const std::vector<CertificateFacts>& onFile) {
-    const Wording& wording = breaches.at(static_cast<std::size_t>(kind));
-    std::string body = fmt::format("{}\n\n{}", wording.cause, describeSample(kind, sample));
-    body += labelledLine("Regel", describeRule(wording, sample.channel));
+    const BreachText& breach = breaches.at(static_cast<std::size_t>(kind));
+    std::string body = fmt::format("{}\n\n{}", breach.cause, describeSample(kind, sample));
+    body += labelledLine("Regel", describeRule(breach, sample.channel));
     const bool isAboutTheirs =
         kind == NoticeKind::NoCertificate || kind == NoticeKind::BadSignature || kind == NoticeKind::CrlOutage;
     if (isAboutTheirs || kind == NoticeKind::Undecryptable) {
@@ -191,8 +191,8 @@ Letter writeBreach(const Correspondents& parties, NoticeKind kind, const Message
     body += fmt::format(
         "\n{}\n\nWeitere Dateien können betroffen sein; diese Mitteilung erfolgt nur einmal. Bitte teilen Sie uns per "
         "E-Mail das weitere Vorgehen und einen Ansprechpartner mit.\n",
-        wording.request);
-    return frame(parties, wording.title, body);
+        breach.request);
+    return frame(parties, breach.title, body);
 }
 
 Letter writeNewCertificate(const Correspondents& parties, const CertificateFacts& certificate,

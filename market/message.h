@@ -79,7 +79,7 @@ struct Message {
 /// Throws Conflict.
 inline void requireBytes(const Message& message) {
     if (message.purgedAt) {
-        throw Conflict("retention removed the bytes of this message at " + formatTime(*message.purgedAt));
+        throw Conflict(say("payload.purged", {{"time", *message.purgedAt}}));
     }
 }
 

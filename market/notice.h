@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/clock.h"
+#include "base/phrase.h"
 #include "market/problem.h"
 #include "market/terms.h"
 
@@ -48,7 +49,9 @@ struct Notice {
     std::string partner;
     /// The partner's contacts for these are written to.
     std::vector<Domain> domains;
-    Letter letter;
+    /// A letter to a partner is verbatim, since it is always German. An alert is worded when it is read or sent.
+    Phrase subject;
+    Phrase text;
     /// The file that shows a breach, and the way that it took. Only a file of ours has an address.
     std::optional<std::string> messageId;
     std::optional<Channel> channel;
@@ -66,7 +69,7 @@ struct Notice {
     std::vector<std::string> refused;
     unsigned failures = 0;
     /// Why it has not reached everybody.
-    std::string problem;
+    Phrase problem;
 };
 
 }  // namespace marktbote

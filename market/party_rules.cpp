@@ -1,12 +1,11 @@
 #include "market/party_rules.h"
 
-#include <fmt/core.h>
-
 #include <set>
 
 #include "base/address.h"
 #include "base/ip_range.h"
 #include "base/text.h"
+#include "market/term_phrases.h"
 
 namespace marktbote {
 namespace {
@@ -14,16 +13,14 @@ namespace {
 Findings checkCodes(const MpId& id, const std::vector<std::string>& eics) {
     Findings warnings;
     if (!id.hasValidCheckDigit()) {
-        warnings.push_back(
-            {"check-digit", fmt::format("the check digit of {} is wrong; look for a typing mistake", id.text())});
+        warnings.push_back({"check-digit", say("party.check-digit", {{"mpId", id.text()}})});
     }
     for (const std::string& eic : eics) {
         if (eic.empty() || MpId::parse(eic)) {
-            throw BadInput(fmt::format("eics holds {}, which is not an EIC", inQuotes(eic)));
+            throw BadInput(say("party.no-eic", {{"eic", inQuotes(eic)}}));
         }
         if (!isValidEic(eic)) {
-            warnings.push_back(
-                {"check-digit", fmt::format("{} is not a valid EIC; look for a typing mistake", inQuotes(eic))});
+            warnings.push_back({"check-digit", say("party.bad-eic", {{"eic", inQuotes(eic)}})});
         }
     }
     return warnings;
@@ -53,17 +50,23 @@ void checkUrl(const Route& route, Findings& warnings) {
     const auto url = parseUrl(route.address);
     const bool hasLogin = route.channel != Channel::As2 && withoutCredentials(route.address) != route.address;
     if (!url || !rule.ports.contains(url->scheme) || hasLogin) {
-        throw BadInput(fmt::format("the {} address {} must be a URL such as {}{}", nameOf(route.channel),
-                                   inQuotes(withoutCredentials(route.address)), rule.example,
-                                   hasLogin ? ", with no user name in it" : ""));
+        const Phrase channel = sayTerm(route.channel);
+        const std::string address = inQuotes(withoutCredentials(route.address));
+        if (hasLogin) {
+            throw BadInput(
+                say("party.url-with-login", {{"channel", channel}, {"address", address}, {"example", rule.example}}));
+        }
+        throw BadInput(say("party.bad-url", {{"channel", channel}, {"address", address}, {"example", rule.example}}));
     }
     if (isIpAddress(url->host) || url->host.find('.') == std::string::npos) {
-        warnings.push_back({"address", fmt::format("RzÜ {} asks for a fully qualified domain name, not {}",
-                                                   rule.hostChapter, inQuotes(url->host))});
+        warnings.push_back({"address", say("party.host-not-qualified",
+                                           {{"chapter", rule.hostChapter}, {"host", inQuotes(url->host)}})});
     }
     if (const std::uint16_t port = rule.ports.at(url->scheme); url->port != port) {
-        warnings.push_back({"address", fmt::format("RzÜ {} asks for port {} with {}, not {}", rule.portChapter, port,
-                                                   url->scheme, url->port)});
+        warnings.push_back(
+            {"address",
+             say("party.unusual-port",
+                 {{"chapter", rule.portChapter}, {"usual", port}, {"scheme", url->scheme}, {"actual", url->port}})});
     }
 }
 
@@ -71,31 +74,25 @@ void checkUrl(const Route& route, Findings& warnings) {
 void checkCredentials(const Route& route, Findings& warnings) {
     const bool lacksNames = route.channel == Channel::Rest && (route.issuer.empty() || route.subject.empty());
     if (lacksNames && !route.expectedTls.subject.empty()) {
-        warnings.push_back(
-            {"incomplete-route",
-             "the REST route carries nothing until you have confirmed the full names of the partner's TLS "
-             "certificate; `marktbote partner test` looks at it, and `marktbote cert offers` shows it"});
+        warnings.push_back({"incomplete-route", say("party.rest-names-unconfirmed")});
     } else if (lacksNames) {
-        warnings.push_back({"incomplete-route",
-                            "the REST route carries nothing until it has the issuer and the "
-                            "subject of the partner's TLS certificate (RzÜ 10.2)"});
+        warnings.push_back({"incomplete-route", say("party.rest-names-missing")});
     }
     if (route.channel == Channel::Sftp && route.hostKeys.empty()) {
-        warnings.push_back({"incomplete-route", "the SFTP route sends nothing until it has hostKeys (RzÜ 9.3)"});
+        warnings.push_back({"incomplete-route", say("party.no-host-keys")});
     }
     if (route.channel == Channel::Sftp && route.clientKeys.empty()) {
-        warnings.push_back({"incomplete-route", "the SFTP route receives nothing until it has clientKeys (RzÜ 9.3)"});
+        warnings.push_back({"incomplete-route", say("party.no-client-keys")});
     }
 }
 
 void checkSourceAddresses(const Route& route) {
     if (!route.sourceAddresses.empty() && route.channel != Channel::As2) {
-        throw BadInput(fmt::format("sourceAddresses are for AS2, not for {}", nameOf(route.channel)));
+        throw BadInput(say("party.sources-not-for-channel", {{"channel", sayTerm(route.channel)}}));
     }
     for (const std::string& written : route.sourceAddresses) {
         if (!IpRange::parse(written)) {
-            throw BadInput(fmt::format("sourceAddresses holds {}, which is no IP address or range such as 192.0.2.0/24",
-                                       inQuotes(written)));
+            throw BadInput(say("party.bad-source-address", {{"address", inQuotes(written)}}));
         }
     }
 }
@@ -109,9 +106,7 @@ void checkAllListSources(const Partner& partner, Findings& warnings) {
     }
     for (const Route& route : partner.routes) {
         if (route.channel == Channel::As2 && !listsSources(route)) {
-            warnings.push_back({"open-route", fmt::format("an AS2 route for the domain {} has no sourceAddresses, "
-                                                          "unlike another, and takes files from anywhere",
-                                                          nameOf(route.domain))});
+            warnings.push_back({"open-route", say("party.open-route", {{"domain", sayTerm(route.domain)}})});
         }
     }
 }
@@ -122,16 +117,15 @@ void checkRoute(const Route& route, Findings& warnings) {
     } else if (route.channel != Channel::As4) {
         checkUrl(route, warnings);
     } else if (parseUrl(route.address).value_or(Url{}).scheme != "https") {
-        throw BadInput(
-            fmt::format("the as4 address {} must be an https URL (AS4 profile 2.2.6.1)", inQuotes(route.address)));
+        throw BadInput(say("party.as4-not-https", {{"address", inQuotes(route.address)}}));
     }
     checkCredentials(route, warnings);
     checkSourceAddresses(route);
     if (route.domain == Domain::Market && (route.channel == Channel::Sftp || route.channel == Channel::Rest)) {
-        warnings.push_back({"channel", "RzÜ 3.1 has EDIFACT go by AS2 or e-mail, not by SFTP or REST"});
+        warnings.push_back({"channel", say("party.edifact-channel")});
     }
     if (route.validFrom && route.validUntil && *route.validUntil <= *route.validFrom) {
-        throw BadInput("a route's validUntil must lie after its validFrom");
+        throw BadInput(say("party.ends-before-start"));
     }
 }
 
@@ -146,8 +140,7 @@ void checkScheduleAddresses(const Partner& partner, const Route& route) {
         }
     }
     if (addresses.size() > 2) {
-        throw BadInput(fmt::format("{} e-mail addresses for schedules hold at the same time, but RzÜ 4.2.1 allows two",
-                                   addresses.size()));
+        throw BadInput(say("party.too-many-schedule-addresses", {{"count", addresses.size()}}));
     }
 }
 
@@ -162,23 +155,20 @@ void checkPair(const Route& one, const Route& other, Findings& warnings) {
         return;
     }
     if (one.domain == other.domain) {
-        throw BadInput(fmt::format(
-            "two routes for the domain {} hold at the same time, but RzÜ {} allows one; for a switch, give the old "
-            "one a validUntil and the new one a validFrom",
-            nameOf(one.domain), one.domain == Domain::Market ? "4.1" : "4.3"));
+        throw BadInput(say("party.two-routes", {{"domain", sayTerm(one.domain)},
+                                                {"chapter", one.domain == Domain::Market ? "4.1" : "4.3"}}));
     }
     if (one.channel == other.channel && !equalsIgnoringCase(one.address, other.address)) {
-        warnings.push_back({"address", "RzÜ 3.3 asks for one address where market and redispatch share a channel"});
+        warnings.push_back({"address", say("party.two-addresses")});
     }
 }
 
 void checkAlgorithms(const Partner& partner) {
     if (partner.policy == Policy::Market && (partner.algorithms != Algorithms{} || partner.knowsLegacyKey)) {
-        throw BadInput(
-            "the market policy sends with the algorithms of RzÜ 5.3 alone; others need the policy compatible");
+        throw BadInput(say("party.algorithms-need-policy"));
     }
     if (partner.algorithms.digest < DigestAlgorithm::Sha256) {
-        throw BadInput("algorithms.digest must be sha256, sha384 or sha512; weaker ones are allowed under no policy");
+        throw BadInput(say("party.weak-digest"));
     }
 }
 
@@ -218,7 +208,7 @@ void checkMailAddress(const std::string& address) {
     const bool plain = address.find_first_of(" <>,;:()[]\\\"") == std::string::npos &&
                        std::ranges::all_of(address, [](char c) { return c > ' ' && c <= '~'; });
     if (!plain || at == 0 || at == std::string::npos || at != address.rfind('@') || address.back() == '@') {
-        throw BadInput(fmt::format("{} is not an e-mail address of the form name@example.org", inQuotes(address)));
+        throw BadInput(say("party.bad-mail-address", {{"address", inQuotes(address)}}));
     }
 }
 

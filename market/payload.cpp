@@ -57,32 +57,32 @@ private:
     bool wide_ = false;
 };
 
-std::string describeForeignStart(std::string_view start) {
+Phrase describeForeignStart(std::string_view start) {
     if (start.empty()) {
-        return "the file is empty";
+        return say("payload.empty");
     }
     if (start.starts_with("PK\x03\x04")) {
-        return "the file is a zip archive, and gzip is the only compression allowed (RzÜ 6.2)";
+        return say("payload.zip");
     }
-    return "the file starts neither as EDIFACT (UNA or UNB) nor as XML";
+    return say("payload.foreign");
 }
 
 HeaderReading readEdifactOrExplain(const Excerpt& excerpt, bool fileGoesOn) {
     if (!excerpt.format()) {
         const bool onlyBlankSoFar = fileGoesOn && excerpt.start().size() < 4;
         if (onlyBlankSoFar) {
-            throw Refusal(ProblemCode::Malformed, "the file's first 256 KiB are blank");
+            throw Refusal(ProblemCode::Malformed, say("payload.blank-start"));
         }
         return {.obstacle = describeForeignStart(excerpt.start())};
     }
     try {
         PayloadHeader header = readEdifactHeader(excerpt.start());
         if (excerpt.wasUtf16()) {
-            header.defect = "the file was saved as UTF-16, but EDIFACT (UNOC) is ISO 8859-1; save it again as that";
+            header.defect = say("payload.utf-16");
         }
         return {.header = std::move(header)};
     } catch (const BadInput& failure) {
-        return {.obstacle = failure.what(), .glimpse = {.domain = Domain::Market}};
+        return {.obstacle = failure.phrase(), .glimpse = {.domain = Domain::Market}};
     }
 }
 

@@ -6,6 +6,7 @@
 
 #include "base/bytes.h"
 #include "base/clock.h"
+#include "base/phrase.h"
 #include "base/spool.h"
 #include "market/terms.h"
 
@@ -31,7 +32,7 @@ struct PayloadHeader {
     /// One of its parties has its MP-ID from the DVGW.
     bool isGas = false;
     /// Why a partner could not process the file, although we could read its header.
-    std::string defect;
+    Phrase defect;
 
     // What only the file name and the part properties of AS4 need.
     std::string applicationReference;
@@ -46,7 +47,7 @@ struct PayloadHeader {
 struct HeaderReading {
     std::optional<PayloadHeader> header;
     /// Where there is no header: what stands in the way.
-    std::string obstacle;
+    Phrase obstacle;
     /// Where there is no header: the domain or the parties that show all the same. The company's system may be more
     /// lenient than we are, so these are checked too.
     PayloadHeader glimpse;

@@ -80,7 +80,11 @@ struct Finding {
 using Findings = std::vector<Finding>;
 
 inline void addOnce(Findings& findings, Finding finding) {
-    if (std::ranges::find(findings, finding) == findings.end()) {
+    // Compared in English, because one that an earlier release has stored has no other form.
+    const auto isSame = [&](const Finding& known) {
+        return known.code == finding.code && known.detail.text() == finding.detail.text();
+    };
+    if (std::ranges::none_of(findings, isSame)) {
         findings.push_back(std::move(finding));
     }
 }

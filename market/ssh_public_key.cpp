@@ -52,7 +52,7 @@ void findKeys(const std::string& text, const KeyShape& shape, std::vector<std::s
         }
         const bool isPadded = shape.size() % 3 == 0 || written.size() == digits || written.ends_with('=');
         if (!isPadded || blob.size() != shape.size() || !blob.starts_with(shape.start())) {
-            throw BadInput(fmt::format("the {} key is cut short or damaged; copy it again", shape.type()));
+            throw BadInput(say("party.ssh-key-damaged", {{"type", shape.type()}}));
         }
         if (std::string line = shape.type() + " " + encodeBase64(blob); std::ranges::count(keys, line) == 0) {
             keys.push_back(std::move(line));
@@ -60,23 +60,24 @@ void findKeys(const std::string& text, const KeyShape& shape, std::vector<std::s
     }
 }
 
-std::string explainAbsence(const std::string& text) {
+Phrase explainAbsence(const std::string& text) {
     if (text.find("PRIVATEKEY") != std::string::npos || text.find("PuTTY-User-Key") != std::string::npos) {
-        return "this is a private key, which its owner must keep; the public one is in the file that ends in .pub";
+        return say("party.ssh-key-private");
     }
-    constexpr std::array<std::pair<std::string_view, std::string_view>, 3> others{
-        {{"AAAAB3NzaC1yc2E", "an RSA"}, {"AAAAC3NzaC1lZDI1NTE5", "an Ed25519"}, {"AAAAB3NzaC1kc3M", "a DSA"}}};
-    for (const auto& [marker, kind] : others) {
+    constexpr std::array<std::pair<std::string_view, std::string_view>, 2> others{
+        {{"AAAAB3NzaC1yc2E", "RSA"}, {"AAAAC3NzaC1lZDI1NTE5", "Ed25519"}}};
+    for (const auto& [marker, algorithm] : others) {
         if (text.find(marker) != std::string::npos) {
-            return fmt::format("this is {} key, but RzÜ 9.6 demands ECDSA; ask for one from `ssh-keygen -t ecdsa`",
-                               kind);
+            return say("party.ssh-key-not-ecdsa", {{"algorithm", algorithm}});
         }
     }
-    if (text.find("SHA256:") != std::string::npos || text.find("MD5:") != std::string::npos) {
-        return "this is only a fingerprint; the whole key is needed, as in \"ecdsa-sha2-nistp256 AAAA...\"";
+    if (text.find("AAAAB3NzaC1kc3M") != std::string::npos) {
+        return say("party.ssh-key-dsa");
     }
-    return "this is no public SSH key; one looks like \"ecdsa-sha2-nistp256 AAAA...\" or starts with \"---- BEGIN "
-           "SSH2\"";
+    if (text.find("SHA256:") != std::string::npos || text.find("MD5:") != std::string::npos) {
+        return say("party.ssh-fingerprint-only");
+    }
+    return say("party.no-ssh-key");
 }
 
 }  // namespace

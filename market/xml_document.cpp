@@ -1,7 +1,5 @@
 #include "market/xml_document.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/text.h"
@@ -35,8 +33,9 @@ Element findParty(const XmlOutline& outline, Paths paths, ProblemCode ifAmbiguou
             continue;
         }
         if (party && party->value() != element.value()) {
-            throw Refusal(ifAmbiguous, fmt::format("the document names both {} and {} as its {}",
-                                                   inQuotes(party->value()), inQuotes(element.value()), element.path));
+            throw Refusal(ifAmbiguous, say("payload.two-parties", {{"first", inQuotes(party->value())},
+                                                                   {"second", inQuotes(element.value())},
+                                                                   {"element", element.path}}));
         }
         party = element;
     }
@@ -99,8 +98,7 @@ std::string_view withoutEpilogue(std::string_view end) {
 HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn, unsigned deepest) {
     const XmlOutline outline = readXmlOutline(start);
     if (outline.depth > deepest) {
-        throw Refusal(ProblemCode::TooLarge,
-                      fmt::format("the XML is nested more than {} levels deep (limits.xml_depth)", deepest));
+        throw Refusal(ProblemCode::TooLarge, say("payload.xml-too-deep", {{"limit", deepest}}));
     }
     const Element sender = findParty(outline, {"SenderIdentification", "sender_MarketParticipant.mRID", "Sender"},
                                      ProblemCode::SenderMismatch);
@@ -108,8 +106,7 @@ HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn, unsigned de
         findParty(outline, {"ReceiverIdentification", "receiver_MarketParticipant.mRID", "Empfaenger"},
                   ProblemCode::ReceiverMismatch);
     if (fileGoesOn && outline.breaksOff && (sender.value().empty() || receiver.value().empty())) {
-        throw Refusal(ProblemCode::Malformed,
-                      "the XML does not name its sender and its receiver within its first 256 KiB");
+        throw Refusal(ProblemCode::Malformed, say("payload.xml-parties-too-late"));
     }
     const std::string type = outline.findValue({"DocumentType", "MessageType", "type"});
     const PayloadHeader header{
@@ -133,8 +130,8 @@ HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn, unsigned de
         return {.header = header};
     }
     return {.obstacle = outline.complaint.empty()
-                            ? fmt::format("the XML document {} names no sender and no receiver", inQuotes(outline.root))
-                            : "the XML cannot be read as far as its sender: " + printable(outline.complaint),
+                            ? say("payload.xml-without-parties", {{"root", inQuotes(outline.root)}})
+                            : say("payload.xml-unreadable", {{"complaint", outline.complaint}}),
             .glimpse = header};
 }
 

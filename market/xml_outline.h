@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/phrase.h"
+
 namespace marktbote {
 
 struct XmlOutline {
@@ -26,7 +28,7 @@ struct XmlOutline {
     /// Those whose end was seen, in the order of their ends. Names and values are cut at 100 bytes.
     std::vector<Element> elements;
     /// What the parser said, if it stopped early. That is expected where only the start of a file was given.
-    std::string complaint;
+    Phrase complaint;
     /// Nothing was wrong until the text ended.
     bool breaksOff = false;
     /// Of the deepest element that was seen. The root has 1.

@@ -40,13 +40,10 @@ std::string readFormAddress(const FormValue& value, Channel channel, Findings& w
         }
     }
     if (urls.size() > 1 || (urls.empty() && !remarks.empty())) {
-        throw BadInput(
-            fmt::format("the address field must hold one address, but has {}; keep only the one that is meant",
-                        inQuotes(join(value.words(), " "))));
+        throw BadInput(say("steckbrief.not-one-address", {{"content", inQuotes(join(value.words(), " "))}}));
     }
     if (!remarks.empty()) {
-        warnings.push_back({"remark", fmt::format("the address field also has {}, which is left out; check the address",
-                                                  inQuotes(join(remarks, " ")))});
+        warnings.push_back({"remark", say("steckbrief.remark-in-address", {{"remark", inQuotes(join(remarks, " "))}})});
     }
     return urls.empty() ? "" : *urls.begin();
 }
@@ -56,8 +53,7 @@ std::string withFormPort(const std::string& address, const std::string& portFiel
     std::string digits = portField;
     std::ranges::replace_if(digits, [](char c) { return !isDigit(c); }, ' ');
     if (trim(digits).empty() && !portField.empty()) {
-        warnings.push_back(
-            {"remark", fmt::format("the port field has {}, which is no port; check the address", inQuotes(portField))});
+        warnings.push_back({"remark", say("steckbrief.no-port", {{"content", inQuotes(portField)}})});
     }
     // The field often keeps the form's own 22 beside the one that is meant.
     std::set<std::uint64_t> ports;
@@ -71,8 +67,8 @@ std::string withFormPort(const std::string& address, const std::string& portFiel
     }
     const auto hostEnd = std::min(address.size(), address.find('/', address.find("://") + 3));
     if (ports.size() > 1 || url->port != usual || address.substr(0, hostEnd).ends_with(":22")) {
-        throw BadInput(fmt::format("the port field has {}, and the address is {}; ask the partner which port is meant",
-                                   inQuotes(portField), inQuotes(withoutCredentials(address))));
+        throw BadInput(say("steckbrief.two-ports",
+                           {{"content", inQuotes(portField)}, {"address", inQuotes(withoutCredentials(address))}}));
     }
     return fmt::format("{}:{}{}", address.substr(0, hostEnd), *ports.begin(), address.substr(hostEnd));
 }

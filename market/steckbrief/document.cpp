@@ -11,15 +11,14 @@ namespace {
 void refuseOtherFormats(std::string_view file) {
     constexpr auto pictures = words("\x89PNG", "\xFF\xD8\xFF", "GIF8", "II*", "MM");
     if (file.starts_with("\xD0\xCF\x11\xE0")) {
-        throw BadInput(
-            "this is an old Word file (.doc), or one with a password; open it, and save it as .docx without one");
+        throw BadInput(say("steckbrief.old-word"));
     }
     if (file.starts_with("{\\rtf")) {
-        throw BadInput("this is an RTF file; open it, and save it as .docx");
+        throw BadInput(say("steckbrief.rtf"));
     }
     for (const std::string_view mark : pictures) {
         if (file.starts_with(mark) && file.substr(0, 20).find('\0') != std::string_view::npos) {
-            throw BadInput("this is a picture, which has no text to read; ask the partner for the Word file");
+            throw BadInput(say("steckbrief.picture"));
         }
     }
 }
@@ -50,7 +49,7 @@ DocumentText readDocument(std::string_view file) {
         text = isZip(file) ? readWordText(file) : decodeWindowsText(file);
     }
     if (text.size() > longest) {
-        throw TooLarge("the document has far more text than a Steckbrief; give only the form");
+        throw TooLarge(say("steckbrief.too-much-text"));
     }
     return {withPlainSpaces(composeUmlauts(text)), isPdf};
 }

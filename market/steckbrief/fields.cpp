@@ -18,14 +18,14 @@ enum class Place {
     Names,
 };
 
-struct Wording {
+struct Caption {
     std::string_view text;
     Label label;
     Place place = Place::Anywhere;
 };
 
 /// The longer ones first, where one starts like another.
-constexpr auto wordings = std::to_array<Wording>({
+constexpr auto captions = std::to_array<Caption>({
     {"Unternehmensname des Marktpartners laut Handelsregister", Label::Company},
     {"Unternehmensname des Marktpartners", Label::Company},
     {"Unternehmensname", Label::Company},
@@ -144,15 +144,15 @@ std::size_t lengthOfLeadIn(std::string_view text) {
 }
 
 struct Found {
-    const Wording* wording;
+    const Caption* caption;
     std::size_t length;
 };
 
 std::optional<Found> findLabel(std::string_view text, const std::vector<Place>& places) {
     const std::size_t start = lengthOfLeadIn(text);
-    for (const Wording& wording : wordings) {
+    for (const Caption& caption : captions) {
         const std::size_t length =
-            std::ranges::count(places, wording.place) > 0 ? matchWords(text.substr(start), wording.text) : noMatch;
+            std::ranges::count(places, caption.place) > 0 ? matchWords(text.substr(start), caption.text) : noMatch;
         if (length == noMatch) {
             continue;
         }
@@ -161,8 +161,8 @@ std::optional<Found> findLabel(std::string_view text, const std::vector<Place>& 
             after.empty() || isBlank(after.front()) || std::string_view(":=|(").find(after.front()) != noMatch;
         after.remove_prefix(std::min(after.size(), after.find_first_not_of(" :")));
         const bool endsCell = after.empty() || after.front() == '\n' || after.front() == '\t' || after.front() == '|';
-        if (endsWord && (endsCell || wording.place != Place::Heading)) {
-            return Found{&wording, start + length};
+        if (endsWord && (endsCell || caption.place != Place::Heading)) {
+            return Found{&caption, start + length};
         }
     }
     return std::nullopt;
@@ -182,23 +182,23 @@ std::string withoutPlaceholders(std::string_view value) {
 }
 
 /// The places that are open once this label has been read.
-std::vector<Place> placesAfter(const Wording& wording, std::vector<Place> places) {
+std::vector<Place> placesAfter(const Caption& caption, std::vector<Place> places) {
     using enum Label;
-    if (wording.label == Contacts || wording.label == Person) {
+    if (caption.label == Contacts || caption.label == Person) {
         return {Place::Anywhere, Place::Heading, Place::Contacts};
     }
-    if (wording.label == Issuer || wording.label == Subject) {
+    if (caption.label == Issuer || caption.label == Subject) {
         return {Place::Anywhere, Place::Heading, Place::Names};
     }
-    const bool staysInSection = wording.place == Place::Contacts || wording.place == Place::Names;
+    const bool staysInSection = caption.place == Place::Contacts || caption.place == Place::Names;
     return staysInSection ? std::move(places) : std::vector{Place::Anywhere, Place::Heading};
 }
 
 /// A heading may be a merged cell to the left of its rows.
-bool isFollowedByLabels(const Wording& wording) {
+bool isFollowedByLabels(const Caption& caption) {
     using enum Label;
     constexpr std::array headings{Contacts, Person, Issuer, Subject, AlternativeName, SmimeCertificate};
-    return wording.place == Place::Heading || std::ranges::count(headings, wording.label) > 0;
+    return caption.place == Place::Heading || std::ranges::count(headings, caption.label) > 0;
 }
 
 }  // namespace
@@ -209,9 +209,9 @@ std::vector<Field> findFields(std::string_view text) {
     bool isAfterHeading = true;
     while (!text.empty()) {
         if (const auto found = findLabel(text, places)) {
-            fields.push_back({found->wording->label, found->wording->text, ""});
-            places = placesAfter(*found->wording, std::move(places));
-            isAfterHeading = isFollowedByLabels(*found->wording);
+            fields.push_back({found->caption->label, found->caption->text, ""});
+            places = placesAfter(*found->caption, std::move(places));
+            isAfterHeading = isFollowedByLabels(*found->caption);
             text.remove_prefix(found->length);
         }
         // Otherwise a label starts a line, so that a value which reads like one stays a value.

@@ -59,13 +59,13 @@ std::vector<PdfPage> readPages(std::string_view file) {
     const std::unique_ptr<poppler::document> document(
         poppler::document::load_from_raw_data(file.data(), static_cast<int>(file.size())));
     if (!document) {
-        throw BadInput("the PDF is damaged or cut short");
+        throw BadInput(say("steckbrief.pdf-damaged"));
     }
     if (document->is_locked()) {
-        throw BadInput("the PDF has a password; ask for one without, or for the Word file");
+        throw BadInput(say("steckbrief.pdf-locked"));
     }
     if (document->pages() > mostPages) {
-        throw TooLarge("the PDF has far more pages than a Steckbrief; give only the form");
+        throw TooLarge(say("steckbrief.too-many-pages"));
     }
     std::vector<PdfPage> pages;
     for (int index = 0; index < document->pages(); ++index) {
@@ -121,9 +121,7 @@ std::string readPdfText(std::string_view file) {
     }
     constexpr std::size_t leastText = 100;
     if (trim(text).size() < leastText) {
-        throw BadInput(
-            "the PDF has no text, so it is a scan or a picture; ask the partner for the Word file, or a PDF saved from "
-            "it");
+        throw BadInput(say("steckbrief.pdf-without-text"));
     }
     return text;
 }

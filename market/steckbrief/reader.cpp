@@ -1,4 +1,3 @@
-#include <fmt/core.h>
 
 #include "base/text.h"
 #include "market/party_rules.h"
@@ -25,8 +24,7 @@ public:
 
     Steckbrief finish() {
         if (!hasAddressField()) {
-            throw BadInput(
-                "the form has none of the fields AS2-URL, SFTP-Server Adresse and WS-URL; a page may be missing");
+            throw BadInput(say("steckbrief.no-address-field"));
         }
         requireFilled(!form_.company.empty(), "Unternehmensname");
         requireFilled(!form_.mpIds.empty(), "Marktpartner-ID");
@@ -40,15 +38,13 @@ public:
 private:
     static void requireFilled(bool isFilled, std::string_view label) {
         if (!isFilled) {
-            throw BadInput(
-                fmt::format("the field \"{}\" is not filled in; ask the partner for a complete Steckbrief", label));
+            throw BadInput(say("steckbrief.field-empty", {{"label", label}}));
         }
     }
 
     void warnOfJoins(const FormValue& value) {
         for (const std::string& word : value.joinedWords()) {
-            form_.warnings.push_back(
-                {"joined", fmt::format("{} was put together from pieces; hold it against the form", inQuotes(word))});
+            form_.warnings.push_back({"joined", say("steckbrief.joined", {{"content", inQuotes(word)}})});
         }
     }
 
@@ -57,7 +53,7 @@ private:
         warnOfJoins(value);
         if (typed.size() > 1 && !typed[1].starts_with('(')) {
             form_.warnings.push_back(
-                {"remark", fmt::format("{} is no user name, and is left out", inQuotes(value.phrase()))});
+                {"remark", say("steckbrief.no-user-name", {{"content", inQuotes(value.phrase())}})});
         } else {
             form_.clientUsername = value.word();
         }
@@ -65,8 +61,7 @@ private:
 
     void takeAttribute(std::string_view type, const std::string& value) {
         if (type == "C" && value.size() > 2) {
-            form_.warnings.push_back(
-                {"remark", fmt::format("a certificate has two letters as its C, so {} is left out", inQuotes(value))});
+            form_.warnings.push_back({"remark", say("steckbrief.bad-country", {{"content", inQuotes(value)}})});
         } else if (!value.empty()) {
             (isAboutIssuer_ ? currentCertificate().issuer : currentCertificate().subject).emplace_back(type, value);
         }
@@ -91,8 +86,8 @@ private:
         warnOfJoins(value);
         std::erase_if(addresses, [](const std::string& word) { return word.find('@') == std::string::npos; });
         if (hasText && addresses.empty()) {
-            form_.warnings.push_back({"contact", fmt::format("{} is no e-mail address, so that contact is left out",
-                                                             inQuotes(value.phrase()))});
+            form_.warnings.push_back(
+                {"contact", say("steckbrief.no-mail-address", {{"content", inQuotes(value.phrase())}})});
         }
         for (std::string address : addresses) {
             address.erase(0, toLower(address).starts_with("mailto:") ? address.find(':') + 1 : 0);
@@ -105,7 +100,8 @@ private:
                     form_.contacts.push_back({person_, address});
                 }
             } catch (const BadInput& failure) {
-                form_.warnings.push_back({"contact", fmt::format("{}, so that contact is left out", failure.what())});
+                form_.warnings.push_back(
+                    {"contact", say("steckbrief.contact-left-out", {{"reason", phraseOf(failure)}})});
             }
         }
     }
@@ -115,8 +111,7 @@ private:
             return;
         }
         if (!form_.address.empty()) {
-            throw BadInput(
-                fmt::format("the form has a second address, at \"{}\"; keep the one that is meant", field.wording));
+            throw BadInput(say("steckbrief.second-address", {{"label", field.wording}}));
         }
         warnOfJoins(value);
         form_.channel = channel;
@@ -219,9 +214,7 @@ std::vector<Steckbrief> readSteckbriefe(std::string_view file) {
     const bool hasForm = readers.front().hasAddressField();
     std::erase_if(readers, [](const FormReader& reader) { return reader.isBlank(); });
     if (readers.empty()) {
-        throw BadInput(hasForm ? "the Steckbrief is not filled in; ask the partner for a complete one"
-                               : "this is no Steckbrief: it has none of the labels of RzÜ annex 1, 3 or 4, such as "
-                                 "\"Marktpartner-ID und Marktrolle\"");
+        throw BadInput(hasForm ? say("steckbrief.blank") : say("steckbrief.no-form"));
     }
     std::vector<Steckbrief> forms;
     std::ranges::transform(readers, std::back_inserter(forms), &FormReader::finish);

@@ -1,7 +1,5 @@
 #include "market/steckbrief/values.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/enum_names.h"
@@ -153,12 +151,11 @@ std::vector<MpId> FormValue::mpIds() const {
     std::vector<MpId> found;
     for (const std::string& number : numbers) {
         if (number.size() > mistakenFrom) {
-            found.push_back(MpId::require(number, "a Marktpartner-ID on the form"));
+            found.push_back(MpId::require(number, say("steckbrief.mp-id-on-form")));
         }
     }
     if (found.empty() && join(numbers, "").size() > mistakenFrom) {
-        throw BadInput(
-            fmt::format("{} is no Marktpartner-ID of 13 digits; look for a typing mistake", inQuotes(phrase())));
+        throw BadInput(say("steckbrief.bad-mp-id", {{"content", inQuotes(phrase())}}));
     }
     return found;
 }

@@ -66,21 +66,19 @@ std::string readWordText(std::string_view archive) {
     // Word on the web numbers it at times.
     body = body ? body : findEntry(entries, "word/document2.xml");
     if (!body) {
-        throw BadInput(findEntry(entries, "content.xml")
-                           ? "this is an OpenDocument file; open it, and save it as .docx"
-                           : "this is a zip, but no Word file; unpack it, and give the Steckbrief in it");
+        throw BadInput(findEntry(entries, "content.xml") ? say("steckbrief.open-document")
+                                                         : say("steckbrief.other-zip"));
     }
     const std::string xml = body->text();
     if (xml.find("<!DOCTYPE") != std::string::npos) {
-        throw BadInput("the Word file has a DOCTYPE, which Word never writes; open it, and save it again");
+        throw BadInput(say("steckbrief.doctype"));
     }
     WordListener listener;
     if (const auto fault = readXmlEvents(xml, listener)) {
-        throw BadInput("the Word file is damaged: " + printable(fault->complaint));
+        throw BadInput(say("steckbrief.word-damaged", {{"complaint", fault->complaint}}));
     }
     if (trim(listener.text).empty()) {
-        throw BadInput(
-            "the Word file has no text; if the form in it is a scan, ask the partner for the one that was typed");
+        throw BadInput(say("steckbrief.word-without-text"));
     }
     return listener.text;
 }
