@@ -5,12 +5,14 @@
 #include "base/text.h"
 #include "db/message_rows.h"
 #include "db/message_write.h"
+#include "db/stored_phrases.h"
+#include "market/term_phrases.h"
 
 namespace marktbote::db {
 namespace {
 
-/// The file, and its copies if it was sent again. Only one that went to the very party that answers, so that nobody can
-/// answer for another.
+/// Locks and returns the file that an answer is about, and its copies if it was sent again. It looks only at files that
+/// went to the party that answers, so that nobody can answer for another.
 std::vector<Message> lockAnswered(Session& transaction, const Message& carrier, const Answer& answer) {
     constexpr std::string_view byReference =
         "reference = $3 AND ($4 = '' OR version = '' OR ltrim(version, '0') = ltrim($4, '0'))";
@@ -35,10 +37,11 @@ std::vector<Message> lockAnswered(Session& transaction, const Message& carrier, 
 }
 
 void storeAcknowledgement(Session& transaction, Message& message, const Acknowledgement& next) {
+    const PhraseColumns detail = columnsOf(next.detail);
     transaction.query(
-        "UPDATE messages SET ack_status = $2, ack_kind = $3, ack_detail = $4, ack_message = nullif($5, '')::uuid, "
-        "ack_at = $6 WHERE id = $1",
-        {message.id, next.status, next.kind, next.detail, next.messageId, next.at});
+        "UPDATE messages SET ack_status = $2, ack_kind = $3, ack_detail = $4, ack_detail_form = $5, "
+        "ack_message = nullif($6, '')::uuid, ack_at = $7 WHERE id = $1",
+        {message.id, next.status, next.kind, detail.english, detail.form, next.messageId, next.at});
     message.acknowledgement = next;
 }
 
@@ -49,24 +52,24 @@ std::vector<Message> matchAnswers(Session& transaction, const Message& carrier, 
     std::vector<Message> inDoubt;
     for (const Answer& answer : answers) {
         std::vector<Message> copies = lockAnswered(transaction, carrier, answer);
-        const std::string verdict =
-            fmt::format("{}{}{}", nameOf(answer.status), answer.detail.empty() ? "" : ": ", answer.detail);
+        const Phrase remarks = answer.remarks.phrase();
+        const Phrase verdict = sayAll({sayTerm(answer.status), remarks}, ": ");
         if (copies.empty()) {
             const std::string& named = answer.reference.empty() ? answer.fileName : answer.reference;
             appendEvent(transaction, carrier.id,
-                        {now, "unmatched",
-                         fmt::format("it answers {}, which we have not sent to this partner", inQuotes(named))});
+                        {now, "unmatched", say("ledger.answers-unknown", {{"reference", inQuotes(named)}})});
         }
         for (Message& file : copies) {
             appendEvent(
                 transaction, file.id,
-                {now, "answered", fmt::format("by the {} in the message {}, as {}", answer.kind, carrier.id, verdict)});
+                {now, "answered",
+                 say("ledger.answered", {{"kind", answer.kind}, {"message", carrier.id}, {"verdict", verdict}})});
             appendEvent(transaction, carrier.id,
-                        {now, "matched", fmt::format("it answers the message {}, as {}", file.id, verdict)});
+                        {now, "matched", say("ledger.answers", {{"message", file.id}, {"verdict", verdict}})});
             if (!file.acknowledgement || supersedes(answer, *file.acknowledgement)) {
                 storeAcknowledgement(
                     transaction, file,
-                    {answer.status, answer.kind, answer.detail, carrier.id, carrier.receivedAt.value_or(now)});
+                    {answer.status, answer.kind, remarks, carrier.id, carrier.receivedAt.value_or(now)});
                 inDoubt.push_back(std::move(file));
             }
         }
@@ -75,19 +78,18 @@ std::vector<Message> matchAnswers(Session& transaction, const Message& carrier, 
     return inDoubt;
 }
 
-std::vector<Message> flagOverdue(Session& transaction, Domain domain, Duration patience, Time now) {
+std::vector<Message> flagOverdue(Session& transaction, Domain domain, Duration answerPeriod, Time now) {
     const Rows rows =
         transaction.query(selectMessages() +
                               "WHERE awaits_answer AND ack_status IS NULL AND state = 'delivered' AND domain = $1 "
                               "AND delivered_at < $2 LIMIT 100 FOR NO KEY UPDATE SKIP LOCKED",
-                          {domain, now - patience});
+                          {domain, now - answerPeriod});
     std::vector<Message> overdue;
     for (const Row& row : rows) {
         Message& file = overdue.emplace_back(readMessage(row));
-        const Time due = file.deliveredAt.value() + patience;
+        const Time due = file.deliveredAt.value() + answerPeriod;
         storeAcknowledgement(transaction, file, {.status = AnswerStatus::Overdue, .at = due});
-        appendEvent(transaction, file.id,
-                    {now, "answer-overdue", "the partner's system had to answer by " + formatTime(due)});
+        appendEvent(transaction, file.id, {now, "answer-overdue", say("ledger.answer-overdue", {{"due", due}})});
     }
     return overdue;
 }

@@ -11,7 +11,7 @@ namespace marktbote::db {
 std::vector<Message> matchAnswers(Session& transaction, const Message& carrier, const std::vector<Answer>& answers,
                                   Time now);
 
-/// Flags some of the files of this domain that were delivered more than `patience` ago and have no answer.
-std::vector<Message> flagOverdue(Session& transaction, Domain domain, Duration patience, Time now);
+/// Flags some of the files of this domain that were delivered more than `answerPeriod` ago and have no answer.
+std::vector<Message> flagOverdue(Session& transaction, Domain domain, Duration answerPeriod, Time now);
 
 }  // namespace marktbote::db

@@ -1,8 +1,25 @@
 #include "db/audit_store.h"
 
+#include "base/phrase_json.h"
 #include "base/text.h"
 
 namespace marktbote::db {
+namespace {
+
+Phrases readChanges(const Row& row) {
+    const std::vector<std::string> lines = split(row.text("lines"), '\n');
+    std::vector<std::string> forms = split(row.optionalText("forms").value_or(""), '\n');
+    forms.resize(lines.size());
+    Phrases changes;
+    for (std::size_t index = 0; index < lines.size(); ++index) {
+        if (!lines[index].empty()) {
+            changes.push_back(fromStored({lines[index], forms[index]}));
+        }
+    }
+    return changes;
+}
+
+}  // namespace
 
 std::int64_t AuditStore::begin(const AuditEntry& entry) {
     const Rows added = database_.query(
@@ -11,16 +28,23 @@ std::int64_t AuditStore::begin(const AuditEntry& entry) {
     return added.front().number("position");
 }
 
-void AuditStore::finish(std::int64_t position, int status, const std::vector<std::string>& changes) {
+void AuditStore::finish(std::int64_t position, int status, const Phrases& changes) {
     std::vector<std::string> lines;
-    std::ranges::transform(changes, std::back_inserter(lines), printable);
-    database_.query("UPDATE audit_log SET status = $2, changes = $3 WHERE position = $1", {position, status, lines});
+    std::vector<std::string> forms;
+    for (const Phrase& change : changes) {
+        const StoredPhrase stored = toStored(change);
+        lines.push_back(printable(stored.english));
+        // A form would bring back the control characters that have just been spelled out.
+        forms.push_back(lines.back() == stored.english ? stored.form : "");
+    }
+    database_.query("UPDATE audit_log SET status = $2, changes = $3, changes_form = $4 WHERE position = $1",
+                    {position, status, lines, forms});
 }
 
 std::vector<AuditEntry> AuditStore::list(const AuditFilter& filter) {
     constexpr const char* selection = R"(
         SELECT position, epoch_ms(at) AS at, actor, address, method, path, status,
-               array_to_string(changes, E'\n') AS lines
+               array_to_string(changes, E'\n') AS lines, array_to_string(changes_form, E'\n') AS forms
         FROM audit_log
         WHERE actor = coalesce($1, actor) AND at >= coalesce($2, at) AND position < coalesce($3, position + 1)
           AND strpos(lower(path || ' ' || array_to_string(changes, ' ')), lower(coalesce($4, ''))) > 0
@@ -35,8 +59,7 @@ std::vector<AuditEntry> AuditStore::list(const AuditFilter& filter) {
                            .method = row.text("method"),
                            .path = row.text("path"),
                            .status = row.optionalText("status") ? std::optional(row.number("status")) : std::nullopt,
-                           .changes = split(row.text("lines"), '\n')});
-        std::erase(entries.back().changes, "");
+                           .changes = readChanges(row)});
     }
     return entries;
 }

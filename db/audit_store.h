@@ -1,6 +1,7 @@
 // Who has changed what. Entries can be added, and neither changed nor removed.
 #pragma once
 
+#include "base/phrase.h"
 #include "db/database.h"
 
 namespace marktbote::db {
@@ -15,13 +16,13 @@ struct AuditEntry {
     std::string path;
     /// None while the call runs, or if its gateway died meanwhile.
     std::optional<std::int64_t> status;
-    /// For people, each on one line.
-    std::vector<std::string> changes;
+    /// Each is shown as one line.
+    Phrases changes;
 };
 
 struct AuditFilter {
     std::optional<std::string> actor;
-    /// Any part of the path or of a change.
+    /// Any part of the path, or of the English text of a change.
     std::optional<std::string> search;
     std::optional<Time> since;
     std::optional<std::int64_t> after;
@@ -32,9 +33,9 @@ class AuditStore {
 public:
     explicit AuditStore(Database& database) : database_(database) {}
 
-    /// Returns its position.
+    /// Writes the entry before its call is carried out, and returns its position for `finish`.
     std::int64_t begin(const AuditEntry& entry);
-    void finish(std::int64_t position, int status, const std::vector<std::string>& changes);
+    void finish(std::int64_t position, int status, const Phrases& changes);
     /// Newest first.
     std::vector<AuditEntry> list(const AuditFilter& filter);
 

@@ -103,13 +103,14 @@ Rows toRows(const pqxx::result& result) {
     return rows;
 }
 
-std::string reasonOf(const std::exception& failure) {
+/// The first line of what libpq or the server has said.
+Phrase reasonOf(const std::exception& failure) {
     const std::string_view text = failure.what();
-    return std::string(text.substr(0, text.find('\n')));
+    return verbatim(text.substr(0, text.find('\n')));
 }
 
-std::string awayBecause(std::string_view reason) {
-    return fmt::format("the database is away: {}", reason);
+Phrase awayBecause(const Phrase& reason) {
+    return say("database.away", {{"reason", reason}});
 }
 
 /// The classes of SQLSTATE for a lost connection, a rollback, a full disk, a shutdown, an I/O error or a standby, and
@@ -134,7 +135,7 @@ bool isTemporary(std::string_view sqlState) {
         if (isTemporary(failure.sqlstate())) {
             throw Unavailable(awayBecause(reasonOf(failure)));
         }
-        throw Error("the database refused a statement: " + reasonOf(failure));
+        throw Error(say("database.refused", {{"reason", reasonOf(failure)}}));
     } catch (const pqxx::failure& failure) {
         throw Unavailable(awayBecause(reasonOf(failure)));
     }
@@ -143,9 +144,9 @@ bool isTemporary(std::string_view sqlState) {
 /// By default libpq waits for a dead server for as long as TCP does. What the URL says of that wins.
 std::string connectionStringFor(const std::string& url, Duration timeout) {
     using std::chrono::seconds;
-    const seconds patience = std::min(std::chrono::ceil<seconds>(timeout), seconds(10));
+    const seconds connectTimeout = std::min(std::chrono::ceil<seconds>(timeout), seconds(10));
     ConnectionSettings settings = parseDatabaseUrl(url);
-    settings.try_emplace("connect_timeout", std::to_string(patience.count()));
+    settings.try_emplace("connect_timeout", std::to_string(connectTimeout.count()));
     settings.try_emplace("tcp_user_timeout", "30000");
     settings.try_emplace("keepalives_idle", "30");
     settings["client_encoding"] = "UTF8";
@@ -156,8 +157,8 @@ std::string connectionStringFor(const std::string& url, Duration timeout) {
 }  // namespace
 
 struct Connection::Link {
-    Link(const std::string& url, Duration patience)
-        : connection(connectionStringFor(url, patience)), watchdog(connection.sock()), timeout(patience) {
+    Link(const std::string& url, Duration answerTimeout)
+        : connection(connectionStringFor(url, answerTimeout)), watchdog(connection.sock()), timeout(answerTimeout) {
         forbidReconnecting(connection);
     }
 
@@ -165,7 +166,7 @@ struct Connection::Link {
     template <typename Exchange>
     void guard(const Exchange& exchange, Duration extraTime = {}) {
         if (hasFailed) {
-            throw Unavailable(awayBecause("the connection has failed before"));
+            throw Unavailable(awayBecause(say("database.failed-before")));
         }
         watchdog.arm(timeout + extraTime);
         try {
@@ -175,7 +176,7 @@ struct Connection::Link {
             hasFailed = true;
             watchdog.cutOff();
             if (watchdog.hasTimedOut()) {
-                throw Unavailable(awayBecause("it has not answered in time (database.timeout)"));
+                throw Unavailable(awayBecause(say("database.timed-out")));
             }
             translateFailure();
         }
@@ -219,10 +220,10 @@ Connection::Connection(const std::string& url, Duration timeout) {
         link_ = std::make_unique<Link>(url, timeout);
     } catch (const pqxx::failure& failure) {
         // Where libpq dislikes a setting, it quotes it, and that may be a piece of the password.
-        const std::string reason = reasonOf(failure);
+        const std::string_view reason = failure.what();
         const bool isAboutServer =
             reason.starts_with("connection to server") || reason.starts_with("could not translate");
-        throw Unavailable(awayBecause(isAboutServer ? reason : urlComplaint));
+        throw Unavailable(awayBecause(isAboutServer ? reasonOf(failure) : sayBadUrl()));
     }
     // A plan is kept until the statistics change. One made while the queue was empty would read all of it once it is
     // full, so whole tables are read only where no index serves. Such a plan looks costly enough to be compiled, which

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "crypto/smpki/description.h"
 #include "db/registry_version.h"
+#include "db/stored_phrases.h"
 
 namespace marktbote::db {
 namespace {
@@ -55,10 +56,11 @@ void CrlStore::record(const CrlSource& source, const CrlOutcome& outcome, const 
             "INSERT INTO crls (id, points, for_authorities, delta, checked_at, issuer) VALUES ($1, $2, $3, $4, $5, $6) "
             "ON CONFLICT DO NOTHING",
             {id, join(source.points, "\n"), source.isForAuthorities, source.isDelta, now}, {source.issuer.der()});
+        const PhraseColumns failure = columnsOf(outcome.failure);
         transaction.query(
-            "UPDATE crls SET checked_at = $2, failure = $3, "
+            "UPDATE crls SET checked_at = $2, failure = $3, failure_form = $4, "
             "failing_since = CASE WHEN $3 <> '' THEN coalesce(failing_since, $2) END WHERE id = $1",
-            {id, now, outcome.failure});
+            {id, now, failure.english, failure.form});
         if (outcome.list) {
             storeList(transaction, id, *outcome.list, outcome.der);
             markRevoked(transaction, *outcome.list, dependents);
@@ -90,13 +92,14 @@ std::vector<CrlState> CrlLoader::load(Session& transaction) {
     std::vector<CrlState> states;
     std::map<std::string, std::shared_ptr<const RevocationList>> inUse;
     for (const Row& row : transaction.query(
-             "SELECT id, issuer, points, for_authorities, delta, failure, sha256, epoch_ms(checked_at) AS checked, "
-             "epoch_ms(failing_since) AS failing, epoch_ms(shown_until) AS shown FROM crls")) {
+             "SELECT id, issuer, points, for_authorities, delta, failure, failure_form, sha256, "
+             "epoch_ms(checked_at) AS checked, epoch_ms(failing_since) AS failing, epoch_ms(shown_until) AS shown "
+             "FROM crls")) {
         CrlState state{.source = {Certificate::fromDer(row.text("issuer")), split(row.text("points"), '\n'),
                                   row.flag("for_authorities"), row.flag("delta")},
                        .checkedAt = row.time("checked"),
                        .failingSince = row.optionalTime("failing"),
-                       .failure = row.text("failure"),
+                       .failure = readPhrase(row, "failure"),
                        .shownUntil = row.optionalTime("shown")};
         if (const auto& sha256 = row.optionalText("sha256")) {
             if (!parsed_.contains(*sha256)) {

@@ -12,7 +12,7 @@ struct CrlOutcome {
     std::shared_ptr<const RevocationList> list;
     std::string der;
     /// Empty if a current list came.
-    std::string failure;
+    Phrase failure;
 };
 
 class CrlStore {

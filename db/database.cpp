@@ -7,7 +7,7 @@ namespace marktbote::db {
 
 bool Database::answers() noexcept {
     try {
-        queryAside("SELECT 1", {});
+        queryOutsidePool("SELECT 1", {});
         return true;
     } catch (const std::exception&) {
         return false;
@@ -21,20 +21,20 @@ std::size_t Database::endStalledTransactions() {
         WHERE application_name = $1 AND usesysid = (SELECT oid FROM pg_roles WHERE rolname = session_user)
           AND datid = (SELECT oid FROM pg_database WHERE datname = current_database())
           AND xact_start IS NOT NULL AND wait_event_type = 'Client' AND state_change < now() - $2::interval)";
-    return queryAside(termination, {applicationName, timeout_}).size();
+    return queryOutsidePool(termination, {applicationName, timeout_}).size();
 }
 
-Rows Database::queryAside(const std::string& sql, const Parameters& parameters) {
-    constexpr Duration patience = std::chrono::seconds(2);
-    const std::unique_lock lock(asideMutex_, std::chrono::system_clock::now() + patience);
+Rows Database::queryOutsidePool(const std::string& sql, const Parameters& parameters) {
+    constexpr Duration shortTimeout = std::chrono::seconds(2);
+    const std::unique_lock lock(spareMutex_, std::chrono::system_clock::now() + shortTimeout);
     if (!lock) {
-        throw Unavailable("the database is away: it has not answered in time");
+        throw Unavailable(say("database.no-answer"));
     }
-    if (!aside_ || !aside_->isUsable()) {
-        aside_.reset();
-        aside_ = std::make_unique<Connection>(url_, patience);
+    if (!spare_ || !spare_->isUsable()) {
+        spare_.reset();
+        spare_ = std::make_unique<Connection>(url_, shortTimeout);
     }
-    return aside_->query(sql, parameters);
+    return spare_->query(sql, parameters);
 }
 
 Rows Database::run(const std::string& sql, const Parameters& parameters, const Blobs& blobs) {
@@ -52,7 +52,7 @@ std::unique_ptr<Connection> Database::borrow() {
     {
         std::unique_lock lock(mutex_);
         if (!returned_.wait_for(lock, timeout_, [this] { return free_ > 0; })) {
-            throw Unavailable("every connection to the database is busy (database.pool_size)");
+            throw Unavailable(say("database.pool-busy"));
         }
         --free_;
         if (!idle_.empty()) {

@@ -37,7 +37,7 @@ public:
     /// A connection outside the pool, for listening.
     std::unique_ptr<Connection> connect() const { return std::make_unique<Connection>(url_, timeout_); }
 
-    /// Within seconds, however busy the pool is and however long its time-out.
+    /// Whether the server answers. It returns within seconds, however busy the pool is and however long its time-out.
     bool answers() noexcept;
 
     /// Ends the transactions that have waited for their gateway for longer than the time-out, and returns how many.
@@ -58,7 +58,7 @@ private:
     Rows run(const std::string& sql, const Parameters& parameters, const Blobs& blobs) override;
     std::unique_ptr<Connection> borrow();
     void giveBack(std::unique_ptr<Connection> connection);
-    Rows queryAside(const std::string& sql, const Parameters& parameters);
+    Rows queryOutsidePool(const std::string& sql, const Parameters& parameters);
 
     std::string url_;
     Duration timeout_;
@@ -66,9 +66,9 @@ private:
     std::condition_variable returned_;
     unsigned free_;
     std::vector<std::unique_ptr<Connection>> idle_;
-    std::timed_mutex asideMutex_;
-    /// Outside the pool, all of which may be waiting for the very locks that are to be broken.
-    std::unique_ptr<Connection> aside_;
+    std::timed_mutex spareMutex_;
+    /// A connection outside the pool, since all of the pool may be waiting for the locks of a stalled transaction.
+    std::unique_ptr<Connection> spare_;
 };
 
 }  // namespace marktbote::db

@@ -59,7 +59,7 @@ void runTool(std::vector<std::string> command, const LedgerPlace& place, const D
     const std::string complaint = openFile(output, space).tail(600);
     fs::remove(output);
     if (status != 0) {
-        throw Error(fmt::format("{} has failed: {}", name, trim(complaint)));
+        throw Error(say("database.tool-failed", {{"program", name}, {"complaint", trim(complaint)}}));
     }
 }
 

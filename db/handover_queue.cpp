@@ -1,8 +1,7 @@
 #include "db/handover_queue.h"
 
-#include <fmt/core.h>
-
 #include "db/message_rows.h"
+#include "market/term_phrases.h"
 
 namespace marktbote::db {
 namespace {
@@ -57,7 +56,7 @@ bool HandoverQueue::markStaged(const HandoverClaim& claim, const std::optional<s
                 .empty();
 }
 
-void HandoverQueue::finish(const HandoverClaim& claim, const std::string& detail, Time now) {
+void HandoverQueue::finish(const HandoverClaim& claim, const Phrase& detail, Time now) {
     // Whatever became of the lease, the file has been handed over.
     database_.transact([&](Session& transaction) {
         const std::string& id = claim.message.id;
@@ -68,7 +67,7 @@ void HandoverQueue::finish(const HandoverClaim& claim, const std::string& detail
     });
 }
 
-void HandoverQueue::postpone(const HandoverClaim& claim, const std::string& reason, Time now, Time due) {
+void HandoverQueue::postpone(const HandoverClaim& claim, const Phrase& reason, Time now, Time due) {
     database_.transact([&](Session& transaction) {
         const std::string& id = claim.message.id;
         const Rows held = transaction.query(
@@ -78,7 +77,7 @@ void HandoverQueue::postpone(const HandoverClaim& claim, const std::string& reas
         // These tries never end, so only a change of reason is worth an event.
         const Rows last =
             transaction.query("SELECT detail FROM events WHERE message_id = $1 ORDER BY position DESC LIMIT 1", {id});
-        if (!held.empty() && (last.empty() || last.front().text("detail") != reason)) {
+        if (!held.empty() && (last.empty() || last.front().text("detail") != reason.text())) {
             appendEvent(transaction, id, {now, "handover-failed", reason});
         }
     });
@@ -88,12 +87,12 @@ void HandoverQueue::acknowledge(const std::string& messageId, Time now) {
     database_.transact([&](Session& transaction) {
         const Message seen = loadMessage(transaction, messageId);
         if (seen.state != State::Received && seen.state != State::Collected) {
-            throw Conflict(fmt::format("the message is {}, and was never in the inbox", nameOf(seen.state)));
+            throw Conflict(say("ledger.never-in-inbox", {{"state", sayTerm(seen.state)}}));
         }
         transaction.query("DELETE FROM handovers WHERE message_id = $1", {messageId});
         const Rows changed = transaction.query(markCollected, {messageId});
         if (!changed.empty()) {
-            appendEvent(transaction, messageId, {now, "collected", "acknowledged through the API"});
+            appendEvent(transaction, messageId, {now, "collected", say("ledger.acknowledged")});
         }
     });
 }
@@ -102,14 +101,14 @@ Message HandoverQueue::putBack(const std::string& messageId, Handover way, Time 
     return database_.transact([&](Session& transaction) {
         Message message = lockMessage(transaction, messageId);
         if (message.state != State::Collected) {
-            throw Conflict(fmt::format("the message is {} by now", nameOf(message.state)));
+            throw Conflict(say("ledger.state-changed", {{"state", sayTerm(message.state)}}));
         }
         requireBytes(message);
         message.state = State::Received;
         message.handover = way;
         updateMessage(transaction, message);
         scheduleHandover(transaction, message, now);
-        appendEvent(transaction, messageId, {now, "reprocessed", "put back in the inbox"});
+        appendEvent(transaction, messageId, {now, "reprocessed", say("ledger.put-back")});
         return message;
     });
 }
@@ -128,7 +127,7 @@ void HandoverQueue::redirect(const MpId& identity, Domain domain, Handover way, 
             updateMessage(transaction, message);
             scheduleHandover(transaction, message, now);
             appendEvent(transaction, message.id,
-                        {now, "redirected", fmt::format("now handed over by {}", nameOf(way))});
+                        {now, "redirected", say("ledger.redirected", {{"way", sayTerm(way)}})});
         }
     });
 }

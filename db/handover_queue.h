@@ -23,11 +23,12 @@ struct HandoverClaim {
     unsigned failures = 0;
     /// Where an earlier try had the file ready under its hidden name.
     std::optional<std::string> stagedIn;
-    /// Of this try. The first has 1.
+    /// The number of this try, counted from 1.
     unsigned number = 0;
 };
 
-/// For a received message, or a failed one. Does nothing where the company uses the API, and so comes by itself.
+/// For a received message, or a failed one. Does nothing where the company uses the API, since it then fetches the
+/// message itself.
 void scheduleHandover(MessageWrite& write, const Message& message, Time now);
 void scheduleHandover(Session& transaction, const Message& message, Time now);
 
@@ -35,13 +36,13 @@ class HandoverQueue {
 public:
     HandoverQueue(Database& database, Duration leaseTime) : database_(database), leaseTime_(leaseTime) {}
 
-    /// The oldest that is due.
+    /// Leases the oldest hand-over to this target that is due, if there is one.
     std::optional<HandoverClaim> claim(HandoverTarget target, const std::string& lease, Time now);
 
-    /// Nothing for `folder` takes the mark away. False if the lease is lost.
+    /// Notes the folder in which the file lies ready, or clears that note. Returns false if the lease is lost.
     bool markStaged(const HandoverClaim& claim, const std::optional<std::string>& folder);
-    void finish(const HandoverClaim& claim, const std::string& detail, Time now);
-    void postpone(const HandoverClaim& claim, const std::string& reason, Time now, Time due);
+    void finish(const HandoverClaim& claim, const Phrase& detail, Time now);
+    void postpone(const HandoverClaim& claim, const Phrase& reason, Time now, Time due);
 
     /// The company confirms that it has the file. May be repeated. Throws NotFound or Conflict.
     void acknowledge(const std::string& messageId, Time now);

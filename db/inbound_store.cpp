@@ -1,7 +1,6 @@
 #include "db/inbound_store.h"
 
 #include <fmt/core.h>
-#include <nlohmann/json.hpp>
 
 #include "base/text.h"
 #include "crypto/digest.h"
@@ -10,7 +9,8 @@
 #include "db/handover_queue.h"
 #include "db/message_rows.h"
 #include "db/message_write.h"
-#include "market/documents.h"
+#include "db/stored_phrases.h"
+#include "market/term_phrases.h"
 
 namespace marktbote::db {
 namespace {
@@ -23,8 +23,8 @@ struct Precedents {
     std::optional<std::string> sameName;
 };
 
-/// These two and the statements around them take the parameters of precedentsToSeek. The state is tested in a way that
-/// no index serves, or a plan made on an empty ledger might go through all that is uncollected.
+/// These two queries, and the statements that contain them, take the parameters of precedentsToSeek. The state is
+/// tested in a way that no index serves, or a plan made on an empty ledger might go through all that is uncollected.
 constexpr std::string_view withSameId =
     "SELECT id FROM messages WHERE transport_id = $4 AND partner = $3 AND direction = 'in' AND state <> 'rejected'";
 constexpr std::string_view withSameName =
@@ -62,12 +62,10 @@ Statement claimIfNovel(const Inbound& inbound) {
 
 void warnOfReuse(const Precedents& precedents, Message& message) {
     if (const auto& id = precedents.sameId) {
-        message.warnings.push_back(
-            {"reused-id", fmt::format("the message {} came under the same ID with other content", *id)});
+        message.warnings.push_back({"reused-id", say("ledger.reused-id", {{"message", *id}})});
     }
     if (const auto& id = precedents.sameName) {
-        message.warnings.push_back(
-            {"reused-name", fmt::format("the message {} came under the same name with other content", *id)});
+        message.warnings.push_back({"reused-name", say("ledger.reused-name", {{"message", *id}})});
     }
 }
 
@@ -99,10 +97,13 @@ Receipt receiptOf(const Inbound& inbound) {
     return receipt;
 }
 
-std::string describeArrival(const Inbound& inbound) {
+Phrase describeArrival(const Inbound& inbound) {
     const std::string& id = inbound.message.transportId;
-    return fmt::format("by {} from {}{}", nameOf(inbound.message.channel), inbound.remoteAddress,
-                       id.empty() ? "" : " as " + inQuotes(id));
+    const Phrase channel = sayTerm(inbound.message.channel);
+    if (id.empty()) {
+        return say("ledger.arrived", {{"channel", channel}, {"address", inbound.remoteAddress}});
+    }
+    return say("ledger.arrived-as", {{"channel", channel}, {"address", inbound.remoteAddress}, {"id", inQuotes(id)}});
 }
 
 MessageWrite writeOfArrival(const Inbound& inbound, const std::optional<Statement>& gate = std::nullopt) {
@@ -112,8 +113,9 @@ MessageWrite writeOfArrival(const Inbound& inbound, const std::optional<Statemen
     if (!inbound.receipt.empty()) {
         write.addReceipt(receiptOf(inbound));
     }
-    const std::string outcome = message.problem ? "; " + message.problem->text() : "";
-    write.addEvent({message.createdAt, std::string(nameOf(message.state)), describeArrival(inbound) + outcome});
+    const Phrase problem = message.problem ? sayProblem(*message.problem) : Phrase();
+    write.addEvent(
+        {message.createdAt, std::string(nameOf(message.state)), sayAll({describeArrival(inbound), problem})});
     if (!message.problem) {
         scheduleHandover(write, message, message.createdAt);
     }
@@ -122,12 +124,12 @@ MessageWrite writeOfArrival(const Inbound& inbound, const std::optional<Statemen
 
 /// False if nothing was noted: the first message is gone, or has so many events that somebody must be replaying it.
 bool noteRepeat(Session& session, const std::string& firstId, const Inbound& repeat) {
-    constexpr int mostRepeats = 1000;
-    return !session
-                .query(
-                    "INSERT INTO events (message_id, at, kind, detail) SELECT id, $2, 'repeat', $3 FROM messages "
-                    "WHERE id = $1 AND (SELECT count(*) FROM events WHERE message_id = $1) < $4 RETURNING 1",
-                    {firstId, repeat.message.createdAt, "came again " + describeArrival(repeat), mostRepeats})
+    constexpr int maxEvents = 1000;
+    constexpr const char* insertion = R"(
+        INSERT INTO events (message_id, at, kind, detail, detail_form) SELECT id, $2, 'repeat', $3, $4 FROM messages
+        WHERE id = $1 AND (SELECT count(*) FROM events WHERE message_id = $1) < $5 RETURNING 1)";
+    const PhraseColumns detail = columnsOf(say("ledger.repeat", {{"origin", describeArrival(repeat)}}));
+    return !session.query(insertion, {firstId, repeat.message.createdAt, detail.english, detail.form, maxEvents})
                 .empty();
 }
 
@@ -153,8 +155,8 @@ std::string answerRepeat(Session& transaction, const std::string& firstId, const
 
 Acceptance InboundStore::accept(Inbound inbound) {
     // Most files are small and new, and then a single statement does it all.
-    const bool isPlain = inbound.answers.empty() && areSmall(contentsOf(inbound));
-    if (isPlain && writeOfArrival(inbound, claimIfNovel(inbound)).commit(database_)) {
+    const bool fitsOneStatement = inbound.answers.empty() && areSmall(contentsOf(inbound));
+    if (fitsOneStatement && writeOfArrival(inbound, claimIfNovel(inbound)).commit(database_)) {
         return {inbound.message.id, false, std::move(inbound.receipt)};
     }
     return database_.transact([&](Session& transaction) {
@@ -190,7 +192,7 @@ bool InboundStore::reject(const Inbound& inbound, Provenance provenance) {
         }
         writeOfArrival(inbound).runIn(transaction);
         transaction.query("UPDATE messages SET claim = $2 WHERE id = $1",
-                          {inbound.message.id, toText(toJson(inbound.claim))});
+                          {inbound.message.id, storedTextOf(inbound.claim)});
         return true;
     });
 }
@@ -204,7 +206,7 @@ bool InboundStore::isWaiting(const Message& message) {
 
 Claim InboundStore::claimOf(const Message& message) {
     const Rows rows = database_.query("SELECT claim FROM messages WHERE id = $1 AND claim IS NOT NULL", {message.id});
-    return rows.empty() ? Claim{{message.from}, {message.to}} : readClaim(parseJson(rows.front().text("claim")));
+    return rows.empty() ? Claim{{message.from}, {message.to}} : readStoredClaim(rows.front().text("claim"));
 }
 
 std::optional<std::string> InboundStore::answerExactRepeat(const Inbound& inbound) {
@@ -224,22 +226,20 @@ Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
         Message& message = inbound.message;
         Message before = lockMessage(transaction, message.id);
         if (before.state != State::Rejected) {
-            throw Conflict(fmt::format("the message is {} by now", nameOf(before.state)));
+            throw Conflict(say("ledger.state-changed", {{"state", sayTerm(before.state)}}));
         }
         requireBytes(before);
         // Another problem may call for another notice.
-        const bool isNews = message.problem && (message.problem->code != before.problem->code ||
-                                                message.problem->blame != before.problem->blame);
+        const bool isOtherProblem = message.problem && (message.problem->code != before.problem->code ||
+                                                        message.problem->blame != before.problem->blame);
         transaction.query(
             "UPDATE messages SET reprocessable = false, reviewed_under = CASE WHEN NOT $2 THEN "
             "coalesce(reviewed_under, '') END WHERE id = $1",
-            {message.id, isNews});
+            {message.id, isOtherProblem});
         before.reprocessable = false;
         const Precedents precedents = message.problem ? Precedents{} : claimFingerprint(transaction, inbound);
         if (const auto& firstId = precedents.sameFile) {
-            const std::string detail = fmt::format(
-                "it is in order now, but its file was accepted as the message {} and is not handed over twice",
-                *firstId);
+            const Phrase detail = say("ledger.accepted-elsewhere", {{"message", *firstId}});
             addOnce(before.warnings, Finding{"repeat", detail});
             updateMessage(transaction, before);
             appendEvent(transaction, before.id, {now, "reprocessed", detail});
@@ -261,7 +261,7 @@ Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
         }
         updateMessage(transaction, message);
         appendEvent(transaction, message.id,
-                    {now, "reprocessed", message.problem ? message.problem->text() : "accepted"});
+                    {now, "reprocessed", message.problem ? sayProblem(*message.problem) : say("ledger.accepted")});
         if (!message.problem) {
             matchAnswers(transaction, message, inbound.answers, now);
         }

@@ -56,10 +56,10 @@ public:
     /// name one of our partners have a quota apart, which senders who know no partner's name cannot exhaust.
     bool reject(const Inbound& inbound, Provenance provenance);
 
-    /// Whether one with this sender and transport ID is kept already, to be judged when we can.
+    /// Whether a message with this sender and transport ID is stored already, and waits to be judged.
     bool isWaiting(const Message& message);
 
-    /// Of a message that was rejected.
+    /// What the transport said about a message that was rejected.
     Claim claimOf(const Message& message);
 
     /// If we have confirmed this very body under this transport ID, notes the repeat and returns that receipt.

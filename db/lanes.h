@@ -1,39 +1,63 @@
-// Chooses what to send next. The queue is seen as lanes, one for each partner and domain, each with room for a few
-// sends at a time. So a Redispatch file never waits for a load profile, and a claim steps over a full lane at once,
-// however long it is. Urgent domains go first, the partners of a domain take turns, and a lane gives its oldest.
+// Chooses the next message to send, and leases it to the caller.
 //
-// The choice itself is the SQL function claim_next_send. For one thread at a time.
+// A lane is the part of the queue that goes to one partner in one domain. Only a few messages of a lane may be under
+// way at a time (sending.parallel_per_partner), counted over all gateways. So a slow partner fills its own lane and no
+// other, and a Redispatch file never waits behind a load profile. Passing over a full lane costs the same however long
+// it is.
+//
+// A claim looks at the lanes in this order: the most urgent domain first, and within a domain the partners in turn.
+// From the first lane that has room, it takes the oldest message that is due. A lane of schedules keeps its order, so
+// it gives nothing while an earlier schedule is under way or waits for its next try.
+//
+// A claim guarantees that no other gateway gets the message until the caller has recorded a result in SendQueue, or the
+// lease has run out. The caller must renew the lease while it sends; see db/leases.h. An expired message is never
+// claimed.
+//
+// Finding nothing to send is no failure. While the database is away, a claim throws Unavailable. It may have taken a
+// lease all the same, and that message then waits until the lease runs out. A crash of the database may undo a lease,
+// and the message is then claimed again.
+//
+// The choice itself is made in one trip by the SQL function claim_next_send, in migrations/010_steps_in_one_trip.sql.
 #pragma once
 
 #include "db/send_queue.h"
 
 namespace marktbote::db {
 
+/// What a claim has brought, and when it is worth making the next one.
 struct Outlook {
+    /// Empty if no message can be sent now.
     std::optional<SendClaim> claim;
-    /// More is due, though perhaps in a lane that is full.
+    /// Other messages are due. They may all be in full lanes, and then the end of a send is the time to claim again.
     bool moreIsDue = false;
-    /// Another claim may succeed at once.
-    bool isWorthAnother = false;
-    /// When something next becomes due or expires.
+    /// Other messages are due, and one of their lanes may have room, so the caller should claim again at once.
+    bool shouldClaimAgain = false;
+    /// The next time at which a message becomes due or expires.
     std::optional<Time> nextChange;
 };
 
+/// Only one thread may use it at a time.
 class Lanes {
 public:
     Lanes(Database& database, Duration leaseTime, unsigned parallelPerPartner)
         : database_(database), leaseTime_(leaseTime), parallelPerPartner_(parallelPerPartner) {}
 
-    /// A message that is due, whose lane has room, and that waits for no earlier schedule. While `scarce`, that room is
-    /// one send, and EDIFACT that has failed before must wait: partners that hang cannot take the last places.
-    Outlook claim(const std::string& lease, Time now, bool scarce);
+    /// `lease` is a new UUID, by which the caller renews the lease and records its result.
+    ///
+    /// A gateway that has few sending threads left sets `isShortOfThreads`, so that partners who do not answer cannot
+    /// take those as well. Each lane then has room for one send only, and EDIFACT that has failed before is passed
+    /// over.
+    Outlook claim(const std::string& lease, Time now, bool isShortOfThreads);
 
 private:
+    Row leaseNextMessage(const std::string& lease, Time now, bool isShortOfThreads);
+    void passTurnOn(const Message& claimed);
+
     Database& database_;
     Duration leaseTime_;
     unsigned parallelPerPartner_;
-    /// By priority.
-    std::vector<std::string> lastServed_{allDomains.size()};
+    /// For each priority, the MP-ID of the partner that this gateway has served last. The next claim starts after it.
+    std::vector<std::string> lastServedPartners_{allDomains.size()};
 };
 
 }  // namespace marktbote::db

@@ -1,11 +1,10 @@
 #include "db/message_rows.h"
 
 #include <fmt/core.h>
-#include <nlohmann/json.hpp>
 
 #include "base/text.h"
 #include "crypto/digest.h"
-#include "market/documents.h"
+#include "db/stored_phrases.h"
 
 namespace marktbote::db {
 namespace {
@@ -13,13 +12,15 @@ namespace {
 constexpr std::string_view writtenColumns =
     "id, direction, state, sender, receiver, domain, channel, transport_id, filename, size, sha256, type, reference, "
     "test, signer, proof, handover, created_at, received_at, expires_at, delivered_at, problem_code, problem_detail, "
-    "warnings, emergency, blame, version, awaits_answer, service";
+    "warnings, emergency, blame, version, awaits_answer, service, proof_form, problem_detail_form";
 constexpr std::string_view placeholders =
     "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, "
-    "$25, $26, $27, $28, $29";
+    "$25, $26, $27, $28, $29, $30, $31";
 
 Parameters valuesOf(const Message& message) {
     const auto& problem = message.problem;
+    const PhraseColumns proof = columnsOf(message.proof);
+    const PhraseColumns problemDetail = problem ? columnsOf(problem->detail) : PhraseColumns{};
     return {message.id,
             message.direction,
             message.state,
@@ -35,20 +36,22 @@ Parameters valuesOf(const Message& message) {
             bounded(message.reference),
             message.test,
             message.signer,
-            message.proof,
+            proof.english,
             message.handover,
             message.createdAt,
             message.receivedAt,
             message.expiresAt,
             message.deliveredAt,
             problem ? std::optional(problem->code) : std::nullopt,
-            problem ? std::optional(problem->detail) : std::nullopt,
-            toText(toJson(message.warnings)),
+            problem ? std::optional(problemDetail.english) : std::nullopt,
+            storedTextOf(message.warnings),
             message.emergency,
             problem ? problem->blame : Blame::AsCodeSays,
             message.version,
             message.awaitsAnswer,
-            message.service};
+            message.service,
+            proof.form,
+            problemDetail.form};
 }
 
 std::optional<Acknowledgement> readAcknowledgement(const Row& row) {
@@ -56,7 +59,7 @@ std::optional<Acknowledgement> readAcknowledgement(const Row& row) {
     if (!status) {
         return std::nullopt;
     }
-    return Acknowledgement{*status, row.text("ack_kind"), row.text("ack_detail"),
+    return Acknowledgement{*status, row.text("ack_kind"), readPhrase(row, "ack_detail"),
                            row.optionalText("ack_message").value_or(""), row.time("acknowledged")};
 }
 
@@ -64,7 +67,7 @@ Message findMessage(Session& session, const std::string& id, std::string_view lo
     const Rows rows =
         isUuid(id) ? session.query(fmt::format("{} WHERE id = $1 {}", selectMessages(), locking), {id}) : Rows{};
     if (rows.empty()) {
-        throw NotFound(fmt::format("there is no message with the ID {}", inQuotes(id)));
+        throw NotFound(say("ledger.no-message", {{"id", inQuotes(id)}}));
     }
     return readMessage(rows.front());
 }
@@ -86,7 +89,7 @@ std::string_view messageColumns() {
            "epoch_ms(received_at) AS received, epoch_ms(expires_at) AS expires, epoch_ms(delivered_at) AS delivered, "
            "problem_code, problem_detail, warnings, emergency, blame, reprocessable, version, awaits_answer, "
            "ack_status, ack_kind, ack_detail, ack_message, epoch_ms(ack_at) AS acknowledged, "
-           "epoch_ms(purged_at) AS purged, service";
+           "epoch_ms(purged_at) AS purged, service, proof_form, problem_detail_form, ack_detail_form";
 }
 
 Message readMessage(const Row& row) {
@@ -111,16 +114,16 @@ Message readMessage(const Row& row) {
         .test = row.flag("test"),
         .emergency = row.flag("emergency"),
         .signer = row.text("signer"),
-        .proof = row.text("proof"),
+        .proof = readPhrase(row, "proof"),
         .handover = row.optionalChoice<Handover>("handover"),
         .createdAt = row.time("created"),
         .receivedAt = row.optionalTime("received"),
         .expiresAt = row.optionalTime("expires"),
         .deliveredAt = row.optionalTime("delivered"),
-        .problem = problemCode
-                       ? std::optional(Problem{*problemCode, row.text("problem_detail"), row.choice<Blame>("blame")})
-                       : std::nullopt,
-        .warnings = readFindings(parseJson(row.text("warnings"))),
+        .problem = problemCode ? std::optional(Problem{*problemCode, readPhrase(row, "problem_detail"),
+                                                       row.choice<Blame>("blame")})
+                               : std::nullopt,
+        .warnings = readStoredFindings(row.text("warnings")),
         .reprocessable = row.flag("reprocessable"),
         .awaitsAnswer = row.flag("awaits_answer"),
         .acknowledgement = readAcknowledgement(row),

@@ -17,7 +17,7 @@ Message loadMessage(Session& session, const std::string& id);
 /// in the queue or among the handovers as well, it takes that one first, so that no two wait for each other.
 Message lockMessage(Session& transaction, const std::string& id);
 
-/// For values that a partner chooses, since an entry in an index may have only some 2,700 bytes.
+/// Cuts a value that a partner has chosen to 1,000 bytes, since an entry in an index may have only some 2,700 bytes.
 std::string bounded(std::string_view text);
 
 /// "INSERT ... SELECT <its values>", which may go on with FROM.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "db/message_rows.h"
+#include "db/stored_phrases.h"
 
 namespace marktbote::db {
 namespace {
@@ -11,7 +12,7 @@ Bytes loadReceipt(Session& session, const std::string& id, std::string_view orde
     const Rows rows = session.query(
         fmt::format("SELECT receipt FROM receipts WHERE message_id = $1 ORDER BY position {} LIMIT 1", order), {id});
     if (rows.empty()) {
-        throw NotFound(fmt::format("the message {} has no receipt", id));
+        throw NotFound(say("ledger.no-receipt", {{"message", id}}));
     }
     return Bytes(rows.front().text("receipt"));
 }
@@ -34,9 +35,10 @@ std::optional<Message> MessageStore::lastCall(ServiceCall call, const std::strin
 
 std::vector<Event> MessageStore::events(const std::string& id) const {
     std::vector<Event> events;
-    for (const Row& row : database_.query(
-             "SELECT epoch_ms(at) AS at, kind, detail FROM events WHERE message_id = $1 ORDER BY position", {id})) {
-        events.push_back({row.time("at"), row.text("kind"), row.text("detail")});
+    for (const Row& row : database_.query("SELECT epoch_ms(at) AS at, kind, detail, detail_form FROM events "
+                                          "WHERE message_id = $1 ORDER BY position",
+                                          {id})) {
+        events.push_back({row.time("at"), row.text("kind"), readPhrase(row, "detail")});
     }
     return events;
 }
@@ -51,7 +53,7 @@ Bytes MessageStore::content(const std::string& id, ContentKind kind) const {
         return loadContent(transaction, id, kind, space_);
     });
     if (!content) {
-        throw NotFound(fmt::format("the ledger holds no {} content for the message {}", nameOf(kind), id));
+        throw NotFound(say("ledger.no-content", {{"kind", nameOf(kind)}, {"message", id}}));
     }
     return *content;
 }

@@ -4,10 +4,11 @@
 
 #include <charconv>
 #include <functional>
+#include <stdexcept>
 
-#include "base/error.h"
 #include "base/text.h"
 #include "db/message_rows.h"
+#include "db/stored_phrases.h"
 
 namespace marktbote::db {
 namespace {
@@ -61,8 +62,9 @@ void MessageWrite::addNamed(std::string name, const Statement& part) {
 }
 
 void MessageWrite::addEvent(const Event& event) {
-    add({"INSERT INTO events (message_id, at, kind, detail) SELECT id, $1, $2, $3 FROM message",
-         {event.at, event.kind, event.detail}});
+    const PhraseColumns detail = columnsOf(event.detail);
+    add({"INSERT INTO events (message_id, at, kind, detail, detail_form) SELECT id, $1, $2, $3, $4 FROM message",
+         {event.at, event.kind, detail.english, detail.form}});
 }
 
 void MessageWrite::addReceipt(const Receipt& receipt) {
@@ -128,7 +130,7 @@ bool MessageWrite::runIn(Session& transaction) const {
 
 bool MessageWrite::commit(Database& database) const {
     if (!large_.empty()) {
-        throw Error("large contents need a transaction");
+        throw std::logic_error("large contents need a transaction");
     }
     return runIn(database);
 }

@@ -12,7 +12,7 @@ namespace marktbote::db {
 
 struct Receipt {
     std::string_view bytes;
-    /// Where it is not the message's own.
+    /// Set only where it differs from that of the message.
     std::optional<std::string> transportId;
     /// What a positive receipt of ours confirms: the signed part, and the body that it came in.
     std::optional<std::string> signedSha256;
@@ -31,10 +31,10 @@ public:
 
     /// A part numbers its parameters from $1. `message` has the columns id, position, partner and transport_id.
     void add(const Statement& part);
-    /// At most one, since the parts run in no set order.
+    /// A write may have only one event, since its parts run in no set order.
     void addEvent(const Event& event);
     void addReceipt(const Receipt& receipt);
-    /// Those that are not small get statements of their own, which run first and whatever comes of this one.
+    /// Large contents get statements of their own. Those run first, even if this one then writes nothing.
     void addContents(const Contents& contents);
 
     /// False if there was no row to write. The transaction must then not be committed, unless all contents are small.

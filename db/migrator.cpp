@@ -1,7 +1,5 @@
 #include "db/migrator.h"
 
-#include <fmt/core.h>
-
 #include <thread>
 
 #include "base/error.h"
@@ -19,18 +17,13 @@ void checkSettings(Session& session) {
                                  "current_setting('default_transaction_isolation') AS isolation")
                              .front();
     if (settings.text("encoding") != "UTF8") {
-        throw Error(
-            fmt::format("the database's encoding is {}; create it with ENCODING 'UTF8'", settings.text("encoding")));
+        throw Error(say("database.wrong-encoding", {{"encoding", settings.text("encoding")}}));
     }
     if (settings.text("commits") == "off") {
-        throw Error(
-            "the database has synchronous_commit off, so a crash would lose files that we have confirmed; "
-            "run ALTER ROLE ... SET synchronous_commit = on for the gateway's role");
+        throw Error(say("database.commits-not-durable"));
     }
     if (settings.text("isolation") != "read committed") {
-        throw Error(
-            "the queue needs the isolation level read committed; run ALTER ROLE ... SET "
-            "default_transaction_isolation = 'read committed' for the gateway's role");
+        throw Error(say("database.wrong-isolation"));
     }
 }
 
@@ -96,7 +89,7 @@ void migrate(Database& database, const Log& log) {
     }
 }
 
-std::optional<std::string> findSchemaMisfit(Session& session) {
+std::optional<Phrase> findSchemaMisfit(Session& session) {
     const int ours = allMigrations().back().number;
     const Row schema = session
                            .query(
@@ -106,10 +99,7 @@ std::optional<std::string> findSchemaMisfit(Session& session) {
     if (schema.number("oldest_program") <= ours) {
         return std::nullopt;
     }
-    return fmt::format(
-        "the database has schema {}, which is newer than this program's {}; run the newer Marktbote, or restore a "
-        "backup from before the upgrade",
-        schema.number("reached"), ours);
+    return say("database.schema-too-new", {{"found", schema.number("reached")}, {"known", ours}});
 }
 
 }  // namespace marktbote::db

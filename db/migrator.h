@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/log.h"
+#include "base/phrase.h"
 #include "db/database.h"
 
 namespace marktbote::db {
@@ -11,6 +12,6 @@ namespace marktbote::db {
 void migrate(Database& database, const Log& log);
 
 /// Why this program must not work on the database, if a later one has migrated it too far for that.
-std::optional<std::string> findSchemaMisfit(Session& session);
+std::optional<Phrase> findSchemaMisfit(Session& session);
 
 }  // namespace marktbote::db

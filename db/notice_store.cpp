@@ -5,16 +5,24 @@
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "db/registry_version.h"
+#include "db/stored_phrases.h"
+#include "market/term_phrases.h"
 
 namespace marktbote::db {
 namespace {
 
-constexpr std::string_view columns =
-    "*, array_to_string(domains, ',') AS domain_list, array_to_string(told, E'\\n') AS told_list, "
-    "array_to_string(refused, E'\\n') AS refused_list, epoch_ms(created_at) AS created, epoch_ms(sent_at) AS sent, "
-    "epoch_ms(closed_at) AS closed";
+/// They are named one by one, since a prepared "SELECT *" fails once a later release has added a column.
+constexpr std::string_view columns = R"(
+    id, kind, state, topic, identity, partner, subject, body, message_id, channel, address, certificate, failures,
+    problem, array_to_string(domains, ',') AS domain_list, array_to_string(told, E'\n') AS told_list,
+    array_to_string(refused, E'\n') AS refused_list, epoch_ms(created_at) AS created, epoch_ms(sent_at) AS sent,
+    epoch_ms(closed_at) AS closed,
+    (SELECT subject_form FROM notice_forms WHERE notice_id = id) AS subject_form,
+    (SELECT body_form FROM notice_forms WHERE notice_id = id) AS body_form,
+    (SELECT problem_form FROM notice_forms WHERE notice_id = id) AS problem_form)";
 
-/// One that has not been tried yet still goes out: the files that it is about were refused all the same.
+/// Closes notices. One that has not been tried yet still goes out: the files that it is about were refused all the
+/// same.
 constexpr std::string_view closing = R"(
     UPDATE notices AS notice SET closed_at = $1, state = CASE
         WHEN state = 'awaiting-approval' OR (state = 'queued' AND failures > 0 AND sent_at IS NULL) THEN 'withdrawn'
@@ -54,7 +62,8 @@ Notice readNotice(const Row& row) {
                   .topic = row.text("topic"),
                   .identity = row.text("identity"),
                   .partner = row.text("partner"),
-                  .letter = {row.text("subject"), row.text("body")},
+                  .subject = readPhrase(row, "subject"),
+                  .text = readPhrase(row, "body"),
                   .messageId = row.optionalText("message_id"),
                   .channel = row.optionalChoice<Channel>("channel"),
                   .address = row.text("address"),
@@ -65,16 +74,17 @@ Notice readNotice(const Row& row) {
                   .told = listIn(row, "told_list", '\n'),
                   .refused = listIn(row, "refused_list", '\n'),
                   .failures = static_cast<unsigned>(row.number("failures")),
-                  .problem = row.text("problem")};
+                  .problem = readPhrase(row, "problem")};
     for (const std::string& domain : listIn(row, "domain_list", ',')) {
-        notice.domains.push_back(requireName<Domain>(domain, "a stored domain"));
+        notice.domains.push_back(requireName<Domain>(domain, "notices.domains"));
     }
     return notice;
 }
 
-/// A notice that is born as sent announces a certificate that somebody has passed on by hand.
+/// The registry knows who was told of a certificate, so writing an announcement that has gone out is a change to it. A
+/// new notice counts as gone out if an operator has passed the certificate on by hand.
 template <typename Work>
-void write(Database& database, const Notice& notice, const Work& work) {
+void writeNotice(Database& database, const Notice& notice, const Work& work) {
     if (!notice.certificate.empty() && notice.sentAt) {
         changeRegistry(database, work);
     } else {
@@ -85,22 +95,26 @@ void write(Database& database, const Notice& notice, const Work& work) {
 }  // namespace
 
 bool NoticeStore::add(const Notice& notice) {
-    constexpr int mostInADay = 3;
+    constexpr int maxBreachesPerDay = 3;
     constexpr const char* insertion = R"(
-        INSERT INTO notices (id, kind, state, topic, identity, partner, domains, subject, body, message_id, channel,
-                             address, certificate, created_at, due_at, sent_at)
-        SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $14, $15
-        WHERE $10::uuid IS NULL OR $16 > (
-            SELECT count(*) FROM notices
-            WHERE partner = $6 AND kind = $2 AND created_at > $14::timestamptz - interval '24 hours')
-        ON CONFLICT DO NOTHING RETURNING 1)";
+        WITH added AS (
+            INSERT INTO notices (id, kind, state, topic, identity, partner, domains, subject, body, message_id, channel,
+                                 address, certificate, created_at, due_at, sent_at)
+            SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $14, $15
+            WHERE $10::uuid IS NULL OR $16 > (
+                SELECT count(*) FROM notices
+                WHERE partner = $6 AND kind = $2 AND created_at > $14::timestamptz - interval '24 hours')
+            ON CONFLICT DO NOTHING RETURNING id)
+        INSERT INTO notice_forms (notice_id, subject_form, body_form) SELECT id, $17, $18 FROM added RETURNING 1)";
+    const PhraseColumns subject = columnsOf(notice.subject);
+    const PhraseColumns body = columnsOf(notice.text);
     bool isNew = false;
-    write(database_, notice, [&](Session& session) {
+    writeNotice(database_, notice, [&](Session& session) {
         const Rows added =
             session.query(insertion, {notice.id, notice.kind, notice.state, notice.topic, notice.identity,
-                                      notice.partner, domainNamesOf(notice), notice.letter.subject, notice.letter.text,
+                                      notice.partner, domainNamesOf(notice), subject.english, body.english,
                                       notice.messageId, notice.channel, notice.address, notice.certificate,
-                                      notice.createdAt, notice.sentAt, mostInADay});
+                                      notice.createdAt, notice.sentAt, maxBreachesPerDay, subject.form, body.form});
         isNew = !added.empty();
     });
     return isNew;
@@ -164,7 +178,7 @@ Notice NoticeStore::get(const std::string& id) {
     const Rows rows =
         isUuid(id) ? database_.query(fmt::format("SELECT {} FROM notices WHERE id = $1", columns), {id}) : Rows{};
     if (rows.empty()) {
-        throw NotFound(fmt::format("there is no notice with the ID {}", inQuotes(id)));
+        throw NotFound(say("ledger.no-notice", {{"id", inQuotes(id)}}));
     }
     return readNotice(rows.front());
 }
@@ -189,7 +203,7 @@ Notice NoticeStore::approve(const std::string& id, Time now) {
                    "AND state IN ('awaiting-approval', 'queued', 'failed', 'dismissed') RETURNING 1",
                    {id, now})
             .empty()) {
-        throw Conflict(fmt::format("the notice is {} already", nameOf(before.state)));
+        throw Conflict(say("ledger.notice-settled", {{"state", sayTerm(before.state)}}));
     }
     return get(id);
 }
@@ -201,7 +215,7 @@ Notice NoticeStore::dismiss(const std::string& id) {
                    "'dismissed') RETURNING 1",
                    {id})
             .empty()) {
-        throw Conflict(fmt::format("the notice is {} already", nameOf(before.state)));
+        throw Conflict(say("ledger.notice-settled", {{"state", sayTerm(before.state)}}));
     }
     return get(id);
 }
@@ -216,13 +230,18 @@ std::optional<Notice> NoticeStore::nextDue(Time now) {
 }
 
 void NoticeStore::recordTry(const Notice& notice, Time nextTry) {
-    write(database_, notice, [&](Session& session) {
-        // It may have been dismissed meanwhile, which stops further tries but cannot call back a mail.
-        session.query(
-            "UPDATE notices SET state = CASE WHEN state = 'queued' OR $2 = 'sent' THEN $2 ELSE state END, "
-            "sent_at = $3, told = $4, refused = $5, failures = $6, problem = $7, due_at = $8 WHERE id = $1",
-            {notice.id, notice.state, notice.sentAt, notice.told, notice.refused, notice.failures, notice.problem,
-             nextTry});
+    // It may have been dismissed meanwhile, which stops further tries but cannot call back a mail.
+    constexpr const char* update = R"(
+        WITH tried AS (
+            UPDATE notices SET state = CASE WHEN state = 'queued' OR $2 = 'sent' THEN $2 ELSE state END,
+                               sent_at = $3, told = $4, refused = $5, failures = $6, problem = $7, due_at = $8
+            WHERE id = $1 RETURNING id)
+        INSERT INTO notice_forms (notice_id, problem_form) SELECT id, $9 FROM tried
+        ON CONFLICT (notice_id) DO UPDATE SET problem_form = excluded.problem_form)";
+    const PhraseColumns problem = columnsOf(notice.problem);
+    writeNotice(database_, notice, [&](Session& session) {
+        session.query(update, {notice.id, notice.state, notice.sentAt, notice.told, notice.refused, notice.failures,
+                               problem.english, nextTry, problem.form});
     });
 }
 

@@ -19,23 +19,24 @@ class NoticeStore {
 public:
     explicit NoticeStore(Database& database) : database_(database) {}
 
-    /// False if one about the same is open. A breach is also left out after the third of its kind in a day, since a
-    /// stranger can fake one as often as a good file mends it.
+    /// Returns false if a notice with the same partner, kind and topic is open. A breach is also left out after the
+    /// third of its kind in a day, since a stranger can fake one as often as a good file mends it.
     bool add(const Notice& notice);
     /// The breach goes on. Returns the open notice, which now has the domains of both.
     std::optional<Notice> repeat(const Notice& notice);
-    /// For contacts that it has not been tried for.
+    /// Queues it again, for the contacts that it has not been tried for.
     void sendAgain(const std::string& id, Time now);
 
-    /// Closes the open one about the same, so that it can be said again.
+    /// Closes the open notice with the same partner, kind and topic, so that a new one can be added.
     void close(const Notice& notice, Time now);
-    /// Only if it has reached nobody, and has been given up or `evenIfWaiting`.
+    /// As `close`, but only if it has reached nobody. Without `evenIfWaiting`, it must have failed or been dismissed
+    /// too.
     void closeUnsent(const Notice& notice, bool evenIfWaiting, Time now);
     std::vector<Notice> openBreaches();
     /// A breach is mended when a file has passed the same way since, in each of its domains. After a week without
     /// a repeat, one domain will do. Its notice is withdrawn if it is still waiting.
     void closeMended(const std::optional<std::string>& partner, Time now);
-    /// So is one about an address that the partner no longer has.
+    /// Closes the breaches about addresses that the partner no longer has.
     void closeOtherAddresses(const std::string& partner, const std::vector<std::string>& addresses, Time now);
     /// Closes the alerts whose topic has this start and is not among those that still hold.
     void closeAlerts(const std::string& start, const std::vector<std::string>& holding, Time now);
@@ -44,7 +45,7 @@ public:
     Notice get(const std::string& id);
     /// Newest first.
     std::vector<Notice> list(const NoticeFilter& filter);
-    /// An operator's word. Throws NotFound or Conflict.
+    /// An operator releases or stops a notice. Both throw NotFound or Conflict.
     Notice approve(const std::string& id, Time now);
     Notice dismiss(const std::string& id);
 
@@ -52,7 +53,7 @@ public:
     std::optional<Notice> nextDue(Time now);
     /// Writes down its state and who was told. An announcement that has gone out changes the registry.
     void recordTry(const Notice& notice, Time nextTry);
-    /// After a change that may have given them somebody to go to.
+    /// Makes all queued notices due now, after a change that may have given them a recipient.
     void bringForward(Time now);
 
     /// The DER of the certificate that it announces.

@@ -17,7 +17,7 @@ std::string pemOf(const Certificates& certificates) {
 }  // namespace
 
 bool OfferStore::add(const Offer& offer) {
-    constexpr int mostOpen = 10;
+    constexpr int maxOpenOffers = 10;
     const StoredCertificate& candidate = offer.candidate;
     const std::string pem = candidate.certificate.pem() + pemOf(candidate.chain);
     return !database_
@@ -27,7 +27,7 @@ bool OfferStore::add(const Offer& offer) {
                     "WHERE (SELECT count(*) FROM certificate_offers WHERE partner = $1 AND NOT dismissed) < $7 "
                     "ON CONFLICT DO NOTHING RETURNING 1",
                     {candidate.party.text(), candidate.certificate.sha256(), *candidate.uses.begin(), pem,
-                     offer.messageId, candidate.addedAt, mostOpen})
+                     offer.messageId, candidate.addedAt, maxOpenOffers})
                 .empty();
 }
 
@@ -41,7 +41,7 @@ std::vector<Offer> OfferStore::list(const std::optional<std::string>& partner) {
              {partner})) {
         const Certificates all = readCertificates(row.text("pem"));
         offers.push_back({{.side = Side::Partner,
-                           .party = MpId::require(row.text("partner"), "a stored MP-ID"),
+                           .party = MpId::require(row.text("partner"), say("database.stored-mp-id")),
                            .certificate = all.front(),
                            .chain = Certificates(all.begin() + 1, all.end()),
                            .uses = parseUses(row.text("uses")),

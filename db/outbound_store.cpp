@@ -1,7 +1,5 @@
 #include "db/outbound_store.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "db/content.h"
 #include "db/handover_queue.h"
@@ -9,6 +7,7 @@
 #include "db/message_rows.h"
 #include "db/message_write.h"
 #include "db/send_queue.h"
+#include "market/term_phrases.h"
 
 namespace marktbote::db {
 namespace {
@@ -38,9 +37,7 @@ std::optional<std::string> findByKey(Session& transaction, const std::string& ke
         return std::nullopt;
     }
     if (rows.front().text("fingerprint") != fingerprint) {
-        throw Conflict(
-            fmt::format("this Idempotency-Key was used for another file, the message {}; give each file its own",
-                        rows.front().text("message_id")));
+        throw Conflict(say("ledger.idempotency-key-reused", {{"message", rows.front().text("message_id")}}));
     }
     return rows.front().text("message_id");
 }
@@ -63,8 +60,8 @@ void refuseIfSuperseded(Session& transaction, const Message& message) {
         "AND (state IN ('queued', 'held', 'delivered')) IS TRUE LIMIT 1",
         {message.to, message.position, message.from, message.sha256, message.filename});
     if (!later.empty()) {
-        throw Conflict(fmt::format("the same file was handed in again as the message {}, which is {}",
-                                   later.front().text("id"), later.front().text("state")));
+        throw Conflict(say("ledger.superseded", {{"message", later.front().text("id")},
+                                                 {"state", sayTerm(later.front().choice<State>("state"))}}));
     }
 }
 
@@ -84,7 +81,7 @@ MessageWrite writeOfNew(const Outbound& outbound, const std::optional<Statement>
     return write;
 }
 
-/// In one trip. False if its key or its file has been seen before.
+/// Stores it in one trip. Returns false, and stores nothing, if its key or its file has been seen before.
 bool storeIfNovel(Database& database, const Outbound& outbound) {
     const Statement gate{"SELECT WHERE lock_new_submission($1, $2, $3, $4)",
                          {numberOf(LockKind::IdempotencyKey), outbound.idempotencyKey, numberOf(LockKind::Submission),
@@ -110,7 +107,7 @@ Queued OutboundStore::enqueue(const Outbound& outbound) {
             return Queued{outbound.message, false};
         }
         MessageWrite write = MessageWrite::addingTo(*firstId);
-        write.addEvent({outbound.message.createdAt, "repeat", "came again " + outbound.origin});
+        write.addEvent({outbound.message.createdAt, "repeat", say("ledger.repeat", {{"origin", outbound.origin}})});
         if (keyIsNew) {
             rememberKey(write, outbound);
         }
@@ -136,12 +133,10 @@ Message OutboundStore::retry(const std::string& id, Time now, Time expiresAt) {
             updateMessage(transaction, message);
             addToQueue(transaction, message, now);
         } else if (message.state != State::Queued && message.state != State::Held) {
-            throw Conflict(
-                fmt::format("the message is {}; only one that is queued, held, failed or cancelled can be retried",
-                            nameOf(message.state)));
+            throw Conflict(say("ledger.cannot-retry", {{"state", sayTerm(message.state)}}));
         }
         transaction.query("UPDATE messages SET bounced = '{}' WHERE id = $1", {id});
-        appendEvent(transaction, id, {now, "retried", "by an operator"});
+        appendEvent(transaction, id, {now, "retried", say("ledger.by-operator")});
         return message;
     });
 }
@@ -155,16 +150,14 @@ Message OutboundStore::cancel(const std::string& id, Time now) {
             return message;
         }
         if (removed.empty()) {
-            throw Conflict(fmt::format("the message is {}; only one that is queued or held can be cancelled",
-                                       nameOf(message.state)));
+            throw Conflict(say("ledger.cannot-cancel", {{"state", sayTerm(message.state)}}));
         }
         if (removed.front().flag("under_way")) {
-            addOnce(message.warnings, Finding{"cancelled-under-way",
-                                              "it was being sent when it was cancelled, so the partner may have it"});
+            addOnce(message.warnings, Finding{"cancelled-under-way", say("ledger.cancelled-under-way")});
         }
         message.state = State::Cancelled;
         updateMessage(transaction, message);
-        appendEvent(transaction, id, {now, "cancelled", "by an operator"});
+        appendEvent(transaction, id, {now, "cancelled", say("ledger.by-operator")});
         return message;
     });
 }
@@ -195,9 +188,9 @@ std::optional<Message> OutboundStore::bounce(const std::string& id, const Proble
         message.state = goesOn ? State::Queued : State::Failed;
         message.problem = problem;
         message.deliveredAt.reset();
-        message.proof.clear();
+        message.proof = {};
         updateMessage(transaction, message);
-        appendEvent(transaction, id, {now, goesOn ? "route-failed" : "failed", problem.text()});
+        appendEvent(transaction, id, {now, goesOn ? "route-failed" : "failed", sayProblem(problem)});
         if (goesOn) {
             addToQueue(transaction, message, now);
         } else {

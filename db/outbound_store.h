@@ -16,7 +16,7 @@ struct Outbound {
     /// Queue it even if it is a repeat.
     bool resend = false;
     /// Where it came from, for the event.
-    std::string origin;
+    Phrase origin;
 };
 
 struct Queued {

@@ -1,5 +1,7 @@
 #include "db/overview_store.h"
 
+#include "db/stored_phrases.h"
+
 namespace marktbote::db {
 
 std::vector<Backlog> OverviewStore::backlog() {
@@ -21,14 +23,15 @@ std::vector<FailingPartner> OverviewStore::failingPartners(Time start) {
             FROM messages WHERE problem_code IS NOT NULL
               AND (state IN ('queued', 'held') OR (state = 'failed' AND greatest(created_at, expires_at) >= $1))
             GROUP BY partner)
-        SELECT failing.*, problem_code, problem_detail FROM failing JOIN messages ON position = latest
+        SELECT failing.*, problem_code, problem_detail, problem_detail_form
+        FROM failing JOIN messages ON position = latest
         ORDER BY waiting + failed DESC, failing.partner)";
     std::vector<FailingPartner> partners;
     for (const Row& row : database_.query(selection, {start})) {
         partners.push_back({row.text("partner"),
                             row.number("waiting"),
                             row.number("failed"),
-                            {row.choice<ProblemCode>("problem_code"), row.text("problem_detail")}});
+                            {row.choice<ProblemCode>("problem_code"), readPhrase(row, "problem_detail")}});
     }
     return partners;
 }

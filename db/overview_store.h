@@ -18,7 +18,7 @@ struct FailingPartner {
     /// Queued after a failed try, or held.
     std::int64_t waiting;
     std::int64_t failed;
-    /// That of the latest of these.
+    /// The problem of the latest of these messages.
     Problem problem;
 };
 

@@ -33,8 +33,7 @@ fs::path findPrograms(const fs::path& data, const std::string& wanted) {
     if (!data.empty() && fs::exists(data / "PG_VERSION")) {
         const auto version = parseUnsigned(trim(readSmallFile(data / "PG_VERSION"))).value_or(0);
         if (!fs::exists(programsOf(version) / wanted)) {
-            throw Error(
-                fmt::format("the private database needs PostgreSQL {0}; install the package postgresql-{0}", version));
+            throw Error(say("database.version-missing", {{"version", version}}));
         }
         return programsOf(version);
     }
@@ -45,9 +44,8 @@ fs::path findPrograms(const fs::path& data, const std::string& wanted) {
         newest = fs::exists(programsOf(version) / wanted) ? std::max(newest, version) : newest;
     }
     if (newest == 0) {
-        throw Error(wanted == "postgres"
-                        ? "no PostgreSQL server is installed; install the package postgresql, or set database.url"
-                        : wanted + " is missing; install the package postgresql-client");
+        throw Error(wanted == "postgres" ? say("database.server-missing")
+                                         : say("database.tool-missing", {{"program", wanted}}));
     }
     return programsOf(newest);
 }
@@ -66,12 +64,12 @@ ChildProcess::Account chooseAccount(const fs::path& data) {
             return {entry.pw_uid, entry.pw_gid};
         }
     }
-    throw Error("PostgreSQL does not run as root, and there is no account postgres or nobody; set database.url");
+    throw Error(say("database.no-account"));
 }
 
 void giveTo(const ChildProcess::Account& account, const fs::path& path) {
     if (::lchown(path.c_str(), account.user, account.group) != 0) {
-        throwSystemError("hand " + path.string() + " to PostgreSQL's account");
+        throwSystemError(say("database.cannot-hand-over", {{"path", path.string()}}));
     }
 }
 
@@ -124,7 +122,7 @@ Descriptor PrivatePostgres::waitForPredecessor() const {
     const Deadline deadline = deadlineIn(2min);
     while (!runningLock.tryLock()) {
         if (hasPassed(deadline)) {
-            failWithLog("an earlier private PostgreSQL does not stop");
+            failWithLog(say("database.predecessor-runs"));
         }
         std::this_thread::sleep_for(pollInterval);
     }
@@ -151,7 +149,7 @@ void PrivatePostgres::createCluster(const Descriptor& runningLock) const {
                     "--auth=trust", "--encoding=UTF8", "--locale=C", "--data-checksums", "--no-instructions"},
                    runningLock));
     if (initdb.wait() != 0) {
-        failWithLog("cannot create the private database");
+        failWithLog(say("database.cannot-create"));
     }
     fs::rename(folder_ / "data.new", folder_ / "data");
     syncDirectory(folder_);
@@ -196,7 +194,7 @@ void PrivatePostgres::waitUntilReady() const {
             std::this_thread::sleep_for(pollInterval);
         }
     }
-    failWithLog("the private PostgreSQL does not start");
+    failWithLog(say("database.does-not-start"));
 }
 
 Duration PrivatePostgres::supervise() {
@@ -217,9 +215,11 @@ Duration PrivatePostgres::supervise() {
     return 500ms;
 }
 
-void PrivatePostgres::failWithLog(std::string_view what) const {
+void PrivatePostgres::failWithLog(const Phrase& failure) const {
     const fs::path logFile = folder_.parent_path() / "postgres.log";
-    throw Error(fmt::format("{}; {} ends with:\n{}", what, logFile.string(), trim(openFile(logFile, {}).tail(600))));
+    throw Error(
+        say("database.failure-with-log",
+            {{"failure", failure}, {"logFile", logFile.string()}, {"lines", trim(openFile(logFile, {}).tail(600))}}));
 }
 
 }  // namespace marktbote::db

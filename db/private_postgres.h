@@ -12,6 +12,7 @@
 
 #include "base/child_process.h"
 #include "base/descriptor.h"
+#include "base/phrase.h"
 #include "base/worker.h"
 
 namespace marktbote::db {
@@ -40,7 +41,7 @@ private:
     void start();
     void waitUntilReady() const;
     Duration supervise();
-    [[noreturn]] void failWithLog(std::string_view what) const;
+    [[noreturn]] void failWithLog(const Phrase& failure) const;
 
     std::filesystem::path folder_;
     const Log& log_;

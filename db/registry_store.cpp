@@ -16,7 +16,7 @@ std::int64_t readVersion(Session& session) {
 
 Emergency readEmergency(const Row& row) {
     return {.id = row.text("id"),
-            .partner = MpId::require(row.text("partner"), "a stored MP-ID"),
+            .partner = MpId::require(row.text("partner"), say("database.stored-mp-id")),
             .waiver = {row.flag("waives_signature"), row.flag("waives_encryption")},
             .coversSending = row.flag("covers_sending"),
             .reason = row.text("reason"),
@@ -45,10 +45,7 @@ RegistryStore::RegistryStore(Database& database, std::string_view masterKey, boo
         "INSERT INTO master_key_check (sealed) VALUES ($2) ON CONFLICT (only_row) DO UPDATE SET sealed = $2 WHERE $1",
         {replacesMasterKey}, {secrets_.seal(label, label)});
     if (!secrets_.open(database_.query("SELECT sealed FROM master_key_check").front().text("sealed"), label)) {
-        throw Error(
-            "this ledger was set up with another master key, so its private keys cannot be read; restore the "
-            "right master.key, or copy it from the first gateway on this database. If it is lost for good, start once "
-            "with --accept-new-master-key");
+        throw Error(say("database.other-master-key"));
     }
 }
 
@@ -65,7 +62,7 @@ RegistryContent RegistryStore::load() {
             content.anchors.push_back({Certificate::fromDer(row.text("der")), row.time("added")});
         }
         for (const Row& row : transaction.query("SELECT side, mp_id, document FROM parties")) {
-            const MpId id = MpId::require(row.text("mp_id"), "a stored MP-ID");
+            const MpId id = MpId::require(row.text("mp_id"), say("database.stored-mp-id"));
             const Json document = parseJson(row.text("document"));
             if (row.choice<Side>("side") == Side::Identity) {
                 content.identities.push_back(readIdentity(id, document));
@@ -119,7 +116,7 @@ StoredCertificate RegistryStore::readCertificate(const Row& row) {
         parsedChains_.emplace(chain, chain.empty() ? Certificates{} : readCertificates(chain));
     }
     StoredCertificate stored{.side = row.choice<Side>("side"),
-                             .party = MpId::require(row.text("mp_id"), "a stored MP-ID"),
+                             .party = MpId::require(row.text("mp_id"), say("database.stored-mp-id")),
                              .certificate = parse(row),
                              .chain = parsedChains_.at(chain),
                              .uses = parseUses(row.text("uses")),
@@ -213,7 +210,7 @@ void RegistryStore::addSshKey(const StoredSshKey& stored, bool onlyIfFirst) {
             "ON CONFLICT DO NOTHING RETURNING 1",
             {stored.publicLine, owner, stored.addedAt, stored.activeFrom}, {sealedKey});
         if (added.empty()) {
-            throw Conflict("we have this key already, and RzÜ 9.3 wants a key of its own for each role");
+            throw Conflict(say("ledger.ssh-key-known"));
         }
     });
 }

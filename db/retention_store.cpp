@@ -6,7 +6,7 @@
 namespace marktbote::db {
 
 std::size_t RetentionStore::purge(const std::vector<std::string>& states, Time before, Time now) {
-    constexpr std::int64_t mostBytes = std::int64_t{64} << 20U;
+    constexpr std::int64_t maxBytesPerCall = std::int64_t{64} << 20U;
     // One that is rejected only until we can judge it is as good as uncollected.
     constexpr const char* selection = R"(
         SELECT id, coalesce(size, 0) AS size FROM messages
@@ -25,10 +25,10 @@ std::size_t RetentionStore::purge(const std::vector<std::string>& states, Time b
             transaction.query("DELETE FROM chunks WHERE message_id = $1", {id});
             transaction.query("DELETE FROM receipts WHERE message_id = $1", {id});
             transaction.query("UPDATE messages SET purged_at = $2 WHERE id = $1", {id, now});
-            appendEvent(transaction, id, {now, "purged", "retention has removed its bytes"});
+            appendEvent(transaction, id, {now, "purged", say("ledger.purged")});
             ++count;
             bytes += row.number("size");
-            if (bytes >= mostBytes) {
+            if (bytes >= maxBytesPerCall) {
                 break;
             }
         }

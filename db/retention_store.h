@@ -10,9 +10,11 @@ class RetentionStore {
 public:
     explicit RetentionStore(Database& database) : database_(database) {}
 
-    /// Some of the messages in these states to which nothing has happened since `before`. Returns how many.
+    /// Removes the bytes of some of the messages in these states to which nothing has happened since `before`. Returns
+    /// how many.
     std::size_t purge(const std::vector<std::string>& states, Time before, Time now);
-    /// A few editions that were replaced before `before`, and that the evidence of no message needs any more.
+    /// Removes a few editions of CRLs that were replaced before `before`, and that the evidence of no message needs any
+    /// more.
     std::size_t purgeCrls(Time before);
 
 private:

@@ -6,8 +6,9 @@
 namespace marktbote::db {
 namespace {
 
-/// With the start of the period as $1. IS TRUE rules out the index of all that is not purged.
-constexpr const char* mendable =
+/// Selects the rejected messages that a change to the registry may mend, with the start of the period as $1. IS TRUE
+/// keeps the planner from using the index of all that is not purged.
+constexpr const char* whereMendable =
     "WHERE state = 'rejected' AND (purged_at IS NULL) IS TRUE AND NOT warnings @> '[{\"code\": \"repeat\"}]' "
     "AND (created_at >= $1 OR problem_code = 'not-judged' OR blame = 'crl-outage') ";
 
@@ -26,7 +27,8 @@ std::vector<Message> ReviewStore::unreviewed() {
 
 std::vector<std::string> ReviewStore::sendersToReview(Time since) {
     std::vector<std::string> senders;
-    for (const Row& row : database_.query(std::string("SELECT DISTINCT partner FROM messages ") + mendable, {since})) {
+    for (const Row& row :
+         database_.query(std::string("SELECT DISTINCT partner FROM messages ") + whereMendable, {since})) {
         senders.push_back(row.text("partner"));
     }
     return senders;
@@ -34,7 +36,7 @@ std::vector<std::string> ReviewStore::sendersToReview(Time since) {
 
 std::vector<Message> ReviewStore::outdated(const std::string& sender, const std::string& basis, Time since) {
     return readMessages(
-        database_.query(selectMessages() + mendable +
+        database_.query(selectMessages() + whereMendable +
                             R"(AND partner COLLATE "C" = $2 AND reviewed_under <> $3 ORDER BY position LIMIT 100)",
                         {since, sender, basis}));
 }
@@ -50,8 +52,7 @@ void ReviewStore::record(const Message& message, const std::string& basis, bool 
             "WHERE id = $1 AND (state = 'rejected') IS TRUE RETURNING 1",
             {message.id, basis, reprocessable});
         if (!changed.empty() && reprocessable && !message.reprocessable) {
-            appendEvent(transaction, message.id,
-                        {now, "mended", "its cause is mended, and reprocessing would accept it"});
+            appendEvent(transaction, message.id, {now, "mended", say("ledger.mended")});
         }
     });
 }

@@ -11,11 +11,11 @@ class ReviewStore {
 public:
     explicit ReviewStore(Database& database) : database_(database) {}
 
-    /// Some that have never been looked at, oldest first.
+    /// Some of the rejected messages that have never been looked at, oldest first.
     std::vector<Message> unreviewed();
-    /// Those who have sent messages that a change may mend: one that passes unaided, or any that came since then.
+    /// The senders of rejected messages that a change may mend: those that need no operator, and all that came `since`.
     std::vector<std::string> sendersToReview(Time since);
-    /// Some of one sender's that were last looked at on another basis, oldest first.
+    /// Some of one sender's rejected messages that were last looked at on another basis, oldest first.
     std::vector<Message> outdated(const std::string& sender, const std::string& basis, Time since);
 
     /// Whether this file has been accepted under another message.

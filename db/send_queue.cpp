@@ -1,24 +1,30 @@
 #include "db/send_queue.h"
 
 #include <fmt/core.h>
-#include <nlohmann/json.hpp>
 
 #include "db/content.h"
 #include "db/handover_queue.h"
 #include "db/message_rows.h"
 #include "db/message_write.h"
-#include "market/documents.h"
+#include "db/stored_phrases.h"
+#include "market/term_phrases.h"
 
 namespace marktbote::db {
 namespace {
 
-/// Those in $2 that the message does not have yet.
+/// Appends those of the warnings in $2 that the message does not have yet. They are compared without their phrases,
+/// which the last release does not write.
 constexpr std::string_view addWarnings =
     "warnings = warnings || (SELECT coalesce(jsonb_agg(DISTINCT more), '[]') FROM jsonb_array_elements($2) AS more "
-    "                        WHERE NOT warnings @> jsonb_build_array(more))";
+    "                        WHERE NOT warnings @> jsonb_build_array(more - 'phrase'))";
 
-/// Updates or removes the queue's row. False if the lease is lost, as it is with a bounce too.
-bool settleQueue(Session& transaction, const SendClaim& claim, const SendRecord& result) {
+/// Compares the English, because a problem that the last release has stored has no other form.
+bool isSameProblem(const std::optional<Problem>& one, const std::optional<Problem>& other) {
+    return one && other ? one->blame == other->blame && one->text() == other->text() : !one && !other;
+}
+
+/// Updates or removes the queue's row. Returns false if the lease is lost, which a bounce brings about as well.
+bool updateQueueAfterTry(Session& transaction, const SendClaim& claim, const SendRecord& result) {
     const std::string& id = claim.message.id;
     if (result.state == State::Failed) {
         return !transaction
@@ -34,13 +40,13 @@ bool settleQueue(Session& transaction, const SendClaim& claim, const SendRecord&
                 .empty();
 }
 
-/// False if the result no longer counts, or says nothing new.
-bool markSetback(Session& transaction, const SendClaim& claim, const SendRecord& result, Time now) {
-    if (!settleQueue(transaction, claim, result)) {
+/// For a try that has not delivered. Returns false if the lease is lost, or if the message stays held as it was.
+bool recordFailedTry(Session& transaction, const SendClaim& claim, const SendRecord& result, Time now) {
+    if (!updateQueueAfterTry(transaction, claim, result)) {
         return false;
     }
     Message message = lockMessage(transaction, claim.message.id);
-    if (message.state == State::Held && result.state == State::Held && message.problem == result.problem) {
+    if (message.state == State::Held && result.state == State::Held && isSameProblem(message.problem, result.problem)) {
         return false;
     }
     message.state = result.state;
@@ -53,10 +59,17 @@ bool markSetback(Session& transaction, const SendClaim& claim, const SendRecord&
     return true;
 }
 
+Problem expiryOf(const Message& message) {
+    if (!message.problem) {
+        return {ProblemCode::Expired, say("ledger.expired")};
+    }
+    return {ProblemCode::Expired, say("ledger.expired-after-problem", {{"problem", sayProblem(*message.problem)}})};
+}
+
 Event eventFor(const SendRecord& result, Time now) {
-    const std::string detail = result.problem ? result.problem->text() : result.proof;
+    const Phrase detail = result.problem ? sayProblem(*result.problem) : result.proof;
     if (result.state == State::Queued) {
-        return {now, "try-failed", fmt::format("{}; next try at {}", detail, formatTime(result.nextTry))};
+        return {now, "try-failed", say("ledger.next-try", {{"problem", detail}, {"time", result.nextTry}})};
     }
     return {now, std::string(nameOf(result.state)), detail};
 }
@@ -74,18 +87,20 @@ void addOutcome(MessageWrite& write, const SendRecord& result, Time now) {
 MessageWrite writeOfDelivery(const SendClaim& claim, const std::optional<std::string>& lease, const SendRecord& result,
                              Time now) {
     static const std::string update = fmt::format(R"(
-        UPDATE messages SET state = 'delivered', delivered_at = $3, proof = $4, signer = $5, problem_code = NULL,
-                            problem_detail = NULL, blame = DEFAULT, {}
+        UPDATE messages SET state = 'delivered', delivered_at = $3, proof = $4, proof_form = $8, signer = $5,
+                            problem_code = NULL, problem_detail = NULL, problem_detail_form = NULL, blame = DEFAULT, {}
         WHERE id = $1 AND state <> 'delivered' AND NOT (channel = 'email' AND $6 = ANY(bounced))
           AND ($7::uuid IS NULL OR EXISTS (SELECT FROM queue WHERE message_id = $1 AND lease = $7 FOR UPDATE)))",
                                                   addWarnings);
     Findings warnings = result.warnings;
     if (now > claim.message.expiresAt.value_or(now)) {
-        warnings.push_back({"late", "it set out in time, but its receipt came after its lifetime"});
+        warnings.push_back({"late", say("ledger.late-receipt")});
     }
     const std::string& id = claim.message.id;
+    const PhraseColumns proof = columnsOf(result.proof);
     MessageWrite write(
-        id, {update, {id, toText(toJson(warnings)), now, result.proof, result.signer, result.address, lease}});
+        id,
+        {update, {id, storedTextOf(warnings), now, proof.english, result.signer, result.address, lease, proof.form}});
     write.add({"DELETE FROM queue WHERE message_id = (SELECT id FROM message)"});
     addOutcome(write, result, now);
     return write;
@@ -119,13 +134,13 @@ void SendQueue::storeSealed(const SendClaim& claim, const SealedRecord& sealed, 
         addSignedContent(contents, sealed.signedContent, claim.message.size.value_or(0));
     }
     MessageWrite write(id, {update,
-                            {id, toText(toJson(sealed.warnings)), claim.lease, claim.message.channel,
-                             bounded(sealed.transportId), sealed.emergency, sealed.sealedWith, sealed.address}});
+                            {id, storedTextOf(sealed.warnings), claim.lease, claim.message.channel,
+                             bounded(sealed.transportId), sealed.emergency, sealed.sealedWith.text(), sealed.address}});
     write.addContents(contents);
     write.addEvent({now, "sealed", sealed.sealedWith});
     const auto requireLease = [](bool isWritten) {
         if (!isWritten) {
-            throw Conflict("the message was cancelled, or taken over by another gateway");
+            throw Conflict(say("ledger.lease-lost"));
         }
     };
     if (claim.sealedWith.empty() && areSmall(contents)) {
@@ -164,7 +179,7 @@ void SendQueue::record(const SendClaim& claim, const SendRecord& result, Time no
         return;
     }
     database_.transact([&](Session& transaction) {
-        if (markSetback(transaction, claim, result, now)) {
+        if (recordFailedTry(transaction, claim, result, now)) {
             MessageWrite write = MessageWrite::addingTo(claim.message.id);
             addOutcome(write, result, now);
             write.runIn(transaction);
@@ -189,14 +204,11 @@ std::vector<Message> SendQueue::expire(Time now) {
         std::vector<Message> expired;
         for (const Row& row : rows) {
             Message message = lockMessage(transaction, row.text("message_id"));
-            const Problem problem{
-                ProblemCode::Expired,
-                fmt::format("not delivered within its lifetime; retry it if it is still of use{}",
-                            message.problem ? ". The last problem was " + message.problem->text() : "")};
+            const Problem problem = expiryOf(message);
             message.state = State::Failed;
             message.problem = problem;
             updateMessage(transaction, message);
-            appendEvent(transaction, message.id, {now, "failed", problem.text()});
+            appendEvent(transaction, message.id, {now, "failed", sayProblem(problem)});
             scheduleHandover(transaction, message, now);
             expired.push_back(std::move(message));
         }

@@ -29,7 +29,8 @@ struct SendClaim {
 };
 
 struct SealedRecord {
-    std::string sealedWith;
+    /// The keys and algorithms, in words. Its English text comes back as SendClaim::sealedWith.
+    Phrase sealedWith;
     std::string transportId;
     Bytes wire;
     SignedContent signedContent;
@@ -46,7 +47,7 @@ struct SendRecord {
     /// For Queued and Held.
     Time nextTry;
     std::string receipt;
-    std::string proof;
+    Phrase proof;
     std::string signer;
     Findings warnings;
     /// Of the route.
@@ -60,7 +61,8 @@ public:
     /// Before the first byte is sent, so that a retry after a kill sends the same ones. Throws Conflict if the lease is
     /// lost.
     void storeSealed(const SendClaim& claim, const SealedRecord& sealed, Time now);
-    /// It makes "?" of the notes of other messages that go to this partner under the same transport ID.
+    /// Keeps a connector's note for the next try. The notes of other messages that go to this partner under the same
+    /// transport ID become "?", since they can no longer be relied on.
     void storeNote(const SendClaim& claim, const std::string& note);
     std::string loadNote(const SendClaim& claim);
     void addEvent(const SendClaim& claim, const Event& event);

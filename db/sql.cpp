@@ -1,7 +1,5 @@
 #include "db/sql.h"
 
-#include <fmt/core.h>
-
 #include "base/error.h"
 #include "base/text.h"
 
@@ -25,7 +23,7 @@ Parameter::Parameter(const std::vector<std::string>& elements) {
 const std::optional<std::string>& Row::optionalText(std::string_view column) const {
     const auto found = columns_.find(column);
     if (found == columns_.end()) {
-        throw Error(fmt::format("the result has no column {}", column));
+        throw Error(say("database.no-column", {{"column", column}}));
     }
     return found->second;
 }
@@ -33,7 +31,7 @@ const std::optional<std::string>& Row::optionalText(std::string_view column) con
 const std::string& Row::text(std::string_view column) const {
     const auto& value = optionalText(column);
     if (!value) {
-        throw Error(fmt::format("the column {} is NULL", column));
+        throw Error(say("database.null-column", {{"column", column}}));
     }
     return *value;
 }

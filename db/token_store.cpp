@@ -1,7 +1,5 @@
 #include "db/token_store.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "db/registry_version.h"
 
@@ -13,9 +11,7 @@ void TokenStore::add(const Token& token) {
             transaction.query("INSERT INTO tokens VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING 1",
                               {token.name, token.sha256, token.role, token.identities, token.createdAt});
         if (added.empty()) {
-            throw Conflict(
-                fmt::format("there is or was a token called {}; take another name, so that the audit log stays clear",
-                            inQuotes(token.name)));
+            throw Conflict(say("ledger.token-name-taken", {{"name", inQuotes(token.name)}}));
         }
     });
 }

@@ -5,7 +5,7 @@
 namespace marktbote::db {
 namespace {
 
-/// Far longer than from the making of a message to its commit.
+/// After this long, every message that was made has been committed.
 constexpr Duration settlingTime = std::chrono::minutes(15);
 
 std::string countByHour(std::string_view condition) {

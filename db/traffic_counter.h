@@ -32,7 +32,7 @@ private:
 
     Database& database_;
     std::mutex mutex_;
-    /// As if all had gone well.
+    /// The past hours, counted as if every message had been received or delivered.
     Traffic settled_;
     Time settledFrom_;
     Time settledUntil_;

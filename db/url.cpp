@@ -9,6 +9,10 @@
 
 namespace marktbote::db {
 
+Phrase sayBadUrl() {
+    return say("database.bad-url");
+}
+
 ConnectionSettings parseDatabaseUrl(const std::string& url) {
     const bool isUri = url.starts_with("postgresql://") || url.starts_with("postgres://");
     if (!isUri && url.find('=') == std::string::npos) {
@@ -17,7 +21,7 @@ ConnectionSettings parseDatabaseUrl(const std::string& url) {
     const std::unique_ptr<PQconninfoOption, void (*)(PQconninfoOption*)> options(PQconninfoParse(url.c_str(), nullptr),
                                                                                  PQconninfoFree);
     if (!options) {
-        throw BadInput(urlComplaint);
+        throw BadInput(sayBadUrl());
     }
     ConnectionSettings settings;
     for (const PQconninfoOption* option = options.get(); option->keyword; ++option) {

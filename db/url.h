@@ -4,6 +4,8 @@
 #include <map>
 #include <string>
 
+#include "base/phrase.h"
+
 namespace marktbote::db {
 
 using ConnectionSettings = std::map<std::string, std::string>;
@@ -12,7 +14,7 @@ using ConnectionSettings = std::map<std::string, std::string>;
 constexpr const char* applicationName = "marktbote";
 
 /// Never quotes the URL, which may hold a password.
-constexpr const char* urlComplaint = "database.url is not a valid PostgreSQL URL";
+Phrase sayBadUrl();
 
 /// A URL, `key=value` pairs, or the bare name of a database. Throws BadInput.
 ConnectionSettings parseDatabaseUrl(const std::string& url);

@@ -10,7 +10,7 @@ namespace marktbote::db {
 
 Watchdog::Watchdog(int socket) : socket_(::fcntl(socket, F_DUPFD_CLOEXEC, 0)) {
     if (!socket_.isOpen()) {
-        throwSystemError("watch the connection to the database");
+        throwSystemError(say("database.cannot-watch"));
     }
     thread_ = std::thread([this] { watch(); });
 }
