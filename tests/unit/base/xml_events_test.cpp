@@ -21,7 +21,7 @@ public:
     void onEnd(std::string_view /*name*/) override { heard += ')'; }
     void onText(std::string_view piece) override { heard += piece; }
 
-    std::string complaint() const { return fault ? fault->complaint : "none"; }
+    std::string complaint() const { return fault ? fault->complaint.text() : "none"; }
     bool breaksOff() const { return fault && fault->breaksOff; }
 
     std::string heard;

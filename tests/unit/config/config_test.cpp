@@ -10,15 +10,16 @@ using namespace std::chrono_literals;
 
 auto settingsOf(const Config& config) {
     const OutboxConfig outbox = config.outbox.value();
-    return std::tuple(
-        config.database.poolSize, outbox.errorFolder, outbox.settle, outbox.giveUp, config.sending.parallel,
-        config.sending.parallelPerPartner, config.sending.timeout, config.sending.longestPause, config.sending.lease,
-        config.lifetimes, config.limits.messageSize, config.limits.strangerQuota, config.limits.connections,
-        config.limits.idleTimeout, config.limits.requestRate, config.limits.uploadQuota, config.limits.uploadLifetime,
-        config.crl.interval, config.crl.timeout, config.crl.size, config.notices.needApproval, config.logLevel,
-        config.logFormat, config.answers.redispatch, config.answers.gas, config.database.timeout, config.idInInboxNames,
-        config.limits.headerSize, config.limits.nesting, config.limits.freeSpace, config.limits.connectionsPerAddress,
-        config.limits.transferTime, config.smPki.interval, config.smPki.timeout, config.admitsAs4Strangers);
+    return std::tuple(config.database.poolSize, outbox.errorFolder, outbox.settle, outbox.giveUp,
+                      config.sending.parallel, config.sending.parallelPerPartner, config.sending.timeout,
+                      config.sending.longestPause, config.sending.lease, config.lifetimes, config.limits.messageSize,
+                      config.limits.strangerQuota, config.limits.connections, config.limits.idleTimeout,
+                      config.limits.requestRate, config.limits.uploadQuota, config.limits.uploadLifetime,
+                      config.crl.interval, config.crl.timeout, config.crl.size, config.notices.needApproval,
+                      config.logLevel, config.logFormat, config.answers.redispatch, config.answers.gas,
+                      config.database.timeout, config.idInInboxNames, config.limits.headerSize, config.limits.nesting,
+                      config.limits.freeSpace, config.limits.connectionsPerAddress, config.limits.transferTime,
+                      config.smPki.interval, config.smPki.timeout, config.admitsAs4Strangers, config.language);
 }
 
 TEST(Config, TheExampleStatesTheTrueDefaults) {
@@ -30,7 +31,7 @@ TEST(Config, TheExampleStatesTheTrueDefaults) {
         uncommented += line.substr(isDefault ? 2 : 0) + "\n";
         count += isDefault ? 1 : 0;
     }
-    EXPECT_EQ(count, 41);
+    EXPECT_EQ(count, 42);
     EXPECT_EQ(settingsOf(parseConfig(uncommented, "/gw")), settingsOf(parseConfig(exampleConfig(), "/gw")));
 }
 
@@ -39,6 +40,16 @@ TEST(Config, WhatIsAbsentIsOff) {
     EXPECT_FALSE(config.listen.admin || config.listen.http || config.listen.https || config.outbox || config.inbox ||
                  config.webhook || config.proxy);
     EXPECT_EQ(config.lifetimes.at(Domain::Redispatch), 30min);
+}
+
+TEST(Config, RemediesStandApartOnlyOnceALanguageIsSet) {
+    const auto wordingOf = [](std::string_view text) {
+        const Wording wording = parseConfig(text, "/gw").wording();
+        return std::pair(wording.language, wording.isRemedyApart);
+    };
+    EXPECT_EQ(wordingOf(exampleConfig()), std::pair(Language::English, false));
+    EXPECT_EQ(wordingOf("language = 'en'"), std::pair(Language::English, true));
+    EXPECT_EQ(wordingOf("language = 'de'"), std::pair(Language::German, true));
 }
 
 TEST(Config, ReadsAFileFromNotepad) {
@@ -66,6 +77,7 @@ TEST(Config, MistakesComeWithTheirLine) {
         {"[listen]\nhostname = \"a\"", R"(the nearest known key is "hostname")"},
         {"mode = \"prod\"", "line 1: mode must be one of: TEST, PROD"},
         {"mode = PROD", "line 1"},
+        {"language = \"fr\"", "line 1: language must be one of: en, de"},
         {"[listen]\nhttp = 80", "line 2: listen.http must be text"},
         {"[listen]\nadmin = \"0.0.0.0:8480\"", "needs TLS"},
         {"[mail]\nrelay = \"mail.example.org\"", R"(line 2: mail.relay must be "smtp://host:port")"},
