@@ -40,7 +40,8 @@ struct Arrival {
     Channel channel;
     Claim claim;
     std::string transportId;
-    std::string remoteAddress;
+    /// The IP address that it came from, or the mailbox.
+    Phrase origin;
     /// The container, with the headers that it came under.
     Bytes wire;
     /// Where it has waited for us: since when.

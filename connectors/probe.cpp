@@ -1,7 +1,5 @@
 #include "connectors/probe.h"
 
-#include <fmt/core.h>
-
 #include "base/address.h"
 
 namespace marktbote {
@@ -9,9 +7,8 @@ namespace marktbote {
 std::vector<PlannedStep> planConnection(const std::string& url) {
     const Url parsed = parseUrl(url).value_or(Url{});
     const std::string target = parsed.port == 0 ? parsed.host : HostAndPort{parsed.host, parsed.port}.text();
-    return {{net::Stage::Name, parsed.host + " is found", "check the address for a typing mistake, then our DNS"},
-            {net::Stage::Connection, target + " takes connections",
-             "check the port and our firewall, then ask whether the server is up and lets our IP address in"}};
+    return {{net::Stage::Name, say("probe.name-found", {{"host", parsed.host}}), say("probe.check-name")},
+            {net::Stage::Connection, say("probe.connected", {{"server", target}}), say("probe.check-connection")}};
 }
 
 ProbeSteps runProbe(const std::vector<PlannedStep>& plan, const std::string& last,
@@ -31,8 +28,8 @@ ProbeSteps runProbe(const std::vector<PlannedStep>& plan, const std::string& las
         while (failed < plan.size() && plan[failed].stage < failure.stage()) {
             ++failed;
         }
-        const std::string remedy = failed < plan.size() ? plan[failed].remedy : "ask what the server's log says";
-        steps[failed] = {steps[failed].name, Failed, failure.what(), remedy};
+        const Phrase remedy = failed < plan.size() ? plan[failed].remedy : say("probe.ask-for-log");
+        steps[failed] = {steps[failed].name, Failed, failure.phrase(), remedy};
         for (std::size_t later = failed + 1; later < steps.size(); ++later) {
             steps[later] = {steps[later].name, Skipped};
         }

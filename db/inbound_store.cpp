@@ -101,9 +101,9 @@ Phrase describeArrival(const Inbound& inbound) {
     const std::string& id = inbound.message.transportId;
     const Phrase channel = sayTerm(inbound.message.channel);
     if (id.empty()) {
-        return say("ledger.arrived", {{"channel", channel}, {"address", inbound.remoteAddress}});
+        return say("ledger.arrived", {{"channel", channel}, {"address", inbound.origin}});
     }
-    return say("ledger.arrived-as", {{"channel", channel}, {"address", inbound.remoteAddress}, {"id", inQuotes(id)}});
+    return say("ledger.arrived-as", {{"channel", channel}, {"address", inbound.origin}, {"id", inQuotes(id)}});
 }
 
 MessageWrite writeOfArrival(const Inbound& inbound, const std::optional<Statement>& gate = std::nullopt) {

@@ -22,8 +22,8 @@ struct Inbound {
     std::string fingerprint;
     /// Our answer. Empty on a channel that has none.
     std::string receipt;
-    /// Who connected, for the event.
-    std::string remoteAddress;
+    /// The IP address or the mailbox that it came from, for the event.
+    Phrase origin;
     /// What it says about files of ours.
     std::vector<Answer> answers;
 };

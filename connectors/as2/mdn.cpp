@@ -9,13 +9,13 @@
 namespace marktbote::as2 {
 namespace {
 
-struct Wording {
+struct RefusalText {
     std::string_view modifier;
     std::string_view explanation;
 };
 
 /// The modifiers are those of RFC 4130 section 7.5.3, and of RFC 5402 for compression. The text is 7-bit.
-Wording wordingOf(ProblemCode code) {
+RefusalText refusalTextOf(ProblemCode code) {
     using enum ProblemCode;
     switch (code) {
         case Undecryptable:
@@ -71,9 +71,9 @@ mime::Entity writeReport(const MdnRequest& request, const Verdict& verdict) {
     std::string text = "The message was accepted and stored. This says nothing about its business content.";
     std::string disposition = "automatic-action/MDN-sent-automatically; processed";
     if (verdict.refusal) {
-        const Wording wording = wordingOf(*verdict.refusal);
-        text = fmt::format("The message was refused ({}). {}", nameOf(*verdict.refusal), wording.explanation);
-        disposition += fmt::format("/error: {}", wording.modifier);
+        const RefusalText refusal = refusalTextOf(*verdict.refusal);
+        text = fmt::format("The message was refused ({}). {}", nameOf(*verdict.refusal), refusal.explanation);
+        disposition += fmt::format("/error: {}", refusal.modifier);
     }
     const std::string recipient = "rfc822; " + mime::quoteIfNeeded(request.to);
     mime::Headers fields{{"Reporting-UA", "Marktbote"},
@@ -144,7 +144,7 @@ mime::Entity writeMdn(const MdnRequest& request, const Verdict& verdict, const s
 
 MdnReport readMdn(const mime::Entity& report, const SpoolSpace& space) {
     if (!report.isMultipart()) {
-        throw BadInput(fmt::format("it is {}, not a multipart/report", inQuotes(report.contentType().value)));
+        throw BadInput(say("as2.mdn-other-type", {{"type", inQuotes(report.contentType().value)}}));
     }
     MdnReport mdn;
     mime::Headers fields;
@@ -158,7 +158,7 @@ MdnReport readMdn(const mime::Entity& report, const SpoolSpace& space) {
     }
     const auto disposition = fields.find("Disposition");
     if (!disposition) {
-        throw BadInput("it has no Disposition field");
+        throw BadInput(say("as2.mdn-no-disposition"));
     }
     mdn.disposition = trim(std::string_view(*disposition).substr(disposition->find(';') + 1));
     mdn.kind = kindOf(mdn.disposition);

@@ -43,16 +43,16 @@ std::string computeMic(const Bytes& signedPart, const MicAlgorithm& algorithm) {
     return fmt::format("{}, {}", encodeBase64(digest(signedPart, algorithm.digest)), algorithm.spelling);
 }
 
-std::optional<std::string> findMicFault(std::string_view value, const Bytes& signedPart) {
+std::optional<Phrase> findMicFault(std::string_view value, const Bytes& signedPart) {
     const std::vector<std::string> pieces = split(value, ',');
     if (pieces.front().empty()) {
-        return "it has no Received-Content-MIC";
+        return say("as2.no-mic");
     }
     std::string stated;
     try {
         stated = decodeBase64(mime::unquote(pieces.front()));
     } catch (const BadInput&) {
-        return fmt::format("its MIC {} is not base64", inQuotes(value));
+        return say("as2.mic-not-base64", {{"mic", inQuotes(value)}});
     }
     // The length tells the algorithm, however its name is spelt, or if it is left out.
     constexpr std::array<std::pair<std::size_t, DigestAlgorithm>, 3> lengths{
@@ -65,11 +65,9 @@ std::optional<std::string> findMicFault(std::string_view value, const Bytes& sig
         if (stated == expected) {
             return std::nullopt;
         }
-        return fmt::format(
-            "its MIC is {}, but what we sent has {}; the partner did not decrypt it, or got something else",
-            inQuotes(value), encodeBase64(expected));
+        return say("as2.other-mic", {{"mic", inQuotes(value)}, {"expected", encodeBase64(expected)}});
     }
-    return fmt::format("its MIC {} is not made with SHA-256 or SHA-512 (RzÜ 5.3)", inQuotes(value));
+    return say("as2.weak-mic", {{"mic", inQuotes(value)}});
 }
 
 }  // namespace marktbote::as2

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "base/bytes.h"
+#include "base/phrase.h"
 #include "market/algorithms.h"
 
 namespace marktbote::as2 {
@@ -25,6 +26,6 @@ MicAlgorithm chooseMicAlgorithm(std::string_view dispositionOptions, DigestAlgor
 std::string computeMic(const Bytes& signedPart, const MicAlgorithm& algorithm);
 
 /// Why this value of a Received-Content-MIC field does not prove that the part arrived, or nothing if it does.
-std::optional<std::string> findMicFault(std::string_view value, const Bytes& signedPart);
+std::optional<Phrase> findMicFault(std::string_view value, const Bytes& signedPart);
 
 }  // namespace marktbote::as2

@@ -1,7 +1,5 @@
 #include "connectors/as2/receiver.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/ip_range.h"
@@ -18,13 +16,12 @@ constexpr std::size_t longestMessageId = 998;
 std::string requireField(const mime::Headers& headers, std::string_view name, std::size_t longest) {
     const std::vector<std::string> values = headers.findAll(name);
     if (values.empty() || values.front().empty()) {
-        throw http::StatusError(400, fmt::format("an AS2 message needs the header {}", name));
+        throw http::StatusError(400, say("as2.header-missing", {{"header", name}}));
     }
     const std::string& value = values.front();
     const bool isAscii = std::ranges::all_of(value, [](char c) { return c == '\t' || (c >= ' ' && c <= '~'); });
     if (std::ranges::count(values, value) != std::ssize(values) || value.size() > longest || !isAscii) {
-        throw http::StatusError(400,
-                                fmt::format("{} must have one value of at most {} ASCII characters", name, longest));
+        throw http::StatusError(400, say("as2.bad-header", {{"header", name}, {"limit", longest}}));
     }
     return value;
 }
@@ -32,14 +29,11 @@ std::string requireField(const mime::Headers& headers, std::string_view name, st
 Findings checkReceiptRequest(const mime::Headers& headers) {
     Findings warnings;
     if (headers.find("Receipt-Delivery-Option")) {
-        warnings.push_back(
-            {"mdn-request",
-             "the sender asked for an asynchronous MDN, and was given the synchronous one that RzÜ 7.5 demands"});
+        warnings.push_back({"mdn-request", say("as2.asynchronous-mdn")});
     }
     const std::string options = toLower(headers.find("Disposition-Notification-Options").value_or(""));
     if (!headers.find("Disposition-Notification-To") || options.find("pkcs7-signature") == std::string::npos) {
-        warnings.push_back(
-            {"mdn-request", "the sender did not ask for a signed MDN, and was given one as RzÜ 7.5 demands"});
+        warnings.push_back({"mdn-request", say("as2.unsigned-mdn-requested")});
     }
     return warnings;
 }
@@ -57,7 +51,7 @@ http::Response Receiver::handle(const http::Request& request) {
         return response;
     }
     if (!rate_.admits(IpRange::networkOf(request.remoteAddress), std::chrono::steady_clock::now())) {
-        throw http::StatusError(429, "too many requests; try again in a second", "it is past limits.request_rate");
+        throw http::StatusError(429, say("http.too-many-requests"), say("http.past-request-rate"));
     }
     const mime::Headers& headers = request.headers;
     const MdnRequest mdnRequest{
@@ -73,7 +67,7 @@ http::Response Receiver::handle(const http::Request& request) {
                   .warnings = checkReceiptRequest(headers),
                   .sourceAddress = request.remoteAddress},
         .transportId = mdnRequest.messageId,
-        .remoteAddress = request.remoteAddress,
+        .origin = verbatim(request.remoteAddress),
         .wire =
             mime::Entity{http::withoutCredentialHeaders(headers), request.readBody(space_.sealedLimit())}.serialise(),
     };

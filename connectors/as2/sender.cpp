@@ -15,46 +15,43 @@ namespace {
 using Outcome = SendResult::Outcome;
 
 /// It is tried again: the partner may mend its side, or we may be given its new certificate.
-SendResult badReceipt(std::string_view reason) {
-    return {Outcome::TryAgain,
-            Problem{ProblemCode::BadReceipt, fmt::format("the partner's MDN proves nothing (RzÜ 7.5): {}", reason)}};
+SendResult badReceipt(const Phrase& reason) {
+    return {Outcome::TryAgain, Problem{ProblemCode::BadReceipt, say("as2.bad-mdn", {{"reason", reason}})}};
 }
 
 std::string describe(const MdnReport& mdn) {
     return inQuotes(mdn.disposition) + (mdn.explanation.empty() ? "" : ", " + inQuotes(mdn.explanation));
 }
 
-/// What an MDN says whose signature does not hold. It decides nothing, but often tells the operator the cause.
-std::string describeUnproven(const mime::Entity& answer, const SpoolSpace& space) {
+/// Adds what an MDN says whose signature does not hold. It decides nothing, but often tells the operator the cause.
+Phrase withUnprovenClaim(const Phrase& problem, const mime::Entity& answer, const SpoolSpace& space) {
     try {
         const std::vector<Bytes> parts = isSignedMultipart(answer) ? answer.parts() : std::vector<Bytes>{};
-        return ". It claims " + describe(readMdn(parts.empty() ? answer : mime::Entity::parse(parts.front()), space));
+        const MdnReport mdn = readMdn(parts.empty() ? answer : mime::Entity::parse(parts.front()), space);
+        return say("as2.mdn-claims", {{"problem", problem}, {"content", describe(mdn)}});
     } catch (const BadInput&) {
-        return "";
+        return problem;
     }
 }
 
 SendResult judgeReport(const MdnReport& mdn, const Framed& framed, const SendContext& context) {
     if (!isSameMessageId(mdn.originalMessageId, framed.transportId)) {
-        return badReceipt(
-            fmt::format("it answers the message {}, not {}", inQuotes(mdn.originalMessageId), framed.transportId));
+        return badReceipt(say("net.answers-other-message",
+                              {{"answered", inQuotes(mdn.originalMessageId)}, {"sent", framed.transportId}}));
     }
     if (mdn.kind == MdnReport::Kind::Negative) {
-        return {Outcome::Refused,
-                Problem{ProblemCode::Refused,
-                        fmt::format("the partner's MDN says {}; clear that up with the partner, then retry",
-                                    describe(mdn))}};
+        return {Outcome::Refused, Problem{ProblemCode::Refused, say("as2.negative-mdn", {{"content", describe(mdn)}})}};
     }
     if (!context.signedPart) {
-        return {.outcome = Outcome::Delivered, .proof = "MDN for an unsigned file"};
+        return {.outcome = Outcome::Delivered, .proof = say("as2.proof-for-unsigned")};
     }
     if (const auto fault = findMicFault(mdn.mic, *context.signedPart)) {
         return badReceipt(*fault);
     }
     SendResult result{.outcome = Outcome::Delivered,
-                      .proof = "signed MDN with the MIC " + printable(cutAt(mdn.mic, 120))};
+                      .proof = say("as2.proof", {{"mic", printable(cutAt(mdn.mic, 120))}})};
     if (mdn.kind == MdnReport::Kind::ProcessedWithWarning) {
-        result.warnings.push_back({"mdn-warning", "the partner's MDN says " + describe(mdn)});
+        result.warnings.push_back({"mdn-warning", say("as2.mdn-warning", {{"content", describe(mdn)}})});
     }
     return result;
 }
@@ -62,11 +59,11 @@ SendResult judgeReport(const MdnReport& mdn, const Framed& framed, const SendCon
 SendResult judgeMdn(const mime::Entity& answer, const Framed& framed, const SendContext& context,
                     const SpoolSpace& space) {
     if (answer.body.empty()) {
-        return badReceipt("the answer is empty; have the partner send synchronous, signed MDNs");
+        return badReceipt(say("as2.empty-answer"));
     }
     const Opened opened = openReceipt(answer, context.receiptRules, space);
     if (!opened.problems.empty()) {
-        return badReceipt(opened.problems.front().detail + describeUnproven(answer, space));
+        return badReceipt(withUnprovenClaim(opened.problems.front().detail, answer, space));
     }
     try {
         // Only in an emergency is there no signer.
@@ -75,12 +72,12 @@ SendResult judgeMdn(const mime::Entity& answer, const Framed& framed, const Send
         if (opened.signer) {
             result.signer = opened.signer->sha256();
         } else {
-            result.proof = "unsigned MDN";
+            result.proof = say("as2.proof-unsigned");
         }
         addOnce(result.warnings, opened.warnings);
         return result;
     } catch (const BadInput& failure) {
-        return badReceipt(failure.what());
+        return badReceipt(failure.phrase());
     }
 }
 
@@ -128,7 +125,7 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
                                  .timeout = context.access.timeout + timeToOpen(framed),
                                  .abandoned = context.access.abandoned});
     } catch (const http::NoAnswer& failure) {
-        return SendResult::unreachable(fmt::format("{}: {}", url, failure.what()));
+        return SendResult::unreachable(failure.at(url));
     }
     const mime::Entity answer{response.headers, response.body};
     const bool succeeded = response.status / 100 == 2;
@@ -140,15 +137,14 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
             return result;
         }
     }
-    return http::judgeFailure(response, url);
+    return http::judgeFailure(response, url, http::Retry::Possible);
 }
 
 ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
     const std::string& url = shipment.route.address;
     std::vector<PlannedStep> plan = planConnection(url);
     if (isOverTls(url)) {
-        plan.push_back({net::Stage::Tls, "the server's certificate is good for its name",
-                        "add a missing CA with `marktbote trust add`, or have the partner mend its certificate"});
+        plan.push_back({net::Stage::Tls, say("probe.as2-tls"), say("probe.check-as2-tls")});
     }
     // AS2 has no test message, and servers answer a GET in any way they like.
     return runProbe(plan, "endpoint", [&]() -> ProbeStep {
@@ -158,14 +154,12 @@ ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
                                                       .checkServer = isOverTls(url) ? access.checkServer : nullptr,
                                                       .usesOwnConnection = true,
                                                       .timeout = access.timeout});
-        const std::string answer =
-            fmt::format("a GET was answered with {} {}", response.status, http::reasonPhrase(response.status));
+        const Phrase answer =
+            say("probe.as2-answer", {{"status", response.status}, {"reason", http::reasonPhrase(response.status)}});
         if (response.status / 100 == 2 || response.status == 400 || response.status == 405) {
             return {.detail = answer};
         }
-        return {.status = ProbeStep::Status::Warning,
-                .detail = answer,
-                .remedy = "some AS2 servers do that; if files fail too, check the address's path with the partner"};
+        return {.status = ProbeStep::Status::Warning, .detail = answer, .remedy = say("probe.check-as2-path")};
     });
 }
 

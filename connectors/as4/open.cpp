@@ -1,7 +1,5 @@
 #include "connectors/as4/open.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/compression.h"
@@ -15,20 +13,22 @@ namespace {
 
 /// Gives bad input the code of the step that has met it.
 template <typename Step>
-auto failingAs(ProblemCode code, std::string_view context, const Step& step) {
+auto failingAs(ProblemCode code, const Phrase& context, const Step& step) {
     try {
         return step();
     } catch (const BadInput& failure) {
-        throw Refusal(problemOf(failure, code).code, fmt::format("{}: {}; tell the partner", context, failure.what()));
+        throw Refusal(problemOf(failure, code).code,
+                      say("as4.cannot-open", {{"failure", context}, {"reason", phraseOf(failure)}}));
     }
 }
 
-constexpr std::string_view badSignature = "its signature cannot be checked (RzÜ for AS4 9, variant 2)";
-constexpr std::string_view badEncryption = "it cannot be decrypted (RzÜ for AS4 9, variant 3)";
+Phrase badSignature() {
+    return say("as4.signature-unchecked");
+}
 
 wss::Signature checkHeader(const wss::Envelope& envelope, const OpenRules& rules, Opened& opened) {
     wss::Signature signature =
-        failingAs(ProblemCode::BadSignature, badSignature, [&] { return wss::Signature::verify(envelope); });
+        failingAs(ProblemCode::BadSignature, badSignature(), [&] { return wss::Signature::verify(envelope); });
     const Certificate& signer = signature.path.front();
     const Certificates companions(signature.path.begin() + 1, signature.path.end());
     const Standing standing = rules.checkSigner(signer, companions);
@@ -39,7 +39,7 @@ wss::Signature checkHeader(const wss::Envelope& envelope, const OpenRules& rules
     if (!standing.isGood()) {
         const bool isUnknown = standing.status == CertificateStatus::RevocationUnknown;
         throw Refusal(isUnknown ? ProblemCode::NotJudged : ProblemCode::BadCertificate,
-                      fmt::format("the signer's certificate {} {}", signer.describe(), standing.reason),
+                      say("as4.bad-signer", {{"certificate", signer.describe()}, {"reason", standing.reason}}),
                       standing.blame());
     }
     addOnce(opened.warnings, signature.warnings);
@@ -50,7 +50,7 @@ const OwnKey& findKey(const std::string& keyId, const OpenRules& rules) {
     const auto isNamed = [&](const Certificate& certificate) {
         return certificate.keyId() == keyId;
     };
-    std::string found = std::ranges::any_of(rules.removed, isNamed) ? "one that was removed" : "none of ours";
+    Phrase found = std::ranges::any_of(rules.removed, isNamed) ? say("as4.key-removed") : say("as4.key-unknown");
     for (const OwnKey& key : rules.keys) {
         const Certificate& certificate = key.credential.certificate;
         if (!isNamed(certificate)) {
@@ -59,20 +59,18 @@ const OwnKey& findKey(const std::string& keyId, const OpenRules& rules) {
         if (!key.revokedAt && rules.at <= certificate.notAfter()) {
             return key;
         }
-        found = fmt::format("our {} certificate {}", key.revokedAt ? "revoked" : "expired", certificate.describe());
+        found = key.revokedAt ? say("as4.key-revoked", {{"certificate", certificate.describe()}})
+                              : say("as4.key-expired", {{"certificate", certificate.describe()}});
     }
     throw Refusal(ProblemCode::Undecryptable,
-                  fmt::format("it is encrypted to the key {}, which is {} (RzÜ for AS4 9, variant 3); have the partner "
-                              "fetch our current certificate, or add the missing key",
-                              toHex(keyId.substr(0, 32)), found));
+                  say("as4.wrong-key", {{"key", toHex(keyId.substr(0, 32))}, {"whose", found}}));
 }
 
 Bytes decrypt(const Package& package, const OpenRules& rules, const SpoolSpace& space, Opened& opened) {
     const mime::Entity& attachment = package.attachments.front();
     const auto encryption = wss::Encryption::read(package.envelope, contentIdOf(attachment));
     if (!encryption) {
-        throw Refusal(ProblemCode::Unencrypted,
-                      "it is signed, but not encrypted (RzÜ for AS4 9, variant 4); have the partner encrypt it");
+        throw Refusal(ProblemCode::Unencrypted, say("as4.unencrypted"));
     }
     const Credential& own = findKey(encryption->recipientKeyId, rules).credential;
     Bytes plain = wss::decryptContent(attachment.decodedBody(space), wss::unwrapKey(encryption->key, own.key), space);
@@ -83,17 +81,15 @@ Bytes decrypt(const Package& package, const OpenRules& rules, const SpoolSpace& 
 void checkParts(const Package& package, const UserMessage& message) {
     const std::size_t named = message.part ? 1 : 0;
     if (package.attachments.size() != named) {
-        throw BadInput(
-            fmt::format("it has {} attachments, but its header names {}", package.attachments.size(), named));
+        throw BadInput(say("as4.attachment-count", {{"count", package.attachments.size()}, {"named", named}}));
     }
     if (message.part && contentIdOf(package.attachments.front()) != message.part->contentId) {
-        throw BadInput(fmt::format("no attachment has the Content-ID {}", inQuotes(message.part->contentId)));
+        throw BadInput(say("as4.attachment-missing", {{"contentId", inQuotes(message.part->contentId)}}));
     }
 }
 
 Refusal notGzipped() {
-    return {ProblemCode::BadCompression,
-            "its attachment is not compressed with gzip (AS4 profile 2.2.3.3); have the partner switch that on"};
+    return {ProblemCode::BadCompression, say("as4.not-gzipped")};
 }
 
 NamedFile unpack(NamedFile file, const SpoolSpace& space, Findings& warnings) {
@@ -102,7 +98,7 @@ NamedFile unpack(NamedFile file, const SpoolSpace& space, Findings& warnings) {
     }
     file = toPlainFile(std::move(file), space);
     if (isGzip(file.content)) {
-        warnings.push_back({"bad-compression", "the file was gzipped before AS4 compressed it, which is not allowed"});
+        warnings.push_back({"bad-compression", say("as4.gzipped-twice")});
     }
     return toPlainFile(std::move(file), space);
 }
@@ -118,10 +114,10 @@ void openParts(const Package& package, const OpenRules& rules, const SpoolSpace&
         if (std::ranges::count(message.part->properties, compression) == 0) {
             throw notGzipped();
         }
-        plain.push_back({message.part->contentId, failingAs(ProblemCode::Undecryptable, badEncryption,
+        plain.push_back({message.part->contentId, failingAs(ProblemCode::Undecryptable, say("as4.undecryptable"),
                                                             [&] { return decrypt(package, rules, space, opened); })});
     }
-    failingAs(ProblemCode::BadSignature, badSignature, [&] { signature.checkAttachments(plain); });
+    failingAs(ProblemCode::BadSignature, badSignature(), [&] { signature.checkAttachments(plain); });
     opened.signer = signature.path.front();
     opened.signedContent = {.part = plain.empty() ? Bytes() : plain.front().content,
                             .signature = package.envelope.text(),
@@ -132,7 +128,7 @@ void openParts(const Package& package, const OpenRules& rules, const SpoolSpace&
         opened.file.emplace();
         return;
     }
-    opened.file = failingAs(ProblemCode::BadCompression, "its attachment does not unpack", [&] {
+    opened.file = failingAs(ProblemCode::BadCompression, say("as4.does-not-unpack"), [&] {
         return unpack({mime::readFileName(package.attachments.front().headers), plain.front().content}, space,
                       opened.warnings);
     });
@@ -142,7 +138,7 @@ template <typename Steps>
 Opened record(const Steps& steps) {
     Opened opened;
     try {
-        failingAs(ProblemCode::Malformed, "it is no message of the BDEW's AS4 profile", [&] { steps(opened); });
+        failingAs(ProblemCode::Malformed, say("as4.not-of-profile"), [&] { steps(opened); });
     } catch (const Refusal& refusal) {
         opened.problems.push_back(refusal.problem());
     }

@@ -18,7 +18,7 @@ std::string withoutBrackets(std::string_view id) {
 
 wss::Envelope readSoapPart(const mime::Entity& part, const SpoolSpace& space) {
     if (const std::string type = part.contentType().value; type != soapType) {
-        throw BadInput(fmt::format("the envelope has the type {}, but SOAP 1.2 is {}", inQuotes(type), soapType));
+        throw BadInput(say("as4.envelope-type", {{"type", inQuotes(type)}, {"expected", soapType}}));
     }
     return readEnvelope(part.decodedBody(space), space);
 }
@@ -40,7 +40,7 @@ Package Package::read(const mime::Entity& entity, const SpoolSpace& space) {
     const std::string start = withoutBrackets(type.parameter("start"));
     const auto root = start.empty() ? parts.begin() : std::ranges::find(parts, start, contentIdOf);
     if (root == parts.end()) {
-        throw BadInput("the multipart has no part with the envelope");
+        throw BadInput(say("as4.no-envelope"));
     }
     wss::Envelope envelope = readSoapPart(*root, space);
     parts.erase(root);

@@ -1,7 +1,5 @@
 #include "connectors/as4/receiver.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "connectors/as4/open.h"
 #include "connectors/as4/signal.h"
@@ -13,19 +11,16 @@ namespace {
 
 std::optional<Problem> findBreach(const UserMessage& message, const Claim& claim) {
     if (message.from != claim.senders.front()) {
-        return Problem{ProblemCode::SenderMismatch,
-                       fmt::format("its header names the sender {}, but the TLS certificate is that of {} (AS4 profile "
-                                   "2.3.4.4); have the partner use the certificates of one MP-ID",
-                                   inQuotes(message.from), claim.senders.front())};
+        return Problem{ProblemCode::SenderMismatch, say("as4.other-sender", {{"sender", inQuotes(message.from)},
+                                                                             {"holder", claim.senders.front()}})};
     }
     if (!claim.domain && !claim.service) {
         return Problem{ProblemCode::WrongChannel,
-                       fmt::format("we do not offer the service {} with the action {} (AS4 profile 2.3.1.2); tell the "
-                                   "partner",
-                                   inQuotes(message.collaboration.service), inQuotes(message.collaboration.action))};
+                       say("as4.unknown-service", {{"service", inQuotes(message.collaboration.service)},
+                                                   {"action", inQuotes(message.collaboration.action)}})};
     }
     if (claim.domain && !message.part) {
-        return Problem{ProblemCode::Malformed, "it names no payload (AS4 profile 2.2.3.2); tell the partner"};
+        return Problem{ProblemCode::Malformed, say("as4.no-payload")};
     }
     return std::nullopt;
 }
@@ -50,12 +45,12 @@ http::Response Receiver::handle(const http::Request& request) {
         return response;
     }
     if (!rate_.admits(caller, std::chrono::steady_clock::now())) {
-        throw http::StatusError(429, "too many requests; try again in a second", "it is past limits.request_rate");
+        throw http::StatusError(429, say("http.too-many-requests"), say("http.past-request-rate"));
     }
     const mime::Entity entity{http::withoutCredentialHeaders(request.headers), request.readBody(space_.sealedLimit())};
     Arrival arrival{.channel = Channel::As4,
                     .claim = {.senders = {caller}},
-                    .remoteAddress = request.remoteAddress,
+                    .origin = verbatim(request.remoteAddress),
                     .wire = entity.serialise()};
     std::optional<Package> package;
     try {
@@ -66,9 +61,7 @@ http::Response Receiver::handle(const http::Request& request) {
             return openPackage(*package, rules, space_);
         };
     } catch (const BadInput& failure) {
-        arrival.claim.problem = {
-            problemOf(failure).code,
-            fmt::format("it is no message of the BDEW's AS4 profile: {}; tell the partner", failure.what())};
+        arrival.claim.problem = {problemOf(failure).code, say("as4.unreadable", {{"reason", phraseOf(failure)}})};
     }
     Taken taken = intake_.take(arrival, [&](const Verdict& verdict) {
         return writeSignal(package ? &package->envelope : nullptr, verdict, hostname_).serialise().text();
@@ -82,7 +75,7 @@ std::string Receiver::identifyCaller(const http::Request& request) const {
     try {
         return directory_.identifyAs4Client(request.clientCertificates);
     } catch (const Refusal& refusal) {
-        throw http::StatusError(403, "the TLS client certificate is no valid one of the SM-PKI", refusal.what());
+        throw http::StatusError(403, say("as4.bad-client-certificate"), refusal.phrase());
     }
 }
 

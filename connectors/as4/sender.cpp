@@ -1,7 +1,5 @@
 #include "connectors/as4/sender.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/address.h"
@@ -18,10 +16,8 @@ namespace {
 using Outcome = SendResult::Outcome;
 
 /// It is tried again, since the partner may mend its side.
-SendResult badReceipt(std::string_view reason) {
-    return {Outcome::TryAgain,
-            Problem{ProblemCode::BadReceipt,
-                    fmt::format("the partner's receipt proves nothing (RzÜ for AS4 7.4): {}", reason)}};
+SendResult badReceipt(const Phrase& reason) {
+    return {Outcome::TryAgain, Problem{ProblemCode::BadReceipt, say("as4.bad-receipt", {{"reason", reason}})}};
 }
 
 /// ebMS does not say which errors pass. These speak of the partner's own state, and not of the message.
@@ -31,30 +27,30 @@ bool mayPass(const EbmsError& error, int status) {
 }
 
 /// Many products sign no error. It has come over mutual TLS, and can make a message fail, but never count as delivered.
-SendResult judgeErrors(const Signal& signal, const http::Response& response, const Framed& framed) {
+SendResult judgeErrors(const Signal& signal, const http::Response& response, const Framed& framed, http::Retry retry) {
     if (!signal.answers.empty() && signal.answers != framed.transportId) {
         return badReceipt(
-            fmt::format("it is an error about the message {}, not {}", inQuotes(signal.answers), framed.transportId));
+            say("as4.error-about-other", {{"answered", inQuotes(signal.answers)}, {"sent", framed.transportId}}));
     }
-    const std::string said = "the partner answers with the error " + signal.describeErrors();
+    const Phrase said = say("as4.error", {{"errors", signal.describeErrors()}});
     const auto isFinal = [&](const EbmsError& error) {
         return error.isFailure && !mayPass(error, response.status);
     };
     if (response.status == 429 || response.status == 503 || std::ranges::none_of(signal.errors, isFinal)) {
         return SendResult::unreachable(said, http::readRetryAfter(response));
     }
-    return SendResult::refused(said + "; clear that up with the partner, then retry");
+    return http::refusedWithAdvice(said, say("net.clear-up"), retry);
 }
 
 SendResult judgeSignal(const http::Response& response, const Framed& framed, const OpenRules& rules,
-                       const SpoolSpace& space) {
+                       const SpoolSpace& space, http::Retry retry) {
     if (response.body.empty()) {
-        throw BadInput("the answer is empty; have the partner send its receipts synchronously");
+        throw BadInput(say("as4.empty-answer"));
     }
     const wss::Envelope answer = Package::read({response.headers, response.body}, space).envelope;
     const Signal signal = Signal::read(answer);
     if (std::ranges::any_of(signal.errors, &EbmsError::isFailure)) {
-        return judgeErrors(signal, response, framed);
+        return judgeErrors(signal, response, framed, retry);
     }
     const Opened opened = openHeader(answer, rules);
     if (!opened.signer) {
@@ -64,24 +60,25 @@ SendResult judgeSignal(const http::Response& response, const Framed& framed, con
         return badReceipt(*fault);
     }
     SendResult result{.outcome = Outcome::Delivered,
-                      .proof = fmt::format("signed AS4 receipt with all {} digests", signal.confirmed->size()),
+                      .proof = say("as4.proof", {{"count", signal.confirmed->size()}}),
                       .signer = opened.signer->sha256(),
                       .warnings = opened.warnings};
     if (!signal.errors.empty()) {
-        result.warnings.push_back({"receipt-warning", "the partner's receipt says " + signal.describeErrors()});
+        result.warnings.push_back(
+            {"receipt-warning", say("as4.receipt-warning", {{"errors", signal.describeErrors()}})});
     }
     return result;
 }
 
 SendResult judgeAnswer(const http::Response& response, const std::string& url, const Framed& framed,
-                       const OpenRules& rules, const SpoolSpace& space) {
+                       const OpenRules& rules, const SpoolSpace& space, http::Retry retry) {
     SendResult result;
     try {
-        result = judgeSignal(response, framed, rules, space);
+        result = judgeSignal(response, framed, rules, space, retry);
     } catch (const Refusal& refusal) {
-        result = badReceipt(refusal.what());
+        result = badReceipt(refusal.phrase());
     } catch (const BadInput& failure) {
-        result = response.status / 100 == 2 ? badReceipt(failure.what()) : http::judgeFailure(response, url);
+        result = response.status / 100 == 2 ? badReceipt(failure.phrase()) : http::judgeFailure(response, url, retry);
     }
     result.receipt = mime::Entity{response.headers, response.body}.serialise().text();
     return result;
@@ -110,9 +107,9 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
     const std::string url = withoutCredentials(shipment.route.address);
     try {
         const http::Response response = client_.send(requestFor(shipment, framed, context.access));
-        return judgeAnswer(response, url, framed, context.receiptRules, space_);
+        return judgeAnswer(response, url, framed, context.receiptRules, space_, http::Retry::Possible);
     } catch (const http::NoAnswer& failure) {
-        return SendResult::unreachable(fmt::format("{}: {}", url, failure.what()));
+        return SendResult::unreachable(failure.at(url));
     }
 }
 
@@ -126,18 +123,16 @@ ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
     http::ClientRequest request = requestFor(test, framed, access);
     request.usesOwnConnection = true;
     std::vector<PlannedStep> plan = planConnection(request.url);
-    plan.push_back({net::Stage::Tls, "the server has a valid TLS certificate of the SM-PKI",
-                    "both sides need a valid as4-tls certificate of the same SM-PKI, and its CAs"});
+    plan.push_back({net::Stage::Tls, say("probe.as4-tls"), say("probe.check-as4-tls")});
     return runProbe(plan, "test-service", [&]() -> ProbeStep {
-        const SendResult result =
-            judgeAnswer(client_.send(request), withoutCredentials(request.url), framed, means.receiptRules, space_);
+        const SendResult result = judgeAnswer(client_.send(request), withoutCredentials(request.url), framed,
+                                              means.receiptRules, space_, http::Retry::Impossible);
         if (!result.problem) {
             return {.detail = result.proof};
         }
-        // The advice stays, but a test message is in no queue from which it could be retried.
         return {.status = ProbeStep::Status::Failed,
-                .detail = replaceAll(result.problem->detail, ", then retry", ""),
-                .remedy = "ask the partner what its log says of the message " + framed.transportId};
+                .detail = result.problem->detail,
+                .remedy = say("probe.ask-about-test-message", {{"message", framed.transportId}})};
     });
 }
 

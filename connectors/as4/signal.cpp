@@ -104,33 +104,33 @@ Signal Signal::read(const wss::Envelope& envelope) {
     return signal;
 }
 
-std::string Signal::describeErrors() const {
+Phrase Signal::describeErrors() const {
     constexpr std::size_t longest = 400;
     std::vector<std::string> texts;
     texts.reserve(errors.size());
     for (const EbmsError& error : errors) {
         texts.push_back(printable(cutAt(error.code + " " + error.text, longest)));
     }
-    return joinSome(texts);
+    return saySome(texts);
 }
 
-std::optional<std::string> Signal::findFaultAsReceiptFor(const wss::Envelope& sent) const {
+std::optional<Phrase> Signal::findFaultAsReceiptFor(const wss::Envelope& sent) const {
     if (!confirmed) {
-        return errors.empty() ? "it is neither a receipt nor an error" : "it is only the warning " + describeErrors();
+        return errors.empty() ? say("as4.no-signal") : say("as4.only-warning", {{"errors", describeErrors()}});
     }
     if (const std::string id = findMessageId(sent); answers != id) {
-        return fmt::format("it answers the message {}, not {}", inQuotes(answers), id);
+        return say("net.answers-other-message", {{"answered", inQuotes(answers)}, {"sent", id}});
     }
     const std::vector<xml::Element> references = wss::referencesOf(sent);
     for (const xml::Element& element : references) {
         const wss::Reference own = wss::Reference::read(element);
         if (std::ranges::count(*confirmed, own) == 0) {
             const bool isNamed = std::ranges::count(*confirmed, own.uri, &wss::Reference::uri) > 0;
-            return fmt::format("it has {} digest for {}", isNamed ? "another" : "no", inQuotes(own.uri));
+            return isNamed ? say("as4.other-digest", {{"part", inQuotes(own.uri)}})
+                           : say("as4.no-digest", {{"part", inQuotes(own.uri)}});
         }
     }
-    return confirmed->size() == references.size() ? std::nullopt
-                                                  : std::optional<std::string>("it confirms more than was sent");
+    return confirmed->size() == references.size() ? std::nullopt : std::optional<Phrase>(say("as4.confirms-more"));
 }
 
 mime::Entity writeSignal(const wss::Envelope* message, const Verdict& verdict, const std::string& hostname) {

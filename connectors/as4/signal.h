@@ -25,9 +25,9 @@ struct Signal {
     static Signal read(const wss::Envelope& envelope);
 
     /// "EBMS:0101 "...""
-    std::string describeErrors() const;
+    Phrase describeErrors() const;
     /// Why it is no receipt for this very message, or nothing if it is one. Its signature is the caller's concern.
-    std::optional<std::string> findFaultAsReceiptFor(const wss::Envelope& sent) const;
+    std::optional<Phrase> findFaultAsReceiptFor(const wss::Envelope& sent) const;
 };
 
 /// `message` is null if it could not be read. A receipt is always signed, and an error where we have a key for it.

@@ -14,16 +14,19 @@ std::string readMessageId(const xml::Element& message) {
     constexpr std::size_t longest = 998;
     std::string id = message.only(eb("MessageInfo")).only(eb("MessageId")).text();
     if (id.empty() || id.size() > longest || std::ranges::any_of(id, isControl)) {
-        throw BadInput(fmt::format("the MessageId must be one line of 1 to {} bytes", longest));
+        throw BadInput(say("as4.bad-message-id", {{"limit", longest}}));
     }
     return id;
 }
 
 void expect(std::string_view field, std::string_view found, std::string_view fixed, Findings& warnings) {
-    if (found != fixed) {
-        warnings.push_back({"as4-profile", fmt::format("its {} is {}, not {} (AS4 profile 2.3)", field, inQuotes(found),
-                                                       fixed.empty() ? "empty" : fixed)});
+    if (found == fixed) {
+        return;
     }
+    const Phrase detail =
+        fixed.empty() ? say("as4.field-not-empty", {{"field", field}, {"found", inQuotes(found)}})
+                      : say("as4.field-departs", {{"field", field}, {"found", inQuotes(found)}, {"expected", fixed}});
+    warnings.push_back({"as4-profile", detail});
 }
 
 std::string textOf(const xml::Element& parent, std::string_view child) {
@@ -45,12 +48,11 @@ std::optional<UserMessage::Part> readPart(const xml::Element& message) {
         return std::nullopt;
     }
     if (parts.size() > 1) {
-        throw BadInput(fmt::format("it names {} payloads, but a message carries one file", parts.size()));
+        throw BadInput(say("as4.several-payloads", {{"count", parts.size()}}));
     }
     const auto contentId = wss::contentIdOf(parts.front().attribute("href"));
     if (!contentId) {
-        throw BadInput(fmt::format("its payload is at {}, not in an attachment (AS4 profile 2.2.3.2)",
-                                   inQuotes(parts.front().attribute("href"))));
+        throw BadInput(say("as4.payload-elsewhere", {{"place", inQuotes(parts.front().attribute("href"))}}));
     }
     UserMessage::Part part{*contentId};
     if (const auto properties = parts.front().find(eb("PartProperties"))) {
@@ -81,7 +83,7 @@ std::string writePart(const UserMessage::Part& part) {
 UserMessage UserMessage::read(const wss::Envelope& envelope) {
     const xml::Element element = envelope.message().only(eb("UserMessage"));
     if (envelope.message().find(eb("SignalMessage"))) {
-        throw BadInput("a signal is bundled with the message, which the profile does not have");
+        throw BadInput(say("as4.bundled-signal"));
     }
     const xml::Element parties = element.only(eb("PartyInfo"));
     const xml::Element collaboration = element.only(eb("CollaborationInfo"));

@@ -29,7 +29,8 @@ Token readToken(const http::Response& response) {
     const std::string token = memberOf(answer, "access_token");
     if (response.status != 200 || token.empty() || std::ranges::any_of(token, isControl)) {
         const std::string reason = memberOf(answer, "error") + " " + memberOf(answer, "error_description");
-        throw BadInput(fmt::format("it answered {} {}", response.status, printable(cutAt(trim(reason), 300))));
+        throw BadInput(
+            say("email.token-answer", {{"status", response.status}, {"reason", printable(cutAt(trim(reason), 300))}}));
     }
     const std::uint64_t seconds = parseUnsigned(memberOf(answer, "expires_in")).value_or(lifetimeIfUnstated);
     return {token, std::chrono::seconds(std::min(seconds, aDay))};
@@ -98,7 +99,7 @@ std::string Account::currentToken(const TrustStore& trust, const net::CurlTransf
         renewAt_ = deadlineIn(Duration(token.lifetime) * 3 / 4);
         return token_;
     } catch (const Error& failure) {
-        throw NoAnswer(Stage::Login, fmt::format("no token from {}: {}", oauth.tokenUrl, failure.what()));
+        throw NoAnswer(Stage::Login, say("email.no-token", {{"url", oauth.tokenUrl}, {"reason", phraseOf(failure)}}));
     }
 }
 

@@ -72,6 +72,10 @@ bool isFromMailSystem(const mime::Headers& headers) {
            from.find("postmaster@") != std::string::npos;
 }
 
+Phrase asReason(std::string_view text) {
+    return verbatim(printable(cutAt(toUtf8(text), longestReason)));
+}
+
 Bounce readStatus(const Report& report) {
     std::vector<std::string> facts;
     for (const std::string_view name : {"final-recipient", "action", "status", "diagnostic-code"}) {
@@ -84,7 +88,7 @@ Bounce readStatus(const Report& report) {
         return toLower(action).starts_with("fail");
     };
     return {.isFinal = std::ranges::any_of(findFields(report.status, "action"), hasFailed),
-            .reason = join(facts, ", ")};
+            .reason = asReason(join(facts, ", "))};
 }
 
 /// Only plain words of failure count, since an operator who is told of one sends the file again.
@@ -98,7 +102,7 @@ Bounce readProse(const mime::Headers& headers, const Report& report) {
     const bool isFailure =
         headers.find("X-Failed-Recipients") ||
         says(words("fail", "undeliver", "returned", "unzustellbar", "nicht zugestellt", "fehlgeschlagen"));
-    return {.isFinal = isFailure && !isDelay, .reason = onOneLine(report.explanation)};
+    return {.isFinal = isFailure && !isDelay, .reason = asReason(onOneLine(report.explanation))};
 }
 
 }  // namespace
@@ -120,7 +124,6 @@ std::optional<Bounce> readBounce(const mime::Entity& mail, const SpoolSpace& spa
         report.explanation = report.text;
     }
     Bounce bounce = report.status.empty() ? readProse(mail.headers, report) : readStatus(report);
-    bounce.reason = printable(cutAt(toUtf8(bounce.reason), longestReason));
     bounce.transportIds = findFields(report.text, "message-id");
     if (const auto answered = mail.headers.find("In-Reply-To"); answered && !report.status.empty()) {
         bounce.transportIds.push_back(*answered);

@@ -103,7 +103,8 @@ void ImapFolder::request(const std::string& urlSuffix, const std::string& comman
         // libcurl calls a folder that cannot be opened a failed login.
         const net::Stage stage =
             std::string_view(failure.what()) == "Select failed" ? net::Stage::Exchange : failure.stage();
-        throw net::NoAnswer(stage, complaint_.empty() ? failure.what() : "the server said " + complaint_);
+        throw net::NoAnswer(stage,
+                            complaint_.empty() ? failure.phrase() : say("email.server-said", {{"reply", complaint_}}));
     }
 }
 

@@ -84,7 +84,7 @@ std::vector<Mailbox::Waiting*> Mailbox::chooseDue() {
 
 void Mailbox::take(Waiting& mail) {
     Delivery delivery{.mailboxOwner = settings_.server.username,
-                      .remoteAddress = "the mailbox " + settings_.name(),
+                      .origin = say("email.mailbox", {{"name", settings_.name()}}),
                       .receivedAt = mail.entry.arrivedAt};
     const auto download = [&](bool headersOnly) {
         Spool spool(space_);
@@ -98,8 +98,8 @@ void Mailbox::take(Waiting& mail) {
         } catch (const TooLarge& failure) {
             delivery.mail = download(true);
             delivery.problem = {ProblemCode::TooLarge,
-                                fmt::format("{}; the mail is in the folder {}: raise the limit, and move it back",
-                                            failure.what(), inQuotes(settings_.moveTo))};
+                                say("email.too-large-in-mailbox",
+                                    {{"reason", phraseOf(failure)}, {"folder", inQuotes(settings_.moveTo)}})};
         }
         mail.kept = receive(delivery, intake_, space_) && !delivery.problem;
     } catch (const std::exception& failure) {

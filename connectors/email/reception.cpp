@@ -1,7 +1,5 @@
 #include "connectors/email/reception.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "connectors/email/bounce.h"
 #include "crypto/container/shape.h"
@@ -24,7 +22,7 @@ mime::Entity readMail(const Bytes& raw) {
     if (mail.headers.fields().empty() && raw.size() > SpoolSpace::highestHeaderLimit) {
         const std::string start = raw.head(SpoolSpace::highestHeaderLimit);
         if (start.find("\n\n") == std::string::npos && start.find("\n\r\n") == std::string::npos) {
-            throw TooLarge("the mail has more than 1 MiB of headers (limits.header_size)");
+            throw TooLarge(say("email.headers-too-large"));
         }
     }
     return mail;
@@ -41,13 +39,10 @@ Claim readClaim(const Delivery& delivery, const mime::Headers& headers, const st
         claim.receivers.push_back(toLower(delivery.mailboxOwner));
     }
     if (addressed.size() != 1 || std::ranges::count(claim.receivers, addressed.front()) == 0) {
-        claim.warnings.push_back({"address", "the To field should hold our address and no other (RzÜ 6.1)"});
+        claim.warnings.push_back({"address", say("email.other-recipients")});
     }
     if (claim.senders.size() != 1 && !claim.problem) {
-        claim.problem = {ProblemCode::Malformed,
-                         fmt::format("the mail has {} addresses in From, or its headers are damaged, but RzÜ 6.1 "
-                                     "demands one; have the sender correct that",
-                                     claim.senders.size())};
+        claim.problem = {ProblemCode::Malformed, say("email.not-one-sender", {{"count", claim.senders.size()}})};
     }
     return claim;
 }
@@ -68,7 +63,7 @@ bool receive(const Delivery& delivery, Intake& intake, const SpoolSpace& space) 
     const Arrival arrival{.channel = Channel::Email,
                           .claim = readClaim(delivery, mail.headers, unreadable),
                           .transportId = mail.headers.find("Message-ID").value_or(""),
-                          .remoteAddress = delivery.remoteAddress,
+                          .origin = delivery.origin,
                           .wire = delivery.mail,
                           .receivedAt = delivery.receivedAt};
     return intake.take(arrival, nullptr).kept;

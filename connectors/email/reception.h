@@ -11,7 +11,8 @@ struct Delivery {
     std::vector<std::string> recipients;
     /// Out of a mailbox: its user name, for a mail that came as a blind copy or by an alias.
     std::string mailboxOwner;
-    std::string remoteAddress;
+    /// The IP address that it came from, or the mailbox.
+    Phrase origin;
     std::optional<Time> receivedAt;
     /// Why `mail` is only a part of it.
     std::optional<Problem> problem;

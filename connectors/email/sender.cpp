@@ -9,7 +9,9 @@
 namespace marktbote::email {
 namespace {
 
-constexpr const char* loginRemedy = "check the username and the password or the OAuth settings under [mail]";
+Phrase loginRemedy() {
+    return say("email.check-login");
+}
 
 bool isNegative(const std::string& reply) {
     return reply.starts_with('4') || reply.starts_with('5');
@@ -20,8 +22,9 @@ bool asksForLogin(const std::string& reply) {
     return reply.starts_with("530");
 }
 
-std::string withReply(const net::NoAnswer& failure, const std::string& reply) {
-    return isNegative(reply) ? fmt::format("{}; it said \"{}\"", failure.what(), reply) : failure.what();
+Phrase withReply(const net::NoAnswer& failure, const std::string& reply) {
+    return isNegative(reply) ? say("email.failure-with-reply", {{"reason", phraseOf(failure)}, {"reply", reply}})
+                             : failure.phrase();
 }
 
 }  // namespace
@@ -85,18 +88,20 @@ SendResult Sender::post(const std::string& from, const std::string& to, const By
         return judgeFailure(failure, reply);
     }
     idle_.giveBack(net::CurlHandle::keyOf(trust), std::move(handle));
-    return {
-        .outcome = SendResult::Outcome::Delivered, .receipt = reply + "\r\n", .proof = "the relay answered " + reply};
+    return {.outcome = SendResult::Outcome::Delivered,
+            .receipt = reply + "\r\n",
+            .proof = say("email.proof", {{"reply", reply}})};
 }
 
 SendResult Sender::judgeFailure(const net::NoAnswer& failure, const std::string& reply) const {
-    const std::string detail = fmt::format("the relay {}: {}", account_.server().url, withReply(failure, reply));
+    const Phrase detail =
+        say("email.relay-failure", {{"url", account_.server().url}, {"failure", withReply(failure, reply)}});
     // A wrong password must not cost every waiting file its delivery, so only a 5xx to the mail itself is final.
     if (failure.stage() == net::Stage::Login || asksForLogin(reply)) {
-        return SendResult::unreachable(fmt::format("{}; {}", detail, loginRemedy));
+        return SendResult::unreachable(withRemedy(detail, loginRemedy()));
     }
     if (failure.stage() == net::Stage::Exchange && reply.starts_with('5')) {
-        return SendResult::refused(detail + "; check the address and the relay's rules, then retry");
+        return SendResult::refused(say("email.relay-refuses", {{"failure", detail}}));
     }
     return SendResult::unreachable(detail);
 }
@@ -105,13 +110,12 @@ ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
     const MailServerConfig& relay = account_.server();
     std::vector<PlannedStep> plan = planConnection(relay.url);
     if (relay.requiresTls) {
-        plan.push_back({net::Stage::Tls, "the relay's certificate is good for its name",
-                        "add a missing CA with `marktbote trust add`, and use smtp:// for STARTTLS or smtps:// for "
-                        "port 465"});
+        plan.push_back({net::Stage::Tls, say("probe.relay-tls"), say("probe.check-relay-tls")});
     }
     // libcurl logs in only where the relay offers it, and does not tell.
-    const std::string login = relay.username.empty() ? "none is set up" : relay.username + " was not refused";
-    plan.push_back({net::Stage::Login, login, loginRemedy});
+    const Phrase login =
+        relay.username.empty() ? say("probe.relay-no-login") : say("probe.relay-login", {{"username", relay.username}});
+    plan.push_back({net::Stage::Login, login, loginRemedy()});
     return runProbe(plan, "recipient", [&]() -> ProbeStep {
         net::CurlHandle handle(access.serverTrust);
         std::string reply;
@@ -129,12 +133,11 @@ ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
                                     withReply(failure, reply));
             }
             return {.status = ProbeStep::Status::Failed,
-                    .detail = fmt::format("the relay said \"{}\"", reply),
-                    .remedy = "check both addresses, and that the relay lets this gateway send from ours"};
+                    .detail = say("probe.relay-said", {{"reply", reply}}),
+                    .remedy = say("probe.check-mail-addresses")};
         }
-        return {.detail = fmt::format("the relay would take a mail from {} to {}; only a real one shows whether the "
-                                      "partner's server does",
-                                      shipment.fromAddress, shipment.route.address)};
+        return {.detail = say("probe.relay-would-take",
+                              {{"sender", shipment.fromAddress}, {"recipient", shipment.route.address}})};
     });
 }
 

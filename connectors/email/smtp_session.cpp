@@ -44,7 +44,7 @@ public:
         : stream_(stream), service_(service), timeout_(service.config.limits.idleTimeout) {}
 
     void run() {
-        say(fmt::format("220 {} ESMTP Marktbote", service_.config.hostname));
+        reply(fmt::format("220 {} ESMTP Marktbote", service_.config.hostname));
         while (!isOver_) {
             const auto line = readCommand();
             if (!line || ++commands_ > mostCommands) {
@@ -57,17 +57,17 @@ public:
     }
 
 private:
-    void say(std::string_view reply) { stream_.write(fmt::format("{}\r\n", reply), timeout_); }
+    void reply(std::string_view text) { stream_.write(fmt::format("{}\r\n", text), timeout_); }
 
-    void end(std::string_view reply) {
-        say(reply);
+    void end(std::string_view text) {
+        reply(text);
         isOver_ = true;
     }
 
     void fill(Deadline deadline) {
         unread_ = {buffer_.data(), stream_.read(buffer_, deadline)};
         if (unread_.empty()) {
-            throw net::Disconnected("the peer hung up");
+            throw net::Disconnected(say("net.peer-hung-up"));
         }
     }
 
@@ -85,7 +85,7 @@ private:
             line += unread_.front();
             unread_.remove_prefix(1);
             if (line.size() > longestCommand) {
-                say("500 5.5.2 The line is too long");
+                reply("500 5.5.2 The line is too long");
                 return std::nullopt;
             }
         }
@@ -96,26 +96,26 @@ private:
         const std::string verb = toLower(line.substr(0, line.find(' ')));
         const std::string_view argument = trim(std::string_view(line).substr(verb.size()));
         if (verb == "ehlo" || verb == "helo") {
-            say(greet(verb == "ehlo"));
+            reply(greet(verb == "ehlo"));
         } else if (verb == "starttls") {
             startTls();
         } else if (verb == "mail") {
-            say(takeSender(argument));
+            reply(takeSender(argument));
         } else if (verb == "rcpt") {
-            say(takeRecipient(argument));
+            reply(takeRecipient(argument));
         } else if (verb == "data") {
-            say(takeData());
+            reply(takeData());
         } else if (verb == "rset") {
             reset();
-            say("250 2.0.0 OK");
+            reply("250 2.0.0 OK");
         } else if (verb == "noop") {
-            say("250 2.0.0 OK");
+            reply("250 2.0.0 OK");
         } else if (verb == "vrfy") {
-            say("252 2.5.2 Addresses are not confirmed");
+            reply("252 2.5.2 Addresses are not confirmed");
         } else if (verb == "quit") {
             end("221 2.0.0 Goodbye");
         } else {
-            say("502 5.5.1 This command is not known here");
+            reply("502 5.5.1 This command is not known here");
         }
     }
 
@@ -139,10 +139,10 @@ private:
 
     void startTls() {
         if (!offersTls()) {
-            say(hasTls_ ? "503 5.5.1 TLS is on already" : "454 4.7.0 TLS is not available");
+            reply(hasTls_ ? "503 5.5.1 TLS is on already" : "454 4.7.0 TLS is not available");
             return;
         }
-        say("220 2.0.0 Go ahead");
+        reply("220 2.0.0 Go ahead");
         // What came in the clear behind the command must not pass for having come through TLS (RFC 3207).
         unread_ = {};
         reset();
@@ -210,8 +210,8 @@ private:
         if (recipients_.empty()) {
             return hasSender_ ? "554 5.5.1 There is no valid recipient" : "503 5.5.1 Give MAIL FROM first";
         }
-        say("354 Go ahead, and end with CRLF.CRLF");
-        Delivery delivery{.recipients = recipients_, .remoteAddress = stream_.remoteAddress()};
+        reply("354 Go ahead, and end with CRLF.CRLF");
+        Delivery delivery{.recipients = recipients_, .origin = verbatim(stream_.remoteAddress())};
         reset();
         commands_ = 0;
         try {
@@ -240,8 +240,8 @@ private:
             }
             pace.count(unread_.size());
             if (pace.bytes() / 2 > service_.space.sealedLimit()) {
-                say(refuseSize());
-                throw net::Disconnected("the mail has no end");
+                reply(refuseSize());
+                throw net::Disconnected(say("email.endless"));
             }
             reader.read(unread_, [&](std::string_view piece) {
                 try {

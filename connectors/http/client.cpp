@@ -31,7 +31,7 @@ public:
         try {
             return {status, mime::Headers::parse(headerLines_), body_.finish()};
         } catch (const BadInput& broken) {
-            throw NoAnswer(net::Stage::Exchange, fmt::format("the answer is not HTTP: {}", broken.what()));
+            throw NoAnswer(net::Stage::Exchange, say("http.answer-not-http", {{"reason", phraseOf(broken)}}));
         }
     }
 
@@ -39,7 +39,7 @@ private:
     void count(std::size_t size) {
         received_ += size;
         if (received_ > limit_) {
-            throw NoAnswer(net::Stage::Exchange, fmt::format("the answer is larger than {}", describeSize(limit_)));
+            throw NoAnswer(net::Stage::Exchange, say("net.answer-too-large", {{"limit", saySize(limit_)}}));
         }
     }
 
@@ -103,12 +103,14 @@ Response Client::perform(net::CurlHandle& handle, const ClientRequest& request) 
     return answer.finish(transfer.status());
 }
 
-std::string describeAnswer(const Response& response, const std::string& url) {
-    const std::string answer = fmt::format("{} answered {} {}", url, response.status, reasonPhrase(response.status));
+Phrase describeAnswer(const Response& response, const std::string& url) {
+    const Phrase answer =
+        say("http.answered", {{"url", url}, {"status", response.status}, {"reason", reasonPhrase(response.status)}});
     if (const auto location = response.headers.find("Location")) {
-        return fmt::format("{} and points to {}", answer, inQuotes(*location));
+        return say("http.answered-with-location", {{"answer", answer}, {"location", inQuotes(*location)}});
     }
-    return response.body.empty() ? answer : fmt::format("{}: {}", answer, inQuotes(trim(response.body.head(200))));
+    const std::string start = response.body.empty() ? "" : inQuotes(trim(response.body.head(200)));
+    return sayAll({answer, verbatim(start)}, ": ");
 }
 
 Duration readRetryAfter(const Response& response) {

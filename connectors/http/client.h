@@ -56,7 +56,7 @@ private:
 };
 
 /// "<url> answered 404 Not Found: ...", for an operator.
-std::string describeAnswer(const Response& response, const std::string& url);
+Phrase describeAnswer(const Response& response, const std::string& url);
 
 /// Zero if the answer asks for no pause.
 Duration readRetryAfter(const Response& response);

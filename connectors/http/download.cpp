@@ -1,7 +1,6 @@
 #include "connectors/http/download.h"
 
 #include <curl/curl.h>
-#include <fmt/core.h>
 
 #include "base/text.h"
 
@@ -19,7 +18,7 @@ std::string resolve(const std::string& base, const std::string& location) {
     const std::unique_ptr<char, void (*)(void*)> owned(text, curl_free);
     std::string target = text ? text : "";
     if (!isHttpUrl(target) || (toLower(base).starts_with("https:") && !target.starts_with("https:"))) {
-        throw NoAnswer(net::Stage::Exchange, fmt::format("it points to {}, which is not followed", inQuotes(location)));
+        throw NoAnswer(net::Stage::Exchange, say("http.redirect-not-followed", {{"location", inQuotes(location)}}));
     }
     return target;
 }
@@ -32,7 +31,7 @@ std::string download(Client& client, const Download& wanted) {
     const auto isOver = [&] {
         if (hasPassed(end)) {
             throw NoAnswer(net::Stage::Exchange,
-                           fmt::format("the download took more than {} ms", wanted.timeLimit.count()));
+                           say("http.download-too-slow", {{"milliseconds", wanted.timeLimit.count()}}));
         }
         return wanted.abandoned && wanted.abandoned();
     };
@@ -53,11 +52,12 @@ std::string download(Client& client, const Download& wanted) {
         const auto location = response.headers.find("Location");
         if (response.status / 100 != 3 || !location) {
             throw NoAnswer(net::Stage::Exchange,
-                           fmt::format("the answer is {} {}", response.status, reasonPhrase(response.status)));
+                           say("http.unexpected-status",
+                               {{"status", response.status}, {"reason", reasonPhrase(response.status)}}));
         }
         url = resolve(url, *location);
     }
-    throw NoAnswer(net::Stage::Exchange, fmt::format("it was redirected more than {} times", mostRedirects));
+    throw NoAnswer(net::Stage::Exchange, say("http.too-many-redirects", {{"limit", mostRedirects}}));
 }
 
 }  // namespace marktbote::http

@@ -1,7 +1,5 @@
 #include "connectors/http/guard.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/text.h"
@@ -14,12 +12,12 @@ constexpr std::size_t mostFields = 100;
 constexpr std::size_t longestChunkLine = 1024;
 constexpr Duration keepAliveTime = std::chrono::seconds(15);
 
-[[noreturn]] void refuse(const std::string& reason) {
+[[noreturn]] void refuse(const Phrase& reason) {
     throw StatusError(400, reason);
 }
 
 [[noreturn]] void refuseSize(std::uint64_t limit) {
-    throw StatusError(413, fmt::format("the body is larger than the limit of {}", describeSize(limit)));
+    throw StatusError(413, say("http.body-too-large", {{"limit", saySize(limit)}}));
 }
 
 bool lists(const mime::Headers& headers, std::string_view name, std::string_view word) {
@@ -64,10 +62,10 @@ std::optional<Request> Guard::nextRequest() {
     try {
         request.headers = mime::Headers::parse(readHeaderLines(deadline, budget));
     } catch (const BadInput& failure) {
-        refuse(failure.what());
+        refuse(failure.phrase());
     }
     if (request.headers.fields().size() > mostFields) {
-        throw StatusError(431, fmt::format("the request has more than {} header fields", mostFields));
+        throw StatusError(431, say("http.too-many-fields", {{"limit", mostFields}}));
     }
     readFraming(request);
     request.readBody = [this](std::uint64_t limit) {
@@ -84,7 +82,7 @@ bool Guard::fill(Deadline deadline) {
         if (atBoundary_) {
             throw;
         }
-        throw StatusError(408, "the request did not arrive in time");
+        throw StatusError(408, say("http.request-too-slow"));
     }
     return !unread_.empty();
 }
@@ -93,11 +91,11 @@ std::string Guard::readLine(Deadline deadline, std::size_t& budget) {
     std::string line;
     while (!line.ends_with('\n')) {
         if (unread_.empty() && !fill(deadline)) {
-            refuse("the request is cut short");
+            refuse(say("http.request-cut-short"));
         }
         const std::string_view piece = unread_.substr(0, std::min(unread_.find('\n'), unread_.size() - 1) + 1);
         if (piece.size() > budget) {
-            throw StatusError(431, "the request's headers are too long");
+            throw StatusError(431, say("http.headers-too-long"));
         }
         budget -= piece.size();
         line += piece;
@@ -105,11 +103,11 @@ std::string Guard::readLine(Deadline deadline, std::size_t& budget) {
     }
     // A proxy in front of us might not take a lone LF or CR for the end of a line, and so see other fields than we do.
     if (!line.ends_with("\r\n")) {
-        refuse("a line of the request does not end in CRLF");
+        refuse(say("http.no-crlf"));
     }
     line.resize(line.size() - 2);
     if (std::ranges::any_of(line, [](char c) { return isControl(c) && c != '\t'; })) {
-        refuse("a line of the request holds a control character");
+        refuse(say("http.control-character"));
     }
     return line;
 }
@@ -122,7 +120,7 @@ std::string Guard::readHeaderLines(Deadline deadline, std::size_t& budget) {
         if (!line.starts_with(' ') && !line.starts_with('\t')) {
             name = toLower(line.substr(0, line.find(':')));
         } else if (name == "content-length" || name == "transfer-encoding") {
-            refuse("Content-Length and Transfer-Encoding must not be folded");
+            refuse(say("http.folded-framing"));
         }
         lines += line + "\r\n";
     }
@@ -132,10 +130,10 @@ std::string Guard::readHeaderLines(Deadline deadline, std::size_t& budget) {
 void Guard::readRequestLine(std::string_view line, Request& request) {
     const std::vector<std::string> parts = split(line, ' ');
     if (parts.size() != 3 || !mime::isToken(parts[0]) || !parts[2].starts_with("HTTP/")) {
-        refuse("this is not an HTTP request");
+        refuse(say("http.no-request"));
     }
     if (parts[2] != "HTTP/1.1" && parts[2] != "HTTP/1.0") {
-        throw StatusError(505, "only HTTP/1.1 and HTTP/1.0 are spoken here");
+        throw StatusError(505, say("http.other-version"));
     }
     isVersion11_ = parts[2] == "HTTP/1.1";
     const std::string_view target = withoutOrigin(parts[1]);
@@ -150,18 +148,18 @@ void Guard::readFraming(const Request& request) {
     const std::vector<std::string> lengths = headers.findAll("Content-Length");
     const std::vector<std::string> codings = headers.findAll("Transfer-Encoding");
     if (!lengths.empty() && !codings.empty()) {
-        refuse("the request has both Content-Length and Transfer-Encoding");
+        refuse(say("http.two-framings"));
     }
     chunked_ = !codings.empty();
     if (chunked_ && (!isVersion11_ || !equalsIgnoringCase(join(codings, ","), "chunked"))) {
-        throw StatusError(isVersion11_ ? 501 : 400, "the only Transfer-Encoding known here is chunked, with HTTP/1.1");
+        throw StatusError(isVersion11_ ? 501 : 400, say("http.other-transfer-encoding"));
     }
     const auto length = lengths.empty() ? 0 : parseUnsigned(lengths.front());
     if (!length || std::ranges::count(lengths, lengths.empty() ? "" : lengths.front()) != std::ssize(lengths)) {
-        refuse("Content-Length must be one number");
+        refuse(say("http.bad-length"));
     }
     if (const auto coding = headers.find("Content-Encoding"); coding && !equalsIgnoringCase(*coding, "identity")) {
-        throw StatusError(415, "a Content-Encoding is not supported");
+        throw StatusError(415, say("http.content-encoding"));
     }
     length_ = *length;
     expectsContinue_ = isVersion11_ && lists(headers, "Expect", "100-continue");
@@ -177,7 +175,7 @@ void Guard::readFraming(const Request& request) {
 
 Bytes Guard::readBody(std::uint64_t limit) {
     if (lengthMissing_) {
-        throw StatusError(411, "the request needs a Content-Length, or chunked encoding");
+        throw StatusError(411, say("http.no-length"));
     }
     if (length_ > limit) {
         refuseSize(limit);
@@ -206,7 +204,7 @@ void Guard::readChunks(std::uint64_t limit, Spool& body) {
         const std::string_view digits = std::string_view(line).substr(0, line.find(';'));
         const auto size = parseUnsigned(digits.substr(0, digits.find_last_not_of(" \t") + 1), 16);
         if (!size) {
-            refuse("a chunk's size is not a hexadecimal number");
+            refuse(say("http.bad-chunk-size"));
         }
         if (*size == 0) {
             break;
@@ -216,7 +214,7 @@ void Guard::readChunks(std::uint64_t limit, Spool& body) {
         }
         copyBody(*size, body);
         if (!readChunkLine().empty()) {
-            refuse("a chunk is longer than its size says");
+            refuse(say("http.chunk-too-long"));
         }
     }
     // Trailer fields are read to find the end, and dropped.
@@ -227,7 +225,7 @@ void Guard::readChunks(std::uint64_t limit, Spool& body) {
 void Guard::copyBody(std::uint64_t length, Spool& body) {
     while (length > 0) {
         if (unread_.empty() && !fill(body_.nextDeadline())) {
-            refuse("the body is shorter than the request says");
+            refuse(say("http.body-too-short"));
         }
         const std::string_view piece = unread_.substr(0, length);
         body.write(piece);

@@ -13,16 +13,15 @@ namespace marktbote::http {
 /// Ends a request with this status. The text goes to the client, and the cause to the log alone.
 class StatusError : public Error {
 public:
-    StatusError(int status, const std::string& text, const std::string& cause = "")
-        : Error(text), status_(status), cause_(cause) {}
+    StatusError(int status, const Phrase& text, Phrase cause = {})
+        : Error(text), status_(status), cause_(std::move(cause)) {}
 
     int status() const { return status_; }
-    std::string_view cause() const { return cause_.what(); }
+    const Phrase& cause() const { return cause_; }
 
 private:
     int status_;
-    /// Not a string, so that copying cannot throw.
-    Error cause_;
+    Phrase cause_;
 };
 
 struct Request {

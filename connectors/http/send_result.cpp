@@ -4,13 +4,18 @@
 
 namespace marktbote::http {
 
-SendResult judgeFailure(const Response& response, const std::string& url) {
+SendResult refusedWithAdvice(const Phrase& detail, const Phrase& advice, Retry retry) {
+    return SendResult::refused(
+        withRemedy(detail, retry == Retry::Possible ? say("net.then-retry", {{"advice", advice}}) : advice));
+}
+
+SendResult judgeFailure(const Response& response, const std::string& url, Retry retry) {
     const int status = response.status;
-    const std::string detail = describeAnswer(response, url);
+    const Phrase detail = describeAnswer(response, url);
     // 407 comes from our own proxy, and is no word of the partner's.
     const bool temporary = status >= 500 || status == 407 || status == 408 || status == 425 || status == 429;
     return temporary ? SendResult::unreachable(detail, readRetryAfter(response))
-                     : SendResult::refused(detail + "; check the route's address with the partner, then retry");
+                     : refusedWithAdvice(detail, say("http.check-address"), retry);
 }
 
 }  // namespace marktbote::http

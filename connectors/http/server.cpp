@@ -11,6 +11,10 @@ constexpr const char* busyReply =
     "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 5\r\nConnection: close\r\nContent-Type: text/plain\r\n"
     "Content-Length: 21\r\n\r\ntoo many connections\n";
 
+std::optional<Language> languageOf(const std::optional<Request>& request) {
+    return request ? preferredLanguage(request->headers.find("Accept-Language").value_or("")) : std::nullopt;
+}
+
 }  // namespace
 
 Server::Server(Options options, const SpoolSpace& space, const Clock& clock, const Log& log)
@@ -40,15 +44,15 @@ void Server::serve(net::Stream& stream) const {
         } catch (const net::Disconnected&) {
             throw;
         } catch (const StatusError& failure) {
-            response = options_.describeError(guard.path(), failure.status(), failure.what());
+            response = options_.describeError(guard.path(), failure.status(), failure.phrase(), languageOf(request));
             if (response.status == 429) {
                 response.headers.add("Retry-After", "1");
             }
             log_.info(fmt::format("answered {} to {}: {}", response.status, stream.remoteAddress(),
-                                  failure.cause().empty() ? failure.what() : failure.cause()));
+                                  failure.cause().empty() ? failure.what() : failure.cause().text()));
         } catch (const std::exception& failure) {
             log_.error(fmt::format("told {} to try later: {}", stream.remoteAddress(), failure.what()));
-            response = options_.describeError(guard.path(), 503, "the gateway cannot take this now; try again later");
+            response = options_.describeError(guard.path(), 503, say("http.try-later"), languageOf(request));
             response.headers.add("Retry-After", "5");
         }
         keepAlive = guard.isAtBoundary() && guard.clientKeepsAlive() && !stream.isShuttingDown() && !hasPassed(end);

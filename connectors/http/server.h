@@ -19,8 +19,11 @@ public:
         std::shared_ptr<const tls::ServerContext> tls;
         LimitsConfig limits;
         Handler handler;
-        /// Puts an error in the form that the clients of this path expect.
-        std::function<Response(std::string_view path, int status, std::string_view text)> describeError;
+        /// Puts an error in the form that the clients of this path expect. The language is the one that the request
+        /// asks for, if it has been read that far.
+        std::function<Response(std::string_view path, int status, const Phrase& failure,
+                               std::optional<Language> language)>
+            describeError;
     };
 
     Server(Options options, const SpoolSpace& space, const Clock& clock, const Log& log);

@@ -50,7 +50,7 @@ public:
         ber_len_t largestMessage = sizeLimit_;
         if (ldap_get_option(session, LDAP_OPT_SOCKBUF, static_cast<void*>(&buffer)) != LDAP_OPT_SUCCESS ||
             ber_sockbuf_add_io(buffer, &layer, LBER_SBIOD_LEVEL_PROVIDER, this) != 0) {
-            throw Unavailable("libldap is out of memory");
+            throw Unavailable(say("ldap.out-of-memory"));
         }
         ber_sockbuf_ctrl(buffer, LBER_SB_OPT_SET_MAX_INCOMING, &largestMessage);
     }
@@ -95,7 +95,7 @@ private:
             const std::size_t count = self.stream_.read({static_cast<char*>(buffer), size}, self.deadline_);
             self.received_ += count;
             if (self.received_ > self.sizeLimit_) {
-                throw NoAnswer(Stage::Exchange, "the answer is larger than " + describeSize(self.sizeLimit_));
+                throw NoAnswer(Stage::Exchange, say("net.answer-too-large", {{"limit", saySize(self.sizeLimit_)}}));
             }
             return count;
         });
@@ -123,7 +123,7 @@ Location Location::parse(const std::string& url) {
     const auto server =
         isParsed ? parseHostAndPort(fmt::format("[{}]:{}", parseUrl(url)->host, parts->lud_port)) : std::nullopt;
     if (!server || withoutCredentials(url) != url) {
-        throw NoAnswer(Stage::Name, inQuotes(withoutCredentials(url)) + " is no LDAP URL");
+        throw NoAnswer(Stage::Name, say("ldap.bad-url", {{"url", inQuotes(withoutCredentials(url))}}));
     }
     Location location{*server, parseUrl(url)->scheme == "ldaps"};
     Search& search = location.search;
@@ -140,7 +140,7 @@ Client::Client(const Location& location, const net::ClientAccess& access, std::u
     : transport_(std::make_unique<Transport>(location, access, sizeLimit)), session_(nullptr, endSession) {
     LDAP* session = nullptr;
     if (ldap_init_fd(transport_->socket(), LDAP_PROTO_EXT, nullptr, &session) != LDAP_SUCCESS) {
-        throw Unavailable("libldap is out of memory");
+        throw Unavailable(say("ldap.out-of-memory"));
     }
     session_.reset(session);
     transport_->attachTo(session);
@@ -168,10 +168,10 @@ std::optional<std::vector<std::string>> Client::search(const Search& wanted) {
         return std::nullopt;
     }
     if (result == LDAP_SERVER_DOWN || result == LDAP_DECODING_ERROR) {
-        throw NoAnswer(Stage::Exchange, "the answer is not LDAP, or is too large");
+        throw NoAnswer(Stage::Exchange, say("ldap.bad-answer"));
     }
     if (result != LDAP_SUCCESS && result != LDAP_SIZELIMIT_EXCEEDED) {
-        throw NoAnswer(Stage::Exchange, fmt::format("the search has failed: {}", ldap_err2string(result)));
+        throw NoAnswer(Stage::Exchange, say("ldap.search-failed", {{"reason", ldap_err2string(result)}}));
     }
     std::vector<std::string> values;
     for (LDAPMessage* entry = ldap_first_entry(session_.get(), answer.get()); entry;
@@ -189,8 +189,9 @@ std::string download(const std::string& url, const std::string& attribute, const
     }
     auto values = Client(location, access, sizeLimit).search(location.search);
     if (!values || values->empty()) {
-        throw NoAnswer(Stage::Exchange, values ? "the entry has no " + inQuotes(location.search.attributes.front())
-                                               : "there is no such entry");
+        throw NoAnswer(Stage::Exchange,
+                       values ? say("ldap.no-attribute", {{"attribute", inQuotes(location.search.attributes.front())}})
+                              : say("ldap.no-entry"));
     }
     return std::move(values->front());
 }

@@ -40,7 +40,7 @@ std::size_t ClientStream::read(std::span<char> buffer, Deadline deadline) {
     std::size_t size = 0;
     retry([&] { return curl_easy_recv(handle_.get(), buffer.data(), buffer.size(), &size); }, POLLIN, deadline);
     if (size == 0) {
-        throw NoAnswer(Stage::Exchange, "the server has hung up");
+        throw NoAnswer(Stage::Exchange, say("net.server-hung-up"));
     }
     return size;
 }
@@ -61,8 +61,7 @@ void ClientStream::retry(const std::function<CURLcode()>& call, short events, De
             return;
         }
         if (result != CURLE_AGAIN) {
-            throw NoAnswer(Stage::Exchange,
-                           "the connection was lost; if that stays so, the server may not take our certificate");
+            throw NoAnswer(Stage::Exchange, say("net.lost-to-server"));
         }
         pollfd watched{.fd = socket(), .events = events};
         ::poll(&watched, 1, 200);

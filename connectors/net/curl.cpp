@@ -19,7 +19,7 @@ CURL* newHandle() {
     std::call_once(started, [] { curl_global_init(CURL_GLOBAL_DEFAULT); });
     CURL* curl = curl_easy_init();
     if (!curl) {
-        throw Unavailable("libcurl is out of memory");
+        throw Unavailable(say("net.curl-out-of-memory"));
     }
     return curl;
 }
@@ -45,7 +45,7 @@ std::string CurlHandle::keyOf(const TrustStore& trust) {
 void CurlList::add(const std::string& entry) {
     curl_slist* longer = curl_slist_append(list_.get(), entry.c_str());
     if (!longer) {
-        throw Unavailable("libcurl is out of memory");
+        throw Unavailable(say("net.curl-out-of-memory"));
     }
     if (!list_) {
         list_.reset(longer);
@@ -116,7 +116,7 @@ void CurlTransfer::run() {
     }
     if (result != CURLE_OK) {
         const char* text = errorText_.front() != '\0' ? errorText_.data() : curl_easy_strerror(result);
-        throw NoAnswer(stageOf(result), printable(text), blameFor(result));
+        throw NoAnswer(stageOf(result), verbatim(printable(text)), blameFor(result));
     }
 }
 
@@ -159,7 +159,7 @@ Blame CurlTransfer::blameFor(CURLcode result) const {
 void CurlTransfer::requireAccepted(CURLcode result, CURLoption option) {
     if (result != CURLE_OK) {
         throw Unavailable(
-            fmt::format("libcurl refuses option {}: {}", static_cast<int>(option), curl_easy_strerror(result)));
+            say("net.curl-option", {{"option", static_cast<int>(option)}, {"reason", curl_easy_strerror(result)}}));
     }
 }
 
@@ -189,7 +189,7 @@ void CurlTransfer::checkServer() {
     const bool hasTls = session && session->backend == CURLSSLBACKEND_OPENSSL && session->internals;
     const Certificates shown = hasTls ? tls::peerCertificates(static_cast<SSL*>(session->internals)) : Certificates{};
     if (shown.empty()) {
-        throw NoAnswer(Stage::Tls, "the server has shown no certificate");
+        throw NoAnswer(Stage::Tls, say("net.no-server-certificate"));
     }
     options_.checkServer(shown);
 }

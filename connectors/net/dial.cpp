@@ -9,7 +9,6 @@
 
 #include <cerrno>
 #include <memory>
-#include <system_error>
 
 namespace marktbote::net {
 namespace {
@@ -27,7 +26,7 @@ Descriptor connectToOne(const addrinfo& address, Duration timeout, const std::fu
         ::getsockopt(socket.number(), SOL_SOCKET, SO_ERROR, &error, &size);
     }
     if (error != 0) {
-        throw NoAnswer(Stage::Connection, std::system_category().message(error));
+        throw NoAnswer(Stage::Connection, saySystemError(error));
     }
     const int sendsAtOnce = 1;
     ::setsockopt(socket.number(), IPPROTO_TCP, TCP_NODELAY, &sendsAtOnce, sizeof(sendsAtOnce));
@@ -40,26 +39,28 @@ Descriptor connectTo(const HostAndPort& address, Duration timeout, const std::fu
     const addrinfo hints{.ai_socktype = SOCK_STREAM};
     addrinfo* found = nullptr;
     if (const int error = ::getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(), &hints, &found)) {
-        throw NoAnswer(Stage::Name, fmt::format("cannot resolve {}: {}", address.host, ::gai_strerror(error)));
+        throw NoAnswer(Stage::Name,
+                       say("net.cannot-resolve", {{"host", address.host}, {"reason", ::gai_strerror(error)}}));
     }
     const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found, ::freeaddrinfo);
-    std::string reason;
+    Phrase reason;
     for (const addrinfo* candidate = found; candidate; candidate = candidate->ai_next) {
         try {
             return connectToOne(*candidate, timeout, abandoned);
         } catch (const NoAnswer& failure) {
-            reason = failure.what();
+            reason = failure.phrase();
         }
     }
-    throw NoAnswer(Stage::Connection, fmt::format("cannot connect to {}: {}", address.text(), reason));
+    throw NoAnswer(Stage::Connection, say("net.cannot-connect", {{"address", address.text()}, {"reason", reason}}));
 }
 
 void giveUpIfDue(Stage stage, Deadline deadline, Duration timeout, const std::function<bool()>& abandoned) {
     if (abandoned && abandoned()) {
-        throw NoAnswer(stage, "the request was given up");
+        throw NoAnswer(stage, say("net.given-up"));
     }
     if (hasPassed(deadline)) {
-        throw NoAnswer(stage, fmt::format("no answer within {:g} s", std::chrono::duration<double>(timeout).count()));
+        throw NoAnswer(stage, say("net.no-answer",
+                                  {{"seconds", fmt::format("{:g}", std::chrono::duration<double>(timeout).count())}}));
     }
 }
 

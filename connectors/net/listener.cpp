@@ -21,7 +21,7 @@ Poco::Net::SocketAddress resolve(const HostAndPort& address) {
     try {
         return {address.host, address.port};
     } catch (const Poco::Exception& failure) {
-        throw Error(fmt::format("cannot listen on {}: {}", address.text(), failure.displayText()));
+        throw Error(say("net.cannot-listen-because", {{"address", address.text()}, {"reason", failure.displayText()}}));
     }
 }
 
@@ -35,7 +35,7 @@ Descriptor openPort(const HostAndPort& address) {
     }
     if (!socket.isOpen() || ::bind(socket.number(), resolved.addr(), resolved.length()) != 0 ||
         ::listen(socket.number(), SOMAXCONN) != 0) {
-        throwSystemError("listen on " + address.text());
+        throwSystemError(say("net.cannot-listen", {{"address", address.text()}}));
     }
     return socket;
 }
@@ -80,7 +80,7 @@ void Listener::acceptOne() {
     Descriptor accepted(::accept4(socket_.number(), peerAddress, &size, SOCK_CLOEXEC | SOCK_NONBLOCK));
     if (!accepted.isOpen()) {
         if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED) {
-            throwSystemError("accept a connection");
+            throwSystemError(say("net.cannot-accept"));
         }
         return;
     }

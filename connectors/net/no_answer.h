@@ -17,10 +17,12 @@ constexpr auto namesOf(Stage /*tag*/) {
 /// No whole answer came. In the last stage, the server may or may not have got the request.
 class NoAnswer : public Error {
 public:
-    NoAnswer(Stage stage, const std::string& detail, Blame blame = Blame::AsCodeSays)
+    NoAnswer(Stage stage, const Phrase& detail, Blame blame = Blame::AsCodeSays)
         : Error(detail), stage_(stage), blame_(blame) {}
 
     Stage stage() const { return stage_; }
+    /// The failure, with the address in front.
+    Phrase at(std::string_view address) const { return sayAll({verbatim(address), phrase()}, ": "); }
     /// Where a key or a certificate is the cause.
     Blame blame() const { return blame_; }
 

@@ -16,7 +16,7 @@ namespace marktbote::net {
 
 Shutdown::Shutdown() : event_(::eventfd(0, EFD_CLOEXEC)) {
     if (!event_.isOpen()) {
-        throwSystemError("make an event descriptor");
+        throwSystemError(say("net.cannot-make-event"));
     }
 }
 
@@ -53,19 +53,19 @@ bool Stream::awaitActivity(Deadline deadline) {
 }
 
 void Stream::startTls(const tls::ServerContext& context, Deadline deadline) {
-    tls_.reset(openssl::require(SSL_new(context.handle()), "start TLS"), SSL_free);
-    openssl::require(SSL_set_fd(tls_.get(), socket_.number()) == 1, "start TLS");
+    tls_.reset(openssl::require(SSL_new(context.handle()), say("net.cannot-start-tls")), SSL_free);
+    openssl::require(SSL_set_fd(tls_.get(), socket_.number()) == 1, say("net.cannot-start-tls"));
     // Many clients hang up without a word. The protocols above us notice by themselves when something is missing.
     SSL_set_options(tls_.get(), SSL_OP_IGNORE_UNEXPECTED_EOF);
     if (retryTls([&] { return SSL_accept(tls_.get()); }, deadline) == 0) {
-        throw Disconnected("the peer hung up");
+        throw Disconnected(say("net.peer-hung-up"));
     }
     peerCertificates_ = tls::peerCertificates(tls_.get());
 }
 
 std::size_t Stream::read(std::span<char> buffer, Deadline deadline) {
     if (isPastGracePeriod()) {
-        throw Disconnected("the gateway is stopping");
+        throw Disconnected(say("net.stopping"));
     }
     const auto receiveTls = [&] {
         return SSL_read(tls_.get(), buffer.data(), static_cast<int>(buffer.size()));
@@ -75,7 +75,7 @@ std::size_t Stream::read(std::span<char> buffer, Deadline deadline) {
     };
     // A peer that never pauses would never meet its deadline in a wait.
     if (hasPassed(deadline)) {
-        throw TimedOut("the peer has taken too long");
+        throw TimedOut(say("net.peer-too-slow"));
     }
     const std::size_t size =
         tls_ ? static_cast<std::size_t>(retryTls(receiveTls, deadline)) : retryPlain(receivePlain, POLLIN, deadline);
@@ -95,7 +95,7 @@ void Stream::write(std::string_view data, Duration timeout) {
         const std::size_t written =
             tls_ ? static_cast<std::size_t>(retryTls(sendTls, deadline)) : retryPlain(sendPlain, POLLOUT, deadline);
         if (written == 0) {
-            throw Disconnected("the peer hung up");
+            throw Disconnected(say("net.peer-hung-up"));
         }
         data.remove_prefix(written);
         countTraffic(written);
@@ -135,7 +135,7 @@ bool Stream::poll(short events, Deadline deadline, bool endsWithShutdown) {
 
 void Stream::await(short events, Deadline deadline) {
     if (!poll(events, deadline, false)) {
-        throw TimedOut("the peer was silent for too long");
+        throw TimedOut(say("net.peer-silent"));
     }
 }
 
@@ -148,7 +148,7 @@ int Stream::retryTls(const std::function<int()>& call, Deadline deadline) {
             return std::max(result, 0);
         }
         if (status != SSL_ERROR_WANT_READ && status != SSL_ERROR_WANT_WRITE) {
-            throw Disconnected(status == SSL_ERROR_SSL ? openssl::takeError() : "the connection was lost");
+            throw Disconnected(status == SSL_ERROR_SSL ? openssl::takeError() : say("net.lost"));
         }
         await(status == SSL_ERROR_WANT_READ ? POLLIN : POLLOUT, deadline);
     }
@@ -161,7 +161,7 @@ std::size_t Stream::retryPlain(const std::function<ssize_t()>& call, short event
             return static_cast<std::size_t>(result);
         }
         if (errno != EAGAIN && errno != EINTR) {
-            throw Disconnected("the connection was lost");
+            throw Disconnected(say("net.lost"));
         }
         await(events, deadline);
     }

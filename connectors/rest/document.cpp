@@ -41,7 +41,7 @@ private:
 
     void readSkeleton(char c) {
         if (skeleton_.size() == largestSkeleton) {
-            throw BadInput("the body is no JSON with a document, or has more than 64 KiB beside it");
+            throw BadInput(say("rest.too-much-beside-document"));
         }
         skeleton_ += c;
         if (place_ == Place::InString) {
@@ -66,7 +66,7 @@ private:
         const bool isDocument = depth_ == 1 && lastMark_ == ':' && !lastString_.empty() &&
                                 equalsIgnoringCase(parseJson(lastString_).get<std::string>(), "document");
         if (isDocument && std::exchange(hasDocument_, true)) {
-            throw BadInput("the body has two documents");
+            throw BadInput(say("rest.two-documents"));
         }
         place_ = isDocument ? Place::InDocument : Place::InString;
     }
@@ -95,7 +95,7 @@ private:
         const auto code = isNumeric ? parseUnsigned(escape_.substr(2), 16) : std::nullopt;
         const auto letter = letters.find(escape_[1]);
         if (letter == std::string_view::npos && code.value_or(UINT64_MAX) > '~') {
-            throw BadInput(fmt::format("the document is not base64: it holds {}", inQuotes(escape_)));
+            throw BadInput(say("rest.document-not-base64", {{"escape", inQuotes(escape_)}}));
         }
         addDigit(code ? static_cast<char>(*code) : meanings[letter]);
         escape_.clear();
@@ -129,7 +129,7 @@ std::string requireMember(const Json& object, std::string_view name) {
             return member.value().get<std::string>();
         }
     }
-    throw BadInput(fmt::format("the body needs \"{}\" as a string (RzUe 10.4.3.3)", name));
+    throw BadInput(say("rest.member-missing", {{"field", name}}));
 }
 
 /// Java may add "[UTC]" or write "+0000", and .NET and Python may leave the zone out.
@@ -155,21 +155,21 @@ Bytes writeBody(const Bytes& container, Time creationTime, const SpoolSpace& spa
 
 Bytes readBody(const Bytes& json, const SpoolSpace& space) {
     if (looksLikeUtf16(json.head(64))) {
-        throw BadInput("the body is in UTF-16, but JSON must be in UTF-8");
+        throw BadInput(say("rest.utf-16"));
     }
     DocumentSplitter splitter(space);
     json.streamTo([&](std::string_view piece) { splitter.write(piece); });
     const Json skeleton = parseJson(splitter.skeleton(), space.nesting.json);
     if (!skeleton.is_object()) {
-        throw BadInput("the body must be a JSON object");
+        throw BadInput(say("rest.no-object"));
     }
     requireMember(skeleton, "document");
     if (const std::string time = requireMember(skeleton, "creationTime"); !isTime(time)) {
-        throw BadInput(fmt::format("creationTime is {}, not a time such as 2020-08-11T10:27:45.702Z", inQuotes(time)));
+        throw BadInput(say("rest.bad-creation-time", {{"written", inQuotes(time)}}));
     }
     Bytes container = splitter.finish();
     if (container.empty()) {
-        throw BadInput("the document is empty");
+        throw BadInput(say("rest.empty-document"));
     }
     return container;
 }

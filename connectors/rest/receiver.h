@@ -18,7 +18,7 @@ public:
     http::Response handle(const http::Request& request);
 
     /// For what the HTTP server refuses by itself: RzÜ 10.4 allows only some status codes.
-    static http::Response describeError(int status, std::string_view text);
+    static http::Response describeError(int status, const Phrase& failure);
 
 private:
     std::string identifyCaller(const http::Request& request) const;

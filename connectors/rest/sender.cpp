@@ -15,29 +15,22 @@ using Outcome = SendResult::Outcome;
 http::ClientRequest requestTo(const Route& route, std::string_view function, const Access& access) {
     const bool hasNames = !route.issuer.empty() && !route.subject.empty();
     if (!hasNames && route.expectedTls.subject.empty()) {
-        throw Refusal(ProblemCode::NoCertificate,
-                      "the REST route lacks the issuer and the subject of the partner's TLS certificate (RzÜ 10.2); "
-                      "add them with `marktbote partner add`",
-                      Blame::EitherKey);
+        throw Refusal(ProblemCode::NoCertificate, say("rest.names-missing"), Blame::EitherKey);
     }
     const auto agreed = hasNames ? std::optional(TlsNames::parse(route.issuer, route.subject)) : std::nullopt;
     const auto checkNames = [agreed, expected = route.expectedTls, &access](const Certificates& chain) {
         const Certificate& shown = chain.front();
         if (TlsNames::of(shown) != agreed && fits(shown, expected) && access.offerServer(chain)) {
-            throw http::NoAnswer(
-                net::Stage::Tls,
-                fmt::format(
-                    R"(the server's certificate fits the Steckbrief, with the subject "{}" and the issuer "{}"; )"
-                    "confirm these names with `marktbote cert approve {}`",
-                    printable(shown.subject()), printable(shown.issuer()), shown.sha256().substr(0, 16)),
-                Blame::Us);
+            throw http::NoAnswer(net::Stage::Tls,
+                                 say("rest.names-unconfirmed", {{"subject", printable(shown.subject())},
+                                                                {"issuer", printable(shown.issuer())},
+                                                                {"fingerprint", shown.sha256().substr(0, 16)}}),
+                                 Blame::Us);
         }
         if (TlsNames::of(shown) != agreed) {
             throw http::NoAnswer(net::Stage::Tls,
-                                 fmt::format("the server's certificate has the subject \"{}\" and the issuer \"{}\", "
-                                             "which are not those of the route (RzÜ 10.2); if the partner confirms "
-                                             "them, change the route",
-                                             printable(shown.subject()), printable(shown.issuer())),
+                                 say("rest.other-names",
+                                     {{"subject", printable(shown.subject())}, {"issuer", printable(shown.issuer())}}),
                                  Blame::PartnersKey);
         }
         access.checkServer(chain);
@@ -51,44 +44,43 @@ http::ClientRequest requestTo(const Route& route, std::string_view function, con
             .abandoned = access.abandoned};
 }
 
-std::string remedyFor(int status) {
+Phrase remedyFor(int status) {
     switch (status) {
         case 400:
-            return "check that both sides run in the same mode, TEST or PROD";
+            return say("rest.check-mode");
         case 401:
         case 403:
-            return "give the partner the issuer and the subject of our tls-client certificate, and its CA";
+            return say("rest.give-names");
         case 404:
         case 405:
-            return "check the route's address, which ends before /data";
+            return say("rest.check-address");
         default:
-            return "clear that up with the partner";
+            return say("net.clear-up");
     }
 }
 
 SendResult judgeAnswer(const http::Response& response, const std::string& url, Policy policy) {
     const int status = response.status;
-    const std::string answer = http::describeAnswer(response, url);
+    const Phrase answer = http::describeAnswer(response, url);
     if (status == 202) {
-        return {.outcome = Outcome::Delivered, .proof = "202 Accepted over mutual TLS from " + url};
+        return {.outcome = Outcome::Delivered, .proof = say("rest.proof", {{"url", url}})};
     }
     if (status / 100 == 2) {
         // Any web server says 200 to a path that it does not know what to do with.
-        const std::string detail = answer + ", but only 202 confirms a document (RzÜ 10.4.3.4)";
+        const Phrase detail = say("rest.not-202", {{"answer", answer}});
         if (policy == Policy::Compatible) {
             return {.outcome = Outcome::Delivered, .proof = answer, .warnings = {{"status", detail}}};
         }
-        return {Outcome::TryAgain, Problem{ProblemCode::BadReceipt, detail + "; check the route's address"}};
+        return {Outcome::TryAgain, Problem{ProblemCode::BadReceipt, say("rest.no-confirmation", {{"answer", detail}})}};
     }
     if (status == 429 || status >= 500) {
         return SendResult::unreachable(answer, http::readRetryAfter(response));
     }
     // The mode is stored with the request, so that a file from a test never turns up in production.
-    const std::string_view next =
-        status == 400 ? "retry, or if it is our mode that changes, hand the file in again" : "retry";
-    return {Outcome::Refused,
-            Problem{ProblemCode::Refused, fmt::format("{}; {}, then {}", answer, remedyFor(status), next),
-                    status == 401 ? Blame::EitherKey : Blame::AsCodeSays}};
+    const Phrase remedy = status == 400 ? say("rest.then-retry-or-hand-in", {{"advice", remedyFor(status)}})
+                                        : say("net.then-retry", {{"advice", remedyFor(status)}});
+    return {Outcome::Refused, Problem{ProblemCode::Refused, withRemedy(answer, remedy),
+                                      status == 401 ? Blame::EitherKey : Blame::AsCodeSays}};
 }
 
 }  // namespace
@@ -122,7 +114,7 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
                                      response.headers.serialise(), response.body.head(4096));
         return result;
     } catch (const http::NoAnswer& failure) {
-        return SendResult::unreachable(fmt::format("{}: {}", request.url, failure.what()), failure.blame());
+        return SendResult::unreachable(failure.at(request.url), failure.blame());
     }
 }
 
@@ -131,20 +123,20 @@ ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
     request.headers = commonHeaders();
     request.usesOwnConnection = true;
     std::vector<PlannedStep> plan = planConnection(request.url);
-    plan.push_back({net::Stage::Tls, "the server's chain, host name, issuer and subject are as agreed",
-                    "add a missing CA with `marktbote trust add`; for an alert, have the partner trust our CA"});
-    plan.push_back({net::Stage::Login, "our certificate is accepted", remedyFor(401)});
+    plan.push_back({net::Stage::Tls, say("probe.rest-tls"), say("probe.check-rest-tls")});
+    plan.push_back({net::Stage::Login, say("probe.rest-login"), remedyFor(401)});
     return runProbe(plan, "comtest", [&]() -> ProbeStep {
         const http::Response response = client_.send(request);
-        const std::string answer = http::describeAnswer(response, request.url);
+        const Phrase answer = http::describeAnswer(response, request.url);
         if (response.status == 401 || response.status == 403) {
             throw http::NoAnswer(net::Stage::Login, answer);
         }
         if (response.status == 204) {
             return {.detail = answer};
         }
-        return {
-            .status = ProbeStep::Status::Failed, .detail = answer + ", not 204", .remedy = remedyFor(response.status)};
+        return {.status = ProbeStep::Status::Failed,
+                .detail = say("probe.rest-not-204", {{"answer", answer}}),
+                .remedy = remedyFor(response.status)};
     });
 }
 

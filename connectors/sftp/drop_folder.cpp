@@ -1,7 +1,5 @@
 #include "connectors/sftp/drop_folder.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "market/file_name.h"
@@ -10,12 +8,12 @@ namespace marktbote::sftp {
 namespace {
 
 [[noreturn]] void throwMissing() {
-    throw StatusError(Status::NoSuchFile, "there is no such file");
+    throw StatusError(Status::NoSuchFile, say("sftp.no-such-file"));
 }
 
 void requireFile(const std::string& name) {
     if (name.empty()) {
-        throw StatusError(Status::PermissionDenied, "this is the directory, not a file in it");
+        throw StatusError(Status::PermissionDenied, say("sftp.is-directory"));
     }
 }
 
@@ -56,11 +54,11 @@ std::string DropFolder::nameIn(std::string_view path) {
         }
     }
     if (levels.size() > 1) {
-        throw StatusError(Status::NoSuchFile, "there are no subdirectories; files go into / (RzUe 9.9)");
+        throw StatusError(Status::NoSuchFile, say("sftp.no-subdirectories"));
     }
     const std::string_view name = levels.empty() ? "" : levels.front();
     if (name.size() > longestName || std::ranges::any_of(name, isControl)) {
-        throw StatusError(Status::Failure, "a name may have 255 bytes, and no control character");
+        throw StatusError(Status::Failure, say("sftp.bad-name"));
     }
     return toUtf8(name);
 }
@@ -68,17 +66,17 @@ std::string DropFolder::nameIn(std::string_view path) {
 DropFolder::OpenFile DropFolder::open(const std::string& name, std::uint32_t flags) {
     requireFile(name);
     if ((flags & OpenFlags::write) == 0) {
-        throw StatusError(Status::PermissionDenied, "files can only be written here, not read");
+        throw StatusError(Status::PermissionDenied, say("sftp.cannot-read"));
     }
     const bool appends = (flags & OpenFlags::append) != 0;
     const bool truncates = (flags & OpenFlags::truncate) != 0;
     if ((flags & OpenFlags::exclusive) != 0 && find(name)) {
-        throw StatusError(Status::Failure, "the file exists");
+        throw StatusError(Status::Failure, say("sftp.file-exists"));
     }
     std::shared_ptr<Upload> upload = services_.shelf.find(account_, name);
     if (!upload && (appends || (flags & OpenFlags::create) == 0) && !truncates) {
         if (services_.drops.find(account_, name)) {
-            throw StatusError(Status::PermissionDenied, "the file is finished, and cannot be changed");
+            throw StatusError(Status::PermissionDenied, say("sftp.finished"));
         }
         if ((flags & OpenFlags::create) == 0) {
             throwMissing();
@@ -123,14 +121,12 @@ void DropFolder::rename(const std::string& from, const std::string& to) {
     requireFile(to);
     const std::shared_ptr<Upload> upload = services_.shelf.find(account_, from);
     if (written_.contains(from) && (!upload || written_.at(from).lock() != upload)) {
-        throw StatusError(Status::NoSuchFile,
-                          "what you wrote under this name has expired, or another connection has "
-                          "replaced or renamed it; write it again");
+        throw StatusError(Status::NoSuchFile, say("sftp.upload-gone"));
     }
     if (!upload) {
         renameFinished(from, to);
     } else if (!isTemporaryName(from)) {
-        throw StatusError(Status::Failure, "the file is still open");
+        throw StatusError(Status::Failure, say("sftp.still-open"));
     } else if (isTemporaryName(to)) {
         services_.drops.forget(account_, to);
         services_.shelf.rename(account_, from, to);
@@ -158,16 +154,13 @@ void DropFolder::commit(const std::shared_ptr<Upload>& upload, const std::string
     Arrival arrival{.channel = Channel::Sftp,
                     .claim = {.senders = partners_, .fileName = payloadNameOf(name)},
                     .transportId = name,
-                    .remoteAddress = remoteAddress_,
+                    .origin = verbatim(remoteAddress_),
                     .wire = upload->finish()};
     if (formerName.empty()) {
-        arrival.claim.warnings.push_back(
-            {"no-rename",
-             "the file was written under its final name, not with a dot in front and then renamed (RzÜ 9.9)"});
+        arrival.claim.warnings.push_back({"no-rename", say("sftp.no-rename")});
     }
     if (arrival.wire.empty()) {
-        arrival.claim.problem = {ProblemCode::Malformed,
-                                 "the file is empty, and so no container (RzÜ 8); have it sent again"};
+        arrival.claim.problem = {ProblemCode::Malformed, say("sftp.empty-file")};
     }
     services_.intake.take(arrival, nullptr);
     services_.drops.add(account_, {name, formerName, arrival.wire.size(), services_.clock.now()});

@@ -66,7 +66,7 @@ std::optional<PacketReader> PacketReader::takeFrom(std::string& input) {
     }
     const std::size_t length = decodeNumber(input);
     if (length > longestPacket) {
-        throw BadInput("this is not SFTP, or a packet is longer than 256 KiB");
+        throw BadInput(say("sftp.packet-too-long"));
     }
     if (input.size() - 4 < length) {
         return std::nullopt;
@@ -78,7 +78,7 @@ std::optional<PacketReader> PacketReader::takeFrom(std::string& input) {
 
 std::string_view PacketReader::take(std::size_t size) {
     if (size > body_.size() - position_) {
-        throw BadInput("an SFTP packet is cut short");
+        throw BadInput(say("sftp.packet-cut-short"));
     }
     position_ += size;
     return std::string_view(body_).substr(position_ - size, size);

@@ -57,7 +57,7 @@ enum class Status : std::uint32_t {
 /// A request has failed, and the connection goes on. The text is for the client.
 class StatusError : public Error {
 public:
-    StatusError(Status status, const std::string& text) : Error(text), status_(status) {}
+    StatusError(Status status, const Phrase& text) : Error(text), status_(status) {}
 
     Status status() const { return status_; }
 

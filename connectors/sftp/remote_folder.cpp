@@ -1,7 +1,5 @@
 #include "connectors/sftp/remote_folder.h"
 
-#include <fmt/core.h>
-
 #include "base/address.h"
 #include "base/text.h"
 
@@ -12,21 +10,22 @@ namespace {
 constexpr std::uint64_t writeSize = 32'000;
 constexpr unsigned mostWritesInFlight = 32;
 
-[[noreturn]] void throwBroken(std::string_view reason) {
-    throw net::NoAnswer(net::Stage::Exchange, fmt::format("the server does not speak SFTP as it should: {}", reason));
+[[noreturn]] void throwBroken(const Phrase& reason) {
+    throw net::NoAnswer(net::Stage::Exchange, say("sftp.broken-server", {{"reason", reason}}));
 }
 
-void requireSuccess(PacketReader& reply, const std::string& action, Type expected) {
+void requireSuccess(PacketReader& reply, const Phrase& action, Type expected) {
     if (reply.type() == Type::Status) {
         const auto status = static_cast<Status>(reply.number());
         if (status != Status::Ok) {
             const std::string text = reply.isAtEnd() ? "" : inQuotes(reply.text());
-            throw StatusError(status, fmt::format("the server refused to {}: {} (status {})", action, text,
-                                                  static_cast<std::uint32_t>(status)));
+            throw StatusError(
+                status, say("sftp.server-refuses",
+                            {{"action", action}, {"reason", text}, {"status", static_cast<std::uint32_t>(status)}}));
         }
     }
     if (reply.type() != expected) {
-        throwBroken("its reply is of the wrong type");
+        throwBroken(say("sftp.wrong-reply-type"));
     }
 }
 
@@ -37,7 +36,7 @@ RemoteFolder::RemoteFolder(const Route& route, const std::string& username, cons
     : link_(route, username, keys, std::move(patience)) {
     link_.write(PacketWriter(Type::Init, protocolVersion).finish());
     if (receive().type() != Type::Version) {
-        throwBroken("it has not told its version");
+        throwBroken(say("sftp.no-version"));
     }
     findDirectory(parseUrl(route.address).value_or(Url{}).path);
 }
@@ -55,7 +54,7 @@ void RemoteFolder::findDirectory(const std::string& path) {
 
 bool RemoteFolder::exists(const std::string& path) {
     try {
-        call(request(Type::Stat).text(path), "look", Type::Attributes);
+        call(request(Type::Stat).text(path), say("sftp.to-look"), Type::Attributes);
         return true;
     } catch (const StatusError&) {
         return false;
@@ -64,14 +63,14 @@ bool RemoteFolder::exists(const std::string& path) {
 
 std::optional<std::uint64_t> RemoteFolder::sizeOf(const std::string& name) {
     try {
-        return call(request(Type::Stat).text(prefix_ + name), "look", Type::Attributes).sizeInAttributes();
+        return call(request(Type::Stat).text(prefix_ + name), say("sftp.to-look"), Type::Attributes).sizeInAttributes();
     } catch (const StatusError&) {
         return std::nullopt;
     }
 }
 
 void RemoteFolder::upload(const std::string& name, const Bytes& content) {
-    const std::string action = "write " + inQuotes(prefix_ + name);
+    const Phrase action = say("sftp.to-write", {{"path", inQuotes(prefix_ + name)}});
     constexpr std::uint32_t flags = OpenFlags::write | OpenFlags::create | OpenFlags::truncate;
     const std::string handle(
         call(request(Type::Open).text(prefix_ + name).number(flags).noAttributes(), action, Type::Handle).text());
@@ -79,7 +78,7 @@ void RemoteFolder::upload(const std::string& name, const Bytes& content) {
     call(request(Type::Close).text(handle), action);
 }
 
-void RemoteFolder::writeAll(const std::string& handle, const Bytes& content, const std::string& action) {
+void RemoteFolder::writeAll(const std::string& handle, const Bytes& content, const Phrase& action) {
     unsigned inFlight = 0;
     std::uint64_t offset = 0;
     while (offset < content.size() || inFlight > 0) {
@@ -97,11 +96,12 @@ void RemoteFolder::writeAll(const std::string& handle, const Bytes& content, con
 }
 
 void RemoteFolder::rename(const std::string& from, const std::string& to) {
-    call(request(Type::Rename).text(prefix_ + from).text(prefix_ + to), "rename the file to " + inQuotes(prefix_ + to));
+    call(request(Type::Rename).text(prefix_ + from).text(prefix_ + to),
+         say("sftp.to-rename", {{"path", inQuotes(prefix_ + to)}}));
 }
 
 void RemoteFolder::remove(const std::string& name) {
-    call(request(Type::Remove).text(prefix_ + name), "remove " + inQuotes(prefix_ + name));
+    call(request(Type::Remove).text(prefix_ + name), say("sftp.to-remove", {{"path", inQuotes(prefix_ + name)}}));
 }
 
 PacketReader RemoteFolder::receive() {
@@ -113,15 +113,15 @@ PacketReader RemoteFolder::receive() {
             link_.read(input_);
         }
     } catch (const BadInput& failure) {
-        throwBroken(failure.what());
+        throwBroken(failure.phrase());
     }
 }
 
-PacketReader RemoteFolder::call(const PacketWriter& packet, const std::string& action, Type expected) {
+PacketReader RemoteFolder::call(const PacketWriter& packet, const Phrase& action, Type expected) {
     link_.write(packet.finish());
     PacketReader reply = receive();
     if (reply.id() != lastId_) {
-        throwBroken("it answers a request that we have not made");
+        throwBroken(say("sftp.unasked-reply"));
     }
     requireSuccess(reply, action, expected);
     return reply;

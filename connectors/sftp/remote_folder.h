@@ -24,12 +24,12 @@ public:
 private:
     void findDirectory(const std::string& path);
     bool exists(const std::string& path);
-    void writeAll(const std::string& handle, const Bytes& content, const std::string& action);
+    void writeAll(const std::string& handle, const Bytes& content, const Phrase& action);
 
     PacketWriter request(Type type) { return {type, ++lastId_}; }
     PacketReader receive();
-    /// `action` completes "the server refused to ...".
-    PacketReader call(const PacketWriter& packet, const std::string& action, Type expected = Type::Status);
+    /// `action` completes "the server refused to ...", in German "Der Server hat es abgelehnt, ...".
+    PacketReader call(const PacketWriter& packet, const Phrase& action, Type expected = Type::Status);
 
     SshLink link_;
     std::string input_;

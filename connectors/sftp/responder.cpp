@@ -91,9 +91,9 @@ PacketWriter Responder::dispatch(PacketReader& request) {
         case Type::RemoveDirectory:
         case Type::ReadLink:
         case Type::MakeLink:
-            throw StatusError(Status::PermissionDenied, "files can only be written and renamed here (RzUe 9.9)");
+            throw StatusError(Status::PermissionDenied, say("sftp.only-write-and-rename"));
         default:
-            throw StatusError(Status::Unsupported, "this request is not known here");
+            throw StatusError(Status::Unsupported, say("sftp.unknown-request"));
     }
     return statusReply(id, Status::Ok, "Success");
 }
@@ -121,7 +121,7 @@ void Responder::close(const std::string& handle) {
 
 void Responder::rename(PacketReader& request) {
     if (request.type() == Type::Extended && request.text() != posixRename) {
-        throw StatusError(Status::Unsupported, "this extension is not known here");
+        throw StatusError(Status::Unsupported, say("sftp.unknown-extension"));
     }
     const std::string from = DropFolder::nameIn(request.text());
     folder_.rename(from, DropFolder::nameIn(request.text()));
@@ -140,7 +140,7 @@ void Responder::setAttributes(PacketReader& request) {
 
 PacketWriter Responder::openDirectory(PacketReader& request) {
     if (!DropFolder::nameIn(request.text()).empty()) {
-        throw StatusError(Status::NoSuchFile, "there is no directory but /");
+        throw StatusError(Status::NoSuchFile, say("sftp.only-root"));
     }
     const std::string handle = newHandle();
     const std::vector<FileInfo> files = folder_.list();
@@ -151,7 +151,7 @@ PacketWriter Responder::openDirectory(PacketReader& request) {
 PacketWriter Responder::readDirectory(PacketReader& request) {
     const auto listing = listings_.find(request.text());
     if (listing == listings_.end()) {
-        throw StatusError(Status::Failure, "no directory is open under this handle");
+        throw StatusError(Status::Failure, say("sftp.no-open-directory"));
     }
     std::deque<FileInfo>& files = listing->second;
     if (files.empty()) {
@@ -169,7 +169,7 @@ PacketWriter Responder::readDirectory(PacketReader& request) {
 
 std::string Responder::newHandle() {
     if (files_.size() + listings_.size() >= mostHandles) {
-        throw StatusError(Status::Failure, "too many files are open");
+        throw StatusError(Status::Failure, say("sftp.too-many-open"));
     }
     return std::to_string(++handlesMade_);
 }
@@ -177,7 +177,7 @@ std::string Responder::newHandle() {
 DropFolder::OpenFile& Responder::fileOf(std::string_view handle) {
     const auto found = files_.find(handle);
     if (found == files_.end()) {
-        throw StatusError(Status::Failure, "no file is open under this handle");
+        throw StatusError(Status::Failure, say("sftp.no-open-file"));
     }
     return found->second;
 }

@@ -10,8 +10,9 @@
 namespace marktbote::sftp {
 namespace {
 
-constexpr const char* writeRemedy =
-    "check the directory in the route's address, and have the partner let us write and rename in it (RzÜ 9.9)";
+Phrase writeRemedy() {
+    return say("sftp.check-directory");
+}
 
 std::string usernameFor(const Shipment& shipment) {
     return shipment.route.username.empty() ? defaultSshUsername(shipment.from) : shipment.route.username;
@@ -19,10 +20,7 @@ std::string usernameFor(const Shipment& shipment) {
 
 void requireHostKeys(const Route& route) {
     if (route.hostKeys.empty()) {
-        throw Refusal(ProblemCode::NoCertificate,
-                      "the SFTP route has no hostKeys to check the server by (RzÜ 9.3); add the one from the partner's "
-                      "Steckbrief with `marktbote partner add --host-key`",
-                      Blame::EitherKey);
+        throw Refusal(ProblemCode::NoCertificate, say("sftp.no-host-keys"), Blame::EitherKey);
     }
 }
 
@@ -48,19 +46,17 @@ public:
 
     SendResult run(RemoteFolder& folder) {
         SendResult result{.outcome = SendResult::Outcome::Delivered};
-        const std::string server = "the server with the host key " + ssh::fingerprintOf(folder.link().hostKey());
+        const std::string hostKey = ssh::fingerprintOf(folder.link().hostKey());
         const std::string hidden = "." + name_;
         if (!note_.empty() && !folder.sizeOf(hidden)) {
             // The address, the name and the size of a rename that was sent, and whose answer we have not seen.
             const std::vector<std::string> noted = split(note_, '\n');
             if (noted.size() == 3 && noted[0] == address_ && folder.sizeOf(noted[1]) == parseUnsigned(noted[2])) {
-                result.proof = fmt::format("found as {} on {}, after a lost reply", inQuotes(noted[1]), server);
+                result.proof = say("sftp.proof-found", {{"name", inQuotes(noted[1])}, {"hostKey", hostKey}});
                 warnOfOtherName(noted[1], result);
                 return result;
             }
-            result.warnings.push_back({"maybe-twice",
-                                       "the reply to a rename was lost and nothing proves it, so the file "
-                                       "was sent again; the partner may have it twice"});
+            result.warnings.push_back({"maybe-twice", say("sftp.maybe-twice")});
         }
         const std::string name = findFreeName(folder);
         warnOfOtherName(name, result);
@@ -74,7 +70,7 @@ public:
             setNote("");
             throw;
         }
-        result.proof = fmt::format("renamed to {} by {}", inQuotes(name), server);
+        result.proof = say("sftp.proof", {{"name", inQuotes(name)}, {"hostKey", hostKey}});
         return result;
     }
 
@@ -91,8 +87,8 @@ private:
 
     void warnOfOtherName(const std::string& name, SendResult& result) const {
         if (name != name_) {
-            result.warnings.push_back({"renamed", fmt::format("{} was taken on the server, so it lies there as {}",
-                                                              inQuotes(name_), inQuotes(name))});
+            result.warnings.push_back(
+                {"renamed", say("sftp.name-taken", {{"wanted", inQuotes(name_)}, {"actual", inQuotes(name)}})});
         }
     }
 
@@ -132,7 +128,7 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
     const auto reservation =
         reserve(fmt::format("{}\n{}\n{}", route.address, usernameFor(shipment), framed.transportId));
     if (!reservation) {
-        return SendResult::unreachable("another file of the same name is being written there");
+        return SendResult::unreachable(say("sftp.name-in-use"));
     }
     Transfer transfer(shipment, framed, context);
     std::unique_ptr<RemoteFolder> folder = idle_.take(login);
@@ -151,14 +147,15 @@ SendResult Sender::send(const Shipment& shipment, const Framed& framed, const Se
             return result;
         } catch (const net::NoAnswer& failure) {
             if (isLastTry || !folder || hasPassed(quickEnd)) {
-                return SendResult::unreachable(fmt::format("{}: {}", route.address, failure.what()), failure.blame());
+                return SendResult::unreachable(failure.at(route.address), failure.blame());
             }
             folder.reset();
         } catch (const StatusError& refusal) {
             // SFTP cannot say whether a no is final, and a full disk looks like any other failure.
-            return SendResult::unreachable(fmt::format("{}: {}; {}", route.address, refusal.what(), writeRemedy));
+            const Phrase detail = sayAll({verbatim(route.address), refusal.phrase()}, ": ");
+            return SendResult::unreachable(withRemedy(detail, writeRemedy()));
         } catch (const BadInput& failure) {
-            return SendResult::unreachable(fmt::format("{}: {}", route.address, failure.what()));
+            return SendResult::unreachable(sayAll({verbatim(route.address), failure.phrase()}, ": "));
         }
     }
 }
@@ -179,10 +176,9 @@ ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
     requireHostKeys(shipment.route);
     const std::string username = usernameFor(shipment);
     std::vector<PlannedStep> plan = planConnection(shipment.route.address);
-    plan.push_back({net::Stage::HostKey, "the server has the agreed key and the algorithms of RzÜ 9.4",
-                    "have the partner confirm its key by telephone or in its Steckbrief, and offer those algorithms"});
-    plan.push_back({net::Stage::Login, "logged in as " + username,
-                    "check the route's username, and give the partner our key from `marktbote ssh-key list`"});
+    plan.push_back({net::Stage::HostKey, say("probe.sftp-host-key"), say("probe.check-sftp-host-key")});
+    plan.push_back(
+        {net::Stage::Login, say("probe.sftp-login", {{"username", username}}), say("probe.check-sftp-login")});
     return runProbe(plan, "directory", [&]() -> ProbeStep {
         RemoteFolder folder(shipment.route, username, access.sshKeys(), {access.timeout, access.abandoned});
         // It keeps its dot, so the partner does not pick it up.
@@ -191,14 +187,14 @@ ProbeSteps Sender::probe(const Shipment& shipment, const Access& access) {
             folder.upload(name + ".part", Bytes("Verbindungstest\n"));
             folder.rename(name + ".part", name);
         } catch (const StatusError& refusal) {
-            return {.status = ProbeStep::Status::Failed, .detail = refusal.what(), .remedy = writeRemedy};
+            return {.status = ProbeStep::Status::Failed, .detail = refusal.phrase(), .remedy = writeRemedy()};
         }
         try {
             folder.remove(name);
         } catch (const StatusError&) {
-            return {.detail = fmt::format("we can write and rename; the test file {} could not be removed", name)};
+            return {.detail = say("probe.sftp-test-file-stays", {{"name", name}})};
         }
-        return {.detail = "we can write and rename"};
+        return {.detail = say("probe.sftp-writable")};
     });
 }
 

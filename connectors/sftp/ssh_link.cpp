@@ -1,6 +1,5 @@
 #include "connectors/sftp/ssh_link.h"
 
-#include <fmt/core.h>
 #include <libssh/libssh.h>
 #include <poll.h>
 
@@ -8,6 +7,7 @@
 #include "base/text.h"
 #include "connectors/net/dial.h"
 #include "connectors/sftp/algorithms.h"
+#include "crypto/policy.h"
 
 namespace marktbote::sftp {
 namespace {
@@ -48,7 +48,7 @@ void SshLink::connect(const Route& route, const std::string& username) {
     const Url url = parseUrl(route.address).value_or(Url{});
     const auto set = [&](ssh_options_e option, const void* value) {
         if (!session_ || ssh_options_set(session_.get(), option, value) != SSH_OK) {
-            throw NoAnswer(Stage::Name, "libssh does not take the route's address or user name");
+            throw NoAnswer(Stage::Name, say("sftp.bad-route"));
         }
     };
     const bool readsUserSettings = false;
@@ -81,11 +81,7 @@ void SshLink::checkHostKey(const Route& route) {
     ssh_get_server_publickey(session_.get(), &shown);
     hostKey_ = ssh::publicLineOf(ssh::KeyHandle(shown, ssh_key_free).get());
     if (std::ranges::count(route.hostKeys, hostKey_) == 0) {
-        throw NoAnswer(Stage::HostKey,
-                       fmt::format("the server has shown the host key {}, which is not among the route's hostKeys, so "
-                                   "we have hung up (RzÜ 9.3); somebody may be posing as the partner. Clear that up "
-                                   "with the partner before you add the key",
-                                   ssh::fingerprintOf(hostKey_)),
+        throw NoAnswer(Stage::HostKey, say("sftp.other-host-key", {{"hostKey", ssh::fingerprintOf(hostKey_)}}),
                        Blame::PartnersKey);
     }
 }
@@ -104,10 +100,9 @@ void SshLink::logIn(const std::string& username, const std::vector<ssh::Key>& ke
         }
         tried.push_back(ssh::fingerprintOf(key.publicLine()));
     }
-    throw NoAnswer(
-        Stage::Login,
-        fmt::format("the server does not let {} in with our key {} (RzÜ 9.6)", inQuotes(username), join(tried, " or ")),
-        Blame::EitherKey);
+    throw NoAnswer(Stage::Login,
+                   say("sftp.login-refused", {{"username", inQuotes(username)}, {"keys", sayEither(tried)}}),
+                   Blame::EitherKey);
 }
 
 void SshLink::startSubsystem() {
@@ -139,7 +134,7 @@ void SshLink::read(std::string& input) {
         return got == 0 && ssh_channel_is_open(channel_) == 0 ? SSH_EOF : got;
     });
     if (size < 0) {
-        throw NoAnswer(Stage::Exchange, "the server has closed the connection");
+        throw NoAnswer(Stage::Exchange, say("sftp.server-closed"));
     }
     input.append(buffer.data(), static_cast<std::size_t>(size));
 }
@@ -161,8 +156,7 @@ int SshLink::await(Stage stage, int pending, const std::function<int()>& call) {
 
 void SshLink::fail(Stage stage) const {
     const std::string_view error = ssh_get_error(session_.get());
-    throw NoAnswer(stage,
-                   error.empty() ? "the server has closed the connection" : printable(cutAt(toUtf8(error), 600)));
+    throw NoAnswer(stage, error.empty() ? say("sftp.server-closed") : verbatim(printable(cutAt(toUtf8(error), 600))));
 }
 
 }  // namespace marktbote::sftp

@@ -72,7 +72,8 @@ public:
 private:
     void require(bool succeeded) const {
         if (!succeeded) {
-            throw Unavailable(fmt::format("cannot set up SSH: {}", bind_ ? ssh_get_error(bind_.get()) : "no memory"));
+            const Phrase reason = bind_ ? verbatim(ssh_get_error(bind_.get())) : say("sftp.no-memory");
+            throw Unavailable(say("sftp.cannot-set-up", {{"reason", reason}}));
         }
     }
 
@@ -223,7 +224,7 @@ private:
 
     void answer(SshChannel& channel, std::string_view data) {
         if (!channel.speaksSftp) {
-            throw BadInput("it has sent data on a channel that is not SFTP");
+            throw BadInput(say("sftp.data-on-other-channel"));
         }
         if (!channel.responder) {
             channel.responder.emplace(*folder_, service_.log);
@@ -234,7 +235,7 @@ private:
             const std::string reply = channel.responder->answer(std::move(*request));
             const auto size = static_cast<std::uint32_t>(reply.size());
             if (ssh_channel_write(channel.handle, reply.data(), size) != static_cast<int>(size)) {
-                throw net::Disconnected("the peer does not read");
+                throw net::Disconnected(say("sftp.peer-does-not-read"));
             }
         }
     }

@@ -1,6 +1,5 @@
 #include "connectors/sftp/upload.h"
 
-#include <fmt/core.h>
 #include <unistd.h>
 
 #include "base/text.h"
@@ -12,7 +11,7 @@ namespace {
 constexpr unsigned mostFiles = 256;
 constexpr std::size_t mostStretches = 4096;
 
-[[noreturn]] void fail(const std::string& reason) {
+[[noreturn]] void fail(const Phrase& reason) {
     throw StatusError(Status::Failure, reason);
 }
 
@@ -27,7 +26,7 @@ Upload::Upload(std::shared_ptr<Usage> usage, std::uint64_t quota, const SpoolSpa
       modified_(clock.now()) {
     if (++usage_->files > mostFiles) {
         --usage_->files;
-        fail(fmt::format("there are {} unfinished uploads; rename or remove some", mostFiles));
+        fail(say("sftp.too-many-uploads", {{"count", mostFiles}}));
     }
 }
 
@@ -39,7 +38,7 @@ Upload::~Upload() {
 Upload::Ticket Upload::open() {
     const std::lock_guard lock(mutex_);
     if (isFinished_) {
-        fail("the file is finished, and cannot be changed");
+        fail(say("sftp.finished"));
     }
     isClosed_ = false;
     modified_ = clock_.now();
@@ -61,17 +60,17 @@ void Upload::write(Ticket ticket, std::optional<std::uint64_t> offset, std::stri
     try {
         store(offset.value_or(size_), data);
     } catch (const StatusError& refusal) {
-        damage_ = refusal.what();
+        damage_ = refusal.phrase();
         throw;
     } catch (const Error&) {
-        damage_ = "a part of the file could not be stored; write it again";
+        damage_ = say("sftp.part-not-stored");
         throw;
     }
 }
 
 void Upload::store(std::uint64_t offset, std::string_view data) {
     if (offset > space_.sealedLimit() || offset + data.size() > space_.sealedLimit()) {
-        fail(fmt::format("the file is larger than the limit of {}", describeSize(space_.sealedLimit())));
+        fail(say("sftp.too-large", {{"limit", saySize(space_.sealedLimit())}}));
     }
     const std::uint64_t end = offset + data.size();
     // As on the other channels, a small file may use the reserve.
@@ -81,11 +80,11 @@ void Upload::store(std::uint64_t offset, std::string_view data) {
     const std::uint64_t growth = end - std::min(end, size_);
     if (usage_->bytes.fetch_add(growth) + growth > quota_) {
         usage_->bytes -= growth;
-        fail(fmt::format("the unfinished uploads exceed the quota of {}; rename or remove some", describeSize(quota_)));
+        fail(say("sftp.over-quota", {{"quota", saySize(quota_)}}));
     }
     size_ += growth;
     if (::lseek(file_.number(), static_cast<off_t>(offset), SEEK_SET) < 0) {
-        throwSystemError("seek in the spool");
+        throwSystemError(say("sftp.cannot-seek"));
     }
     file_.writeAll(data);
     markWritten(offset, end);
@@ -103,7 +102,7 @@ void Upload::markWritten(std::uint64_t start, std::uint64_t end) {
     }
     written_[start] = end;
     if (written_.size() > mostStretches) {
-        fail("the file is written in too many scattered pieces");
+        fail(say("sftp.too-scattered"));
     }
 }
 
@@ -117,7 +116,7 @@ void Upload::shorten(std::uint64_t size) {
             written_.rbegin()->second = std::min(written_.rbegin()->second, size);
         }
         if (::ftruncate(file_.number(), static_cast<off_t>(size)) != 0) {
-            throwSystemError("shorten a spool file");
+            throwSystemError(say("sftp.cannot-shorten"));
         }
     }
 }
@@ -132,7 +131,7 @@ void Upload::close(Ticket ticket) {
 Bytes Upload::finish() {
     const std::lock_guard lock(mutex_);
     if (!isClosed_) {
-        fail("the file was not closed, so it may be cut short; finish writing it first");
+        fail(say("sftp.not-closed"));
     }
     requireWhole();
     isFinished_ = true;
@@ -146,7 +145,7 @@ FileInfo Upload::info(const std::string& name) const {
 
 void Upload::requireCurrent(Ticket ticket) const {
     if (ticket != latest_ || isClosed_) {
-        fail("the file has been opened again elsewhere");
+        fail(say("sftp.opened-elsewhere"));
     }
 }
 
@@ -155,7 +154,7 @@ void Upload::requireWhole() const {
         fail(damage_);
     }
     if (size_ > 0 && (!written_.contains(0) || written_.at(0) != size_)) {
-        fail("parts of the file were never written; write it again from its start");
+        fail(say("sftp.gaps"));
     }
 }
 

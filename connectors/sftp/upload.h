@@ -59,7 +59,7 @@ private:
     bool isClosed_ = false;
     bool isFinished_ = false;
     /// Why a write has failed. Clients that do not wait for replies may notice only at the close.
-    std::string damage_;
+    Phrase damage_;
 };
 
 }  // namespace marktbote::sftp
