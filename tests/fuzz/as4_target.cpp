@@ -20,7 +20,7 @@ struct As4Fixture {
         return {.at = now,
                 .keys = {{holder}},
                 .checkSigner = [own = holder.certificate](const Certificate& signer, const Certificates& /*chain*/) {
-                    return signer == own ? Standing{} : Standing{CertificateStatus::Distrusted, "is another"};
+                    return signer == own ? Standing{} : Standing{CertificateStatus::Distrusted, verbatim("is another")};
                 }};
     }
 
@@ -78,8 +78,8 @@ void fuzzSoapEnvelope(const As4Fixture& fixture, const std::string& input) {
 void fuzzSignal(const As4Fixture& fixture, const wss::Envelope& sent, const std::string& input) {
     const wss::Envelope envelope = as4::readEnvelope(Bytes(input), fixture.space);
     const as4::Signal signal = as4::Signal::read(envelope);
-    ensureUtf8(signal.describeErrors(), "an error");
-    ensureUtf8(signal.findFaultAsReceiptFor(sent).value_or(""), "a fault");
+    ensureUtf8(signal.describeErrors().text(), "an error");
+    ensureUtf8(signal.findFaultAsReceiptFor(sent).value_or(Phrase()).text(), "a fault");
     as4::openHeader(envelope, fixture.rules());
 }
 

@@ -62,7 +62,7 @@ std::string collect(const std::function<void(const Sink&)>& produce) {
     produce([&](std::string_view piece) {
         all += piece;
         if (all.size() > most) {
-            throw TooLarge("more than a target keeps");
+            throw TooLarge(verbatim("more than a target keeps"));
         }
     });
     return all;

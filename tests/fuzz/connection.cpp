@@ -16,7 +16,7 @@ Connection::Connection(std::string_view input, std::size_t pieces) {
     std::array<int, 2> ends{};
     // Packets keep the pieces apart, where a stream would join them.
     if (::socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, ends.data()) != 0) {
-        throwSystemError("make a socket pair");
+        throwSystemError(verbatim("cannot make a socket pair"));
     }
     peer_ = Descriptor(ends[0]);
     stream_.emplace(Descriptor(ends[1]), "192.0.2.1", shutdown_);

@@ -1,14 +1,14 @@
 // What an import is planned against.
 #pragma once
 
-#include "server/registry/snapshot.h"
+#include "server/trust/trust_snapshot.h"
 
 namespace marktbote::fuzz {
 
 /// Made once, since it loads the system's CAs.
-inline const Snapshot& emptyRegistry() {
+inline const TrustSnapshot& emptyRegistry() {
     static const SystemClock clock;
-    static const Snapshot snapshot({}, clock, {});
+    static const TrustSnapshot snapshot({}, clock, {});
     return snapshot;
 }
 

@@ -63,7 +63,7 @@ void fuzzReceivedMail(const Fixture& fixture, const std::string& input) {
     ensureWithoutRefusal([&] { return email::receive({.mail = Bytes(input)}, intake, fixture.space); },
                          "every mail reaches the intake");
     if (const auto bounce = email::readBounce(mime::Entity::parse(Bytes(input)), fixture.space)) {
-        ensureUtf8(bounce->reason, "the reason of a bounce");
+        ensureUtf8(bounce->reason.text(), "the reason of a bounce");
     }
 }
 

@@ -54,7 +54,8 @@ void fuzzPayload(const Fixture& fixture, const std::string& input) {
     const std::string name = marketFileName(*reading.header, fixture.now);
     ensure(name.find('/') == std::string::npos && !name.starts_with('.'), "the market's name is safe");
     for (const Answer& answer : readAnswers(plain, *reading.header)) {
-        for (const std::string& text : {answer.detail, answer.reference, answer.version, answer.fileName}) {
+        for (const std::string& text :
+             {answer.remarks.phrase().text(), answer.reference, answer.version, answer.fileName}) {
             ensureUtf8(text, "a value of an answer");
         }
     }

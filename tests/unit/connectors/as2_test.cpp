@@ -35,10 +35,10 @@ TEST(Mic, IsComparedAsBytes) {
     for (const char* rest : {"=, sha-256", "=,SHA256", " , sha256", "="}) {
         EXPECT_EQ(as2::findMicFault(mic + rest, part), std::nullopt) << rest;
     }
-    EXPECT_THAT(as2::findMicFault(mic + "=, sha-256", Bytes("abd")).value(), HasSubstr("what we sent has"));
-    EXPECT_THAT(as2::findMicFault("qZk+NkcGgWq6PiVxeFDCbJzQ2J0=, sha1", part).value(),
+    EXPECT_THAT(as2::findMicFault(mic + "=, sha-256", Bytes("abd")).value().text(), HasSubstr("what we sent has"));
+    EXPECT_THAT(as2::findMicFault("qZk+NkcGgWq6PiVxeFDCbJzQ2J0=, sha1", part).value().text(),
                 HasSubstr("not made with SHA-256"));
-    EXPECT_THAT(as2::findMicFault("", part).value(), HasSubstr("no Received-Content-MIC"));
+    EXPECT_THAT(as2::findMicFault("", part).value().text(), HasSubstr("no Received-Content-MIC"));
 }
 
 TEST(Mdn, OnlyProcessedIsPositive) {

@@ -46,7 +46,7 @@ TEST(As4, WeStillSignWhatPhase4HasConfirmed) {
     const Signal signal = Signal::read(receipt);
     const Bytes file = recordedFile("ours.edi");
     EXPECT_EQ(signal.findFaultAsReceiptFor(sealRecordedFileAgain(file)), std::nullopt);
-    EXPECT_THAT(signal.findFaultAsReceiptFor(sealRecordedFileAgain(Bytes(file.text() + " "))).value_or(""),
+    EXPECT_THAT(signal.findFaultAsReceiptFor(sealRecordedFileAgain(Bytes(file.text() + " "))).value_or(Phrase()).text(),
                 HasSubstr("another digest for \"cid:"));
 }
 
@@ -54,7 +54,7 @@ TEST(As4, AnErrorOfPhase4) {
     const Signal signal = Signal::read(recordedEnvelope("error.mime"));
     ASSERT_EQ(signal.errors.size(), 1);
     EXPECT_TRUE(signal.errors.front().isFailure);
-    EXPECT_THAT(signal.describeErrors(), testing::StartsWith("EBMS:0004 Other"));
+    EXPECT_THAT(signal.describeErrors().text(), testing::StartsWith("EBMS:0004 Other"));
     EXPECT_THAT(signal.answers, testing::EndsWith("@localhost"));
 }
 

@@ -120,8 +120,8 @@ TEST(Partner, AnAddressThatBreaksARuleIsOnlyAWarning) {
     const Findings warnings = checkPartner(
         partnerWith(R"("routes": [{"domain": "market", "channel": "as2", "address": "http://127.0.0.1:8080/"}])"));
     ASSERT_EQ(warnings.size(), 2);
-    EXPECT_THAT(warnings[0].detail, HasSubstr("RzÜ 7.1.2"));
-    EXPECT_THAT(warnings[1].detail, HasSubstr("RzÜ 7.4"));
+    EXPECT_THAT(warnings[0].detail.text(), HasSubstr("RzÜ 7.1.2"));
+    EXPECT_THAT(warnings[1].detail.text(), HasSubstr("RzÜ 7.4"));
 }
 
 TEST(Partner, SurvivesBeingStoredAndReadAgain) {

@@ -15,7 +15,7 @@ constexpr const char* interchange =
 
 PayloadHeader headerOf(const std::string& payload) {
     const HeaderReading reading = readPayloadHeader(Bytes(payload));
-    EXPECT_EQ(reading.obstacle, "") << payload;
+    EXPECT_EQ(reading.obstacle.text(), "") << payload;
     return reading.header.value_or(PayloadHeader{});
 }
 
@@ -82,7 +82,7 @@ TEST(Edifact, IsUnfinishedUntilItsLastByte) {
 
 TEST(Edifact, NamesUtf16AsItsDefect) {
     EXPECT_EQ(headerOf(utf16(interchange)).sender, "9900123400007");
-    EXPECT_THAT(headerOf(utf16(interchange)).defect, HasSubstr("UTF-16"));
+    EXPECT_THAT(headerOf(utf16(interchange)).defect.text(), HasSubstr("UTF-16"));
 }
 
 TEST(Payload, SaysWhyItHasNoHeader) {
@@ -93,7 +93,7 @@ TEST(Payload, SaysWhyItHasNoHeader) {
                                                        {"<a><b/></a>", "no sender"},
                                                        {"<a><b></a>", "cannot be read"}};
     for (const auto& [payload, obstacle] : obstacles) {
-        EXPECT_THAT(readPayloadHeader(Bytes(payload)).obstacle, HasSubstr(obstacle));
+        EXPECT_THAT(readPayloadHeader(Bytes(payload)).obstacle.text(), HasSubstr(obstacle));
     }
     EXPECT_EQ(checkCompleteness(Bytes("%PDF-1.7")), Completeness::Foreign);
 }
