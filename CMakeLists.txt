@@ -71,13 +71,17 @@ pkg_check_modules(ZIP REQUIRED IMPORTED_TARGET libzip)
 find_library(PROMETHEUS prometheus-cpp-core REQUIRED)
 
 # The files of a folder are compiled and linted as one, because reading the libraries' headers is most of the work.
-# So a name that is local to a file must be unique in its folder.
+# So a name that is local to a file must be unique in its folder. A room of server/ counts as one, with its subfolders.
 option(MARKTBOTE_BY_FOLDER "Compile each folder as one unit" ON)
 function(marktbote_compile_by_folder target)
     get_target_property(sources ${target} SOURCES)
     foreach(source IN LISTS sources)
         cmake_path(GET source PARENT_PATH folder)
         cmake_path(GET folder FILENAME group)
+        cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
+        if(folder MATCHES "^server/([^/]+)")
+            set(group ${CMAKE_MATCH_1})
+        endif()
         set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
     endforeach()
     set_target_properties(${target} PROPERTIES UNITY_BUILD ${MARKTBOTE_BY_FOLDER} UNITY_BUILD_MODE GROUP)

@@ -60,6 +60,10 @@ Phrase withRemedy(const Phrase& problem, const Phrase& advice) {
     return sayAll({problem, Phrase({Phrase::Node::Kind::Advice, "", {{"", advice}}})}, "");
 }
 
+Phrase inOnePiece(const Phrase& phrase) {
+    return phrase.empty() ? phrase : Phrase({Phrase::Node::Kind::OnePiece, "", {{"", phrase}}});
+}
+
 Phrase withoutRemedy(const Phrase& phrase) {
     return phrase.empty() ? phrase : Phrase({Phrase::Node::Kind::DetailOnly, "", {{"", phrase}}});
 }

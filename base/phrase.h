@@ -78,6 +78,8 @@ Phrase sayAll(const Phrases& phrases, std::string_view separator = "; ");
 
 /// `problem`, with the whole of `advice` as one more remedy.
 Phrase withRemedy(const Phrase& problem, const Phrase& advice);
+/// For a phrase inside a longer text, such as an alert: its remedy stays beside its detail.
+Phrase inOnePiece(const Phrase& phrase);
 /// For a phrase that is quoted where its remedy would mislead.
 Phrase withoutRemedy(const Phrase& phrase);
 

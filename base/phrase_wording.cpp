@@ -97,6 +97,8 @@ public:
                 return "";
             case NodeKind::DetailOnly:
                 return PhraseWriter(language_).writeList(node);
+            case NodeKind::OnePiece:
+                return node.parts.empty() ? "" : node.parts.front().value.text(language_);
             case NodeKind::Verbatim:
                 break;
         }

@@ -72,6 +72,7 @@ struct Taken {
 
 /// A mail server's word that a mail did not get through.
 struct Bounce {
+    Channel channel{};
     /// The Message-IDs that it names.
     std::vector<std::string> transportIds;
     /// Otherwise the server goes on trying, or merely reports a success.

@@ -32,7 +32,7 @@ constexpr std::string_view withSameName =
 
 Parameters precedentsToSeek(const Inbound& inbound) {
     const Message& message = inbound.message;
-    const bool hasId = !message.transportId.empty() && message.channel != Channel::Sftp;
+    const bool hasId = !message.transportId.empty() && inbound.hasUniqueTransportId;
     return {inbound.fingerprint, message.id, message.from, hasId ? std::optional(message.transportId) : std::nullopt,
             message.service ? std::nullopt : std::optional(message.filename)};
 }
@@ -89,9 +89,8 @@ Contents contentsOf(const Inbound& inbound) {
 Receipt receiptOf(const Inbound& inbound) {
     Receipt receipt{.bytes = inbound.receipt, .transportId = inbound.message.transportId};
     if (inbound.message.state != State::Rejected && inbound.signedContent) {
-        // An AS4 receipt repeats the digest of the header too, which a sender may write anew for each try.
-        receipt.signedSha256 = inbound.message.channel == Channel::As4 ? sha256Hex(inbound.signedContent->signature)
-                                                                       : sha256Hex(inbound.signedContent->part);
+        receipt.signedSha256 = inbound.receiptCoversSignature ? sha256Hex(inbound.signedContent->signature)
+                                                              : sha256Hex(inbound.signedContent->part);
         receipt.bodySha256 = inbound.bodySha256;
     }
     return receipt;

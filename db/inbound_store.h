@@ -26,6 +26,11 @@ struct Inbound {
     Phrase origin;
     /// What it says about files of ours.
     std::vector<Answer> answers;
+    /// False on a channel whose senders may well use a transport ID again for another file.
+    bool hasUniqueTransportId = true;
+    /// Its receipt repeats the digest of a header too, which a sender may write anew for each try. So the receipt can
+    /// be given again only for the same signature, and not just for the same signed part.
+    bool receiptCoversSignature = false;
 };
 
 enum class Provenance {

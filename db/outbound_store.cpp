@@ -162,21 +162,20 @@ Message OutboundStore::cancel(const std::string& id, Time now) {
     });
 }
 
-std::optional<Message> OutboundStore::findMail(const std::vector<std::string>& transportIds) {
+std::optional<Message> OutboundStore::findSent(Channel channel, const std::vector<std::string>& transportIds) {
     const Rows rows = database_.query(
         selectMessages() +
-            "WHERE transport_id = ANY($1) AND direction = 'out' AND channel = 'email' AND purged_at IS NULL LIMIT 1",
-        {transportIds});
+            "WHERE transport_id = ANY($1) AND direction = 'out' AND channel = $2 AND purged_at IS NULL LIMIT 1",
+        {transportIds, nameOf(channel)});
     return rows.empty() ? std::nullopt : std::optional(readMessage(rows.front()));
 }
 
-std::optional<Message> OutboundStore::bounce(const std::string& id, const Problem& problem,
+std::optional<Message> OutboundStore::bounce(const std::string& id, Channel channel, const Problem& problem,
                                              const std::vector<std::string>& addresses, Time now) {
     return database_.transact([&](Session& transaction) -> std::optional<Message> {
         transaction.query("SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {id});
         Message message = lockMessage(transaction, id);
-        if (message.channel != Channel::Email ||
-            (message.state != State::Delivered && message.state != State::Queued)) {
+        if (message.channel != channel || (message.state != State::Delivered && message.state != State::Queued)) {
             appendEvent(transaction, id, {now, "bounced", problem.detail});
             return std::nullopt;
         }

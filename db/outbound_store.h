@@ -41,10 +41,10 @@ public:
     Message cancel(const std::string& id, Time now);
 
     /// The mail that we sent under one of these Message-IDs.
-    std::optional<Message> findMail(const std::vector<std::string>& transportIds);
+    std::optional<Message> findSent(Channel channel, const std::vector<std::string>& transportIds);
     /// For a mail that has come back. It is queued again if it has one of these route addresses left, and time; else it
     /// fails. Nothing if it has failed already, or has gone another way since.
-    std::optional<Message> bounce(const std::string& id, const Problem& problem,
+    std::optional<Message> bounce(const std::string& id, Channel channel, const Problem& problem,
                                   const std::vector<std::string>& addresses, Time now);
     void addEvent(const std::string& id, const Event& event);
 

@@ -89,7 +89,7 @@ MessageWrite writeOfDelivery(const SendClaim& claim, const std::optional<std::st
     static const std::string update = fmt::format(R"(
         UPDATE messages SET state = 'delivered', delivered_at = $3, proof = $4, proof_form = $8, signer = $5,
                             problem_code = NULL, problem_detail = NULL, problem_detail_form = NULL, blame = DEFAULT, {}
-        WHERE id = $1 AND state <> 'delivered' AND NOT (channel = 'email' AND $6 = ANY(bounced))
+        WHERE id = $1 AND state <> 'delivered' AND NOT ($6 = ANY(bounced))
           AND ($7::uuid IS NULL OR EXISTS (SELECT FROM queue WHERE message_id = $1 AND lease = $7 FOR UPDATE)))",
                                                   addWarnings);
     Findings warnings = result.warnings;

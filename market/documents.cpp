@@ -36,15 +36,19 @@ std::vector<std::string> readSshKeys(JsonFields& fields, std::string_view key) {
     return keys;
 }
 
-/// As a Steckbrief or a mail program shows it, an address may lack its scheme or have a display name.
-std::string completeAddress(Channel channel, const std::string& address) {
-    if (channel != Channel::Email) {
-        const std::string scheme = channel == Channel::Sftp ? "sftp://" : "https://";
-        return address.find("://") == std::string::npos ? scheme + address : address;
-    }
+/// As a mail program shows it, an address may have a display name.
+std::string withoutDisplayName(const std::string& address) {
     const auto start = address.find('<');
     const bool hasBrackets = start != std::string::npos && address.find('>') == address.size() - 1;
     return hasBrackets ? address.substr(start + 1, address.size() - start - 2) : address;
+}
+
+/// As a Steckbrief shows it, a URL may lack its scheme.
+std::string completeAddress(Channel channel, const std::string& address) {
+    if (knownByOn(channel) == KnownBy::MailAddress) {
+        return withoutDisplayName(address);
+    }
+    return address.find("://") == std::string::npos ? std::string(rowOf(channel).scheme) + "://" + address : address;
 }
 
 NamePattern readPattern(JsonFields& route, std::string_view key) {
@@ -152,8 +156,8 @@ Identity readIdentity(const MpId& id, const Json& document) {
         identity.contactEmail = fields.text("contactEmail").value_or("");
         identity.eics = fields.texts("eics");
         fields.eachObject("addresses", [&](JsonFields& address) {
-            identity.addresses.push_back({address.requiredChoice<Domain>("domain"),
-                                          completeAddress(Channel::Email, address.requiredText("email"))});
+            identity.addresses.push_back(
+                {address.requiredChoice<Domain>("domain"), withoutDisplayName(address.requiredText("email"))});
         });
         fields.object("handover", [&](JsonFields& ways) {
             for (const Domain domain : allDomains) {

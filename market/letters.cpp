@@ -89,19 +89,19 @@ Letter frame(const Correspondents& parties, std::string_view title, std::string_
 }
 
 std::string describeRule(const BreachText& breach, Channel channel) {
-    // AS4 answers the other breaches with an error.
-    if (channel == Channel::As4) {
-        return breach.variant == 0 ? "BDEW, Regelungen zum Übertragungsweg für AS4, Kapitel 5.4"
-                                   : "BDEW, Regelungen zum Übertragungsweg für AS4, Kapitel 9, Verstoßvariante 1";
+    const std::string_view chapter = rowOf(channel).breachChapter;
+    // The SM-PKI has a rule book of its own, under which all other breaches are answered with an error, not a letter.
+    if (knownByOn(channel) == KnownBy::SmPkiCertificate) {
+        return breach.variant == 0
+                   ? "BDEW, Regelungen zum Übertragungsweg für AS4, Kapitel 5.4"
+                   : fmt::format("BDEW, Regelungen zum Übertragungsweg für AS4, Kapitel {}, Verstoßvariante 1",
+                                 chapter);
     }
     std::string rule = fmt::format("BDEW, Regelungen zum Übertragungsweg, Kapitel {}", breach.chapters);
     if (breach.variant == 0) {
         return rule;
     }
-    const std::string_view chapter = channel == Channel::As2 ? "12.2" : "12.1";
-    const bool isContainer = channel == Channel::Sftp || channel == Channel::Rest;
-    return fmt::format("{}; Kapitel {}{}, Verstoßvariante {}", rule, isContainer ? "12.3 mit " : "", chapter,
-                       breach.variant);
+    return fmt::format("{}; Kapitel {}, Verstoßvariante {}", rule, chapter, breach.variant);
 }
 
 std::string describeSignatureFault(ProblemCode code) {

@@ -6,8 +6,8 @@
 
 #include "base/clock.h"
 #include "market/answer.h"
+#include "market/channel.h"
 #include "market/problem.h"
-#include "market/terms.h"
 
 namespace marktbote {
 
@@ -32,7 +32,7 @@ struct Message {
     std::string from;
     std::string to;
     std::optional<Domain> domain;
-    Channel channel = Channel::As2;
+    Channel channel{};
     /// What the channel calls the message: for AS2, its Message-ID.
     std::string transportId;
     /// Set if it is no file, and so never handed over.

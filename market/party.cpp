@@ -20,7 +20,7 @@ bool takesOver(const Route& successor, const Route& former) {
     return successor.domain == former.domain && successor.identity == former.identity &&
            successor.channel == former.channel && successor.issuer == former.issuer &&
            successor.subject == former.subject &&
-           (former.channel != Channel::Email || equalsIgnoringCase(successor.address, former.address));
+           (knownByOn(former.channel) != KnownBy::MailAddress || equalsIgnoringCase(successor.address, former.address));
 }
 
 }  // namespace
@@ -96,14 +96,6 @@ const Route* Partner::pendingRoute(const MpId& identity) const {
     const auto found = std::ranges::find_if(
         pendingRoutes, [&](const Route& route) { return serves(route, identity, Domain::Market); });
     return found == pendingRoutes.end() ? nullptr : &*found;
-}
-
-std::optional<Route> Partner::switchRoute(const MpId& identity, Time now) const {
-    if (const Route* pending = pendingRoute(identity)) {
-        return *pending;
-    }
-    const std::vector<Route> inForce = sendingRoutes(identity, Domain::Market, now);
-    return !inForce.empty() && inForce.front().channel == Channel::As4 ? std::optional(inForce.front()) : std::nullopt;
 }
 
 bool Partner::completeSwitch(const MpId& identity, Time now) {

@@ -8,8 +8,8 @@
 
 #include "base/clock.h"
 #include "market/algorithms.h"
+#include "market/channel.h"
 #include "market/identifiers.h"
-#include "market/terms.h"
 
 namespace marktbote {
 
@@ -106,8 +106,7 @@ struct Partner {
 
     /// Null if no path switch is under way with this identity.
     const Route* pendingRoute(const MpId& identity) const;
-    /// The AS4 route for the market, pending or in force, on which a path switch is asked for and confirmed.
-    std::optional<Route> switchRoute(const MpId& identity, Time now) const;
+
     /// Puts the pending route in the place of this identity's routes for the market. False if there is none.
     bool completeSwitch(const MpId& identity, Time now);
 

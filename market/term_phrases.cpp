@@ -15,19 +15,7 @@ Phrase sayTerm(Domain domain) {
 }
 
 Phrase sayTerm(Channel channel) {
-    switch (channel) {
-        case Channel::As2:
-            return say("term.as2");
-        case Channel::Email:
-            return say("term.email");
-        case Channel::Sftp:
-            return say("term.sftp");
-        case Channel::Rest:
-            return say("term.rest");
-        case Channel::As4:
-            return say("term.as4");
-    }
-    return {};
+    return rowOf(channel).sayName();
 }
 
 Phrase sayTerm(Handover way) {

@@ -17,11 +17,6 @@ constexpr auto namesOf(Domain /*tag*/) {
 }
 inline constexpr std::array allDomains{Domain::Market, Domain::Schedule, Domain::Redispatch};
 
-enum class Channel { As2, Email, Sftp, Rest, As4 };
-constexpr auto namesOf(Channel /*tag*/) {
-    return words("as2", "email", "sftp", "rest", "as4");
-}
-
 /// The messages of AS4 that bring no file for the company (AS4 profile 2.3.6 and 2.3.7).
 enum class ServiceCall { Test, RequestSwitch, ConfirmSwitch };
 constexpr auto namesOf(ServiceCall /*tag*/) {

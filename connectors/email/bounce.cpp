@@ -124,6 +124,7 @@ std::optional<Bounce> readBounce(const mime::Entity& mail, const SpoolSpace& spa
         report.explanation = report.text;
     }
     Bounce bounce = report.status.empty() ? readProse(mail.headers, report) : readStatus(report);
+    bounce.channel = Channel::Email;
     bounce.transportIds = findFields(report.text, "message-id");
     if (const auto answered = mail.headers.find("In-Reply-To"); answered && !report.status.empty()) {
         bounce.transportIds.push_back(*answered);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/bytes.h"
+#include "market/channel.h"
 #include "market/party.h"
 #include "market/problem.h"
 

@@ -50,13 +50,13 @@ db::Token readToken(const Json& document, const Snapshot& snapshot) {
 }
 
 http::Response addToken(const Call& call, const Services& services) {
-    db::Token token = readToken(call.jsonBody(), *services.around.registry.refresh());
+    db::Token token = readToken(call.jsonBody(), *services.context.registry.refresh());
     // The prefix lets scanners recognise one that has leaked.
     const std::string secret = "mbt_" + toHex(randomBytes(32));
     token.sha256 = sha256Hex(secret);
-    token.createdAt = services.around.clock.now();
-    db::TokenStore(services.around.database).add(token);
-    services.around.registry.refresh();
+    token.createdAt = services.context.clock.now();
+    db::TokenStore(services.context.database).add(token);
+    services.context.registry.refresh();
     call.noteChange(
         fmt::format("added the token {} as {} {}", token.name, nameOf(token.role), join(token.identities, ", ")));
     Json document = describeToken(token);
@@ -65,7 +65,7 @@ http::Response addToken(const Call& call, const Services& services) {
 }
 
 db::Token findToken(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.refresh();
+    const auto snapshot = services.context.registry.refresh();
     const auto found = std::ranges::find(snapshot->tokens(), call.pathValue(0), &db::Token::name);
     if (found == snapshot->tokens().end()) {
         throw NotFound(fmt::format("there is no token called {}", inQuotes(call.pathValue(0))));
@@ -74,7 +74,7 @@ db::Token findToken(const Call& call, const Services& services) {
 }
 
 http::Response listTokens(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.registry.current();
     LazyItems items;
     for (const db::Token& token : snapshot->tokens()) {
         items[token.name] = [&] {
@@ -89,14 +89,14 @@ http::Response getToken(const Call& call, const Services& services) {
 }
 
 http::Response revokeToken(const Call& call, const Services& services) {
-    db::TokenStore(services.around.database).revoke(findToken(call, services).name, services.around.clock.now());
-    services.around.registry.refresh();
+    db::TokenStore(services.context.database).revoke(findToken(call, services).name, services.context.clock.now());
+    services.context.registry.refresh();
     return noContent();
 }
 
 http::Response getCaller(const Call& call, const Services& services) {
     const db::Token& caller = call.caller();
-    const Config& config = services.around.config;
+    const Config& config = services.context.config;
     return jsonResponse(200, {{"name", caller.name},
                               {"role", nameOf(caller.role)},
                               {"identities", caller.identities},
@@ -109,7 +109,7 @@ http::Response listAudit(const Call& call, const Services& services) {
     const unsigned limit = call.page().limit;
     // One more than is shown tells whether there is a next page.
     std::vector<db::AuditEntry> entries =
-        db::AuditStore(services.around.database)
+        db::AuditStore(services.context.database)
             .list({call.text("actor"), call.text("q"), call.time("since"), call.positionCursor(), limit + 1});
     const bool hasMore = entries.size() > limit;
     entries.resize(std::min<std::size_t>(entries.size(), limit));

@@ -23,13 +23,13 @@ Standing standingOfAnchor(const Certificate& anchor, const Snapshot& snapshot, T
     return anchor.isAuthority() || standing.revokedAt ? standing : dates;
 }
 
-Json describeAnchor(const db::StoredAnchor& anchor, const Surroundings& around) {
-    const Standing standing = standingOfAnchor(anchor.certificate, *around.registry.current(), around.clock.now());
+Json describeAnchor(const db::StoredAnchor& anchor, const Context& context) {
+    const Standing standing = standingOfAnchor(anchor.certificate, *context.registry.current(), context.clock.now());
     return describeCertificate(anchor.certificate, standing, anchor.addedAt);
 }
 
 db::StoredAnchor findAnchor(const std::string& sha256, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.registry.current();
     for (const db::StoredAnchor& anchor : snapshot->anchors()) {
         if (anchor.certificate.sha256() == normalFingerprint(sha256)) {
             return anchor;
@@ -46,41 +46,41 @@ http::Response addAnchors(const Call& call, const Services& services) {
     std::ranges::partition_copy(anchors, std::back_inserter(ofSmPki), std::back_inserter(ordinary), isSmPkiAuthority);
     // Before anything is stored.
     for (const Certificate& anchor : ordinary) {
-        admitAnchor(anchor, services.around.clock.now());
+        admitAnchor(anchor, services.context.clock.now());
     }
     const Findings warnings = services.smPkiAuthorities.add(ofSmPki);
-    services.editor.addAnchors(ordinary);
+    services.trustEditor.addAnchors(ordinary);
     for (const Certificate& anchor : anchors) {
         call.noteChange(fmt::format("added the anchor {}, SHA-256 {}", anchor.subject(), anchor.sha256()));
     }
     services.crls.fetchMissing();
     services.dispatcher.reconsider(std::nullopt);
-    Json document = describeAnchor(findAnchor(anchors.front().sha256(), services), services.around);
+    Json document = describeAnchor(findAnchor(anchors.front().sha256(), services), services.context);
     document["warnings"] = toJson(warnings);
     document["others"] = Json::array();
     for (const Certificate& other : std::span(anchors).subspan(1)) {
-        document["others"].push_back(describeAnchor(findAnchor(other.sha256(), services), services.around));
+        document["others"].push_back(describeAnchor(findAnchor(other.sha256(), services), services.context));
     }
     return jsonResponse(201, document);
 }
 
 http::Response listAnchors(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.registry.current();
     LazyItems items;
     for (const db::StoredAnchor& anchor : snapshot->anchors()) {
         items[anchor.certificate.sha256()] = [&] {
-            return describeAnchor(anchor, services.around);
+            return describeAnchor(anchor, services.context);
         };
     }
     return pageResponse(items, call.page());
 }
 
 http::Response getAnchor(const Call& call, const Services& services) {
-    return jsonResponse(200, describeAnchor(findAnchor(call.pathValue(0), services), services.around));
+    return jsonResponse(200, describeAnchor(findAnchor(call.pathValue(0), services), services.context));
 }
 
 http::Response removeAnchor(const Call& call, const Services& services) {
-    services.editor.removeAnchor(findAnchor(call.pathValue(0), services).certificate.sha256());
+    services.trustEditor.removeAnchor(findAnchor(call.pathValue(0), services).certificate.sha256());
     return noContent();
 }
 

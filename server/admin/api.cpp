@@ -9,7 +9,7 @@
 #include "server/admin/audit.h"
 #include "server/admin/openapi.h"
 #include "server/console/console.h"
-#include "server/registry/admission.h"
+#include "server/trust/admission.h"
 
 namespace marktbote::admin {
 namespace {
@@ -123,7 +123,7 @@ http::Response Api::describeError(std::string_view /*path*/, int status, std::st
 
 /// The admin port is the last to open, so whoever gets this answer finds the others open too.
 http::Response Api::checkHealth(const std::string& path) const {
-    if (path == "/readyz" && !services_.around.database.answers()) {
+    if (path == "/readyz" && !services_.context.database.answers()) {
         return problem(503, "unavailable", "the database does not answer");
     }
     return jsonResponse(200, {{"status", "ok"}});
@@ -139,7 +139,7 @@ std::optional<db::Token> Api::identify(const http::Request& request) const {
     if (equalSecrets(secret, token_)) {
         return db::Token{std::string(adminTokenFileName), db::TokenRole::Admin};
     }
-    const auto snapshot = services_.around.registry.current();
+    const auto snapshot = services_.context.registry.current();
     const auto found = std::ranges::find(snapshot->tokens(), sha256Hex(secret), &db::Token::sha256);
     return found == snapshot->tokens().end() || found->revokedAt ? std::nullopt : std::optional(*found);
 }

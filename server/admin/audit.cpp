@@ -11,9 +11,9 @@ namespace marktbote::admin {
 http::Response audited(const Call& call, const Services& services, const std::function<http::Response()>& carryOut) {
     constexpr std::size_t longestPath = 500;
     const http::Request& request = call.request();
-    db::AuditStore store(services.around.database);
+    db::AuditStore store(services.context.database);
     // Without the query, where a URL may have a password.
-    const std::int64_t position = store.begin({.at = services.around.clock.now(),
+    const std::int64_t position = store.begin({.at = services.context.clock.now(),
                                                .actor = call.caller().name,
                                                .address = request.remoteAddress,
                                                .method = request.method,
@@ -23,7 +23,7 @@ http::Response audited(const Call& call, const Services& services, const std::fu
         store.finish(position, response.status, call.changes());
     } catch (const Unavailable& failure) {
         // The caller must still learn what has become of the change.
-        services.around.log.error(
+        services.context.log.error(
             fmt::format("the audit entry {} lacks its outcome, {}: {}", position, response.status, failure.what()));
     }
     return response;

@@ -6,8 +6,8 @@
 #include "market/documents.h"
 #include "server/admin/certificate_upload.h"
 #include "server/admin/certificates.h"
-#include "server/registry/roll_over.h"
-#include "server/smpki/description_json.h"
+#include "server/trust/roll_over.h"
+#include "server/trust/smpki/description_json.h"
 
 namespace marktbote::admin {
 namespace {
@@ -27,14 +27,14 @@ void takeOnChain(StoredCertificate& candidate, const Call& call, const Services&
     for (const Certificate& learnt : services.smPkiAuthorities.learn(candidate.chain)) {
         call.noteChange(fmt::format("+ {} certificate {}", nameOf(smpki::roleOf(learnt)), learnt.describe()));
     }
-    const Certificates path = services.around.registry.current()->pathOf(candidate, services.around.clock.now());
+    const Certificates path = services.context.trust.current()->pathOf(candidate, services.context.clock.now());
     if (!path.empty()) {
         candidate.chain.assign(path.begin() + 1, path.end());
     }
 }
 
 /// With a side, the party in the path. Without, the party in the query, or all.
-std::vector<StoredCertificate> select(std::optional<Side> side, const Call& call, const Snapshot& snapshot) {
+std::vector<StoredCertificate> select(std::optional<Side> side, const Call& call, const TrustSnapshot& snapshot) {
     if (side) {
         requireParty(snapshot, *side, call.pathMpId());
         return snapshot.certificatesOf(*side, call.pathMpId().text());
@@ -50,7 +50,7 @@ std::vector<StoredCertificate> select(std::optional<Side> side, const Call& call
 
 /// More than one where several parties share the certificate.
 std::vector<StoredCertificate> selectByFingerprint(std::optional<Side> side, const Call& call,
-                                                   const Snapshot& snapshot) {
+                                                   const TrustSnapshot& snapshot) {
     const std::string& sha256 = call.pathValue(side ? 1 : 0);
     std::vector<StoredCertificate> selected = select(side, call, snapshot);
     std::erase_if(selected, [&](const StoredCertificate& stored) {
@@ -63,26 +63,26 @@ std::vector<StoredCertificate> selectByFingerprint(std::optional<Side> side, con
 }
 
 http::Response listCertificates(std::optional<Side> side, const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.trust.current();
     const std::vector<StoredCertificate> selected = select(side, call, *snapshot);
     LazyItems items;
     for (const StoredCertificate& stored : selected) {
         items[fmt::format("{}-{}-{}", nameOf(stored.side), stored.party.text(), stored.certificate.sha256())] = [&] {
-            return describeCertificate(stored, *snapshot, services.around.clock.now());
+            return describeCertificate(stored, *snapshot, services.context.clock.now());
         };
     }
     return pageResponse(items, call.page());
 }
 
 http::Response getCertificate(std::optional<Side> side, const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.trust.current();
     return jsonResponse(200, describeCertificate(selectByFingerprint(side, call, *snapshot).front(), *snapshot,
-                                                 services.around.clock.now()));
+                                                 services.context.clock.now()));
 }
 
 http::Response removeCertificate(std::optional<Side> side, const Call& call, const Services& services) {
-    for (const StoredCertificate& stored : selectByFingerprint(side, call, *services.around.registry.current())) {
-        services.editor.removeCertificate(stored.side, stored.party, stored.certificate.sha256());
+    for (const StoredCertificate& stored : selectByFingerprint(side, call, *services.context.trust.current())) {
+        services.trustEditor.removeCertificate(stored.side, stored.party, stored.certificate.sha256());
         call.noteChange("- " + describeForPeople(stored));
     }
     return noContent();
@@ -108,7 +108,7 @@ Json describeCertificate(const Certificate& certificate, const Standing& standin
     return document;
 }
 
-Json describeCertificate(const StoredCertificate& stored, const Snapshot& snapshot, Time now) {
+Json describeCertificate(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now) {
     Json document{{"party", stored.party.text()}, {"side", nameOf(stored.side)}, {"uses", Json::array()}};
     for (const CertificateUse use : stored.uses) {
         document["uses"].push_back(nameOf(use));
@@ -140,42 +140,42 @@ std::string normalFingerprint(std::string_view text) {
 
 http::Response registerCertificates(std::vector<StoredCertificate> candidates, Findings warnings, const Call& call,
                                     const Services& services) {
-    const Surroundings& around = services.around;
+    const Context& context = services.context;
     std::vector<Certificates> paths;
     for (StoredCertificate& candidate : candidates) {
         if (securesAs4(candidate.uses)) {
             takeOnChain(candidate, call, services);
         }
-        if (candidate.certificate.notAfter() >= around.clock.now()) {
-            paths.push_back(around.registry.current()->pathOf(candidate, around.clock.now()));
+        if (candidate.certificate.notAfter() >= context.clock.now()) {
+            paths.push_back(context.trust.current()->pathOf(candidate, context.clock.now()));
         }
     }
     // First, so that one that is revoked already is refused.
     services.crls.fetchFor(paths);
-    addOnce(warnings, services.editor.addCertificates(candidates));
+    addOnce(warnings, services.trustEditor.addCertificates(candidates));
     for (const StoredCertificate& added : candidates) {
         call.noteChange("+ " + describeForPeople(added));
     }
     const StoredCertificate& first = candidates.front();
     if (first.side == Side::Partner && securesTls(first.uses) &&
-        services.editor.confirmTlsNames(first.party, first.certificate)) {
+        services.trustEditor.confirmTlsNames(first.party, first.certificate)) {
         call.noteChange("confirmed its issuer and subject for the REST route");
         std::erase_if(warnings, [](const Finding& warning) { return warning.code == "tls-names"; });
     }
     services.dispatcher.reconsider(first.party.text());
-    const auto snapshot = around.registry.current();
-    std::ranges::transform(concernsAbout(first, *snapshot, around.clock.now()), std::back_inserter(warnings),
+    const auto snapshot = context.trust.current();
+    std::ranges::transform(concernsAbout(first, *snapshot, context.clock.now()), std::back_inserter(warnings),
                            &Concern::finding);
-    Json document = describeCertificate(first, *snapshot, around.clock.now());
+    Json document = describeCertificate(first, *snapshot, context.clock.now());
     document["warnings"] = toJson(warnings);
     for (const StoredCertificate& other : std::span(candidates).subspan(1)) {
-        document["others"].push_back(describeCertificate(other, *snapshot, around.clock.now()));
+        document["others"].push_back(describeCertificate(other, *snapshot, context.clock.now()));
     }
     return jsonResponse(201, document);
 }
 
 std::string withinZipDepth(std::string file, const Services& services) {
-    unwrapFile(file, services.around.space.nesting.zip);
+    unwrapFile(file, services.context.space.nesting.zip);
     return file;
 }
 

@@ -11,7 +11,7 @@ namespace marktbote::admin {
 namespace {
 
 /// RzÜ 11 lets a partner send a URL in place of the certificate.
-std::string downloadCertificate(const std::string& url, const Surroundings& around, Findings& warnings) {
+std::string downloadCertificate(const std::string& url, const Context& context, Findings& warnings) {
     constexpr std::uint64_t largest = 4'000'000;
     if (!isHttpUrl(url)) {
         throw ApiError(400, "bad-request", "url must be an http or https URL");
@@ -22,9 +22,9 @@ std::string downloadCertificate(const std::string& url, const Surroundings& arou
              "it came without TLS, so anybody on the way could have swapped it; have the partner confirm its SHA-256"});
     }
     try {
-        http::Client client(around.config.proxy, around.space);
+        http::Client client(context.config.proxy, context.space);
         return http::download(client,
-                              {url, around.registry.current()->serverTrust(), largest, around.config.crl.timeout});
+                              {url, context.trust.current()->serverTrust(), largest, context.config.crl.timeout});
     } catch (const http::NoAnswer& failure) {
         throw BadInput(fmt::format("{} could not be fetched: {}", withoutCredentials(url), failure.what()));
     }
@@ -41,7 +41,7 @@ PrivateKey findKeyOf(const Certificate& certificate, const Call& call, const Ser
     for (const db::StoredRequest& request : services.requests.list(identity)) {
         keys.insert(keys.end(), request.keys.begin(), request.keys.end());
     }
-    std::ranges::transform(services.around.registry.current()->certificatesOf(Side::Identity, identity),
+    std::ranges::transform(services.context.trust.current()->certificatesOf(Side::Identity, identity),
                            std::back_inserter(keys), &StoredCertificate::key);
     for (const std::optional<PrivateKey>& key : keys) {
         if (key && key->belongsTo(certificate)) {
@@ -82,11 +82,11 @@ std::vector<StoredCertificate> readCandidates(Side side, const std::string& file
 
 std::vector<StoredCertificate> readUpload(Side side, const Call& call, const Services& services, Findings& warnings) {
     const AskedUses uses = Call::orBadRequest([&] { return AskedUses(call.text("use").value_or("")); });
-    requireParty(*services.around.registry.refresh(), side, call.pathMpId());
+    requireParty(*services.context.trust.refresh(), side, call.pathMpId());
     const auto url = call.text("url");
     std::vector<StoredCertificate> candidates = readOrRefuse([&] {
         const std::string file =
-            withinZipDepth(url ? downloadCertificate(*url, services.around, warnings) : call.smallBody(), services);
+            withinZipDepth(url ? downloadCertificate(*url, services.context, warnings) : call.smallBody(), services);
         return readCandidates(side, file, call, services);
     });
     for (StoredCertificate& candidate : candidates) {
@@ -96,7 +96,7 @@ std::vector<StoredCertificate> readUpload(Side side, const Call& call, const Ser
 }
 
 void closeAnsweredRequests(const MpId& identity, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.trust.current();
     const auto isAnswered = [&](const PrivateKey& key) {
         return std::ranges::any_of(snapshot->certificatesOf(Side::Identity, identity.text()),
                                    [&](const StoredCertificate& own) { return key.belongsTo(own.certificate); });

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "server/admin/routes.h"
-#include "server/registry/admission.h"
+#include "server/trust/admission.h"
 
 namespace marktbote::admin {
 
 Json describeCertificate(const Certificate& certificate, const Standing& standing, Time addedAt);
-Json describeCertificate(const StoredCertificate& stored, const Snapshot& snapshot, Time now);
+Json describeCertificate(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now);
 
 /// Takes it as `openssl x509 -fingerprint` prints it, too.
 std::string normalFingerprint(std::string_view text);

@@ -7,8 +7,8 @@
 namespace marktbote::admin {
 namespace {
 
-Json describeCrl(const CrlSource& source, const Surroundings& around) {
-    const auto snapshot = around.registry.current();
+Json describeCrl(const CrlSource& source, const Context& context) {
+    const auto snapshot = context.registry.current();
     const CrlState* found = snapshot->revocations().find(source);
     const CrlState state = found ? *found : CrlState{source};
     const RevocationList* list = state.list.get();
@@ -16,7 +16,7 @@ Json describeCrl(const CrlSource& source, const Surroundings& around) {
         return isThere ? Json(formatTime(time())) : Json();
     };
     return {{"id", source.id()},
-            {"status", nameOf(state.statusAt(around.clock.now()))},
+            {"status", nameOf(state.statusAt(context.clock.now()))},
             {"issuer", source.issuer.subject()},
             {"urls", source.urls()},
             {"delta", source.isDelta},
@@ -24,9 +24,9 @@ Json describeCrl(const CrlSource& source, const Surroundings& around) {
             {"nextUpdate", timeIf(list, [&] { return list->nextUpdate(); })},
             {"entries", list ? Json(list->size()) : Json()},
             {"checkedAt", timeIf(found, [&] { return state.checkedAt; })},
-            {"nextCheckAt", timeIf(found, [&] { return nextFetchOf(state, around.config.crl.interval); })},
+            {"nextCheckAt", timeIf(found, [&] { return nextFetchOf(state, context.config.crl.interval); })},
             {"failingSince", orNull(state.failingSince)},
-            {"problem", orNull(found ? state.describeTrouble(around.clock.now()) : "")}};
+            {"problem", orNull(found ? state.describeTrouble(context.clock.now()) : "")}};
 }
 
 CrlSource findCrl(const Call& call, const Services& services) {
@@ -43,14 +43,14 @@ http::Response listCrls(const Call& call, const Services& services) {
     LazyItems items;
     for (const auto& entry : needs) {
         items[entry.first] = [&] {
-            return describeCrl(entry.second.source, services.around);
+            return describeCrl(entry.second.source, services.context);
         };
     }
     return pageResponse(items, call.page());
 }
 
 http::Response getCrl(const Call& call, const Services& services) {
-    return jsonResponse(200, describeCrl(findCrl(call, services), services.around));
+    return jsonResponse(200, describeCrl(findCrl(call, services), services.context));
 }
 
 http::Response refreshCrls(const Call& /*call*/, const Services& services) {
@@ -58,7 +58,7 @@ http::Response refreshCrls(const Call& /*call*/, const Services& services) {
     services.dispatcher.reconsider(std::nullopt);
     Json items = Json::array();
     for (const auto& entry : services.crls.needs()) {
-        items.push_back(describeCrl(entry.second.source, services.around));
+        items.push_back(describeCrl(entry.second.source, services.context));
     }
     return listResponse(items, std::nullopt);
 }
@@ -66,8 +66,8 @@ http::Response refreshCrls(const Call& /*call*/, const Services& services) {
 http::Response uploadCrl(const Call& call, const Services& services) {
     Json items = Json::array();
     for (const CrlSource& source :
-         services.crls.upload(call.request().readBody(services.around.config.crl.size).text())) {
-        items.push_back(describeCrl(source, services.around));
+         services.crls.upload(call.request().readBody(services.context.config.crl.size).text())) {
+        items.push_back(describeCrl(source, services.context));
     }
     services.dispatcher.reconsider(std::nullopt);
     return jsonResponse(201, {{"items", items}, {"next", nullptr}});

@@ -48,36 +48,36 @@ const Emergency& findCurrent(const Snapshot& snapshot, const MpId& partner, Time
 }
 
 http::Response startEmergency(const Call& call, const Services& services) {
-    const Emergency emergency = readEmergency(call.pathMpId(), call.jsonBody(), services.around.clock.now());
+    const Emergency emergency = readEmergency(call.pathMpId(), call.jsonBody(), services.context.clock.now());
     services.editor.startEmergency(emergency);
     call.noteChange(
         fmt::format("waived {} until {}: {}", emergency.waiver.text(), formatTime(emergency.until), emergency.reason));
     services.emergencies.look();
     services.dispatcher.reconsider(emergency.partner.text());
-    return jsonResponse(201, describeEmergency(emergency, services.around.clock.now()));
+    return jsonResponse(201, describeEmergency(emergency, services.context.clock.now()));
 }
 
 http::Response getEmergency(const Call& call, const Services& services) {
-    const Time now = services.around.clock.now();
-    return jsonResponse(200,
-                        describeEmergency(findCurrent(*services.around.registry.current(), call.pathMpId(), now), now));
+    const Time now = services.context.clock.now();
+    return jsonResponse(
+        200, describeEmergency(findCurrent(*services.context.registry.current(), call.pathMpId(), now), now));
 }
 
 http::Response endEmergency(const Call& call, const Services& services) {
-    findCurrent(*services.around.registry.refresh(), call.pathMpId(), services.around.clock.now());
+    findCurrent(*services.context.registry.refresh(), call.pathMpId(), services.context.clock.now());
     services.editor.endEmergency(call.pathMpId());
     services.emergencies.look();
     return noContent();
 }
 
 http::Response listEmergencies(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.registry.current();
     const auto partner = call.mpId("partner");
     LazyItems items;
     for (const Emergency& emergency : snapshot->emergencies()) {
         if (partner.value_or(emergency.partner) == emergency.partner) {
             items[emergency.id] = [&] {
-                return describeEmergency(emergency, services.around.clock.now());
+                return describeEmergency(emergency, services.context.clock.now());
             };
         }
     }

@@ -12,7 +12,7 @@
 namespace marktbote::admin {
 namespace {
 
-using Plan = std::function<Import(const Snapshot&)>;
+using Plan = std::function<Import(const TrustSnapshot&)>;
 
 Json describeImport(const ImportReport& report, bool isDryRun) {
     Json document{{"applied", !isDryRun && !report.import.hasErrors()},
@@ -44,8 +44,8 @@ Json describeImport(const ImportReport& report, bool isDryRun) {
 }
 
 /// First, so that a certificate that is revoked already is refused. Those that are known have theirs.
-void fetchCrlsFor(const Import& import, const Snapshot& snapshot, const Services& services) {
-    const Time now = services.around.clock.now();
+void fetchCrlsFor(const Import& import, const TrustSnapshot& snapshot, const Services& services) {
+    const Time now = services.context.clock.now();
     std::vector<Certificates> paths;
     for (StoredCertificate candidate : import.certificates) {
         if (candidate.certificate.notAfter() >= now && mergeWithStored(candidate, snapshot, now)) {
@@ -57,9 +57,9 @@ void fetchCrlsFor(const Import& import, const Snapshot& snapshot, const Services
 
 http::Response runImport(const Plan& plan, const Call& call, const Services& services) {
     const bool isDryRun = call.flag("dryRun");
-    const auto snapshot = services.around.registry.refresh();
+    const auto snapshot = services.context.trust.refresh();
     fetchCrlsFor(plan(*snapshot), *snapshot, services);
-    const ImportReport report = services.editor.import(plan, isDryRun);
+    const ImportReport report = services.trustEditor.import(plan, isDryRun);
     const Json document = describeImport(report, isDryRun);
     if (report.import.hasErrors()) {
         Json problem = problemDocument(
@@ -102,7 +102,7 @@ std::string readImportFile(const Call& call) {
 http::Response importForms(const std::string& file, const Call& call, const Services& services) {
     const SteckbriefOptions options = readSteckbriefOptions(call);
     const std::vector<Steckbrief> forms = readSteckbriefe(file);
-    return runImport([&](const Snapshot& snapshot) { return planSteckbriefe(forms, options, snapshot); }, call,
+    return runImport([&](const TrustSnapshot& snapshot) { return planSteckbriefe(forms, options, snapshot); }, call,
                      services);
 }
 
@@ -119,35 +119,35 @@ http::Response importAnyFile(const Call& call, const Services& services) {
     if (call.text("domain") || call.text("policy")) {
         throw BadInput("domain and policy are for a Steckbrief; a list has its own");
     }
-    const auto plan = [&](const Snapshot& snapshot) {
-        return format == ImportFormat::Json ? planPartnerJson(file, services.around.clock.now())
+    const auto plan = [&](const TrustSnapshot& snapshot) {
+        return format == ImportFormat::Json ? planPartnerJson(file, services.context.clock.now())
                                             : planPartnerTable(file, snapshot);
     };
     return runImport(plan, call, services);
 }
 
 http::Response exportPartners(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.refresh();
+    const auto snapshot = services.context.trust.refresh();
     const std::string format = call.text("format").value_or("json");
     if (format != "json" && format != "csv") {
         throw ApiError(400, "bad-request", fmt::format("format is {}, but must be json or csv", inQuotes(format)));
     }
     return format == "csv"
                ? fileResponse(Bytes(writePartnerTable(*snapshot)), "partners.csv", "text/csv; charset=utf-8")
-               : fileResponse(Bytes(writePartnerJson(*snapshot, services.around.clock.now())), "partners.json",
+               : fileResponse(Bytes(writePartnerJson(*snapshot, services.context.clock.now())), "partners.json",
                               "application/json");
 }
 
 http::Response getOwnSteckbrief(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.trust.current();
     requireParty(*snapshot, Side::Identity, call.pathMpId());
     const Identity& identity = *snapshot->identity(call.pathMpId().text());
     const Channel channel = Call::orBadRequest([&] { return requireName<Channel>(call.pathValue(1), "the channel"); });
     const Steckbrief form =
-        fillInSteckbrief(identity, channel, call.text("address"), services.sshKeys, services.around);
+        fillInSteckbrief(identity, channel, call.text("address"), services.sshKeys, services.context);
     const SteckbriefExtras extras{call.text("role").value_or(""), call.text("phone").value_or(""),
                                   call.text("ip").value_or("")};
-    return fileResponse(writeSteckbrief(form, extras, services.around.clock.now()),
+    return fileResponse(writeSteckbrief(form, extras, services.context.clock.now()),
                         fmt::format("Steckbrief_{}_{}.docx", nameOf(channel), identity.id.text()),
                         "application/vnd.openxmlformats-officedocument.wordprocessingml.document");
 }

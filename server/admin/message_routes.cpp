@@ -2,7 +2,6 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
-#include "connectors/as4/package.h"
 #include "db/message_search.h"
 #include "market/documents.h"
 #include "server/admin/routes.h"
@@ -54,7 +53,7 @@ http::Response submit(const Call& call, const Services& services) {
             throw ApiError(403, "forbidden", fmt::format("this token may not send as {}", sender.text()));
         }
     };
-    submission.content = call.request().readBody(services.around.space.payloadLimit);
+    submission.content = call.request().readBody(services.context.space.payloadLimit);
     try {
         const db::Queued queued = services.submitter.submit(submission);
         http::Response response = jsonResponse(queued.repeat ? 200 : 201, describeMessage(queued.message));
@@ -93,11 +92,11 @@ http::Response listMessages(const Call& call, const Services& services) {
         .reprocessable = call.text("reprocessable") ? std::optional(call.flag("reprocessable")) : std::nullopt,
         .reference = call.text("reference"),
         .acknowledgement = call.choice<AnswerStatus>("acknowledgement")};
-    return describePage(db::searchMessages(services.around.database, filter, readPageRequest(call)));
+    return describePage(db::searchMessages(services.context.database, filter, readPageRequest(call)));
 }
 
 http::Response listInbox(const Call& call, const Services& services) {
-    return describePage(db::listInbox(services.around.database, readPageRequest(call)));
+    return describePage(db::listInbox(services.context.database, readPageRequest(call)));
 }
 
 Json describeWithEvents(const Message& message, const Services& services) {
@@ -113,21 +112,15 @@ http::Response getMessage(const Call& call, const Services& services) {
     return jsonResponse(200, describeWithEvents(findMessage(call, services), services));
 }
 
+ProofForm proofFormOf(const Message& message, const Services& services) {
+    return services.channels.rulesOf(message.channel).traits().proof;
+}
+
 http::Response getEvidence(const Call& call, const Services& services) {
     const Message message = findMessage(call, services);
     const std::string record = toText(describeWithEvents(message, services), 2) + "\n";
-    return fileResponse(evidence::collect(message, record, services.around), fmt::format("evidence-{}.zip", message.id),
-                        "application/zip");
-}
-
-Bytes loadContent(const Message& message, db::ContentKind kind, const Services& services) {
-    if (message.channel != Channel::As4 || kind != db::ContentKind::Signature) {
-        return services.messages.content(message.id, kind);
-    }
-    if (!services.messages.has(message.id, db::ContentKind::Signed)) {
-        throw NotFound(fmt::format("the ledger holds no good signature for the message {}", message.id));
-    }
-    return as4::envelopeIn(services.messages.content(message.id, db::ContentKind::Wire), services.around.space);
+    return fileResponse(evidence::collect(message, proofFormOf(message, services), record, services.context),
+                        fmt::format("evidence-{}.zip", message.id), "application/zip");
 }
 
 http::Response getContent(db::ContentKind kind, const Call& call, const Services& services) {
@@ -135,7 +128,10 @@ http::Response getContent(db::ContentKind kind, const Call& call, const Services
     requireBytes(message);
     const std::string name =
         kind == db::ContentKind::Payload ? message.filename : fmt::format("{}.{}", message.id, nameOf(kind));
-    return fileResponse(loadContent(message, kind, services), name);
+    return fileResponse(kind == db::ContentKind::Signature
+                            ? evidence::loadSignature(message, proofFormOf(message, services), services.context)
+                            : services.messages.content(message.id, kind),
+                        name);
 }
 
 http::Response getReceipt(const Call& call, const Services& services) {

@@ -46,7 +46,7 @@ http::Response listNotices(const Call& call, const Services& services) {
         throw ApiError(400, "bad-request", "cursor must be the \"next\" of an earlier answer");
     }
     // One more than is shown tells whether there is a next page.
-    std::vector<Notice> notices = db::NoticeStore(services.around.database)
+    std::vector<Notice> notices = db::NoticeStore(services.context.database)
                                       .list({call.choice<NoticeState>("state"), call.choice<NoticeKind>("kind"),
                                              call.text("partner"), page.cursor, page.limit + 1});
     const bool hasMore = notices.size() > page.limit;
@@ -55,18 +55,18 @@ http::Response listNotices(const Call& call, const Services& services) {
 }
 
 http::Response getNotice(const Call& call, const Services& services) {
-    return jsonResponse(200, describeNotice(db::NoticeStore(services.around.database).get(call.pathValue(0))));
+    return jsonResponse(200, describeNotice(db::NoticeStore(services.context.database).get(call.pathValue(0))));
 }
 
 http::Response approveNotice(const Call& call, const Services& services) {
     const Notice notice =
-        db::NoticeStore(services.around.database).approve(call.pathValue(0), services.around.clock.now());
-    services.notices.wake();
+        db::NoticeStore(services.context.database).approve(call.pathValue(0), services.context.clock.now());
+    services.context.news.noticeQueued.publish();
     return jsonResponse(200, describeNotice(notice));
 }
 
 http::Response dismissNotice(const Call& call, const Services& services) {
-    return jsonResponse(200, describeNotice(db::NoticeStore(services.around.database).dismiss(call.pathValue(0))));
+    return jsonResponse(200, describeNotice(db::NoticeStore(services.context.database).dismiss(call.pathValue(0))));
 }
 
 Audience readAudience(JsonFields& fields) {
@@ -78,7 +78,7 @@ Audience readAudience(JsonFields& fields) {
 }
 
 http::Response announced(const std::vector<Notice>& notices, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.trust.current();
     Json warnings = Json::array();
     for (const Notice& notice : notices) {
         const Partner* partner = snapshot->partner(notice.partner);
@@ -94,7 +94,7 @@ http::Response announced(const std::vector<Notice>& notices, const Services& ser
 }
 
 http::Response announceNewCertificate(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.refresh();
+    const auto snapshot = services.context.trust.refresh();
     requireParty(*snapshot, Side::Identity, call.pathMpId());
     const std::string body = call.smallBody();
     Audience audience;
@@ -102,14 +102,14 @@ http::Response announceNewCertificate(const Call& call, const Services& services
                      [&](JsonFields& fields) { audience = readAudience(fields); });
     for (const StoredCertificate& own : snapshot->certificatesOf(Side::Identity, call.pathMpId().text())) {
         if (own.certificate.sha256() == normalFingerprint(call.pathValue(1))) {
-            return announced(announceCertificate(own, audience, services.notices, services.around), services);
+            return announced(announceCertificate(own, audience, services.notices, services.context), services);
         }
     }
     throw NotFound(fmt::format("the identity has no certificate with the SHA-256 {}", inQuotes(call.pathValue(1))));
 }
 
 http::Response announceNewAddress(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.refresh();
+    const auto snapshot = services.context.trust.refresh();
     requireParty(*snapshot, Side::Identity, call.pathMpId());
     AddressChange change{};
     Audience audience;
@@ -128,7 +128,7 @@ http::Response announceNewAddress(const Call& call, const Services& services) {
         change.domains = {allDomains.begin(), allDomains.end()};
     }
     const Identity& identity = snapshot->identities().at(call.pathMpId().text());
-    return announced(announceAddress(identity, change, shortNotice, audience, services.notices, services.around),
+    return announced(announceAddress(identity, change, shortNotice, audience, services.notices, services.context),
                      services);
 }
 

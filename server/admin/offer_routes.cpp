@@ -6,14 +6,15 @@
 #include "db/offer_store.h"
 #include "market/documents.h"
 #include "server/admin/certificates.h"
+#include "server/channels/as4/running.h"
 #include "server/notices/offers.h"
 
 namespace marktbote::admin {
 namespace {
 
-Json describe(const db::Offer& offer, const Surroundings& around) {
-    const auto snapshot = around.registry.current();
-    Json document = describeCertificate(offer.candidate, *snapshot, around.clock.now());
+Json describe(const db::Offer& offer, const Context& context) {
+    const auto snapshot = context.trust.current();
+    Json document = describeCertificate(offer.candidate, *snapshot, context.clock.now());
     document.erase("addedAt");
     document["seenAt"] = formatTime(offer.candidate.addedAt);
     document["message"] = orNull(offer.messageId);
@@ -22,7 +23,7 @@ Json describe(const db::Offer& offer, const Surroundings& around) {
 }
 
 db::Offer findOffer(const Call& call, const Services& services) {
-    for (const db::Offer& offer : db::OfferStore(services.around.database).list(call.pathMpId().text())) {
+    for (const db::Offer& offer : db::OfferStore(services.context.database).list(call.pathMpId().text())) {
         if (offer.candidate.certificate.sha256() == normalFingerprint(call.pathValue(1))) {
             return offer;
         }
@@ -33,16 +34,16 @@ db::Offer findOffer(const Call& call, const Services& services) {
 
 http::Response listOffers(const Call& call, const Services& services) {
     LazyItems items;
-    for (const db::Offer& offer : db::OfferStore(services.around.database).list(call.text("partner"))) {
+    for (const db::Offer& offer : db::OfferStore(services.context.database).list(call.text("partner"))) {
         items[offer.candidate.party.text() + "-" + offer.candidate.certificate.sha256()] = [offer, &services] {
-            return describe(offer, services.around);
+            return describe(offer, services.context);
         };
     }
     return pageResponse(items, call.page());
 }
 
 http::Response getOffer(const Call& call, const Services& services) {
-    return jsonResponse(200, describe(findOffer(call, services), services.around));
+    return jsonResponse(200, describe(findOffer(call, services), services.context));
 }
 
 Domain domainOfFirstMessage(const db::Offer& offer, const Services& services) {
@@ -58,8 +59,8 @@ http::Response approveOffer(const Call& call, const Services& services) {
     const db::Offer offer = findOffer(call, services);
     const StoredCertificate& candidate = offer.candidate;
     Findings warnings;
-    if (securesAs4(candidate.uses) && !services.around.registry.refresh()->partner(candidate.party.text())) {
-        services.lookUp.admit(candidate, domainOfFirstMessage(offer, services));
+    if (securesAs4(candidate.uses) && !services.context.trust.refresh()->partner(candidate.party.text())) {
+        services.channels.running<as4::Running>().lookUp().admit(candidate, domainOfFirstMessage(offer, services));
         call.noteChange("+ the partner, with AS4 routes to the endpoint in its certificate");
         warnings.push_back({"admitted",
                             "its holder is a partner now; `marktbote partner show` has its routes, and "
@@ -69,7 +70,7 @@ http::Response approveOffer(const Call& call, const Services& services) {
 }
 
 http::Response dismissOffer(const Call& call, const Services& services) {
-    db::OfferStore(services.around.database)
+    db::OfferStore(services.context.database)
         .dismiss(call.pathMpId().text(), findOffer(call, services).candidate.certificate.sha256());
     return noContent();
 }

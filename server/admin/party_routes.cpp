@@ -6,7 +6,8 @@
 #include "market/party_rules.h"
 #include "server/admin/certificates.h"
 #include "server/admin/routes.h"
-#include "server/exchange/route_test.h"
+#include "server/channels/as4/running.h"
+#include "server/exchange/outbound/route_test.h"
 
 namespace marktbote::admin {
 namespace {
@@ -17,7 +18,7 @@ Json describeParty(const Identity& identity, const Services& services) {
     document["sshUsername"] = defaultSshUsername(identity.id);
     document["sshClientKeys"] = Json::array();
     for (const SshKeyStatus& key :
-         statusOfSshKeys(*services.around.registry.current(), identity.id, services.around.clock.now())) {
+         statusOfSshKeys(*services.context.trust.current(), identity.id, services.context.clock.now())) {
         document["sshClientKeys"].push_back(key.stored.publicLine);
         addOnce(warnings, key.warnings);
     }
@@ -26,27 +27,27 @@ Json describeParty(const Identity& identity, const Services& services) {
 }
 
 Json describeParty(const Partner& partner, const Services& services) {
-    Findings warnings = checkPartner(partner);
+    Findings warnings = services.editor.check(partner);
     for (const Route& route : partner.routes) {
         if (const auto obstacle = services.channels.findObstacleToSending(route.channel)) {
             addOnce(warnings, Finding{"channel", *obstacle});
         }
-        if (route.identity && !services.around.registry.current()->identity(route.identity->text())) {
+        if (route.identity && !services.context.trust.current()->identity(route.identity->text())) {
             addOnce(warnings, Finding{"identity", fmt::format("a route is for {}, which is not one of our identities",
                                                               route.identity->text())});
         }
     }
     Json document = toJson(partner);
-    const auto snapshot = services.around.registry.current();
-    if (const Emergency* emergency = snapshot->emergencyOf(partner.id, services.around.clock.now())) {
-        document["emergency"] = describeEmergency(*emergency, services.around.clock.now());
+    const auto snapshot = services.context.trust.current();
+    if (const Emergency* emergency = snapshot->emergencyOf(partner.id, services.context.clock.now())) {
+        document["emergency"] = describeEmergency(*emergency, services.context.clock.now());
     }
     document["warnings"] = toJson(warnings);
     return document;
 }
 
 template <typename Party>
-http::Response pageOfParties(const Snapshot::ByMpId<Party>& parties, const Call& call, const Services& services) {
+http::Response pageOfParties(const TrustSnapshot::ByMpId<Party>& parties, const Call& call, const Services& services) {
     LazyItems items;
     for (const auto& entry : parties) {
         items[entry.first] = [&] {
@@ -57,13 +58,13 @@ http::Response pageOfParties(const Snapshot::ByMpId<Party>& parties, const Call&
 }
 
 http::Response listParties(Side side, const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.trust.current();
     return side == Side::Identity ? pageOfParties(snapshot->identities(), call, services)
                                   : pageOfParties(snapshot->partners(), call, services);
 }
 
 http::Response getParty(Side side, const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.trust.current();
     const MpId id = call.pathMpId();
     requireParty(*snapshot, side, id);
     if (side == Side::Identity) {
@@ -76,7 +77,7 @@ http::Response getParty(Side side, const Call& call, const Services& services) {
 
 /// Null if there is none.
 Json documentOf(Side side, const MpId& id, const Services& services) {
-    const auto snapshot = services.around.registry.refresh();
+    const auto snapshot = services.context.trust.refresh();
     if (!snapshot->knows(side, id.text())) {
         return nullptr;
     }
@@ -111,18 +112,18 @@ http::Response putPartner(const Call& call, const Services& services) {
 }
 
 http::Response lookUpPartner(const Call& call, const Services& services) {
-    const LookUpResult result = services.lookUp.lookUp(call.pathMpId());
+    const as4::LookUpResult result = services.channels.running<as4::Running>().lookUp().lookUp(call.pathMpId());
     for (const std::string& change : result.changes) {
         call.noteChange(change);
     }
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.trust.current();
     Json document{{"endpoint", orNull(result.endpoint.value_or(""))},
                   {"certificates", Json::array()},
                   {"changes", result.changes},
                   {"warnings", toJson(result.warnings)}};
     for (const StoredCertificate& stored : snapshot->certificatesOf(Side::Partner, call.pathMpId().text())) {
         if (std::ranges::count(result.certificates, stored.certificate, &StoredCertificate::certificate) > 0) {
-            document["certificates"].push_back(describeCertificate(stored, *snapshot, services.around.clock.now()));
+            document["certificates"].push_back(describeCertificate(stored, *snapshot, services.context.clock.now()));
         }
     }
     return jsonResponse(result.isNewPartner ? 201 : 200, document);
@@ -142,7 +143,7 @@ Json describeReport(const RouteReport& report) {
 }
 
 http::Response testPartner(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.trust.current();
     const RouteSelection selection{call.mpId("identity"), call.choice<Domain>("domain"),
                                    call.choice<Channel>("channel")};
     requireParty(*snapshot, Side::Partner, call.pathMpId());
@@ -150,7 +151,7 @@ http::Response testPartner(const Call& call, const Services& services) {
         requireParty(*snapshot, Side::Identity, *selection.identity);
     }
     const std::vector<RouteReport> reports = testRoutes(*snapshot->partner(call.pathMpId().text()), selection,
-                                                        *snapshot, services.channels, services.around.clock.now());
+                                                        *snapshot, services.channels, services.context.clock.now());
     Json document{{"passed", std::ranges::all_of(reports, &RouteReport::hasPassed)}, {"routes", Json::array()}};
     for (const RouteReport& report : reports) {
         document["routes"].push_back(describeReport(report));
@@ -162,7 +163,7 @@ MpId identityOfSwitch(const Call& call, const Services& services) {
     if (auto named = call.mpId("identity")) {
         return std::move(*named);
     }
-    const auto snapshot = services.around.registry.current();
+    const auto snapshot = services.context.trust.current();
     if (snapshot->identities().size() != 1) {
         throw BadInput("a switch is between two MP-IDs; name ours as the identity, on the command line with --from");
     }
@@ -171,14 +172,15 @@ MpId identityOfSwitch(const Call& call, const Services& services) {
 
 http::Response requestSwitch(const Call& call, const Services& services) {
     const MpId identity = identityOfSwitch(call, services);
-    const Message request = services.pathSwitch.request(identity, call.pathMpId(), call.text("address"));
+    const Message request =
+        services.channels.running<as4::Running>().pathSwitch().request(identity, call.pathMpId(), call.text("address"));
     call.noteChange("asked for a switch to AS4 as " + identity.text());
     return jsonResponse(201, describeMessage(request));
 }
 
 http::Response callOffSwitch(const Call& call, const Services& services) {
     const MpId identity = identityOfSwitch(call, services);
-    services.pathSwitch.callOff(identity, call.pathMpId());
+    services.channels.running<as4::Running>().pathSwitch().callOff(identity, call.pathMpId());
     call.noteChange("called off the switch to AS4 as " + identity.text());
     return noContent();
 }

@@ -8,7 +8,7 @@
 #include "crypto/digest.h"
 #include "market/party_rules.h"
 #include "server/admin/certificates.h"
-#include "server/smpki/application.h"
+#include "server/trust/smpki/application.h"
 
 namespace marktbote::admin {
 namespace {
@@ -43,14 +43,14 @@ void checkNames(const RequestedNames& names) {
 db::StoredRequest makeSingleRequest(const RequestedNames& names, const MpId& identity,
                                     const std::optional<hsm::Uri>& token, const Services& services) {
     checkNames(names);
-    const Time now = services.around.clock.now();
+    const Time now = services.context.clock.now();
     const std::string label = fmt::format("{}-{}-{}", identity.text(), nameOf(names.kind), formatDay(dayOf(now)));
     const PrivateKey key = services.keys.generate(KeyForm::Rsa3072, token, label);
     return {newUuid(now), names.kind, names.address, now, makeRequest(names, key), {key}};
 }
 
 /// A renewal must not take the keys out of an HSM unasked.
-std::optional<hsm::Uri> tokenOfPredecessor(RequestKind kind, const MpId& identity, const Snapshot& snapshot) {
+std::optional<hsm::Uri> tokenOfPredecessor(RequestKind kind, const MpId& identity, const TrustSnapshot& snapshot) {
     constexpr std::array servesKind{securesFiles, securesTls, securesAs4};
     const auto& own = snapshot.certificatesOf(Side::Identity, identity.text());
     const auto last = std::find_if(own.rbegin(), own.rend(), [&](const StoredCertificate& each) {
@@ -61,9 +61,9 @@ std::optional<hsm::Uri> tokenOfPredecessor(RequestKind kind, const MpId& identit
 }
 
 /// A key that is made in a token stays there, so all that can be refused is read first.
-db::StoredRequest makeRequestFor(const Identity& identity, const Json& document, const Snapshot& snapshot,
+db::StoredRequest makeRequestFor(const Identity& identity, const Json& document, const TrustSnapshot& snapshot,
                                  const Services& services) {
-    const Time now = services.around.clock.now();
+    const Time now = services.context.clock.now();
     std::optional<hsm::Uri> token;
     std::optional<RequestedNames> names;
     std::optional<Application> application;
@@ -77,7 +77,7 @@ db::StoredRequest makeRequestFor(const Identity& identity, const Json& document,
         if (kind == RequestKind::SmPki) {
             application = readApplication(fields, identity, snapshot, now);
         } else {
-            names = readNames(fields, kind, identity, services.around.config);
+            names = readNames(fields, kind, identity, services.context.config);
         }
     });
     return application ? makePackageRequest(*application, services.keys, token, now)
@@ -85,7 +85,7 @@ db::StoredRequest makeRequestFor(const Identity& identity, const Json& document,
 }
 
 http::Response addRequest(const Call& call, const Services& services) {
-    const auto snapshot = services.around.registry.refresh();
+    const auto snapshot = services.context.trust.refresh();
     const std::string identity = call.pathMpId().text();
     requireParty(*snapshot, Side::Identity, call.pathMpId());
     const db::StoredRequest request =
@@ -116,7 +116,7 @@ Json describeRequest(const db::StoredRequest& request) {
 }
 
 std::vector<db::StoredRequest> requestsOf(const Call& call, const Services& services) {
-    requireParty(*services.around.registry.current(), Side::Identity, call.pathMpId());
+    requireParty(*services.context.trust.current(), Side::Identity, call.pathMpId());
     return services.requests.list(call.pathMpId().text());
 }
 

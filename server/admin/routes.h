@@ -6,21 +6,21 @@
 #include "server/admin/call.h"
 #include "server/admin/paths.h"
 #include "server/backend/couriers.h"
-#include "server/exchange/dispatcher.h"
-#include "server/exchange/intake.h"
-#include "server/exchange/submitter.h"
+#include "server/exchange/inbound/intake.h"
+#include "server/exchange/outbound/dispatcher.h"
+#include "server/exchange/outbound/submitter.h"
 #include "server/registry/editor.h"
 #include "server/registry/emergency_watch.h"
-#include "server/smpki/look_up.h"
 
 namespace marktbote::admin {
 
 /// The parts of the gateway that the calls work with.
 struct Services {
-    Surroundings around;
+    Context context;
     const db::MessageStore& messages;
     const Channels& channels;
     RegistryEditor& editor;
+    TrustEditor& trustEditor;
     Submitter& submitter;
     LedgerIntake& intake;
     Dispatcher& dispatcher;
@@ -34,8 +34,6 @@ struct Services {
     db::TrafficCounter& traffic;
     const hsm::KeyKeeper& keys;
     SmPkiAuthorities& smPkiAuthorities;
-    PartnerLookUp& lookUp;
-    PathSwitch& pathSwitch;
 };
 
 /// An admin's token may make every call.

@@ -36,14 +36,14 @@ SshKeyOwner ownerOf(Role role, const Call& call, const Services& services) {
     if (role == Role::Host) {
         return std::nullopt;
     }
-    requireParty(*services.around.registry.current(), Side::Identity, call.pathMpId());
+    requireParty(*services.context.trust.current(), Side::Identity, call.pathMpId());
     return call.pathMpId();
 }
 
 SshKeyStatus findSshKey(Role role, const Call& call, const Services& services) {
     const std::string& id = call.pathValue(role == Role::Host ? 0 : 1);
-    for (const SshKeyStatus& status : statusOfSshKeys(*services.around.registry.current(),
-                                                      ownerOf(role, call, services), services.around.clock.now())) {
+    for (const SshKeyStatus& status : statusOfSshKeys(*services.context.trust.current(), ownerOf(role, call, services),
+                                                      services.context.clock.now())) {
         if (idOf(status.stored) == id) {
             return status;
         }

@@ -24,7 +24,7 @@ Json describeTraffic(db::TrafficCounter& counter, Time now) {
     return traffic;
 }
 
-void addLedger(Json& document, const LedgerStatus& ledger, const Snapshot& snapshot) {
+void addLedger(Json& document, const LedgerStatus& ledger, const TrustSnapshot& snapshot) {
     const auto nameOfPartner = [&](const std::string& id) {
         return orNull(snapshot.partner(id) ? snapshot.partner(id)->name : "");
     };
@@ -57,9 +57,9 @@ void addLedger(Json& document, const LedgerStatus& ledger, const Snapshot& snaps
 }
 
 http::Response getStatus(const Call& /*call*/, const Services& services) {
-    const Surroundings& around = services.around;
-    const auto snapshot = around.registry.current();
-    const Time now = around.clock.now();
+    const Context& context = services.context;
+    const auto snapshot = context.trust.current();
+    const Time now = context.clock.now();
     Json document{{"now", formatTime(now)},
                   {"identities", snapshot->identities().size()},
                   {"partners", snapshot->partners().size()},
@@ -67,7 +67,7 @@ http::Response getStatus(const Call& /*call*/, const Services& services) {
     for (const char* list : {"backlog", "failingPartners", "violations", "expiries", "mailboxes"}) {
         document[list] = Json::array();
     }
-    addLedger(document, readLedgerStatus(around), *snapshot);
+    addLedger(document, readLedgerStatus(context), *snapshot);
     for (const Expiry& expiry : findExpiries(*snapshot, now)) {
         const StoredCertificate& stored = expiry.stored;
         const std::string& party = stored.party.text();
@@ -83,7 +83,7 @@ http::Response getStatus(const Call& /*call*/, const Services& services) {
     for (const auto& [status, count] : countCrls(services.crls, *snapshot, now)) {
         document["crls"][std::string(nameOf(status))] = count;
     }
-    for (const auto& [name, failure] : around.activity.totals().mailboxes) {
+    for (const auto& [name, failure] : context.activity.totals().mailboxes) {
         document["mailboxes"].push_back({{"name", name}, {"problem", orNull(failure)}});
     }
     return jsonResponse(200, document);
@@ -92,12 +92,12 @@ http::Response getStatus(const Call& /*call*/, const Services& services) {
 http::Response getMetrics(const Call& /*call*/, const Services& services) {
     return {200,
             {{"Content-Type", "text/plain; version=0.0.4; charset=utf-8"}},
-            Bytes(writeMetrics(services.around, services.crls))};
+            Bytes(writeMetrics(services.context, services.crls))};
 }
 
 http::Response getDiagnosis(const Call& /*call*/, const Services& services) {
     Json steps = Json::array();
-    for (const ProbeStep& step : diagnose(services.around, services.channels, services.crls)) {
+    for (const ProbeStep& step : diagnose(services.context, services.channels, services.editor, services.crls)) {
         steps.push_back(describeStep(step));
     }
     return jsonResponse(200, {{"steps", steps}});

@@ -16,16 +16,16 @@ constexpr Duration longestPause = std::chrono::seconds(30);
 
 }  // namespace
 
-Courier::Courier(db::HandoverTarget target, const Surroundings& surroundings, LeaseKeeper& leases, Deliver deliver)
+Courier::Courier(db::HandoverTarget target, const Context& context, LeaseKeeper& leases, Deliver deliver)
     : target_(target),
-      around_(surroundings),
+      context_(context),
       leases_(leases),
       deliver_(std::move(deliver)),
-      queue_(surroundings.database, surroundings.config.sending.lease),
-      worker_(fmt::format("the hand-over by {}", nameOf(target)), surroundings.log, [this] { return step(); }) {}
+      queue_(context.database, context.config.sending.lease),
+      worker_(fmt::format("the hand-over by {}", nameOf(target)), context.log, [this] { return step(); }) {}
 
 Duration Courier::step() {
-    const Time now = around_.clock.now();
+    const Time now = context_.clock.now();
     const auto claim = cutOff_.load() == Deadline::max() ? queue_.claim(target_, newUuid(now), now) : std::nullopt;
     if (!claim) {
         return pollInterval;
@@ -34,21 +34,21 @@ Duration Courier::step() {
     std::string outcome;
     try {
         const Bytes payload =
-            db::MessageStore(around_.database, around_.space).content(claim->message.id, db::ContentKind::Payload);
+            db::MessageStore(context_.database, context_.space).content(claim->message.id, db::ContentKind::Payload);
         outcome = deliver_({*claim, queue_, payload, [&] {
                                 return lease->isLost() || hasPassed(cutOff_);
                             }});
     } catch (const std::exception& failure) {
         if (claim->failures == 0) {
-            around_.log.warning(
+            context_.log.warning(
                 fmt::format("cannot hand over {} yet, and keeps trying: {}", summarise(claim->message), failure.what()),
                 claim->message.id);
         }
-        const Time failedAt = around_.clock.now();
+        const Time failedAt = context_.clock.now();
         queue_.postpone(*claim, failure.what(), failedAt, failedAt + backoff(claim->failures + 1, longestPause));
         return Duration::zero();
     }
-    queue_.finish(*claim, outcome, around_.clock.now());
+    queue_.finish(*claim, outcome, context_.clock.now());
     return Duration::zero();
 }
 

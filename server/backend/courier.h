@@ -3,7 +3,7 @@
 #pragma once
 
 #include "db/handover_queue.h"
-#include "server/exchange/lease_keeper.h"
+#include "server/runtime/lease_keeper.h"
 
 namespace marktbote {
 
@@ -19,7 +19,7 @@ public:
     /// Returns what to note in the ledger, or throws to have it tried again.
     using Deliver = std::function<std::string(const Errand&)>;
 
-    Courier(db::HandoverTarget target, const Surroundings& surroundings, LeaseKeeper& leases, Deliver deliver);
+    Courier(db::HandoverTarget target, const Context& context, LeaseKeeper& leases, Deliver deliver);
 
     void wake() { worker_.wake(); }
     /// Starts nothing new, and gives up what is still under way after the grace period.
@@ -29,7 +29,7 @@ private:
     Duration step();
 
     db::HandoverTarget target_;
-    Surroundings around_;
+    Context context_;
     LeaseKeeper& leases_;
     Deliver deliver_;
     db::HandoverQueue queue_;

@@ -24,26 +24,27 @@ std::string returnFailedFile(const std::filesystem::path& folder, const Courier:
 
 }  // namespace
 
-Couriers::Couriers(const Surroundings& surroundings, LeaseKeeper& leases)
-    : around_(surroundings), queue_(surroundings.database, surroundings.config.sending.lease) {
+Couriers::Couriers(const Context& context, LeaseKeeper& leases)
+    : context_(context), queue_(context.database, context.config.sending.lease) {
     using Errand = Courier::Errand;
-    const Config& config = surroundings.config;
+    const Config& config = context.config;
     if (config.inbox) {
-        couriers_.emplace_back(db::HandoverTarget::Folder, surroundings, leases,
+        couriers_.emplace_back(db::HandoverTarget::Folder, context, leases,
                                [folder = *config.inbox, idInName = config.idInInboxNames](const Errand& errand) {
                                    return deliverToInbox(folder, idInName, errand);
                                });
     }
     if (config.webhook) {
-        webhook_ = std::make_unique<Webhook>(*config.webhook, surroundings);
-        couriers_.emplace_back(db::HandoverTarget::Webhook, surroundings, leases,
+        webhook_ = std::make_unique<Webhook>(*config.webhook, context);
+        couriers_.emplace_back(db::HandoverTarget::Webhook, context, leases,
                                [this](const Errand& errand) { return webhook_->deliver(errand); });
     }
     if (config.outbox) {
         couriers_.emplace_back(
-            db::HandoverTarget::ErrorFolder, surroundings, leases,
+            db::HandoverTarget::ErrorFolder, context, leases,
             [folder = config.outbox->errorFolder](const Errand& errand) { return returnFailedFile(folder, errand); });
     }
+    handoverDue_ = context.news.handoverDue.subscribe([this] { wake(); });
 }
 
 void Couriers::wake() {
@@ -60,13 +61,13 @@ void Couriers::beginShutdown(Duration grace) {
 
 void Couriers::redirect(const Identity& identity) {
     for (const Domain domain : allDomains) {
-        queue_.redirect(identity.id, domain, handoverFor(identity, domain, around_.config), around_.clock.now());
+        queue_.redirect(identity.id, domain, handoverFor(identity, domain, context_.config), context_.clock.now());
     }
     wake();
 }
 
 void Couriers::acknowledge(const std::string& messageId) {
-    queue_.acknowledge(messageId, around_.clock.now());
+    queue_.acknowledge(messageId, context_.clock.now());
 }
 
 }  // namespace marktbote

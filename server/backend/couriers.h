@@ -10,9 +10,8 @@ namespace marktbote {
 
 class Couriers {
 public:
-    Couriers(const Surroundings& surroundings, LeaseKeeper& leases);
+    Couriers(const Context& context, LeaseKeeper& leases);
 
-    void wake();
     void beginShutdown(Duration grace);
 
     /// After an identity has changed: files that still wait take the way that it names now.
@@ -21,10 +20,13 @@ public:
     void acknowledge(const std::string& messageId);
 
 private:
-    Surroundings around_;
+    void wake();
+
+    Context context_;
     db::HandoverQueue queue_;
     std::unique_ptr<Webhook> webhook_;
     std::list<Courier> couriers_;
+    Subscription handoverDue_;
 };
 
 }  // namespace marktbote

@@ -36,19 +36,19 @@ Bytes openPlainFile(const fs::path& file) {
 
 }  // namespace
 
-OutboxFolder::OutboxFolder(OutboxConfig config, const Surroundings& surroundings, Submitter& submitter)
+OutboxFolder::OutboxFolder(OutboxConfig config, const Context& context, Submitter& submitter)
     : config_(std::move(config)),
-      around_(surroundings),
+      context_(context),
       submitter_(submitter),
-      watch_(config_, surroundings.space),
-      worker_("the outbox", surroundings.log, [this] { return step(); }) {}
+      watch_(config_, context.space),
+      worker_("the outbox", context.log, [this] { return step(); }) {}
 
 Duration OutboxFolder::step() {
     // First, and throwing while the database is away, so that later files stay where they are and keep their order.
     resumeClaims();
     // A step is short, so that the gateway can stop in the middle of ten thousand files.
     const Deadline stepEnd = deadlineIn(std::chrono::seconds(2));
-    for (const fs::path& file : watch_.scan(around_.clock.now())) {
+    for (const fs::path& file : watch_.scan(context_.clock.now())) {
         if (hasPassed(stepEnd)) {
             return Duration::zero();
         }
@@ -83,17 +83,17 @@ void OutboxFolder::resume(const fs::path& claim) {
     try {
         workOff(claim);
     } catch (const std::exception& failure) {
-        if (!around_.database.answers() || ++failures < patience) {
+        if (!context_.database.answers() || ++failures < patience) {
             throw;
         }
-        around_.log.error(
+        context_.log.error(
             fmt::format("the file in {} is stuck, and is tried again: {}", claim.string(), failure.what()));
         nextTry = deadlineIn(std::chrono::minutes(1));
     }
 }
 
 void OutboxFolder::take(const fs::path& file) {
-    const fs::path claim = config_.folder / fmt::format("{}{}", claimPrefix, newUuid(around_.clock.now()));
+    const fs::path claim = config_.folder / fmt::format("{}{}", claimPrefix, newUuid(context_.clock.now()));
     // Ours alone, so that nobody can swap what is in it.
     if (::mkdir(claim.c_str(), 0700) != 0) {
         throwSystemError("claim a file in " + config_.folder.string());
@@ -101,9 +101,9 @@ void OutboxFolder::take(const fs::path& file) {
     std::error_code failure;
     fs::rename(file, claim / file.filename(), failure);
     if (failure && failure != std::errc::no_such_file_or_directory) {
-        around_.log.error(
+        context_.log.error(
             fmt::format("cannot take {} from the outbox: {}", inQuotes(file.filename().string()), failure.message()));
-        watch_.setAside(file, around_.clock.now());
+        watch_.setAside(file, context_.clock.now());
     }
     workOff(claim);
 }
@@ -134,7 +134,7 @@ void OutboxFolder::submit(const fs::path& file, const std::string& key) {
         return;
     }
     const Bytes content = openPlainFile(file);
-    if (const auto reason = findUnfinished(content, around_.space)) {
+    if (const auto reason = findUnfinished(content, context_.space)) {
         throw Refusal(ProblemCode::Malformed, *reason + ", and it has stopped growing");
     }
     submitter_.submit(
@@ -142,7 +142,7 @@ void OutboxFolder::submit(const fs::path& file, const std::string& key) {
 }
 
 void OutboxFolder::giveBack(const fs::path& file, const Problem& problem) {
-    around_.log.error(
+    context_.log.error(
         fmt::format("cannot send {} from the outbox: {}", inQuotes(file.filename().string()), problem.text()));
     moveToErrorFolder(config_.errorFolder, file, problem.text());
 }

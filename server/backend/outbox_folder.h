@@ -6,13 +6,13 @@
 #pragma once
 
 #include "server/backend/outbox_watch.h"
-#include "server/exchange/submitter.h"
+#include "server/exchange/outbound/submitter.h"
 
 namespace marktbote {
 
 class OutboxFolder {
 public:
-    OutboxFolder(OutboxConfig config, const Surroundings& surroundings, Submitter& submitter);
+    OutboxFolder(OutboxConfig config, const Context& context, Submitter& submitter);
 
 private:
     Duration step();
@@ -24,7 +24,7 @@ private:
     void giveBack(const std::filesystem::path& file, const Problem& problem);
 
     OutboxConfig config_;
-    Surroundings around_;
+    Context context_;
     Submitter& submitter_;
     OutboxWatch watch_;
     /// For each claim that fails although the database answers: how often, and when to try it again.

@@ -9,7 +9,7 @@ namespace marktbote {
 
 std::string Webhook::deliver(const Courier::Errand& errand) {
     const Message& message = errand.claim.message;
-    const auto timestamp = std::chrono::floor<std::chrono::seconds>(around_.clock.now()).time_since_epoch().count();
+    const auto timestamp = std::chrono::floor<std::chrono::seconds>(context_.clock.now()).time_since_epoch().count();
     // The signature covers these in this order, so that none of them can be changed on the way.
     mime::Headers headers{
         {"Marktbote-Timestamp", std::to_string(timestamp)},
@@ -32,8 +32,8 @@ std::string Webhook::deliver(const Courier::Errand& errand) {
     const http::Response response = client_.send({.url = config_.url,
                                                   .headers = std::move(headers),
                                                   .body = errand.payload,
-                                                  .trust = around_.registry.current()->serverTrust(),
-                                                  .timeout = around_.config.sending.timeout,
+                                                  .trust = context_.registry.current()->serverTrust(),
+                                                  .timeout = context_.config.sending.timeout,
                                                   .abandoned = errand.abandoned});
     if (response.status / 100 != 2) {
         throw Error(fmt::format("the webhook answered {} {}", response.status, http::reasonPhrase(response.status)));

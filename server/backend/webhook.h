@@ -9,15 +9,15 @@ namespace marktbote {
 class Webhook {
 public:
     /// It never goes through the proxy, which is for the way out to partners.
-    Webhook(WebhookConfig config, const Surroundings& surroundings)
-        : config_(std::move(config)), around_(surroundings), client_(std::nullopt, surroundings.space) {}
+    Webhook(WebhookConfig config, const Context& context)
+        : config_(std::move(config)), context_(context), client_(std::nullopt, context.space) {}
 
     /// Throws unless the answer is a 2xx.
     std::string deliver(const Courier::Errand& errand);
 
 private:
     WebhookConfig config_;
-    Surroundings around_;
+    Context context_;
     http::Client client_;
 };
 

@@ -8,9 +8,9 @@
 #include "market/documents.h"
 #include "server/cli/certificate_view.h"
 #include "server/cli/key_files.h"
-#include "server/registry/admission.h"
-#include "server/smpki/authorities.h"
-#include "server/smpki/description_json.h"
+#include "server/trust/admission.h"
+#include "server/trust/smpki/authorities.h"
+#include "server/trust/smpki/description_json.h"
 
 namespace marktbote::cli {
 namespace {
@@ -69,7 +69,7 @@ ProfileReport examine(const StoredCertificate& candidate, const Invocation& invo
     const SystemClock clock;
     const Time at = invocation.time("--at").value_or(clock.now());
     const Certificate& certificate = candidate.certificate;
-    const Snapshot snapshot(makeRegistryFor(candidate, invocation, at), clock, {});
+    const TrustSnapshot snapshot(makeRegistryFor(candidate, invocation, at), clock, {});
     const bool isAnchor = std::ranges::count(snapshot.smPki().roots(), certificate) > 0;
     const smpki::Hierarchy none({}, snapshot.mode());
     ProfileReport report =

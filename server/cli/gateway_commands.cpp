@@ -6,10 +6,10 @@
 #include <future>
 
 #include "config/directory.h"
+#include "server/cli/demo/demo.h"
 #include "server/cli/output.h"
 #include "server/cli/stop_signals.h"
-#include "server/demo/demo.h"
-#include "server/gateway.h"
+#include "server/gateway/gateway.h"
 
 namespace marktbote::cli {
 namespace {

@@ -11,19 +11,19 @@
 #include "db/message_store.h"
 #include "market/file_name.h"
 #include "server/evidence/summary.h"
-#include "server/registry/key_choice.h"
 
 namespace marktbote::evidence {
 namespace {
 
 class Collector {
 public:
-    Collector(const Message& message, const Surroundings& around)
+    Collector(const Message& message, ProofForm proof, const Context& context)
         : message_(message),
-          around_(around),
+          proof_(proof),
+          context_(context),
           at_(momentOf(message)),
-          messages_(around.database, around.space),
-          archive_(around.database),
+          messages_(context.database, context.space),
+          archive_(context.database),
           known_(archive_.authorities()),
           authorities_(TrustStore::of(known_)),
           smPki_(known_, Mode::Test) {}
@@ -32,8 +32,8 @@ public:
         if (!message_.service) {
             addContent(payloadFolder + safeFileName(message_.filename), db::ContentKind::Payload);
         }
-        if (message_.channel == Channel::As4) {
-            addAs4Message();
+        if (proof_ == ProofForm::SignedXml) {
+            addXmlMessage();
         } else {
             addContent(ofFile.content, db::ContentKind::Signed);
             addContent(ofFile.signature, db::ContentKind::Signature);
@@ -44,7 +44,7 @@ public:
         addCertificatesOf(Side::Partner, message_.partner());
         addReceipt();
         if (const Bytes* envelope = findEntry(entries_, envelopeName)) {
-            addSigner(as4::readEnvelope(*envelope, around_.space), ofFile);
+            addSigner(as4::readEnvelope(*envelope, context_.space), ofFile);
         }
         addSigner(ofFile);
         addSigner(ofReceipt);
@@ -79,13 +79,13 @@ private:
         }
     }
 
-    void addAs4Message() {
+    void addXmlMessage() {
         addContent(attachmentName, db::ContentKind::Signed);
         addContent(wireName, db::ContentKind::Wire);
         const Bytes* wire = findEntry(entries_, wireName);
         // The attachment is stored, if only an empty one, once the envelope's signature is known to be good.
         if (wire && findEntry(entries_, attachmentName)) {
-            add(envelopeName, as4::envelopeIn(*wire, around_.space));
+            add(envelopeName, as4::envelopeIn(*wire, context_.space));
         }
         // A path switch has none.
         std::erase_if(entries_,
@@ -109,8 +109,8 @@ private:
         try {
             const Bytes receipt = messages_.firstReceipt(message_.id);
             add(receiptName, receipt);
-            if (message_.channel == Channel::As4) {
-                const wss::Envelope signal = as4::Package::read(mime::Entity::parse(receipt), around_.space).envelope;
+            if (proof_ == ProofForm::SignedXml) {
+                const wss::Envelope signal = as4::Package::read(mime::Entity::parse(receipt), context_.space).envelope;
                 addSigner(signal, ofReceipt);
                 add(signalName, Bytes(signal.text()));
                 return;
@@ -121,8 +121,8 @@ private:
                                   .checkSigner = [](const Certificate&, const Certificates&) {
                                       return Standing{};
                                   }};
-            const Opened opened = message_.channel == Channel::As2
-                                      ? openReceipt(mime::Entity::parse(receipt), rules, around_.space)
+            const Opened opened = proof_ == ProofForm::SignedMdn
+                                      ? openReceipt(mime::Entity::parse(receipt), rules, context_.space)
                                       : Opened{};
             if (opened.signer) {
                 add(ofReceipt.content, opened.signedContent.part);
@@ -149,7 +149,7 @@ private:
         if (!bytes) {
             return;
         }
-        const cms::Signature signature = cms::Signature::read(*bytes, around_.space);
+        const cms::Signature signature = cms::Signature::read(*bytes, context_.space);
         companions_.insert(companions_.end(), signature.certificates.begin(), signature.certificates.end());
         Certificates candidates = holders_;
         candidates.insert(candidates.end(), signature.certificates.begin(), signature.certificates.end());
@@ -205,7 +205,8 @@ private:
     }
 
     const Message& message_;
-    const Surroundings& around_;
+    ProofForm proof_;
+    const Context& context_;
     Time at_;
     db::MessageStore messages_;
     db::ArchiveStore archive_;
@@ -223,12 +224,23 @@ private:
 
 }  // namespace
 
-Bytes collect(const Message& message, const std::string& record, const Surroundings& around) {
+Bytes loadSignature(const Message& message, ProofForm proof, const Context& context) {
+    const db::MessageStore messages(context.database, context.space);
+    if (proof != ProofForm::SignedXml) {
+        return messages.content(message.id, db::ContentKind::Signature);
+    }
+    if (!messages.has(message.id, db::ContentKind::Signed)) {
+        throw NotFound(fmt::format("the ledger holds no good signature for the message {}", message.id));
+    }
+    return as4::envelopeIn(messages.content(message.id, db::ContentKind::Wire), context.space);
+}
+
+Bytes collect(const Message& message, ProofForm proof, const std::string& record, const Context& context) {
     requireBytes(message);
-    const Time now = around.clock.now();
-    ZipEntries entries = Collector(message, around).run();
-    const std::vector<Event> events = db::MessageStore(around.database, around.space).events(message.id);
-    const std::string summary = writeSummary(message, events, entries, around.config.hostname, now, around.space);
+    const Time now = context.clock.now();
+    ZipEntries entries = Collector(message, proof, context).run();
+    const std::vector<Event> events = db::MessageStore(context.database, context.space).events(message.id);
+    const std::string summary = writeSummary(message, events, entries, context.config.hostname, now, context.space);
     entries.insert(entries.begin(), {{summaryName, Bytes(summary)}, {recordName, Bytes(record)}});
     std::string digests;
     for (const ZipEntry& entry : entries) {

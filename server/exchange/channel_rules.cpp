@@ -3,95 +3,131 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "market/file_name.h"
+#include "crypto/policy.h"
 
 namespace marktbote {
-namespace {
 
-std::string withoutGz(const std::string& name) {
-    return name.substr(0, name.size() - (endsWithIgnoringCase(name, ".gz") ? 3 : 0));
+std::optional<Phrase> ChannelRules::findObstacleToSending(const Config& /*config*/) const {
+    return std::nullopt;
 }
 
-/// Mail programs fold a long subject wherever they like.
-bool isSameName(std::string subject, std::string name) {
-    std::erase_if(subject, [](char c) { return c == ' ' || c == '\t'; });
-    std::erase(name, ' ');
-    return withoutGz(subject) == name;
+std::optional<Phrase> ChannelRules::findLackForReceiving(const Route& /*route*/, const MpId& /*identity*/,
+                                                         const TrustSnapshot& /*snapshot*/, Time /*now*/) const {
+    return std::nullopt;
 }
 
-void checkCompression(const Arrival& arrival, const Opened& opened, Domain domain, Findings& warnings) {
-    if (arrival.channel == Channel::As2 || domain == Domain::Market || opened.wasGzipped) {
-        return;
-    }
-    const std::string_view chapter = arrival.channel == Channel::Email ? "6.2" : "8";
-    const std::string breach = fmt::format("the file is not compressed with gzip (RzÜ {})", chapter);
-    if (domain == Domain::Redispatch) {
-        throw Refusal(ProblemCode::BadCompression,
-                      breach + "; have the sender gzip it before signing (RzÜ 12.1, variant 6)");
-    }
-    warnings.push_back({"bad-compression", breach});
+std::optional<Route> ChannelRules::routeToTryOut(const Partner& /*partner*/, Domain /*domain*/,
+                                                 const TrustSnapshot& /*snapshot*/, Time /*now*/) const {
+    return std::nullopt;
 }
 
-void checkMail(const Claim& claim, const NamedFile& file, const Identity& receiver, Domain domain, Findings& warnings) {
-    if (!file.name.empty() && !isSameName(claim.fileName, file.name)) {
-        warnings.push_back({"subject", fmt::format("the subject is {}, not the attachment's name (RzÜ 6.4)",
-                                                   inQuotes(claim.fileName))});
-    }
-    const auto isForDomain = [&](const MailAddress& own) {
-        return own.domain == domain;
-    };
-    const auto wasUsed = [&](const MailAddress& own) {
-        return isForDomain(own) && std::ranges::count(claim.receivers, toLower(own.email)) > 0;
-    };
-    if (std::ranges::any_of(receiver.addresses, isForDomain) && std::ranges::none_of(receiver.addresses, wasUsed)) {
-        warnings.push_back(
-            {"address", fmt::format("the mail went to an address of ours that is not the one for the domain {} (RzÜ 4)",
-                                    nameOf(domain))});
-    }
+void ChannelRules::requireOwnKeys(const MpId& /*identity*/, const TrustSnapshot& /*snapshot*/, Time /*now*/) const {}
+
+std::optional<Phrase> ChannelRules::findFaultOfPort(const Config& /*config*/, const TrustSnapshot& /*snapshot*/,
+                                                    Time /*now*/) const {
+    return std::nullopt;
 }
 
-}  // namespace
-
-void requireProtection(Waiver waived, const HeaderReading& reading) {
-    if (waived.waivesAny() && (!reading.header || reading.header->domain != Domain::Schedule)) {
-        throw Refusal(waived.signature ? ProblemCode::Unsigned : ProblemCode::Unencrypted,
-                      fmt::format("the file lacks its {}, and the emergency mode allows that for schedules only "
-                                  "(RzÜ 4.2.2); have it sent again, signed and encrypted",
-                                  waived.text()));
-    }
+std::vector<std::string> ChannelRules::partnersBehind(const std::string& sender, const Snapshot& /*snapshot*/) const {
+    return {sender};
 }
 
-Findings checkChannelRules(const Arrival& arrival, const Opened& opened, const HeaderReading& reading,
-                           const Identity& receiver, Domain domain) {
+bool ChannelRules::isAddressedTo(const Identity& /*identity*/, const Claim& /*claim*/) const {
+    return true;
+}
+
+bool ChannelRules::mayHaveComeBy(const Route& route, const Claim& claim) const {
+    return route.admitsSource(claim.sourceAddress);
+}
+
+Phrase ChannelRules::sayUnknownSender(const std::string& sender) const {
+    return fmt::format("the sender {} is not a partner (RzÜ 2); if it should be, add it and reprocess the message",
+                       inQuotes(sender));
+}
+
+Phrase ChannelRules::sayUnknownReceiver(const std::string& receiver) const {
+    return fmt::format("the receiver {} is not one of our identities (RzÜ 7.1.1); have the partner correct it",
+                       inQuotes(receiver));
+}
+
+void ChannelRules::examineStranger(const ArrivalFacts& /*facts*/, const mime::Entity& /*container*/,
+                                   std::vector<Sighting>& /*sightings*/) const {}
+
+db::Provenance ChannelRules::provenanceOf(SenderClues clues) const {
+    if (clues.isSigned) {
+        return db::Provenance::Proven;
+    }
+    return clues.namesPartner && clues.namesUs ? db::Provenance::NamesPartner : db::Provenance::Stranger;
+}
+
+Opened ChannelRules::open(const mime::Entity& container, const OpenRules& rules, const SpoolSpace& space) const {
+    return openContainer(container, rules, space);
+}
+
+void ChannelRules::examineOtherSender(const std::string& /*named*/, const Partner& /*signer*/,
+                                      const Snapshot& /*snapshot*/) const {}
+
+void ChannelRules::checkCall(const ArrivalFacts& /*facts*/, const Message& /*call*/,
+                             const Certificate& /*signer*/) const {
+    throw Refusal(ProblemCode::WrongChannel, fmt::format("the channel {} has no services to call", nameOf(channel())));
+}
+
+Phrase ChannelRules::sayNoReceiptSigner(const MpId& identity) const {
+    return fmt::format("our identity {} has no valid RSA certificate to sign the receipt with (RzÜ 7.5); add one",
+                       identity.text());
+}
+
+bool ChannelRules::acceptsAsFileName(const std::string& /*name*/) const {
+    return true;
+}
+
+std::string ChannelRules::signedNameOf(const Message& /*message*/, const NamedFile& file) const {
+    return file.name;
+}
+
+std::string ChannelRules::guessFileName(const Message& /*rejected*/, const std::function<Bytes()>& /*loadWire*/) const {
+    return "";
+}
+
+std::string ChannelRules::addressToSendFrom(const Identity& /*identity*/, Domain /*domain*/) const {
+    return "";
+}
+
+Route ChannelRules::routeForCall(const Partner& /*partner*/, const MpId& /*identity*/, Time /*now*/) const {
+    throw Refusal(ProblemCode::WrongChannel, fmt::format("the channel {} has no services to call", nameOf(channel())));
+}
+
+Phrase ChannelRules::describeSealing(const SealKeys& keys, const Shipment& shipment, Waiver waiver) const {
+    const Algorithms& algorithms = keys.algorithms;
+    const Route& route = shipment.route;
+    const Phrase way =
+        shipment.fromAddress.empty()
+            ? say("sealing.channel", {{"channel", sayTerm(channel())}})
+            : say("sealing.channel-and-addresses",
+                  {{"channel", sayTerm(channel())}, {"from", shipment.fromAddress}, {"to", route.address}});
+    const Phrase signature = waiver.signature
+                                 ? say("sealing.not-signed")
+                                 : say("sealing.signed", {{"certificate", keys.signer.certificate.sha256()},
+                                                          {"scheme", nameOf(algorithms.signature)},
+                                                          {"digest", nameOf(algorithms.digest)}});
+    const Phrase encryption = waiver.encryption
+                                  ? say("sealing.not-encrypted")
+                                  : say("sealing.encrypted", {{"certificate", keys.recipient.sha256()},
+                                                              {"keyTransport", nameOf(algorithms.keyTransport)},
+                                                              {"cipher", nameOf(algorithms.cipher)}});
+    return sayAll({way, route.compress ? say("sealing.compressed") : Phrase(), signature, encryption}, ", ");
+}
+
+Findings ChannelRules::warnOfSealing(const SealKeys& keys, Policy policy) const {
     Findings warnings;
-    if (arrival.channel == Channel::Email) {
-        if (opened.file->name.empty() && !reading.header) {
-            throw Refusal(ProblemCode::Malformed,
-                          "the mail has text, but no attachment; this address is for files alone (RzÜ 6.1)");
-        }
-        checkMail(arrival.claim, *opened.file, receiver, domain, warnings);
+    for (const Ruling& ruling : ruleOnSealing(keys, policy)) {
+        addOnce(warnings, Finding{"weak-algorithm", ruling.detail});
     }
-    if (const auto named = arrival.claim.domain; named && named != domain) {
-        warnings.push_back({"as4-profile", fmt::format("it came under the service for the domain {}, but belongs to {} "
-                                                       "(AS4 profile 2.3.1.2.1)",
-                                                       nameOf(*named), nameOf(domain))});
-    }
-    checkCompression(arrival, opened, domain, warnings);
     return warnings;
 }
 
-std::string incomingFileName(const Arrival& arrival, const NamedFile& file, const HeaderReading& reading,
-                             const Message& message) {
-    if (!file.name.empty()) {
-        return file.name;
-    }
-    // A subject may be any text, and counts only if it looks like a name.
-    std::string given = withoutGz(arrival.claim.fileName);
-    if (given.find('.') != std::string::npos && (arrival.channel != Channel::Email || given == safeFileName(given))) {
-        return given;
-    }
-    return reading.header ? marketFileName(*reading.header, message.receivedAt.value_or(message.createdAt))
-                          : fmt::format("{}_{}.dat", message.from, message.sha256.substr(0, 16));
+Phrase sayReceivingNeeds(Channel channel, const Phrase& setting) {
+    return fmt::format("receiving by {} needs {} in {}", nameOf(channel), setting, configFileName);
 }
 
 }  // namespace marktbote

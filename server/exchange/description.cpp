@@ -37,6 +37,10 @@ std::string fingerprintOf(const Message& message, const HeaderReading& reading, 
         fmt::format("{}\n{}\n{}\n{}", message.from, message.to, message.sha256, reading.header ? "" : givenName));
 }
 
+std::string fingerprintOfCall(const Message& message, std::string_view transportId) {
+    return sha256Hex(fmt::format("{}\n{}\n{}\n{}", message.from, message.to, nameOf(*message.service), transportId));
+}
+
 Handover handoverFor(const Identity& identity, Domain domain, const Config& config) {
     const auto chosen = identity.handover.find(domain);
     if (chosen != identity.handover.end()) {
@@ -48,13 +52,6 @@ Handover handoverFor(const Identity& identity, Domain domain, const Config& conf
 Finding describeEmergency(const Emergency& emergency, Waiver waived) {
     return {"emergency", fmt::format("it went without {}, under the emergency mode of RzÜ 4.2.2: {}", waived.text(),
                                      emergency.reason)};
-}
-
-std::string summarise(const Message& message) {
-    const std::string name = message.filename.empty() ? "" : " " + inQuotes(message.filename);
-    return fmt::format("{}message {}{} from {} to {}{}",
-                       message.service ? fmt::format("{} ", nameOf(*message.service)) : "", message.id, name,
-                       message.from, message.to, message.emergency ? " (emergency mode)" : "");
 }
 
 }  // namespace marktbote

@@ -3,7 +3,7 @@
 
 #include "config/config.h"
 #include "market/emergency.h"
-#include "market/message.h"
+#include "market/message_summary.h"
 #include "market/party.h"
 #include "market/payload.h"
 
@@ -16,12 +16,12 @@ void describePayload(Message& message, const Bytes& payload, const HeaderReading
 /// channel. Only where there is no header, and so no reference to make a payload unique, does the name count too.
 std::string fingerprintOf(const Message& message, const HeaderReading& reading, std::string_view givenName);
 
+/// The call of a service has no content, but its ID is signed.
+std::string fingerprintOfCall(const Message& message, std::string_view transportId);
+
 Handover handoverFor(const Identity& identity, Domain domain, const Config& config);
 
 /// The mark on a message that has gone without this protection.
 Finding describeEmergency(const Emergency& emergency, Waiver waived);
-
-/// For the log.
-std::string summarise(const Message& message);
 
 }  // namespace marktbote

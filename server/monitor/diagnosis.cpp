@@ -4,12 +4,9 @@
 
 #include "base/text.h"
 #include "db/notice_store.h"
-#include "market/party_rules.h"
 #include "server/registry/editor.h"
-#include "server/registry/key_choice.h"
-#include "server/registry/roll_over.h"
-#include "server/smpki/participants.h"
-#include "server/smpki/rules.h"
+#include "server/trust/roll_over.h"
+#include "server/trust/tls_choice.h"
 
 namespace marktbote {
 namespace {
@@ -18,18 +15,19 @@ using enum ProbeStep::Status;
 
 class Diagnosis {
 public:
-    Diagnosis(const Surroundings& around, const Channels& channels, CrlKeeper& crls)
-        : around_(around),
+    Diagnosis(const Context& context, const Channels& channels, const RegistryEditor& editor, CrlKeeper& crls)
+        : context_(context),
           channels_(channels),
+          editor_(editor),
           crls_(crls),
-          snapshot_(around.registry.current()),
-          now_(around.clock.now()) {
+          snapshot_(context.trust.current()),
+          now_(context.clock.now()) {
         for (const auto& entry : snapshot_->partners()) {
             for (const Route& route : entry.second.routes) {
                 channelsInUse_.insert(route.channel);
             }
-            if (!entry.second.pendingRoutes.empty()) {
-                channelsInUse_.insert(Channel::As4);
+            for (const Route& route : entry.second.pendingRoutes) {
+                channelsInUse_.insert(route.channel);
             }
         }
     }
@@ -78,7 +76,7 @@ private:
 
     void checkLedger() {
         const Duration skew =
-            std::chrono::abs(db::OverviewStore(around_.database).databaseTime() - around_.clock.now());
+            std::chrono::abs(db::OverviewStore(context_.database).databaseTime() - context_.clock.now());
         if (skew > std::chrono::seconds(10)) {
             report(Warning, fmt::format("its clock differs from ours by {} seconds", skew / std::chrono::seconds(1)),
                    "run NTP on both machines; deadlines count from the time of receipt");
@@ -99,7 +97,7 @@ private:
                 continue;
             }
             checkOwnKeys(identity);
-            if (const auto missing = findMissingWay(identity, around_.config)) {
+            if (const auto missing = findMissingWay(identity, context_.config)) {
                 report(Failed, fmt::format("{}: {}", id, *missing), "set that, or change the identity's handover");
             }
         }
@@ -108,16 +106,13 @@ private:
     void checkOwnKeys(const Identity& identity) {
         for (const Channel channel : channelsInUse_) {
             try {
-                if (!chooseSigner(*snapshot_, identity.id, nullptr, {channel}, now_)) {
+                if (!chooseSigner(*snapshot_, identity.id, nullptr, linkOver(channel), now_)) {
                     report(Warning,
                            fmt::format("{} has no valid certificate with the use {}, which routes need",
                                        identity.id.text(), nameOf(useFor(channel))),
                            "add one with `marktbote cert add --identity --use`");
-                } else if (channel == Channel::Rest) {
-                    chooseTlsClientCredential(*snapshot_, identity.id, now_);
-                } else if (channel == Channel::As4) {
-                    requireSmPkiCredential(*snapshot_, identity.id, CertificateUse::As4Encrypt, now_);
-                    requireSmPkiCredential(*snapshot_, identity.id, CertificateUse::As4Tls, now_);
+                } else {
+                    channels_.rulesOf(channel).requireOwnKeys(identity.id, *snapshot_, now_);
                 }
             } catch (const Refusal& lack) {
                 report(Warning, lack.what(), "");
@@ -126,10 +121,10 @@ private:
     }
 
     void checkChannels() {
-        const Config& config = around_.config;
+        const Config& config = context_.config;
         for (const Channel channel : channelsInUse_) {
             if (const auto obstacle = channels_.findObstacleToSending(channel)) {
-                report(Failed, *obstacle, remedyForSending);
+                report(Failed, *obstacle, say("outbound.set-and-restart"));
             }
             // Another gateway on the same ledger may do the receiving.
             if (const auto obstacle = channels_.findObstacleToReceiving(channel)) {
@@ -144,15 +139,16 @@ private:
             report(Warning, fmt::format("no TLS certificate is for the hostname {}", config.hostname),
                    "correct hostname, or add the right certificate");
         }
-        if (config.listen.as4 && !chooseAs4ServerCredential(*snapshot_, config.hostname, now_)) {
-            report(Failed, "listen.as4 is open, but there is no valid as4-tls certificate for it",
-                   "get one with `marktbote cert request`");
+        for (const Channel channel : allChannels) {
+            if (const auto fault = channels_.rulesOf(channel).findFaultOfPort(config, *snapshot_, now_)) {
+                report(Failed, *fault, {});
+            }
         }
         if (config.mode == Mode::Production && config.hostname.find('.') == std::string::npos) {
             report(Warning, fmt::format("the hostname is {}, which partners cannot reach", config.hostname),
                    fmt::format("set hostname in {}", configFileName));
         }
-        for (const auto& [name, failure] : around_.activity.totals().mailboxes) {
+        for (const auto& [name, failure] : context_.activity.totals().mailboxes) {
             if (!failure.empty()) {
                 report(Failed, fmt::format("the mailbox {} fails {}", name, failure), "check its URL and its login");
             }
@@ -160,7 +156,7 @@ private:
     }
 
     void checkMail() {
-        if (!around_.config.mail.relay) {
+        if (!context_.config.mail.relay) {
             report(Warning, "there is no relay, so neither partners nor operators are told of a fault",
                    fmt::format("set mail.relay in {}", configFileName));
         }
@@ -171,8 +167,8 @@ private:
             }
         }
         for (const Notice& notice :
-             db::NoticeStore(around_.database).list({.state = NoticeState::Queued, .limit = 5})) {
-            if (around_.config.mail.relay && !notice.problem.empty()) {
+             db::NoticeStore(context_.database).list({.state = NoticeState::Queued, .limit = 5})) {
+            if (context_.config.mail.relay && !notice.problem.empty()) {
                 report(Warning, "a notice waits: " + notice.problem, "see `marktbote notice list --state queued`");
             }
         }
@@ -194,12 +190,11 @@ private:
             if (partner.contacts.empty()) {
                 withoutContact.insert(id);
             }
-            if (std::ranges::count(checkPartner(partner), "incomplete-route", &Finding::code) > 0) {
+            if (std::ranges::count(editor_.check(partner), "incomplete-route", &Finding::code) > 0) {
                 withoutKeys.insert(id);
             }
             for (const Route& route : partner.routes) {
-                const Link link{.channel = route.channel,
-                                .theirAddress = route.channel == Channel::Email ? route.address : ""};
+                const Link link = linkOver(route.channel, "", route.address);
                 if (now_ < route.validUntil.value_or(Time::max()) && !canEncryptTo(*snapshot_, partner, link, now_)) {
                     withoutCertificate.insert(id);
                 }
@@ -244,7 +239,7 @@ private:
     }
 
     void checkTraffic() {
-        const LedgerStatus ledger = readLedgerStatus(around_);
+        const LedgerStatus ledger = readLedgerStatus(context_);
         std::set<std::string> failing;
         for (const db::FailingPartner& each : ledger.failingPartners) {
             failing.insert(each.partner);
@@ -266,10 +261,11 @@ private:
         }
     }
 
-    const Surroundings& around_;
+    const Context& context_;
     const Channels& channels_;
+    const RegistryEditor& editor_;
     CrlKeeper& crls_;
-    std::shared_ptr<const Snapshot> snapshot_;
+    std::shared_ptr<const TrustSnapshot> snapshot_;
     Time now_;
     std::set<Channel> channelsInUse_;
     std::string name_;
@@ -278,8 +274,8 @@ private:
 
 }  // namespace
 
-ProbeSteps diagnose(const Surroundings& around, const Channels& channels, CrlKeeper& crls) {
-    return Diagnosis(around, channels, crls).run();
+ProbeSteps diagnose(const Context& context, const Channels& channels, const RegistryEditor& editor, CrlKeeper& crls) {
+    return Diagnosis(context, channels, editor, crls).run();
 }
 
 }  // namespace marktbote

@@ -6,6 +6,6 @@
 
 namespace marktbote {
 
-ProbeSteps diagnose(const Surroundings& around, const Channels& channels, CrlKeeper& crls);
+ProbeSteps diagnose(const Context& context, const Channels& channels, const RegistryEditor& editor, CrlKeeper& crls);
 
 }  // namespace marktbote

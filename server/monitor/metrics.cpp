@@ -35,7 +35,7 @@ private:
 void exposeActivity(Exposition& out, Activity::Totals totals) {
     // Every series is there from the start, or Prometheus would miss its first step.
     const auto addOutcomes = [&](std::initializer_list<State> outcomes) {
-        for (const Channel channel : {Channel::As2, Channel::Email, Channel::Sftp, Channel::Rest, Channel::As4}) {
+        for (const Channel channel : allChannels) {
             for (const State outcome : outcomes) {
                 out.add(totals.outcomes[{channel, outcome}],
                         {{"channel", nameOf(channel)}, {"outcome", nameOf(outcome)}});
@@ -92,13 +92,13 @@ void exposeLedger(Exposition& out, const LedgerStatus& ledger, Time now) {
 
 }  // namespace
 
-std::string writeMetrics(const Surroundings& around, CrlKeeper& crls) {
-    const auto snapshot = around.registry.current();
-    const Time now = around.clock.now();
+std::string writeMetrics(const Context& context, CrlKeeper& crls) {
+    const auto snapshot = context.trust.current();
+    const Time now = context.clock.now();
     Exposition out;
     out.begin("build_info", "The version and the mode of this gateway.");
-    out.add(1, {{"version", MARKTBOTE_VERSION}, {"mode", nameOf(around.config.mode)}});
-    exposeActivity(out, around.activity.totals());
+    out.add(1, {{"version", MARKTBOTE_VERSION}, {"mode", nameOf(context.config.mode)}});
+    exposeActivity(out, context.activity.totals());
     out.begin("certificate_workdays_left",
               "For each certificate without a successor, from 30 working days before it expires.");
     for (const Expiry& expiry : findExpiries(*snapshot, now)) {
@@ -114,7 +114,7 @@ std::string writeMetrics(const Surroundings& around, CrlKeeper& crls) {
     }
     std::optional<LedgerStatus> ledger;
     try {
-        ledger = readLedgerStatus(around);
+        ledger = readLedgerStatus(context);
         exposeLedger(out, *ledger, now);
     } catch (const Unavailable&) {
         // The next metric says so.

@@ -6,6 +6,6 @@
 namespace marktbote {
 
 /// While the ledger is away, those that do not need it, and one that says so.
-std::string writeMetrics(const Surroundings& around, CrlKeeper& crls);
+std::string writeMetrics(const Context& context, CrlKeeper& crls);
 
 }  // namespace marktbote

@@ -2,22 +2,22 @@
 
 #include "db/notice_store.h"
 #include "db/offer_store.h"
-#include "server/registry/roll_over.h"
+#include "server/trust/roll_over.h"
 
 namespace marktbote {
 
-LedgerStatus readLedgerStatus(const Surroundings& around) {
-    db::OverviewStore store(around.database);
-    const Time start = around.clock.now() - newsPeriod;
+LedgerStatus readLedgerStatus(const Context& context) {
+    db::OverviewStore store(context.database);
+    const Time start = context.clock.now() - newsPeriod;
     return {.backlog = store.backlog(),
             .failingPartners = store.failingPartners(start),
-            .violations = db::NoticeStore(around.database).openBreaches(),
+            .violations = db::NoticeStore(context.database).openBreaches(),
             .answers = store.answersInDoubt(start),
             .awaitingApproval = store.noticesAwaitingApproval(),
-            .offers = db::OfferStore(around.database).list(std::nullopt).size()};
+            .offers = db::OfferStore(context.database).list(std::nullopt).size()};
 }
 
-std::vector<Expiry> findExpiries(const Snapshot& snapshot, Time now) {
+std::vector<Expiry> findExpiries(const TrustSnapshot& snapshot, Time now) {
     constexpr int horizon = 30;
     const Day last = snapshot.calendar().add(dayOf(now), horizon);
     std::vector<Expiry> expiries;
@@ -40,7 +40,7 @@ std::vector<Expiry> findExpiries(const Snapshot& snapshot, Time now) {
     return expiries;
 }
 
-std::map<CrlStatus, std::size_t> countCrls(CrlKeeper& crls, const Snapshot& snapshot, Time now) {
+std::map<CrlStatus, std::size_t> countCrls(CrlKeeper& crls, const TrustSnapshot& snapshot, Time now) {
     using enum CrlStatus;
     std::map<CrlStatus, std::size_t> counts{{Current, 0}, {Failing, 0}, {Unknown, 0}, {Distrusted, 0}};
     for (const auto& entry : crls.needs()) {

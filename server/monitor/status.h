@@ -3,7 +3,7 @@
 
 #include "db/overview_store.h"
 #include "market/notice.h"
-#include "server/registry/crl_keeper.h"
+#include "server/trust/crl_keeper.h"
 
 namespace marktbote {
 
@@ -20,7 +20,7 @@ struct LedgerStatus {
 };
 
 /// Throws Unavailable.
-LedgerStatus readLedgerStatus(const Surroundings& around);
+LedgerStatus readLedgerStatus(const Context& context);
 
 struct Expiry {
     StoredCertificate stored;
@@ -30,8 +30,8 @@ struct Expiry {
 };
 
 /// Those of the next 30 working days, and recent ones that have no successor. The earliest first.
-std::vector<Expiry> findExpiries(const Snapshot& snapshot, Time now);
+std::vector<Expiry> findExpiries(const TrustSnapshot& snapshot, Time now);
 
-std::map<CrlStatus, std::size_t> countCrls(CrlKeeper& crls, const Snapshot& snapshot, Time now);
+std::map<CrlStatus, std::size_t> countCrls(CrlKeeper& crls, const TrustSnapshot& snapshot, Time now);
 
 }  // namespace marktbote

@@ -14,10 +14,10 @@ namespace {
 using Write = std::function<bool(const Correspondents&, Notice&)>;
 
 std::map<std::string, std::vector<Domain>> findAudience(const Audience& audience, const Notice& pattern,
-                                                        const Surroundings& around) {
+                                                        const Context& context) {
     // Three years from the day after the last file, with a leap day.
     constexpr std::chrono::days threeYears(3 * 365 + 2);
-    const auto snapshot = around.registry.current();
+    const auto snapshot = context.trust.current();
     std::map<std::string, std::vector<Domain>> partners;
     for (const MpId& partner : audience.partners) {
         requireParty(*snapshot, Side::Partner, partner);
@@ -26,7 +26,8 @@ std::map<std::string, std::vector<Domain>> findAudience(const Audience& audience
     if (!partners.empty()) {
         return partners;
     }
-    partners = db::NoticeStore(around.database).partnersWithTraffic(pattern.identity, around.clock.now() - threeYears);
+    partners =
+        db::NoticeStore(context.database).partnersWithTraffic(pattern.identity, context.clock.now() - threeYears);
     for (auto& entry : partners) {
         std::erase_if(entry.second, [&](Domain domain) { return std::ranges::count(pattern.domains, domain) == 0; });
     }
@@ -35,18 +36,18 @@ std::map<std::string, std::vector<Domain>> findAudience(const Audience& audience
 }
 
 std::vector<Notice> announce(const Notice& pattern, const Write& write, const Audience& audience, Notices& notices,
-                             const Surroundings& around) {
-    const auto snapshot = around.registry.current();
+                             const Context& context) {
+    const auto snapshot = context.trust.current();
     const Identity& identity = snapshot->identities().at(pattern.identity);
-    if (!audience.isToldAlready && (identity.contactEmail.empty() || !around.config.mail.relay)) {
+    if (!audience.isToldAlready && (identity.contactEmail.empty() || !context.config.mail.relay)) {
         throw Conflict(
             identity.contactEmail.empty()
                 ? "the identity has no contactEmail to send from; set one with `marktbote identity add --contact`"
                 : fmt::format("sending mail needs mail.relay in {}", configFileName));
     }
-    db::NoticeStore store(around.database);
+    db::NoticeStore store(context.database);
     std::vector<Notice> made;
-    for (const auto& [partnerId, domains] : findAudience(audience, pattern, around)) {
+    for (const auto& [partnerId, domains] : findAudience(audience, pattern, context)) {
         const Partner* partner = snapshot->partner(partnerId);
         if (!partner) {
             continue;
@@ -59,19 +60,33 @@ std::vector<Notice> announce(const Notice& pattern, const Write& write, const Au
         }
         if (audience.isToldAlready) {
             notice.state = NoticeState::Sent;
-            notice.sentAt = around.clock.now();
+            notice.sentAt = context.clock.now();
         }
         if (audience.partners.empty()) {
-            store.closeUnsent(notice, audience.isToldAlready, around.clock.now());
+            store.closeUnsent(notice, audience.isToldAlready, context.clock.now());
         } else {
-            store.close(notice, around.clock.now());
+            store.close(notice, context.clock.now());
         }
         if (notices.queue(notice)) {
             made.push_back(std::move(notice));
         }
     }
-    around.registry.refresh();
+    context.trust.refresh();
     return made;
+}
+
+void checkNewAddress(const AddressChange& change) {
+    if (knownByOn(change.channel) == KnownBy::MailAddress) {
+        checkMailAddress(change.address);
+        return;
+    }
+    const std::string scheme(rowOf(change.channel).scheme);
+    const bool isUrl = scheme == "https" ? isHttpUrl(change.address)
+                                         : change.address.starts_with(scheme + "://") && parseUrl(change.address);
+    if (!isUrl) {
+        throw BadInput(fmt::format("{} is no URL for {}; give it whole, with its scheme", inQuotes(change.address),
+                                   nameOf(change.channel)));
+    }
 }
 
 void checkDay(Time validFrom, const Calendar& calendar, Time now) {
@@ -89,10 +104,10 @@ void checkDay(Time validFrom, const Calendar& calendar, Time now) {
 }  // namespace
 
 std::vector<Notice> announceCertificate(const StoredCertificate& stored, const Audience& audience, Notices& notices,
-                                        const Surroundings& around) {
-    const auto snapshot = around.registry.current();
-    const Standing standing = snapshot->standingOf(stored, nearestValidTime(stored.certificate, around.clock.now()));
-    if (stored.certificate.notAfter() < around.clock.now() || standing.revokedAt) {
+                                        const Context& context) {
+    const auto snapshot = context.trust.current();
+    const Standing standing = snapshot->standingOf(stored, nearestValidTime(stored.certificate, context.clock.now()));
+    if (stored.certificate.notAfter() < context.clock.now() || standing.revokedAt) {
         throw Conflict("the certificate has expired or is revoked, and is of no use to anybody");
     }
     if (securesAs4(stored.uses)) {
@@ -112,23 +127,17 @@ std::vector<Notice> announceCertificate(const StoredCertificate& stored, const A
                          .domains = {allDomains.begin(), allDomains.end()},
                          .certificate = sha256};
     const auto write = [&](const Correspondents& parties, Notice& notice) {
-        notice.letter = writeNewCertificate(parties, factsOf(stored, *snapshot, around.clock.now()), stored.uses);
+        notice.letter = writeNewCertificate(parties, factsOf(stored, *snapshot, context.clock.now()), stored.uses);
         return true;
     };
-    return announce(pattern, write, audience, notices, around);
+    return announce(pattern, write, audience, notices, context);
 }
 
 std::vector<Notice> announceAddress(const Identity& identity, const AddressChange& change, bool shortNotice,
-                                    const Audience& audience, Notices& notices, const Surroundings& around) {
-    if (change.channel == Channel::Email) {
-        checkMailAddress(change.address);
-    } else if (change.channel == Channel::Sftp ? !change.address.starts_with("sftp://") || !parseUrl(change.address)
-                                               : !isHttpUrl(change.address)) {
-        throw BadInput(fmt::format("{} is no URL for {}; give it whole, with its scheme", inQuotes(change.address),
-                                   nameOf(change.channel)));
-    }
+                                    const Audience& audience, Notices& notices, const Context& context) {
+    checkNewAddress(change);
     if (!shortNotice) {
-        checkDay(change.validFrom, around.config.calendar, around.clock.now());
+        checkDay(change.validFrom, context.config.calendar, context.clock.now());
     }
     const std::string what =
         fmt::format("{} {} {}", nameOf(change.channel), change.address, formatTime(change.validFrom));
@@ -149,7 +158,7 @@ std::vector<Notice> announceAddress(const Identity& identity, const AddressChang
         notice.letter = writeNewAddress(parties, {change.channel, change.address, notice.domains, change.validFrom});
         return !notice.domains.empty();
     };
-    return announce(pattern, write, audience, notices, around);
+    return announce(pattern, write, audience, notices, context);
 }
 
 }  // namespace marktbote

@@ -16,9 +16,9 @@ struct Audience {
 
 /// Each returns the notices that it has made.
 std::vector<Notice> announceCertificate(const StoredCertificate& stored, const Audience& audience, Notices& notices,
-                                        const Surroundings& around);
+                                        const Context& context);
 /// With `shortNotice`, a day that is no working day or less than ten of them ahead is let through.
 std::vector<Notice> announceAddress(const Identity& identity, const AddressChange& change, bool shortNotice,
-                                    const Audience& audience, Notices& notices, const Surroundings& around);
+                                    const Audience& audience, Notices& notices, const Context& context);
 
 }  // namespace marktbote

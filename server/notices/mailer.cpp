@@ -57,22 +57,23 @@ NamedFile packCertificate(const Notice& notice, const std::string& der) {
     return {fmt::format("{}_{}.cer.gz", notice.identity, notice.certificate.substr(0, 16)), Bytes(std::move(packed))};
 }
 
-std::optional<email::Sender> relayOf(const Surroundings& around) {
-    if (!around.config.mail.relay) {
+std::optional<email::Sender> relayOf(const Context& context) {
+    if (!context.config.mail.relay) {
         return std::nullopt;
     }
-    return std::optional<email::Sender>(std::in_place, *around.config.mail.relay, around.config, around.space);
+    return std::optional<email::Sender>(std::in_place, *context.config.mail.relay, context.config, context.space);
 }
 
 }  // namespace
 
-NoticeMailer::NoticeMailer(const Surroundings& surroundings, LeaseKeeper& leases)
-    : around_(surroundings),
+NoticeMailer::NoticeMailer(const Context& context, LeaseKeeper& leases)
+    : context_(context),
       leases_(leases),
-      store_(surroundings.database),
-      notices_(surroundings, [this] { isWoken_ = true; }),
-      relay_(relayOf(surroundings)),
-      worker_("sending notices", surroundings.log, [this] { return work(); }) {}
+      store_(context.database),
+      notices_(context),
+      relay_(relayOf(context)),
+      worker_("sending notices", context.log, [this] { return work(); }),
+      queued_(context.news.noticeQueued.subscribe([this] { wake(); })) {}
 
 void NoticeMailer::wake() {
     isWoken_ = true;
@@ -80,19 +81,19 @@ void NoticeMailer::wake() {
 }
 
 Duration NoticeMailer::work() {
-    const std::int64_t version = around_.registry.current()->version();
+    const std::int64_t version = context_.registry.current()->version();
     const bool hasChanged = version != seenVersion_;
     if (isWoken_.exchange(false) || hasChanged || hasPassed(nextPoll_)) {
         // It stays due if this round fails.
         nextPoll_ = {};
         if (hasChanged) {
             notices_.closeWhatIsMended();
-            store_.bringForward(around_.clock.now());
+            store_.bringForward(context_.clock.now());
             seenVersion_ = version;
         }
-        const auto duty = store_.nextDue(around_.clock.now()) ? leases_.takeDuty("notices") : nullptr;
+        const auto duty = store_.nextDue(context_.clock.now()) ? leases_.takeDuty("notices") : nullptr;
         // Those that fail meanwhile come due later than this, so the round has an end.
-        const Time start = around_.clock.now();
+        const Time start = context_.clock.now();
         while (auto notice = duty && !duty->isLost() && !isStopping_ ? store_.nextDue(start) : std::nullopt) {
             send(std::move(*notice), *duty);
         }
@@ -103,7 +104,7 @@ Duration NoticeMailer::work() {
 
 void NoticeMailer::send(Notice notice, const Lease& duty) {
     const std::optional<std::string> obstacle = post(notice, duty);
-    const Time now = around_.clock.now();
+    const Time now = context_.clock.now();
     if (obstacle) {
         notice.problem = *obstacle;
         ++notice.failures;
@@ -112,9 +113,9 @@ void NoticeMailer::send(Notice notice, const Lease& duty) {
         notice.state = notice.told.empty() ? NoticeState::Failed : NoticeState::Sent;
         notice.problem = obstacle || !notice.refused.empty() ? notice.problem : "";
     }
-    store_.recordTry(notice, now + backoff(notice.failures, around_.config.sending.longestPause));
+    store_.recordTry(notice, now + backoff(notice.failures, context_.config.sending.longestPause));
     if (notice.state == NoticeState::Sent) {
-        around_.log.info(
+        context_.log.info(
             fmt::format("sent the notice {} ({}) to {}", notice.id, nameOf(notice.kind), join(notice.told, ", ")));
     }
     if (!notice.problem.empty() && (notice.failures == 1 || !obstacle)) {
@@ -126,24 +127,24 @@ std::optional<std::string> NoticeMailer::post(Notice& notice, const Lease& duty)
     if (!relay_) {
         return fmt::format("sending mail needs mail.relay in {}", configFileName);
     }
-    const auto snapshot = around_.registry.current();
+    const auto snapshot = context_.registry.current();
     email::PlainMail mail;
     try {
-        mail = notice.kind == NoticeKind::Alert ? addressAlert(*snapshot, around_.config)
+        mail = notice.kind == NoticeKind::Alert ? addressAlert(*snapshot, context_.config)
                                                 : addressNotice(notice, *snapshot);
     } catch (const Error& lack) {
         return lack.what();
     }
-    mail.messageId = fmt::format("<{}@{}>", notice.id, around_.config.hostname);
+    mail.messageId = fmt::format("<{}@{}>", notice.id, context_.config.hostname);
     mail.subject = notice.letter.subject;
     // With the address of today, which need not be that of the day on which the letter was written.
     mail.text = notice.letter.text + (notice.kind == NoticeKind::Alert ? "" : fmt::format("Kontakt: {}\n", mail.from));
-    mail.date = around_.clock.now();
+    mail.date = context_.clock.now();
     if (!notice.certificate.empty()) {
         mail.gzipFile = packCertificate(notice, store_.attachmentOf(notice));
     }
     const Access access{
-        .serverTrust = snapshot->serverTrust(), .timeout = around_.config.sending.timeout, .abandoned = [&] {
+        .serverTrust = snapshot->serverTrust(), .timeout = context_.config.sending.timeout, .abandoned = [&] {
             return isStopping_ || duty.isLost();
         }};
     const Bytes content = email::composeMail(mail);
@@ -155,7 +156,7 @@ std::optional<std::string> NoticeMailer::post(Notice& notice, const Lease& duty)
         const SendResult result = relay_->post(mail.from, recipient, content, access);
         if (result.outcome == SendResult::Outcome::Delivered) {
             notice.told.push_back(recipient);
-            notice.sentAt = notice.sentAt.value_or(around_.clock.now());
+            notice.sentAt = notice.sentAt.value_or(context_.clock.now());
         } else if (result.outcome == SendResult::Outcome::Refused) {
             notice.refused.push_back(recipient);
             notice.problem = result.problem->detail;
@@ -171,7 +172,7 @@ void NoticeMailer::alertOfTrouble(const Notice& notice) {
         fmt::format("the notice {} ({}) has not reached everybody: {}", notice.id, nameOf(notice.kind), notice.problem);
     // Without a relay that is so for every one, and the log has had the cause of each.
     if (relay_) {
-        around_.log.warning(text);
+        context_.log.warning(text);
     }
     if (relay_ && notice.kind != NoticeKind::Alert) {
         notices_.alertHourly("unsent", "a notice has not reached its partner",

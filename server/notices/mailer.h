@@ -6,27 +6,27 @@
 
 #include "connectors/email/sender.h"
 #include "db/notice_store.h"
-#include "server/exchange/lease_keeper.h"
 #include "server/notices/notices.h"
+#include "server/runtime/lease_keeper.h"
 
 namespace marktbote {
 
 class NoticeMailer {
 public:
-    NoticeMailer(const Surroundings& surroundings, LeaseKeeper& leases);
+    NoticeMailer(const Context& context, LeaseKeeper& leases);
     ~NoticeMailer() { beginShutdown(); }
 
-    void wake();
     void beginShutdown() { isStopping_ = true; }
 
 private:
+    void wake();
     Duration work();
     void send(Notice notice, const Lease& duty);
     /// Returns why it must be tried again, or nothing.
     std::optional<std::string> post(Notice& notice, const Lease& duty);
     void alertOfTrouble(const Notice& notice);
 
-    Surroundings around_;
+    Context context_;
     LeaseKeeper& leases_;
     db::NoticeStore store_;
     Notices notices_;
@@ -36,6 +36,7 @@ private:
     std::int64_t seenVersion_ = 0;
     Deadline nextPoll_;
     Worker worker_;
+    Subscription queued_;
 };
 
 }  // namespace marktbote

@@ -4,8 +4,8 @@
 
 #include "base/text.h"
 #include "crypto/digest.h"
-#include "server/exchange/description.h"
-#include "server/registry/key_choice.h"
+#include "market/message_summary.h"
+#include "server/trust/key_choice.h"
 
 namespace marktbote {
 namespace {
@@ -32,7 +32,7 @@ std::vector<Domain> domainsOf(const Message& message, const Partner& partner) {
 }
 
 /// Ours where the partner has not encrypted to one of them, and else the partner's latest.
-std::vector<CertificateFacts> certificatesToName(NoticeKind kind, const Message& sample, const Snapshot& snapshot,
+std::vector<CertificateFacts> certificatesToName(NoticeKind kind, const Message& sample, const TrustSnapshot& snapshot,
                                                  Time now) {
     constexpr std::size_t most = 4;
     const bool namesOurs = kind == NoticeKind::Undecryptable;
@@ -56,7 +56,7 @@ bool hasUntriedContact(const Notice& notice, const Partner& partner) {
 }
 
 /// What the registry alone can mend.
-bool isMended(const Notice& breach, const Snapshot& snapshot, Time now) {
+bool isMended(const Notice& breach, const TrustSnapshot& snapshot, Time now) {
     const Partner* partner = snapshot.partner(breach.partner);
     if (!partner) {
         return true;
@@ -66,22 +66,21 @@ bool isMended(const Notice& breach, const Snapshot& snapshot, Time now) {
             snapshot.certificatesOf(Side::Partner, breach.partner),
             [&](const StoredCertificate& stored) { return snapshot.standingOf(stored, now).isCrlOutage; });
     }
-    const Channel channel = breach.channel.value();
-    const Link link{.channel = channel, .theirAddress = channel == Channel::Email ? breach.address : ""};
+    const Link link = linkOver(breach.channel.value(), "", breach.address);
     return breach.kind == NoticeKind::NoCertificate && canEncryptTo(snapshot, *partner, link, now);
 }
 
 }  // namespace
 
 void Notices::reportRefusal(const Message& rejected) {
-    const auto snapshot = around_.registry.current();
+    const auto snapshot = context_.trust.current();
     if (const Partner* partner = snapshot->partner(rejected.from)) {
         reportBreach(rejected, *snapshot, domainsOf(rejected, *partner), "");
     }
 }
 
 void Notices::reportObstacle(Message waiting, const Route& route, const Problem& problem) {
-    const auto snapshot = around_.registry.current();
+    const auto snapshot = context_.trust.current();
     const Partner* partner = snapshot->partner(waiting.to);
     if (!partner || !breachOf(problem)) {
         return;
@@ -89,13 +88,13 @@ void Notices::reportObstacle(Message waiting, const Route& route, const Problem&
     std::vector<std::string> addresses;
     std::ranges::transform(partner->routes, std::back_inserter(addresses),
                            [](const Route& each) { return withoutCredentials(each.address); });
-    store_.closeOtherAddresses(waiting.to, addresses, around_.clock.now());
+    store_.closeOtherAddresses(waiting.to, addresses, context_.clock.now());
     waiting.channel = route.channel;
     waiting.problem = problem;
     reportBreach(waiting, *snapshot, {route.domain}, withoutCredentials(route.address));
 }
 
-void Notices::reportBreach(const Message& sample, const Snapshot& snapshot, std::vector<Domain> domains,
+void Notices::reportBreach(const Message& sample, const TrustSnapshot& snapshot, std::vector<Domain> domains,
                            const std::string& address) {
     const Problem& problem = sample.problem.value();
     const auto kind = breachOf(problem);
@@ -105,10 +104,11 @@ void Notices::reportBreach(const Message& sample, const Snapshot& snapshot, std:
     }
     const Partner& partner = *snapshot.partner(sample.partner());
     const bool mayBeOurs = problem.blame != Blame::AsCodeSays && problem.blame != Blame::PartnersKey;
-    const Time now = around_.clock.now();
+    const Time now = context_.clock.now();
     Notice notice{
         .kind = *kind,
-        .state = mayBeOurs || around_.config.notices.needApproval ? NoticeState::AwaitingApproval : NoticeState::Queued,
+        .state =
+            mayBeOurs || context_.config.notices.needApproval ? NoticeState::AwaitingApproval : NoticeState::Queued,
         .identity = identity->id.text(),
         .partner = partner.id.text(),
         .domains = std::move(domains),
@@ -120,7 +120,7 @@ void Notices::reportBreach(const Message& sample, const Snapshot& snapshot, std:
     if (!queue(notice)) {
         if (const auto open = store_.repeat(notice); open && hasUntriedContact(*open, partner)) {
             store_.sendAgain(open->id, now);
-            wake();
+            context_.news.noticeQueued.publish();
         }
         return;
     }
@@ -134,8 +134,8 @@ void Notices::reportBreach(const Message& sample, const Snapshot& snapshot, std:
 }
 
 void Notices::closeWhatIsMended() {
-    const auto snapshot = around_.registry.current();
-    const Time now = around_.clock.now();
+    const auto snapshot = context_.trust.current();
+    const Time now = context_.clock.now();
     for (const Notice& breach : store_.openBreaches()) {
         if (isMended(breach, *snapshot, now)) {
             store_.close(breach, now);
@@ -145,18 +145,18 @@ void Notices::closeWhatIsMended() {
 
 bool Notices::alert(const std::string& topic, const std::string& subject, const std::string& text) {
     Notice notice{.topic = topic,
-                  .letter = {fmt::format("Marktbote on {}: {}", around_.config.hostname, subject), text + "\n"}};
+                  .letter = {fmt::format("Marktbote on {}: {}", context_.config.hostname, subject), text + "\n"}};
     return queue(notice);
 }
 
 void Notices::alertHourly(const std::string& topic, const std::string& subject, const std::string& text) {
-    alert(fmt::format("{} {}", topic, formatTime(std::chrono::floor<std::chrono::hours>(around_.clock.now()))), subject,
-          text);
+    alert(fmt::format("{} {}", topic, formatTime(std::chrono::floor<std::chrono::hours>(context_.clock.now()))),
+          subject, text);
 }
 
 void Notices::alertOfRefusal(const Message& rejected) {
     const Problem& problem = rejected.problem.value();
-    alert(fmt::format("refused {} {} {}", rejected.from, nameOf(problem.code), formatDay(dayOf(around_.clock.now()))),
+    alert(fmt::format("refused {} {} {}", rejected.from, nameOf(problem.code), formatDay(dayOf(context_.clock.now()))),
           fmt::format("a file from {} was refused as {}", rejected.from, nameOf(problem.code)),
           fmt::format("{}\n{}\n\nThe partner gets no notice of this. There may be more: marktbote message list --state "
                       "rejected --partner {}",
@@ -169,13 +169,13 @@ void Notices::alertOfAnswer(const Message& file) noexcept {
         const std::string_view status = nameOf(answer.status);
         const std::string text = fmt::format("the answer to {} is {}", summarise(file), status);
         // The detail is part of a payload, and so stays out of the log.
-        around_.log.warning(text, file.id);
+        context_.log.warning(text, file.id);
         alertHourly(fmt::format("answer {} {}", file.to, status),
                     fmt::format("the answer of {} is {}", file.to, status),
                     fmt::format("{}\n{}\n\nThere may be more: marktbote message list --acknowledgement {} --partner {}",
                                 text, printable(answer.detail), status, file.to));
     } catch (const std::exception& failure) {
-        around_.log.error(fmt::format("could not queue an alert: {}", failure.what()));
+        context_.log.error(fmt::format("could not queue an alert: {}", failure.what()));
     }
 }
 
@@ -187,21 +187,21 @@ void Notices::alertOfFailure(const Message& message, const Problem& problem) noe
             fmt::format("{}\n{}\n\nThere may be more: marktbote message list --state failed --partner {}",
                         summarise(message), problem.text(), message.to));
     } catch (const std::exception& failure) {
-        around_.log.error(fmt::format("could not queue an alert: {}", failure.what()));
+        context_.log.error(fmt::format("could not queue an alert: {}", failure.what()));
     }
 }
 
 bool Notices::queue(Notice& notice) {
-    notice.createdAt = around_.clock.now();
+    notice.createdAt = context_.clock.now();
     notice.id = newUuid(notice.createdAt);
     const bool isNew = store_.add(notice);
     if (isNew) {
-        wake();
+        context_.news.noticeQueued.publish();
     }
     return isNew;
 }
 
-CertificateFacts factsOf(const StoredCertificate& stored, const Snapshot& snapshot, Time now) {
+CertificateFacts factsOf(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now) {
     const Certificate& certificate = stored.certificate;
     const Standing standing = snapshot.standingOf(stored, nearestValidTime(certificate, now));
     return {.subject = certificate.subject(),

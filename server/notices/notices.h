@@ -3,15 +3,13 @@
 
 #include "db/notice_store.h"
 #include "market/letters.h"
-#include "server/exchange/surroundings.h"
+#include "server/trust/context.h"
 
 namespace marktbote {
 
 class Notices {
 public:
-    /// `onQueued` is called when there is something to send.
-    Notices(const Surroundings& surroundings, std::function<void()> onQueued)
-        : around_(surroundings), store_(surroundings.database), onQueued_(std::move(onQueued)) {}
+    explicit Notices(const Context& context) : context_(context), store_(context.database) {}
 
     /// Tells the partner, if it is one and the problem is a breach of theirs (RzÜ 12).
     void reportRefusal(const Message& rejected);
@@ -20,9 +18,9 @@ public:
     void closeWhatIsMended();
 
     /// To our operators, once while the topic is open. False if they have been told.
-    bool alert(const std::string& topic, const std::string& subject, const std::string& text);
+    bool alert(const std::string& topic, const Phrase& subject, const Phrase& text);
     /// For what happens rather than holds: one alert an hour on a topic.
-    void alertHourly(const std::string& topic, const std::string& subject, const std::string& text);
+    void alertHourly(const std::string& topic, const Phrase& subject, const Phrase& text);
     /// For a partner's file that RzÜ 12 has no notice for, and whose loss nobody might notice otherwise.
     void alertOfRefusal(const Message& rejected);
     /// For a file of ours whose answer is overdue, or no plain yes. Never throws.
@@ -32,17 +30,15 @@ public:
 
     /// Gives it its ID and its time. False if one about the same is open.
     bool queue(Notice& notice);
-    void wake() const { onQueued_(); }
 
 private:
-    void reportBreach(const Message& sample, const Snapshot& snapshot, std::vector<Domain> domains,
+    void reportBreach(const Message& sample, const TrustSnapshot& snapshot, std::vector<Domain> domains,
                       const std::string& address);
 
-    Surroundings around_;
+    Context context_;
     db::NoticeStore store_;
-    std::function<void()> onQueued_;
 };
 
-CertificateFacts factsOf(const StoredCertificate& stored, const Snapshot& snapshot, Time now);
+CertificateFacts factsOf(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now);
 
 }  // namespace marktbote

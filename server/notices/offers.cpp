@@ -4,14 +4,14 @@
 
 #include "base/text.h"
 #include "db/offer_store.h"
-#include "server/exchange/description.h"
-#include "server/registry/admission.h"
+#include "market/message_summary.h"
+#include "server/trust/admission.h"
 
 namespace marktbote {
 namespace {
 
 std::optional<StoredCertificate> findCandidate(const Sighting& sighting, const Message& message,
-                                               const Snapshot& snapshot, Time now) {
+                                               const TrustSnapshot& snapshot, Time now) {
     const Certificate& certificate = sighting.certificate;
     const Partner* partner = snapshot.partner(message.partner());
     const CertificateUse use = useFor(message.channel);
@@ -37,11 +37,11 @@ std::optional<StoredCertificate> findCandidate(const Sighting& sighting, const M
 }
 
 /// The CRLs of a certificate are fetched only once the registry has its whole path.
-void completeChain(const Sighting& sighting, const Message& message, const Surroundings& around) {
-    const auto snapshot = around.registry.current();
+void completeChain(const Sighting& sighting, const Message& message, const Context& context) {
+    const auto snapshot = context.trust.current();
     const auto& known = snapshot->certificatesOf(Side::Partner, message.partner());
     const auto stored = std::ranges::find(known, sighting.certificate, &StoredCertificate::certificate);
-    const Time now = around.clock.now();
+    const Time now = context.clock.now();
     if (stored == known.end() || std::ranges::none_of(sighting.companions, &Certificate::isAuthority) ||
         !snapshot->pathOf(*stored, now).empty()) {
         return;
@@ -53,25 +53,25 @@ void completeChain(const Sighting& sighting, const Message& message, const Surro
             .findPath(stored->certificate, intermediates, nearestValidTime(stored->certificate, now))
             .certificates;
     if (path.size() > 1) {
-        db::OfferStore(around.database).setChain(*stored, {path.begin() + 1, path.end()});
-        around.registry.refresh();
+        db::OfferStore(context.database).setChain(*stored, {path.begin() + 1, path.end()});
+        context.trust.refresh();
     }
 }
 
 }  // namespace
 
 void offerSightings(const std::vector<Sighting>& sightings, const Message& message, Notices& notices,
-                    const Surroundings& around) noexcept {
+                    const Context& context) noexcept {
     // A certificate of the SM-PKI needs no approval.
-    if (message.channel == Channel::As4) {
+    if (linkOver(message.channel).isInSmPki()) {
         return;
     }
     try {
-        const auto snapshot = around.registry.current();
+        const auto snapshot = context.trust.current();
         for (const Sighting& sighting : sightings) {
-            completeChain(sighting, message, around);
-            const auto candidate = findCandidate(sighting, message, *snapshot, around.clock.now());
-            if (!candidate || !db::OfferStore(around.database).add({*candidate, message.id})) {
+            completeChain(sighting, message, context);
+            const auto candidate = findCandidate(sighting, message, *snapshot, context.clock.now());
+            if (!candidate || !db::OfferStore(context.database).add({*candidate, message.id})) {
                 continue;
             }
             const std::string sha256 = sighting.certificate.sha256();
@@ -89,27 +89,27 @@ void offerSightings(const std::vector<Sighting>& sightings, const Message& messa
                 sha256.substr(0, 16), message.partner());
             notices.alert(fmt::format("offer {} {}", message.partner(), sha256),
                           "a new certificate for " + message.partner(), text);
-            around.log.info(fmt::format("{} is offered for {}; see `marktbote cert offers`",
-                                        sighting.certificate.describe(), message.partner()));
+            context.log.info(fmt::format("{} is offered for {}; see `marktbote cert offers`",
+                                         sighting.certificate.describe(), message.partner()));
         }
     } catch (const std::exception& failure) {
-        around.log.error(fmt::format("could not note a certificate in {}: {}", summarise(message), failure.what()),
-                         message.id);
+        context.log.error(fmt::format("could not note a certificate in {}: {}", summarise(message), failure.what()),
+                          message.id);
     }
 }
 
 bool offerTlsNames(const Partner& partner, const Certificates& chain, CertificateUse use, Notices& notices,
-                   const Surroundings& around) {
+                   const Context& context) {
     const Certificate& shown = chain.front();
     const std::string& id = partner.id.text();
-    db::OfferStore store(around.database);
+    db::OfferStore store(context.database);
     if (store.add({{Side::Partner,
                     partner.id,
                     shown,
                     {chain.begin() + 1, chain.end()},
                     {use},
                     std::nullopt,
-                    around.clock.now()},
+                    context.clock.now()},
                    ""})) {
         notices.alert(
             fmt::format("offer {} {}", id, shown.sha256()), "TLS names to confirm for " + id,
@@ -123,7 +123,7 @@ bool offerTlsNames(const Partner& partner, const Certificates& chain, Certificat
                                [&](const db::Offer& open) { return open.candidate.certificate == shown; });
 }
 
-Findings doubtsAbout(const StoredCertificate& candidate, const Snapshot& snapshot) {
+Findings doubtsAbout(const StoredCertificate& candidate, const TrustSnapshot& snapshot) {
     const auto& known = snapshot.certificatesOf(Side::Partner, candidate.party.text());
     Findings doubts;
     if (!snapshot.partner(candidate.party.text())) {

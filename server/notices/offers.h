@@ -2,20 +2,20 @@
 #pragma once
 
 #include "server/notices/notices.h"
-#include "server/registry/key_choice.h"
+#include "server/trust/key_choice.h"
 
 namespace marktbote {
 
 /// Only one that leads to an anchor and that `cert add` would take. A known one gets the intermediate CAs that it
 /// lacked. Never throws: the message is dealt with already.
 void offerSightings(const std::vector<Sighting>& sightings, const Message& message, Notices& notices,
-                    const Surroundings& around) noexcept;
+                    const Context& context) noexcept;
 
 /// For a certificate with a valid chain that fits the partner's REST Steckbrief. False if an operator has dismissed it.
 bool offerTlsNames(const Partner& partner, const Certificates& chain, CertificateUse use, Notices& notices,
-                   const Surroundings& around);
+                   const Context& context);
 
 /// What speaks against an offered certificate being the partner's own. Anybody can send under a partner's name.
-Findings doubtsAbout(const StoredCertificate& candidate, const Snapshot& snapshot);
+Findings doubtsAbout(const StoredCertificate& candidate, const TrustSnapshot& snapshot);
 
 }  // namespace marktbote

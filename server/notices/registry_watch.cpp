@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "server/registry/ssh_keyring.h"
+#include "server/trust/ssh_keyring.h"
 
 namespace marktbote {
 namespace {
@@ -11,7 +11,7 @@ using namespace std::chrono_literals;
 
 constexpr const char* topicStart = "registry ";
 
-void addSshKeyConcerns(const Snapshot& snapshot, Time now, std::vector<Concern>& concerns) {
+void addSshKeyConcerns(const TrustSnapshot& snapshot, Time now, std::vector<Concern>& concerns) {
     std::set<SshKeyOwner> owners;
     for (const StoredSshKey& key : snapshot.sshKeys()) {
         owners.insert(key.owner);
@@ -28,30 +28,30 @@ void addSshKeyConcerns(const Snapshot& snapshot, Time now, std::vector<Concern>&
 
 }  // namespace
 
-RegistryWatch::RegistryWatch(const Surroundings& surroundings, Notices& notices, CrlKeeper& crls)
-    : around_(surroundings),
+RegistryWatch::RegistryWatch(const Context& context, Notices& notices, CrlKeeper& crls)
+    : context_(context),
       notices_(notices),
       crls_(crls),
-      store_(surroundings.database),
-      worker_("watching the certificates", surroundings.log, [this] { return look(); }) {}
+      store_(context.database),
+      worker_("watching the certificates", context.log, [this] { return look(); }) {}
 
 Duration RegistryWatch::look() {
-    const Time now = around_.clock.now();
+    const Time now = context_.clock.now();
     if (hasPassed(nextMendCheck_)) {
         store_.closeMended(std::nullopt, now);
         nextMendCheck_ = deadlineIn(5s);
     }
     const Time hour = std::chrono::floor<std::chrono::hours>(now);
-    if (seen_ == std::pair(around_.registry.current()->version(), hour)) {
+    if (seen_ == std::pair(context_.trust.current()->version(), hour)) {
         return 250ms;
     }
     // From an outdated snapshot, one gateway could reopen what another has closed.
-    const auto snapshot = around_.registry.refresh();
+    const auto snapshot = context_.trust.refresh();
     std::vector<std::string> holding;
     for (const Concern& concern : findConcerns(*snapshot, now)) {
         holding.push_back(topicStart + concern.topic);
         if (notices_.alert(holding.back(), concern.finding.code, concern.finding.detail)) {
-            around_.log.warning(concern.finding.detail);
+            context_.log.warning(concern.finding.detail);
         }
     }
     store_.closeAlerts(topicStart, holding, now);
@@ -60,7 +60,7 @@ Duration RegistryWatch::look() {
     return std::max<Duration>(250ms, 2ms * snapshot->partners().size());
 }
 
-std::vector<Concern> RegistryWatch::findConcerns(const Snapshot& snapshot, Time now) {
+std::vector<Concern> RegistryWatch::findConcerns(const TrustSnapshot& snapshot, Time now) {
     std::vector<Concern> concerns;
     for (const Side side : {Side::Identity, Side::Partner}) {
         for (const StoredCertificate& stored : snapshot.allCertificates(side)) {

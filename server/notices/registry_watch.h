@@ -2,20 +2,20 @@
 #pragma once
 
 #include "server/notices/notices.h"
-#include "server/registry/crl_keeper.h"
-#include "server/registry/roll_over.h"
+#include "server/trust/crl_keeper.h"
+#include "server/trust/roll_over.h"
 
 namespace marktbote {
 
 class RegistryWatch {
 public:
-    RegistryWatch(const Surroundings& surroundings, Notices& notices, CrlKeeper& crls);
+    RegistryWatch(const Context& context, Notices& notices, CrlKeeper& crls);
 
 private:
     Duration look();
-    std::vector<Concern> findConcerns(const Snapshot& snapshot, Time now);
+    std::vector<Concern> findConcerns(const TrustSnapshot& snapshot, Time now);
 
-    Surroundings around_;
+    Context context_;
     Notices& notices_;
     CrlKeeper& crls_;
     db::NoticeStore store_;

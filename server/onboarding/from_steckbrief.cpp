@@ -29,7 +29,7 @@ NamePattern toPattern(const FormCertificate& names) {
 /// One form, for one of its MP-IDs.
 class FormImport {
 public:
-    FormImport(const Steckbrief& form, Partner& partner, Import& import, const Snapshot& snapshot)
+    FormImport(const Steckbrief& form, Partner& partner, Import& import, const TrustSnapshot& snapshot)
         : form_(form), partner_(partner), id_(partner.id.text()), import_(import), snapshot_(snapshot) {}
 
     void run(const std::vector<Domain>& domains) {
@@ -210,10 +210,10 @@ private:
     Partner& partner_;
     std::string id_;
     Import& import_;
-    const Snapshot& snapshot_;
+    const TrustSnapshot& snapshot_;
 };
 
-Partner& partnerIn(Import& import, const MpId& id, const Snapshot& snapshot) {
+Partner& partnerIn(Import& import, const MpId& id, const TrustSnapshot& snapshot) {
     const auto listed = std::ranges::find(import.partners, id, &Partner::id);
     if (listed != import.partners.end()) {
         return *listed;
@@ -230,7 +230,7 @@ Partner& partnerIn(Import& import, const MpId& id, const Snapshot& snapshot) {
 }  // namespace
 
 Import planSteckbriefe(const std::vector<Steckbrief>& forms, const SteckbriefOptions& options,
-                       const Snapshot& snapshot) {
+                       const TrustSnapshot& snapshot) {
     Import import;
     std::set<std::pair<MpId, Domain>> routed;
     for (const Steckbrief& form : forms) {

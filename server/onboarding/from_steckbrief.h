@@ -2,7 +2,7 @@
 #pragma once
 
 #include "market/steckbrief/steckbrief.h"
-#include "server/registry/import.h"
+#include "server/trust/import.h"
 
 namespace marktbote {
 
@@ -14,6 +14,6 @@ struct SteckbriefOptions {
 };
 
 Import planSteckbriefe(const std::vector<Steckbrief>& forms, const SteckbriefOptions& options,
-                       const Snapshot& snapshot);
+                       const TrustSnapshot& snapshot);
 
 }  // namespace marktbote

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "server/registry/key_choice.h"
+#include "server/trust/key_choice.h"
 
 namespace marktbote {
 namespace {
@@ -25,7 +25,7 @@ std::string ownAddressFor(Channel channel, const Config& config) {
 }
 
 /// The one that we sign with towards a partner that has been told of no other.
-Credential findOwnCertificate(const Identity& identity, Channel channel, const Snapshot& snapshot, Time now) {
+Credential findOwnCertificate(const Identity& identity, Channel channel, const TrustSnapshot& snapshot, Time now) {
     const auto signer = chooseSigner(snapshot, identity.id, nullptr, {channel}, now);
     if (!signer) {
         throw Conflict(fmt::format("{} has no valid certificate with the use {}; add one with `marktbote cert add`",
@@ -61,17 +61,17 @@ FormCertificate toFormNames(const Certificate& certificate, const std::vector<st
 }  // namespace
 
 Steckbrief fillInSteckbrief(const Identity& identity, Channel channel, const std::optional<std::string>& address,
-                            SshKeyring& sshKeys, const Surroundings& around) {
+                            SshKeyring& sshKeys, const Context& context) {
     if (channel != Channel::As2 && channel != Channel::Sftp && channel != Channel::Rest) {
         throw BadInput("there is a Steckbrief for as2, sftp and rest only");
     }
-    const auto snapshot = around.registry.current();
-    const Time now = around.clock.now();
+    const auto snapshot = context.trust.current();
+    const Time now = context.clock.now();
     Steckbrief form{.channel = channel,
                     .company = identity.name,
                     .mpIds = {identity.id},
                     .contacts = {{"Marktkommunikation", identity.contactEmail}},
-                    .address = address ? *address : ownAddressFor(channel, around.config)};
+                    .address = address ? *address : ownAddressFor(channel, context.config)};
     const auto url = parseUrl(form.address);
     if (!url) {
         throw BadInput(fmt::format("{} is no URL; give it whole, with its scheme", inQuotes(form.address)));
@@ -79,8 +79,9 @@ Steckbrief fillInSteckbrief(const Identity& identity, Channel channel, const std
     const Credential own = findOwnCertificate(identity, channel, *snapshot, now);
     form.certificate = withChain(own);
     if (channel == Channel::As2) {
-        const auto tls = url->scheme == "https" ? chooseTlsCredential(*snapshot, url->host, around.config.hostname, now)
-                                                : std::nullopt;
+        const auto tls = url->scheme == "https"
+                             ? chooseTlsCredential(*snapshot, url->host, context.config.hostname, now)
+                             : std::nullopt;
         form.tlsCertificate = tls ? tls->certificate.pem() : "";
     } else if (channel == Channel::Sftp) {
         form.server = toFormKeys(sshKeys.statusOf(std::nullopt));

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "market/steckbrief/steckbrief.h"
-#include "server/exchange/surroundings.h"
-#include "server/registry/ssh_keyring.h"
+#include "server/trust/context.h"
+#include "server/trust/ssh_keyring.h"
 
 namespace marktbote {
 
 /// Without an `address`, it is made of the hostname and the listener. Throws Conflict that says what is lacking.
 Steckbrief fillInSteckbrief(const Identity& identity, Channel channel, const std::optional<std::string>& address,
-                            SshKeyring& sshKeys, const Surroundings& around);
+                            SshKeyring& sshKeys, const Context& context);
 
 }  // namespace marktbote

@@ -46,7 +46,7 @@ void readListedPartner(Json document, const MpId& id, Import& import, Time now) 
 
 }  // namespace
 
-std::string writePartnerJson(const Snapshot& snapshot, Time now) {
+std::string writePartnerJson(const TrustSnapshot& snapshot, Time now) {
     Json partners = Json::array();
     for (const auto& [id, partner] : snapshot.partners()) {
         Json document = toJson(partner);

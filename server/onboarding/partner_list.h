@@ -2,7 +2,7 @@
 // partner becomes a finding.
 #pragma once
 
-#include "server/registry/import.h"
+#include "server/trust/import.h"
 
 namespace marktbote {
 

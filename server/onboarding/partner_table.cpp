@@ -71,7 +71,7 @@ void readRow(CsvRow row, const Columns& columns, std::map<std::string, Draft>& d
     if (std::any_of(row.begin() + std::min(std::ssize(row), std::ssize(columns)), row.end(),
                     [](const std::string& cell) { return !cell.empty(); })) {
         throw BadInput(
-            "it has more cells than there are headings; a separator in a text needs quotation marks around that");
+            "it has more cells than there are headings; a separator in a text needs quotation marks context that");
     }
     row.resize(columns.size());
     Json fields = Json::object();

@@ -18,9 +18,9 @@ void Callers::add(const Partner& partner) {
 
 void Callers::add(const MpId& partner, const Route& route, bool isFormer) {
     const Entry entry{partner.text(), route.validUntil ? *route.validUntil + routeGracePeriod : Time::max(), isFormer};
-    if (route.channel == Channel::Email) {
+    if (knownByOn(route.channel) == KnownBy::MailAddress) {
         byMailAddress_[toLower(route.address)].push_back(entry);
-    } else if (route.channel == Channel::Sftp) {
+    } else if (knownByOn(route.channel) == KnownBy::SshLogin) {
         const std::string username = route.clientUsername.empty() ? defaultSshUsername(partner) : route.clientUsername;
         for (const std::string& key : route.clientKeys) {
             bySshLogin_[{username, key}].push_back(entry);
@@ -70,7 +70,7 @@ std::optional<std::string> Callers::otherHolderOf(const TlsNames& names, const M
 }
 
 std::optional<TlsNames> tlsNamesOf(const Route& route) {
-    if (route.channel != Channel::Rest || route.issuer.empty() || route.subject.empty()) {
+    if (knownByOn(route.channel) != KnownBy::TlsNames || route.issuer.empty() || route.subject.empty()) {
         return std::nullopt;
     }
     return TlsNames::parse(route.issuer, route.subject);

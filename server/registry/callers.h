@@ -43,7 +43,7 @@ private:
     Index<TlsNames> byTlsNames_;
 };
 
-/// Nothing unless it is a REST route that has both. Throws BadInput.
+/// Nothing unless the route's channel knows partners by their TLS names, and the route has both. Throws BadInput.
 std::optional<TlsNames> tlsNamesOf(const Route& route);
 
 }  // namespace marktbote

@@ -3,8 +3,6 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "market/party_rules.h"
-#include "server/registry/admission.h"
 
 namespace marktbote {
 namespace {
@@ -35,9 +33,21 @@ void requireOwnTlsNames(const Snapshot& snapshot, const Partner& partner, Time n
     }
 }
 
+void checkNamesParse(const Partner& partner) {
+    for (const Route& route : partner.routes) {
+        tlsNamesOf(route);
+        for (const std::string& name : {route.expectedTls.issuer, route.expectedTls.subject, route.expectedSmime.issuer,
+                                        route.expectedSmime.subject}) {
+            if (!name.empty()) {
+                DistinguishedName::parse(name);
+            }
+        }
+    }
+}
+
 }  // namespace
 
-std::optional<std::string> findMissingWay(const Identity& identity, const Config& config) {
+std::optional<Phrase> findMissingWay(const Identity& identity, const Config& config) {
     for (const auto& [domain, way] : identity.handover) {
         if ((way == Handover::Folder && !config.inbox) || (way == Handover::Webhook && !config.webhook)) {
             return fmt::format("handover.{} is {}, but {} is not set in {}", nameOf(domain), nameOf(way),
@@ -53,26 +63,10 @@ void RegistryEditor::edit(const std::function<void(const Snapshot&)>& change) {
     registry_.refresh();
 }
 
-void RegistryEditor::addAnchors(const Certificates& anchors) {
-    for (const Certificate& anchor : anchors) {
-        admitAnchor(anchor, clock_.now());
-    }
-    addChosenAnchors([&](const Snapshot& /*snapshot*/) { return anchors; });
-}
-
-Certificates RegistryEditor::addChosenAnchors(const std::function<Certificates(const Snapshot&)>& choose) {
-    Certificates chosen;
-    edit([&](const Snapshot& snapshot) {
-        chosen = choose(snapshot);
-        for (const Certificate& anchor : chosen) {
-            store_.addAnchor(anchor, clock_.now());
-        }
-    });
-    return chosen;
-}
-
-void RegistryEditor::removeAnchor(const std::string& sha256) {
-    edit([&](const Snapshot& /*snapshot*/) { store_.removeAnchor(sha256); });
+Findings RegistryEditor::check(const Partner& partner) const {
+    Findings warnings = checkPartner(partner, checkRoute_);
+    checkNamesParse(partner);
+    return warnings;
 }
 
 bool RegistryEditor::putIdentity(const Identity& identity) {
@@ -90,8 +84,7 @@ bool RegistryEditor::putIdentity(const Identity& identity) {
 }
 
 bool RegistryEditor::putPartner(Partner& partner, bool grace) {
-    checkPartner(partner);
-    checkNamesParse(partner);
+    check(partner);
     bool isNew = false;
     edit([&](const Snapshot& snapshot) {
         requireOwnCodes(snapshot, partner, clock_.now());
@@ -153,81 +146,9 @@ void RegistryEditor::endEmergency(const MpId& partner) {
     edit([&](const Snapshot& /*snapshot*/) { store_.replaceEmergency(partner, std::nullopt, clock_.now()); });
 }
 
-Findings RegistryEditor::addCertificates(std::vector<StoredCertificate>& candidates) {
-    ProfileReport all;
-    edit([&](const Snapshot& snapshot) {
-        for (StoredCertificate& candidate : candidates) {
-            requireParty(snapshot, candidate.side, candidate.party);
-            mergeWithStored(candidate, snapshot, clock_.now());
-            ProfileReport report = examineCertificate(candidate, snapshot, clock_.now());
-            if (candidates.size() > 1) {
-                report.refusals = sayOf(candidate.certificate, report.refusals);
-            }
-            all.add(report);
-        }
-        if (!all.refusals.empty()) {
-            throw CertificateRefused(all);
-        }
-        store_.putTogether({}, candidates, clock_.now());
-    });
-    return all.warnings;
-}
-
-bool RegistryEditor::confirmTlsNames(const MpId& partner, const Certificate& certificate) {
-    bool isNamed = false;
-    edit([&](const Snapshot& snapshot) {
-        requireParty(snapshot, Side::Partner, partner);
-        const Partner& before = *snapshot.partner(partner.text());
-        Partner confirmed = before;
-        for (Route& route : confirmed.routes) {
-            if (fits(certificate, route.expectedTls)) {
-                route.issuer = certificate.issuer();
-                route.subject = certificate.subject();
-                isNamed = true;
-            }
-        }
-        if (isNamed) {
-            requireOwnCodes(snapshot, confirmed, clock_.now());
-            confirmed.succeed(before, clock_.now());
-            store_.putPartner(confirmed, clock_.now());
-        }
-    });
-    return isNamed;
-}
-
-void RegistryEditor::removeCertificate(Side side, const MpId& party, const std::string& sha256) {
-    edit([&](const Snapshot& /*snapshot*/) { store_.removeCertificate(side, party, sha256, clock_.now()); });
-}
-
 void requireOwnCodes(const Snapshot& snapshot, const Partner& partner, Time now) {
     requireOwnEics(snapshot, Side::Partner, partner.id, partner.eics);
     requireOwnTlsNames(snapshot, partner, now);
-}
-
-void checkNamesParse(const Partner& partner) {
-    for (const Route& route : partner.routes) {
-        tlsNamesOf(route);
-        for (const std::string& name : {route.expectedTls.issuer, route.expectedTls.subject, route.expectedSmime.issuer,
-                                        route.expectedSmime.subject}) {
-            if (!name.empty()) {
-                DistinguishedName::parse(name);
-            }
-        }
-    }
-}
-
-bool mergeWithStored(StoredCertificate& candidate, const Snapshot& snapshot, Time now) {
-    const auto& known = snapshot.certificatesOf(candidate.side, candidate.party.text());
-    const auto earlier = std::ranges::find(known, candidate.certificate, &StoredCertificate::certificate);
-    if (earlier == known.end()) {
-        candidate.addedAt = now;
-        return true;
-    }
-    const bool bringsChain = earlier->chain.empty() && !candidate.chain.empty();
-    candidate.uses.insert(earlier->uses.begin(), earlier->uses.end());
-    candidate.chain = candidate.chain.empty() ? earlier->chain : candidate.chain;
-    candidate.addedAt = earlier->addedAt;
-    return bringsChain || candidate.uses != earlier->uses;
 }
 
 void requireParty(const Snapshot& snapshot, Side side, const MpId& id) {

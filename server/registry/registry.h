@@ -2,26 +2,27 @@
 #pragma once
 
 #include "base/worker.h"
-#include "config/config.h"
 #include "server/registry/snapshot.h"
 
 namespace marktbote {
 
 class Registry {
 public:
-    Registry(db::RegistryStore& store, const Clock& clock, const Config& config, const Log& log);
+    /// Lets a higher room have more built from each version than the parties; see server/trust/trust_registry.h.
+    using MakeSnapshot = std::function<std::shared_ptr<const Snapshot>(db::RegistryContent)>;
+
+    Registry(db::RegistryStore& store, MakeSnapshot make, const Log& log);
 
     std::shared_ptr<const Snapshot> current() const;
 
     /// Returns a snapshot that has every change committed before the call.
     std::shared_ptr<const Snapshot> refresh();
     /// As it would be with these partners put in. Nothing is stored.
-    std::unique_ptr<const Snapshot> preview(const std::vector<Partner>& partners);
+    std::shared_ptr<const Snapshot> preview(const std::vector<Partner>& partners);
 
 private:
     db::RegistryStore& store_;
-    const Clock& clock_;
-    const Config& config_;
+    MakeSnapshot make_;
     std::mutex loading_;
     mutable std::mutex swapping_;
     std::shared_ptr<const Snapshot> snapshot_;

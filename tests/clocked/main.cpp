@@ -2,7 +2,7 @@
 #include <fstream>
 
 #include "server/cli/stop_signals.h"
-#include "server/gateway.h"
+#include "server/gateway/gateway.h"
 
 namespace {
 

@@ -1,4 +1,4 @@
-#include "server/exchange/busy_lanes.h"
+#include "server/exchange/outbound/busy_lanes.h"
 
 #include <gtest/gtest.h>
 

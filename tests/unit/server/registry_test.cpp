@@ -1,5 +1,5 @@
-#include "server/exchange/judge.h"
-#include "server/registry/key_choice.h"
+#include "server/exchange/inbound/judge.h"
+#include "server/trust/key_choice.h"
 #include "tests/unit/support/helpers.h"
 #include "tests/unit/support/keys.h"
 

@@ -1,0 +1,66 @@
+// Finds partners' certificates in the SM-PKI's directories: when asked, and every day on one gateway of many.
+//
+// A directory is believed in nothing. What it offers passes the same checks as a certificate that an operator adds.
+#pragma once
+
+#include "server/notices/notices.h"
+#include "server/trust/smpki/authorities.h"
+#include "server/trust/smpki/directories.h"
+
+namespace marktbote::as4 {
+
+struct LookUpResult {
+    bool isNewPartner = false;
+    /// Those that pass, new or not.
+    std::vector<StoredCertificate> certificates;
+    /// From the newest of them that is valid now.
+    std::optional<std::string> endpoint;
+    /// Those that a new partner gets a route for.
+    std::set<Domain> domains{Domain::Market};
+    std::vector<std::string> changes;
+    Findings warnings;
+};
+
+class PartnerLookUp {
+public:
+    PartnerLookUp(const Context& context, TrustEditor& editor, SmPkiAuthorities& authorities, CrlKeeper& crls,
+                  LeaseKeeper& leases, Notices& notices);
+    ~PartnerLookUp();
+
+    /// An unknown MP-ID becomes a partner, with a market route to its endpoint. Throws NotFound, CertificateRefused,
+    /// Conflict, or Unavailable if it may be in a directory that has failed.
+    LookUpResult lookUp(const MpId& id);
+
+    /// Makes a partner of a participant that has signed a message of this domain. Throws Conflict.
+    void admit(const StoredCertificate& signer, Domain domain);
+    /// In the background, and only where there are directories. What fails is left to the daily look-up.
+    void lookUpSoon(const MpId& id);
+
+    void beginShutdown() { isStopping_ = true; }
+
+private:
+    enum class Unknown { Add, Skip };
+
+    Duration schedule();
+    void lookUpWished();
+    /// False if it should soon be tried again.
+    bool lookUpAll();
+    void followUp(const MpId& id, Directories& directories);
+    /// Throws CertificateRefused if none passes.
+    LookUpResult sift(const MpId& id, const Certificates& found);
+    void store(const MpId& id, Unknown unknown, LookUpResult& result);
+
+    Context context_;
+    TrustEditor& editor_;
+    SmPkiAuthorities& authorities_;
+    CrlKeeper& crls_;
+    LeaseKeeper& leases_;
+    Notices& notices_;
+
+    std::atomic<bool> isStopping_ = false;
+    std::mutex wishing_;
+    std::set<MpId> wished_;
+    std::optional<Worker> worker_;
+};
+
+}  // namespace marktbote::as4

@@ -1,0 +1,179 @@
+#include "server/channels/as4/path_switch.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "crypto/digest.h"
+#include "db/outbound_store.h"
+#include "db/review_store.h"
+#include "server/channels/as4/service_rules.h"
+#include "server/exchange/description.h"
+#include "server/trust/key_choice.h"
+
+namespace marktbote::as4 {
+namespace {
+
+bool dropPending(Partner& partner, const MpId& identity) {
+    return std::erase_if(partner.pendingRoutes,
+                         [&](const Route& route) { return route.identity.value_or(identity) == identity; }) > 0;
+}
+
+}  // namespace
+
+Message PathSwitch::request(const MpId& identity, const MpId& partner, const std::optional<std::string>& address) {
+    const auto snapshot = context_.trust.refresh();
+    const Time now = context_.clock.now();
+    requireParty(*snapshot, Side::Identity, identity);
+    requireParty(*snapshot, Side::Partner, partner);
+    const Partner& known = *snapshot->partner(partner.text());
+    try {
+        requireWholePackage(identity, *snapshot, now);
+        chooseSealKeys(*snapshot, identity, known, linkOver(Channel::As4), now);
+    } catch (const Refusal& lack) {
+        throw Conflict(lack.what());
+    }
+    const auto route = switchRouteOf(known, identity, now);
+    if (known.pendingRoute(identity) || !route) {
+        awaitRoute(identity, partner, address ? *address : requireAs4Address(known, *snapshot, now));
+    } else if (address.value_or(route->address) != route->address) {
+        throw Conflict("its market route is by AS4 already; give that another URL with `marktbote partner add --as4`");
+    }
+    if (auto waiting = findWaiting(ServiceCall::RequestSwitch, identity, partner)) {
+        context_.news.partnerChanged.publish(partner.text());
+        return std::move(*waiting);
+    }
+    return queue(ServiceCall::RequestSwitch, identity, partner, nullptr);
+}
+
+void PathSwitch::callOff(const MpId& identity, const MpId& partner) {
+    if (!editor_.changePartner(partner, [&](Partner& changed) { return dropPending(changed, identity); })) {
+        throw NotFound(fmt::format("no switch is pending between {} and {}", identity.text(), partner.text()));
+    }
+    cancelCalls(identity, partner);
+    // A route that names no identity was pending for all, and any of them may have asked for it.
+    const auto snapshot = context_.trust.current();
+    const Partner* known = snapshot->partner(partner.text());
+    for (const auto& entry : snapshot->identities()) {
+        if (known && !switchRouteOf(*known, entry.second.id, context_.clock.now())) {
+            cancelCalls(entry.second.id, partner);
+        }
+    }
+}
+
+void PathSwitch::cancelCalls(const MpId& identity, const MpId& partner) {
+    for (const ServiceCall call : {ServiceCall::RequestSwitch, ServiceCall::ConfirmSwitch}) {
+        if (const auto waiting = findWaiting(call, identity, partner)) {
+            db::OutboundStore(context_.database).cancel(waiting->id, context_.clock.now());
+        }
+    }
+}
+
+std::optional<Message> PathSwitch::findWaiting(ServiceCall call, const MpId& identity, const MpId& partner) const {
+    auto last = db::MessageStore(context_.database, context_.space).lastCall(call, identity.text(), partner.text());
+    return last && (last->state == State::Queued || last->state == State::Held) ? last : std::nullopt;
+}
+
+void PathSwitch::takeArrival(const db::Inbound& inbound, const Certificate& signer) {
+    const Message& message = inbound.message;
+    if (!message.service) {
+        takeFile(message);
+        return;
+    }
+    // A repeat has been acted on, and an operator may have decided otherwise since.
+    if (message.service == ServiceCall::Test || db::ReviewStore(context_.database).isAccepted(inbound.fingerprint)) {
+        return;
+    }
+    if (message.service == ServiceCall::ConfirmSwitch) {
+        complete(message.to, message.from);
+        return;
+    }
+    const auto snapshot = context_.trust.current();
+    const MpId identity = MpId::require(message.to, "the receiver");
+    const Partner& partner = snapshot->partners().at(message.from);
+    awaitRoute(identity, partner.id, findAs4Address(partner, signer, *snapshot, context_.clock.now()).value());
+    queue(ServiceCall::ConfirmSwitch, identity, partner.id, &message);
+}
+
+/// The receipt for our confirmation may have been lost. A file on the new route shows that it has arrived all the same.
+void PathSwitch::takeFile(const Message& file) {
+    const auto snapshot = context_.trust.current();
+    const Partner* partner = snapshot->partner(file.from);
+    const Route* pending = partner ? partner->pendingRoute(MpId::require(file.to, "the receiver")) : nullptr;
+    if (!pending || file.domain != Domain::Market) {
+        return;
+    }
+    const auto ours =
+        db::MessageStore(context_.database, context_.space).lastCall(ServiceCall::ConfirmSwitch, file.to, file.from);
+    if (ours && !ours->transportId.empty() && ours->createdAt >= pending->validFrom) {
+        complete(file.to, file.from);
+    }
+}
+
+void PathSwitch::takeDelivery(const Message& call) {
+    if (call.service == ServiceCall::ConfirmSwitch) {
+        complete(call.from, call.to);
+    }
+}
+
+void PathSwitch::awaitRoute(const MpId& identity, const MpId& partner, const std::string& address) {
+    // The switch is between two MP-IDs, and leaves our others where they are.
+    const bool hasOthers = context_.trust.current()->identities().size() > 1;
+    const Route route{.domain = Domain::Market,
+                      .channel = Channel::As4,
+                      .address = address,
+                      .identity = hasOthers ? std::optional(identity) : std::nullopt,
+                      .validFrom = context_.clock.now()};
+    editor_.check({.id = partner, .routes = {route}});
+    editor_.changePartner(partner, [&](Partner& changed) {
+        dropPending(changed, identity);
+        const bool isInForce = switchRouteOf(changed, identity, context_.clock.now()).has_value();
+        if (!isInForce) {
+            changed.pendingRoutes.push_back(route);
+        }
+        return !isInForce;
+    });
+}
+
+void PathSwitch::complete(const std::string& identity, const std::string& partner) {
+    const Time now = context_.clock.now();
+    const bool hasMoved = editor_.changePartner(MpId::require(partner, "the partner"), [&](Partner& changed) {
+        return changed.completeSwitch(MpId::require(identity, "the identity"), now);
+    });
+    if (!hasMoved) {
+        return;
+    }
+    context_.news.partnerChanged.publish(partner);
+    const std::string text = fmt::format("the market route between {} and {} is by AS4 from now on", identity, partner);
+    context_.log.info(text);
+    notices_.alertHourly(
+        fmt::format("switched {} {}", identity, partner), partner + " has switched to AS4",
+        text + ", as both sides have confirmed. It has taken the place of their other market routes, dated ones too.");
+}
+
+Message PathSwitch::queue(ServiceCall call, const MpId& identity, const MpId& partner, const Message* answered) {
+    const Time now = context_.clock.now();
+    Message message{.id = newUuid(now),
+                    .direction = Direction::Out,
+                    .state = State::Queued,
+                    .from = identity.text(),
+                    .to = partner.text(),
+                    .domain = Domain::Market,
+                    .channel = Channel::As4,
+                    .service = call,
+                    .createdAt = now,
+                    .expiresAt = now + context_.config.lifetimes.at(Domain::Market)};
+    if (!context_.config.listen.as4) {
+        message.warnings.push_back(
+            {"channel", "this gateway has no listen.as4, so another on its ledger must receive"});
+    }
+    const db::Queued queued =
+        db::OutboundStore(context_.database)
+            .enqueue({.message = message,
+                      .fingerprint = fingerprintOfCall(message, answered ? answered->transportId : message.id),
+                      .origin = answered ? "in answer to " + inQuotes(answered->transportId) : "by an operator"});
+    context_.log.info("queued " + summarise(queued.message), queued.message.id);
+    context_.news.partnerChanged.publish(partner.text());
+    return queued.message;
+}
+
+}  // namespace marktbote::as4

@@ -1,0 +1,62 @@
+// One company's gateway in the demo: a real `marktbote serve` in a folder of its own, set up through its admin API.
+#pragma once
+
+#include "base/child_process.h"
+#include "crypto/pki/trial_authority.h"
+#include "crypto/smpki/trial_pki.h"
+#include "server/cli/admin_client.h"
+#include "server/cli/demo/samples.h"
+
+namespace marktbote::demo {
+
+/// Free loopback ports, which nobody else is given for as long as this exists.
+class Ports {
+    std::vector<Descriptor> reservations_;
+
+    std::uint16_t reserve();
+
+public:
+    const std::uint16_t admin = reserve();
+    const std::uint16_t https = reserve();
+    const std::uint16_t sftp = reserve();
+    const std::uint16_t smtp = reserve();
+    const std::uint16_t as4 = reserve();
+};
+
+class Site {
+public:
+    /// Starts the gateway, and does not wait for it. The partner's SMTP port stands in for a mail relay.
+    Site(Company company, const std::filesystem::path& parent, const Ports& ports, std::uint16_t relayPort,
+         const TrialAuthority& authority, Time now);
+
+    /// Throws with the end of its log if the gateway has ended.
+    bool isReady();
+    void setUp(const Certificate& anchor);
+    void joinSmPki(const smpki::TrialPki& pki);
+    /// EDIFACT goes by AS2, schedules by e-mail, and Redispatch by the channel that is named.
+    void agreeWith(Site& partner, Channel forRedispatch);
+    void askForSwitchToAs4(const Site& partner);
+    bool hasSwitchedToAs4(const Site& partner);
+
+    const Company& company() const { return company_; }
+    const std::filesystem::path& directory() const { return directory_; }
+    cli::AdminClient& api() { return api_; }
+
+private:
+    std::filesystem::path writeSettings(const std::filesystem::path& parent, std::uint16_t relayPort) const;
+    /// What a partner must know to exchange Redispatch files with this site.
+    Json redispatchRoute(Channel channel);
+    ChildProcess::Options serveOptions() const;
+
+    Company company_;
+    const Ports& ports_;
+    std::filesystem::path directory_;
+    ChildProcess gateway_;
+    cli::AdminClient api_;
+    Credential forFiles_;
+    Credential forTls_;
+    /// In PEM. It is all that a partner needs for AS4, since it names the endpoint too.
+    std::string as4Encryption_;
+};
+
+}  // namespace marktbote::demo

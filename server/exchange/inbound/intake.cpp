@@ -1,0 +1,227 @@
+#include "server/exchange/inbound/intake.h"
+
+#include <fmt/core.h>
+
+#include "crypto/digest.h"
+#include "db/handover_queue.h"
+#include "db/outbound_store.h"
+#include "server/exchange/description.h"
+#include "server/exchange/inbound/judge.h"
+#include "server/notices/offers.h"
+
+namespace marktbote {
+namespace {
+
+/// The addresses of all the routes of a schedule. Other files have one route, and so nothing to fall back on.
+std::vector<std::string> fallbacksOf(const Message& message, const TrustSnapshot& snapshot, Time now) {
+    const Identity* identity = snapshot.identity(message.from);
+    const Partner* partner = snapshot.partner(message.to);
+    std::vector<std::string> addresses;
+    if (identity && partner && message.domain == Domain::Schedule) {
+        std::ranges::transform(partner->sendingRoutes(identity->id, Domain::Schedule, now),
+                               std::back_inserter(addresses), &Route::address);
+    }
+    return addresses;
+}
+
+}  // namespace
+
+LedgerIntake::LedgerIntake(const Context& context, const Channels& channels, Notices& notices)
+    : context_(context),
+      notices_(notices),
+      channels_(channels),
+      store_(context.database, context.config.limits.strangerQuota),
+      messages_(context.database, context.space) {}
+
+Taken LedgerIntake::take(const Arrival& arrival, const WriteReceipt& writeReceipt) {
+    const Time now = context_.clock.now();
+    Judgement judgement = judge(arrival, now);
+    db::Inbound& inbound = judgement.inbound;
+    inbound.message.id = newUuid(now);
+    inbound.message.createdAt = now;
+    if (const auto first = firstAttempts_.find(inbound)) {
+        inbound.message.receivedAt = std::min(inbound.message.receivedAt, first);
+    }
+    try {
+        Taken taken = store(judgement, writeReceipt);
+        firstAttempts_.forget(inbound);
+        channels_.running(arrival.channel).followUp(judgement);
+        return taken;
+    } catch (const std::exception&) {
+        firstAttempts_.note(inbound);
+        throw;
+    }
+}
+
+Judgement LedgerIntake::judge(const Arrival& arrival, Time now) {
+    // The first message of a stranger may lack two things in turn: the CRL of its CA, and then its sender as a partner.
+    constexpr int mostRounds = 3;
+    const ChannelRules& rules = channels_.rulesOf(arrival.channel);
+    RunningChannel& channel = channels_.running(arrival.channel);
+    for (int round = 1;; ++round) {
+        const auto snapshot = context_.trust.current();
+        Judgement judgement = judgeArrival(arrival, rules, now, *snapshot, context_.config, context_.space);
+        if (round == mostRounds || !channel.fetchWhatIsLacking(judgement, snapshot->version())) {
+            return judgement;
+        }
+    }
+}
+
+void LedgerIntake::noteIfAccepted(const Judgement& judgement) {
+    if (const Message& message = judgement.inbound.message; !message.problem) {
+        channels_.running(message.channel).noteAcceptance(judgement);
+    }
+}
+
+Taken LedgerIntake::store(Judgement& judgement, const WriteReceipt& writeReceipt) {
+    db::Inbound& inbound = judgement.inbound;
+    const std::optional<Problem>& problem = inbound.message.problem;
+    // A certificate may expire between a message and its retry. What we have accepted must not then be called refused.
+    if (auto earlier = writeReceipt && problem ? store_.answerExactRepeat(inbound) : std::nullopt) {
+        return {*earlier};
+    }
+    if (problem && problem->code == ProblemCode::NotJudged) {
+        return keepForLater(judgement, writeReceipt != nullptr);
+    }
+    try {
+        inbound.receipt = writeReceipt ? writeReceipt(judgement.verdict) : "";
+    } catch (const TokenAway& failure) {
+        // The key that signs the receipt may be in the HSM even though the one that opened the file is not.
+        inbound.message.state = State::Rejected;
+        inbound.message.problem = {ProblemCode::NotJudged, failure.phrase(), Blame::Us};
+        inbound.message.handover.reset();
+        return keepForLater(judgement, true);
+    }
+    if (problem) {
+        return reject(inbound, judgement.provenance);
+    }
+    noteIfAccepted(judgement);
+    Taken taken{accept(inbound)};
+    offerSightings(judgement.sightings, inbound.message, notices_, context_);
+    return taken;
+}
+
+/// A receipt would be a verdict, so where one is owed the partner is told to try later, and we keep the file as well.
+Taken LedgerIntake::keepForLater(const Judgement& judgement, bool owesReceipt) {
+    const Message& message = judgement.inbound.message;
+    const bool isKept =
+        (owesReceipt && store_.isWaiting(message)) || reject(judgement.inbound, judgement.provenance).kept;
+    if (owesReceipt || !isKept) {
+        throw Unavailable(message.problem->detail);
+    }
+    return {};
+}
+
+bool LedgerIntake::takeBounce(const Bounce& bounce) {
+    db::OutboundStore outbound(context_.database);
+    const auto mail = outbound.findSent(bounce.channel, bounce.transportIds);
+    if (!mail) {
+        return false;
+    }
+    const Time now = context_.clock.now();
+    if (!bounce.isFinal) {
+        outbound.addEvent(mail->id, {now, "mail-report", bounce.reason});
+        context_.log.warning(fmt::format("a mail server reports on {}: {}", summarise(*mail), bounce.reason), mail->id);
+        return true;
+    }
+    const Problem problem{
+        ProblemCode::Refused,
+        fmt::format("the mail has come back: {}; clear that up with the partner, then retry", bounce.reason)};
+    const auto bounced =
+        outbound.bounce(mail->id, bounce.channel, problem, fallbacksOf(*mail, *context_.trust.current(), now), now);
+    if (bounced && bounced->state == State::Failed) {
+        context_.log.error(fmt::format("failed to deliver {}: {}", summarise(*bounced), problem.text()), bounced->id);
+        notices_.alertOfFailure(*bounced, problem);
+        context_.news.handoverDue.publish();
+    } else if (bounced) {
+        context_.log.warning(
+            fmt::format("{} has bounced, and takes its next route: {}", summarise(*bounced), bounce.reason),
+            bounced->id);
+    }
+    return true;
+}
+
+std::string LedgerIntake::accept(const db::Inbound& inbound) {
+    db::Acceptance acceptance = store_.accept(inbound);
+    if (acceptance.repeat) {
+        context_.log.info(fmt::format("message {} came again, and was confirmed again", acceptance.messageId),
+                          acceptance.messageId);
+    } else if (inbound.message.service) {
+        context_.log.info("answered " + summarise(inbound.message), inbound.message.id);
+    } else {
+        context_.log.info("received " + summarise(inbound.message), inbound.message.id);
+        context_.activity.count(inbound.message.channel, State::Received);
+        for (const Message& file : acceptance.inDoubt) {
+            notices_.alertOfAnswer(file);
+        }
+        if (inbound.message.handover != Handover::Api) {
+            context_.news.handoverDue.publish();
+        }
+    }
+    return std::move(acceptance.receipt);
+}
+
+Taken LedgerIntake::reject(const db::Inbound& inbound, db::Provenance provenance) {
+    const bool kept = store_.reject(inbound, provenance);
+    rejections_ += kept ? 1 : 0;
+    context_.activity.count(inbound.message.channel, State::Rejected);
+    const auto& problem = inbound.message.problem;
+    context_.log.warning(
+        fmt::format("rejected {}{}: {}", summarise(inbound.message),
+                    kept ? "" : " and did not keep it (limits.stranger_quota)", problem ? problem->text() : ""),
+        inbound.message.id);
+    return {inbound.receipt, kept};
+}
+
+Message LedgerIntake::reprocess(const std::string& id) {
+    Message message = messages_.get(id);
+    requireBytes(message);
+    if (message.state == State::Rejected) {
+        message = replaceVerdict(judgeAgain(message));
+    } else if (message.service) {
+        throw Conflict("this call of an AS4 service has no file to put in the inbox");
+    } else if (message.state == State::Collected) {
+        const auto snapshot = context_.trust.current();
+        const Identity* identity = snapshot->identity(message.to);
+        const Handover way =
+            identity ? handoverFor(*identity, message.domain.value_or(Domain::Market), context_.config) : Handover::Api;
+        message =
+            db::HandoverQueue(context_.database, context_.config.sending.lease).putBack(id, way, context_.clock.now());
+    } else if (message.state != State::Received) {
+        throw Conflict("only a message that came in can be reprocessed; one that goes out is retried");
+    }
+    context_.news.handoverDue.publish();
+    return message;
+}
+
+Judgement LedgerIntake::judgeAgain(const Message& rejected) {
+    const Arrival arrival{.channel = rejected.channel,
+                          .claim = store_.claimOf(rejected),
+                          .transportId = rejected.transportId,
+                          .wire = messages_.content(rejected.id, db::ContentKind::Wire),
+                          .receivedAt = rejected.receivedAt.value_or(rejected.createdAt)};
+    Judgement judgement = judgeArrival(arrival, channels_.rulesOf(rejected.channel), context_.clock.now(),
+                                       *context_.trust.current(), context_.config, context_.space);
+    judgement.inbound.message.id = rejected.id;
+    judgement.inbound.message.createdAt = rejected.createdAt;
+    return judgement;
+}
+
+std::string LedgerIntake::claimedNameOf(const Message& rejected) {
+    if (std::string name = store_.claimOf(rejected).fileName; !name.empty()) {
+        return name;
+    }
+    return channels_.rulesOf(rejected.channel).guessFileName(rejected, [&] {
+        return messages_.content(rejected.id, db::ContentKind::Wire);
+    });
+}
+
+Message LedgerIntake::replaceVerdict(const Judgement& judgement) {
+    noteIfAccepted(judgement);
+    Message message = store_.replaceVerdict(judgement.inbound, context_.clock.now());
+    context_.news.handoverDue.publish();
+    context_.log.info(fmt::format("reprocessed {}: {}", summarise(message), nameOf(message.state)), message.id);
+    return message;
+}
+
+}  // namespace marktbote

@@ -1,0 +1,54 @@
+// The one way in, for every channel: judge, commit, and only then answer.
+#pragma once
+
+#include <atomic>
+
+#include "connectors/connector.h"
+#include "db/inbound_store.h"
+#include "db/message_store.h"
+#include "server/exchange/channels.h"
+#include "server/exchange/inbound/first_attempts.h"
+#include "server/exchange/inbound/judge.h"
+#include "server/notices/notices.h"
+#include "server/trust/context.h"
+
+namespace marktbote {
+
+class LedgerIntake final : public Intake {
+public:
+    LedgerIntake(const Context& context, const Channels& channels, Notices& notices);
+
+    Taken take(const Arrival& arrival, const WriteReceipt& writeReceipt) override;
+    bool takeBounce(const Bounce& bounce) override;
+
+    /// Judges a rejected message again, as of its first time of receipt (RzÜ 2.1 and 11), or puts a collected one back
+    /// in the inbox. Throws NotFound or Conflict.
+    Message reprocess(const std::string& id);
+
+    /// The two halves of reprocessing. The first writes nothing.
+    Judgement judgeAgain(const Message& rejected);
+    Message replaceVerdict(const Judgement& judgement);
+    /// What the transport calls a file that did not open. It is anybody's text, and may be empty.
+    std::string claimedNameOf(const Message& rejected);
+    /// How many arrivals this gateway has rejected and kept. It lets the reviewer see a new one without asking the
+    /// ledger.
+    std::uint64_t rejections() const { return rejections_; }
+
+private:
+    Judgement judge(const Arrival& arrival, Time now);
+    void noteIfAccepted(const Judgement& judgement);
+    std::string accept(const db::Inbound& inbound);
+    Taken reject(const db::Inbound& inbound, db::Provenance provenance);
+    Taken store(Judgement& judgement, const WriteReceipt& writeReceipt);
+    Taken keepForLater(const Judgement& judgement, bool owesReceipt);
+
+    Context context_;
+    Notices& notices_;
+    const Channels& channels_;
+    db::InboundStore store_;
+    db::MessageStore messages_;
+    FirstAttempts firstAttempts_;
+    std::atomic<std::uint64_t> rejections_ = 0;
+};
+
+}  // namespace marktbote

@@ -1,0 +1,154 @@
+#include "server/exchange/outbound/route_test.h"
+
+#include <fmt/core.h>
+
+#include <future>
+
+#include "server/trust/key_choice.h"
+
+namespace marktbote {
+namespace {
+
+using enum ProbeStep::Status;
+
+/// Somebody is waiting for the answer.
+constexpr Duration longestSilence = std::chrono::seconds(15);
+
+/// The failure's own remedy is that of the step.
+ProbeStep failedStep(std::string name, const Error& failure) {
+    return {std::move(name), Failed, failure.phrase()};
+}
+
+class RouteTest {
+public:
+    RouteTest(const Identity& identity, const Partner& partner, const Route& route, const TrustSnapshot& snapshot,
+              const Channels& channels, Time now)
+        : identity_(identity), partner_(partner), route_(route), snapshot_(snapshot), channels_(channels), now_(now) {}
+
+    RouteReport run() const {
+        RouteReport report{identity_.id, route_, {}};
+        try {
+            if (const auto obstacle = channels_.findObstacleToSending(route_.channel)) {
+                return {identity_.id, route_, {{"settings", Failed, *obstacle, say("outbound.set-and-restart")}}};
+            }
+            const Shipment shipment = channels_.shipmentFor(identity_, partner_, route_);
+            report.steps = probe(shipment);
+            report.steps.push_back(checkCertificates(shipment));
+            report.steps.push_back(checkReceiving());
+        } catch (const Refusal& refusal) {
+            report.steps = {failedStep("settings", refusal)};
+        }
+        return report;
+    }
+
+private:
+    ProbeSteps probe(const Shipment& shipment) const {
+        RunningChannel& channel = channels_.running(route_.channel);
+        Access access = channel.accessFor(snapshot_, shipment, now_);
+        access.timeout = std::min(access.timeout, longestSilence);
+        try {
+            return channel.connector().probe(shipment, access);
+        } catch (const Error& failure) {
+            return {failedStep("settings", failure)};
+        }
+    }
+
+    ProbeStep checkCertificates(const Shipment& shipment) const {
+        try {
+            const Time when = std::max(now_, route_.validFrom.value_or(now_));
+            const SealKeys keys = chooseSealKeys(snapshot_, identity_.id, partner_, linkOf(shipment), when);
+            keys.signer.key.requireReachable();
+            return {"certificates", Passed,
+                    fmt::format("ours is valid until {}, the partner's until {}",
+                                sayDay(std::chrono::floor<std::chrono::days>(keys.signer.certificate.notAfter())),
+                                sayDay(std::chrono::floor<std::chrono::days>(keys.recipient.notAfter())))};
+        } catch (const Error& failure) {
+            return failedStep("certificates", failure);
+        }
+    }
+
+    /// Only a warning: another gateway on the same ledger may do the receiving.
+    ProbeStep checkReceiving() const {
+        if (const auto obstacle = channels_.findObstacleToReceiving(route_.channel)) {
+            return {"receiving", Warning, *obstacle, "set it up, and restart the gateway"};
+        }
+        if (const auto lack =
+                channels_.rulesOf(route_.channel).findLackForReceiving(route_, identity_.id, snapshot_, now_)) {
+            return {"receiving", Warning, *lack};
+        }
+        return {"receiving", Passed, "set up here; only the partner can test the way to us"};
+    }
+
+    const Identity& identity_;
+    const Partner& partner_;
+    const Route& route_;
+    const TrustSnapshot& snapshot_;
+    const Channels& channels_;
+    Time now_;
+};
+
+const Identity* chooseIdentity(const Route& route, const RouteSelection& selection, const TrustSnapshot& snapshot,
+                               Time now) {
+    if (route.identity && selection.identity.value_or(*route.identity) != *route.identity) {
+        return nullptr;
+    }
+    if (const auto named = route.identity ? route.identity : selection.identity) {
+        return snapshot.identity(named->text());
+    }
+    for (const auto& entry : snapshot.identities()) {
+        if (chooseSigner(snapshot, entry.second.id, nullptr, linkOver(route.channel), now)) {
+            return &entry.second;
+        }
+    }
+    return snapshot.identities().empty() ? nullptr : &snapshot.identities().begin()->second;
+}
+
+std::vector<Route> routesToTest(const Partner& partner, const RouteSelection& selection, const TrustSnapshot& snapshot,
+                                const Channels& channels, Time now) {
+    std::vector<Route> routes = partner.routes;
+    routes.insert(routes.end(), partner.pendingRoutes.begin(), partner.pendingRoutes.end());
+    std::erase_if(routes, [&](const Route& route) {
+        return selection.channel.value_or(route.channel) != route.channel ||
+               selection.domain.value_or(route.domain) != route.domain || route.validUntil.value_or(Time::max()) <= now;
+    });
+    if (routes.empty() && selection.channel) {
+        const ChannelRules& rules = channels.rulesOf(*selection.channel);
+        if (auto route = rules.routeToTryOut(partner, selection.domain.value_or(Domain::Market), snapshot, now)) {
+            routes.push_back(std::move(*route));
+        }
+    }
+    return routes;
+}
+
+}  // namespace
+
+bool RouteReport::hasPassed() const {
+    return std::ranges::count(steps, Failed, &ProbeStep::status) == 0;
+}
+
+std::vector<RouteReport> testRoutes(const Partner& partner, const RouteSelection& selection,
+                                    const TrustSnapshot& snapshot, const Channels& channels, Time now) {
+    std::vector<std::future<RouteReport>> running;
+    const std::vector<Route> routes = routesToTest(partner, selection, snapshot, channels, now);
+    for (const Route& route : routes) {
+        const Identity* identity = chooseIdentity(route, selection, snapshot, now);
+        if (identity) {
+            running.push_back(std::async(std::launch::async, &RouteTest::run,
+                                         RouteTest(*identity, partner, route, snapshot, channels, now)));
+        }
+    }
+    if (running.empty()) {
+        throw NotFound(snapshot.identities().empty()
+                           ? "there is no identity to test as; add one with `marktbote identity add`"
+                           : fmt::format("the partner {} has no such route; add one with `marktbote partner add`",
+                                         partner.id.text()));
+    }
+    std::vector<RouteReport> reports;
+    reports.reserve(running.size());
+    for (auto& report : running) {
+        reports.push_back(report.get());
+    }
+    return reports;
+}
+
+}  // namespace marktbote

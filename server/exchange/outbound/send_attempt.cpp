@@ -1,0 +1,185 @@
+#include "server/exchange/outbound/send_attempt.h"
+
+#include <fmt/core.h>
+
+#include "db/message_store.h"
+#include "server/exchange/description.h"
+#include "server/notices/offers.h"
+#include "server/trust/key_choice.h"
+
+namespace marktbote {
+namespace {
+
+/// Where there is another route to turn to, a silent one is not waited for as long.
+constexpr Duration longestSilenceOfSeveral = std::chrono::seconds(20);
+
+}  // namespace
+
+db::SendRecord SendAttempt::run() {
+    const Message& message = claim_.message;
+    const Identity* identity = snapshot_.identity(message.from);
+    const Partner* partner = snapshot_.partner(message.to);
+    if (!identity || !partner) {
+        return retryPolicy().afterObstacle(
+            {ProblemCode::UnknownPartner, fmt::format("{} has been removed; add it again, or cancel the message",
+                                                      identity ? message.to : message.from)});
+    }
+    try {
+        if (!message.service) {
+            return tryRoutes(*identity, *partner);
+        }
+        const Route route =
+            channels_.rulesOf(message.channel).routeForCall(*partner, identity->id, context_.clock.now());
+        return tryRoute(*identity, *partner, route, true);
+    } catch (const Refusal& refusal) {
+        return retryPolicy().afterObstacle(refusal.problem());
+    }
+}
+
+db::SendRecord SendAttempt::tryRoutes(const Identity& identity, const Partner& partner) {
+    // Chosen at each try, so that a waiting message follows a change of route.
+    std::vector<Route> routes = channels_.chooseRoutes(
+        partner, identity.id, claim_.message.domain.value_or(Domain::Market), context_.clock.now());
+    std::erase_if(routes, [&](const Route& route) { return std::ranges::count(claim_.bounced, route.address) > 0; });
+    if (routes.empty()) {
+        return {.state = State::Failed,
+                .problem = Problem{ProblemCode::Refused, "it has come back from every address that we can send to"}};
+    }
+    if (routes.size() == 1) {
+        return tryRoute(identity, partner, routes.front(), true);
+    }
+    stalled_.moveToEnd(routes);
+    db::SendRecord best{.state = State::Failed};
+    for (const Route& route : routes) {
+        const Deadline start = deadlineIn(Duration::zero());
+        db::SendRecord record = tryRoute(identity, partner, route, false);
+        if (!record.problem || abandoned_()) {
+            record.state = record.problem ? State::Queued : record.state;
+            return record;
+        }
+        stalled_.noteFailure(route, start);
+        if (record.state != State::Held || claim_.message.state != State::Held) {
+            const std::string detail = fmt::format("by {} to {}: {}", nameOf(route.channel),
+                                                   withoutCredentials(route.address), record.problem->text());
+            queue_.addEvent(claim_, {context_.clock.now(), "route-failed", detail});
+            if (claim_.failures == 0) {
+                context_.log.warning(fmt::format("{} did not get through {}", summarise(claim_.message), detail),
+                                     claim_.message.id);
+            }
+        }
+        if (!best.problem || isMoreHopeful(record, best)) {
+            best = std::move(record);
+        }
+    }
+    return best;
+}
+
+db::SendRecord SendAttempt::tryRoute(const Identity& identity, const Partner& partner, const Route& route,
+                                     bool isOnlyRoute) {
+    SendResult result;
+    try {
+        Shipment shipment = channels_.shipmentFor(identity, partner, route);
+        shipment.messageId = claim_.message.id;
+        shipment.filename = claim_.message.filename;
+        shipment.createdAt = claim_.message.createdAt;
+        shipment.service = claim_.message.service;
+        result = send(shipment, partner, isOnlyRoute);
+    } catch (const Refusal& refusal) {
+        report(route, refusal.problem());
+        return retryPolicy().afterObstacle(refusal.problem());
+    } catch (const TokenAway& failure) {
+        db::SendRecord record = retryPolicy().afterTokenAway(failure);
+        notices_.alertHourly("token away", "files wait for our HSM",
+                             sayProblemOf(claim_.message, record.problem.value()));
+        return record;
+    } catch (const TooLarge& failure) {
+        return RetryPolicy::afterTooLarge(failure);
+    }
+    if (result.problem) {
+        report(route, *result.problem);
+    }
+    return retryPolicy().afterAnswer(result, route);
+}
+
+RetryPolicy SendAttempt::retryPolicy() const {
+    return {claim_, snapshot_.partner(claim_.message.to), context_.config.sending.longestPause, context_.clock.now()};
+}
+
+void SendAttempt::report(const Route& route, const Problem& problem) noexcept {
+    try {
+        notices_.reportObstacle(claim_.message, route, problem);
+    } catch (const std::exception& failure) {
+        // The result of the try matters more, and the next try reports again.
+        context_.log.error(
+            fmt::format("could not queue a notice about {}: {}", summarise(claim_.message), failure.what()),
+            claim_.message.id);
+    }
+}
+
+SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, bool isOnlyRoute) {
+    const Time now = context_.clock.now();
+    RunningChannel& channel = channels_.running(shipment.route.channel);
+    const bool mayBeWaived = shipment.route.domain == Domain::Schedule &&
+                             channels_.rulesOf(shipment.route.channel).traits().hasEmergencyMode;
+    const Emergency* emergency = mayBeWaived ? snapshot_.emergencyOf(partner.id, now) : nullptr;
+    const Sealed sealed = sealOrReuse(shipment, partner, emergency && emergency->coversSending ? emergency : nullptr);
+    if (context_.clock.now() >= claim_.message.expiresAt.value_or(Time::max())) {
+        throw Refusal(ProblemCode::Expired, "its lifetime ended while it was being sealed");
+    }
+    SendContext context{.access = channel.accessFor(snapshot_, shipment, now),
+                        .signedPart = sealed.signedPart,
+                        .receiptRules = channel.receiptRulesFor(snapshot_, shipment, now),
+                        .readNote = [this] { return queue_.loadNote(claim_); },
+                        .note =
+                            [this](const std::string& note) {
+                                queue_.storeNote(claim_, note);
+                            }};
+    // A partner that cannot sign its schedules cannot sign its receipts either.
+    context.receiptRules.waiver = emergency ? emergency->waiver : Waiver{};
+    context.access.abandoned = abandoned_;
+    if (!isOnlyRoute) {
+        context.access.timeout = std::min(context.access.timeout, longestSilenceOfSeveral);
+    }
+    std::vector<Sighting> sightings;
+    collectSightings(context.receiptRules, sightings);
+    SendResult result = channel.connector().send(shipment, sealed.framed, context);
+    offerSightings(sightings, claim_.message, notices_, context_);
+    return result;
+}
+
+SendAttempt::Sealed SendAttempt::sealOrReuse(const Shipment& shipment, const Partner& partner,
+                                             const Emergency* emergency) {
+    const Time now = context_.clock.now();
+    const db::MessageStore store(context_.database, context_.space);
+    const std::string& id = shipment.messageId;
+    const Waiver waiver = emergency ? emergency->waiver : Waiver{};
+    const SealKeys keys = chooseSealKeys(snapshot_, shipment.from, partner, linkOf(shipment), now);
+    const ChannelRules& rules = channels_.rulesOf(shipment.route.channel);
+    const Phrase sealing = rules.describeSealing(keys, shipment, waiver);
+    if (sealing.text() == claim_.sealedWith) {
+        return {{claim_.message.transportId, mime::Entity::parse(store.content(id, db::ContentKind::Wire))},
+                waiver.signature ? std::nullopt : std::optional(store.content(id, db::ContentKind::Signed))};
+    }
+    const Connector& connector = channels_.running(shipment.route.channel).connector();
+    const auto [framed, signedContent] =
+        connector.seal(shipment, store.content(id, db::ContentKind::Payload), {keys, waiver, now});
+    claim_.message.channel = shipment.route.channel;
+    Findings warnings = rules.warnOfSealing(keys, partner.policy);
+    if (emergency) {
+        warnings.push_back(describeEmergency(*emergency, waiver));
+    }
+    queue_.storeSealed(claim_,
+                       {.sealedWith = sealing,
+                        .transportId = framed.transportId,
+                        .wire = framed.entity.serialise(),
+                        .signedContent = signedContent,
+                        .warnings = warnings,
+                        .emergency = emergency != nullptr,
+                        .address = withoutCredentials(shipment.route.address)},
+                       now);
+    claim_.sealedWith = sealing.text();
+    claim_.message.transportId = framed.transportId;
+    return {framed, waiver.signature ? std::nullopt : std::optional(signedContent.part)};
+}
+
+}  // namespace marktbote

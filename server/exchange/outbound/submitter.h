@@ -1,0 +1,51 @@
+// The one way out for a file, from the API, the command line and the outbox: identify, route, commit.
+#pragma once
+
+#include "db/outbound_store.h"
+#include "server/exchange/channels.h"
+#include "server/exchange/outbound/addressing.h"
+#include "server/trust/context.h"
+
+namespace marktbote {
+
+struct Submission {
+    /// Plain or gzipped.
+    Bytes content;
+    AddressHints hints;
+    /// The name to send it under. Where this is empty, outgoingFileName decides.
+    std::string filename;
+    /// The name that the file had.
+    std::string sourceName;
+    std::optional<Time> expiresAt;
+    std::optional<std::string> idempotencyKey;
+    bool resend = false;
+    Handover way = Handover::Api;
+    /// Throws if the caller may not send as this identity. May be null.
+    std::function<void(const MpId&)> checkSender;
+};
+
+class Submitter {
+public:
+    Submitter(const Context& context, const Channels& channels)
+        : context_(context), channels_(channels), store_(context.database) {}
+
+    /// Returns after the commit. Throws Refusal for a file that cannot be sent, and Conflict for a reused key.
+    db::Queued submit(const Submission& submission);
+
+    std::optional<Message> findByIdempotencyKey(const std::string& key) { return store_.findByIdempotencyKey(key); }
+
+    /// Both throw NotFound or Conflict. A failed or cancelled message gets a whole new lifetime.
+    Message retry(const std::string& id);
+    Message cancel(const std::string& id);
+
+private:
+    db::Outbound prepare(const Submission& submission) const;
+    Message requireOutgoing(const std::string& id) const;
+
+    Context context_;
+    const Channels& channels_;
+
+    db::OutboundStore store_;
+};
+
+}  // namespace marktbote

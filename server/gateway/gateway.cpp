@@ -1,0 +1,242 @@
+#include "server/gateway/gateway.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include "base/files.h"
+#include "connectors/http/server.h"
+#include "crypto/pki/import.h"
+#include "db/leases.h"
+#include "db/migrator.h"
+#include "db/private_postgres.h"
+#include "server/admin/api.h"
+#include "server/archive/retention.h"
+#include "server/backend/outbox_folder.h"
+#include "server/channels/list.h"
+#include "server/exchange/inbound/entrances.h"
+#include "server/exchange/inbound/reviewer.h"
+#include "server/exchange/outbound/answer_watch.h"
+#include "server/notices/mailer.h"
+#include "server/notices/offers.h"
+#include "server/notices/registry_watch.h"
+#include "server/runtime/ledger_watch.h"
+#include "server/trust/caller_directory.h"
+
+namespace marktbote {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Within the 30 seconds that container platforms allow between SIGTERM and SIGKILL.
+constexpr Duration shutdownGrace = std::chrono::seconds(20);
+
+Descriptor lockDirectory(const fs::path& directory) {
+    Descriptor lock = Descriptor::open(directory / lockFileName, O_RDWR | O_CREAT, 0600);
+    if (!lock.tryLock()) {
+        throw Error(fmt::format("another gateway is running in {}", directory.string()));
+    }
+    return lock;
+}
+
+SpoolSpace prepareFolders(const Config& config) {
+    const fs::path spool = config.directory / "spool";
+    fs::create_directories(spool);
+    fs::permissions(spool, fs::perms::owner_all);
+    if (config.inbox) {
+        fs::create_directories(*config.inbox);
+    }
+    if (config.outbox) {
+        fs::create_directories(config.outbox->folder);
+    }
+    const LimitsConfig& limits = config.limits;
+    return {.directory = spool,
+            .payloadLimit = limits.messageSize,
+            .inflatedLimit = limits.inflatedSize,
+            .headerLimit = limits.headerSize,
+            .nesting = limits.nesting,
+            .reserve = limits.freeSpace};
+}
+
+/// The database, ready for use.
+struct Ledger {
+    Ledger(const Config& config, const Log& log)
+        : privateServer(config.database.url
+                            ? nullptr
+                            : std::make_unique<db::PrivatePostgres>(config.directory / "postgres", log)),
+          database(config.database.url ? *config.database.url : privateServer->url(), config.database.poolSize,
+                   config.database.timeout) {
+        db::migrate(database, log);
+        if (privateServer) {
+            db::releaseAllLeases(database);
+        }
+    }
+
+    std::unique_ptr<db::PrivatePostgres> privateServer;
+    db::Database database;
+};
+
+Credential readAdminCredential(const AdminTlsConfig& files, const hsm::KeyKeeper& keys) {
+    const std::string certificates = readSmallFile(files.certificate);
+    if (!hsm::isUri(files.key)) {
+        return readCredential(certificates + "\n" + readSmallFile(files.key), "");
+    }
+    const CertificateWithChain read = readCertificateWithChain(certificates);
+    return {read.certificate, keys.refer(hsm::Uri(files.key), read.certificate), read.chain};
+}
+
+std::shared_ptr<const tls::ServerContext> adminTls(const Config& config, const hsm::KeyKeeper& keys) {
+    if (!config.adminTls) {
+        return nullptr;
+    }
+    try {
+        return std::make_shared<tls::ServerContext>([credential = readAdminCredential(*config.adminTls, keys)](
+                                                        const std::string& /*name*/) { return credential; });
+    } catch (const BadInput& failure) {
+        throw Error(fmt::format("admin.tls_certificate and admin.tls_key are of no use: {}", failure.what()));
+    }
+}
+
+}  // namespace
+
+struct Gateway::Parts {
+    Parts(Config settings, const Clock& clock, const Log& log)
+        : config(std::move(settings)),
+          masterKey(loadMasterKey(config)),
+          directoryLock(lockDirectory(config.directory)),
+          space(prepareFolders(config)),
+          ledger(config, log),
+          keys(config.hsm.module, config.hsm.pin),
+          registryStore(ledger.database, masterKey, config.acceptsNewMasterKey, keys),
+          registry(registryStore, clock, config, log),
+          context{{config, clock, log, space, ledger.database, registry.parties(), activity, news}, registry},
+          messages(ledger.database, space),
+          editor(registry.parties(), registryStore, messages, config, clock, routeCheck()),
+          trustEditor(editor, registry, registryStore, clock),
+          sshKeys(registry, registryStore, clock, log),
+          emergencies(registry.parties(), clock, log),
+          requests(ledger.database, masterKey, keys),
+          traffic(ledger.database),
+          leases(context),
+          crls(context, leases),
+          smPkiAuthorities(context, trustEditor, crls),
+          mailer(context, leases),
+          notices(context),
+          watch(context, notices, crls),
+          directory(registry, sshKeys, crls, clock, tlsOffers()),
+          channels(ruleBook,
+                   {context, leases, editor, trustEditor, crls, smPkiAuthorities, sshKeys, directory, notices}),
+          dispatcher(context, channels, leases, notices),
+          couriers(context, leases),
+          submitter(context, channels),
+          intake(context, channels, notices),
+          reviewer(context, channels, intake, notices, leases),
+          answerWatch(context, notices),
+          retention(context),
+          ledgerWatch(context) {
+        adjustToSettings();
+        if (config.outbox) {
+            outbox.emplace(*config.outbox, context, submitter);
+        }
+        entrances.emplace(context, intake, channels);
+        openAdminPort();
+    }
+
+    CheckRoute routeCheck() {
+        return [this](const Partner& partner, const Route& route, Findings& warnings) {
+            ruleBook.of(route.channel).checkRoute(partner, route, warnings);
+        };
+    }
+
+    OfferTlsNames tlsOffers() {
+        return [this](const Partner& partner, const Certificates& chain, CertificateUse use) {
+            return offerTlsNames(partner, chain, use, notices, context);
+        };
+    }
+
+    /// The settings may have changed since the ledger was last used.
+    void adjustToSettings() {
+        const auto snapshot = registry.current();
+        for (const auto& [mpId, identity] : snapshot->identities()) {
+            couriers.redirect(identity);
+            if (const auto missing = findMissingWay(identity, config)) {
+                context.log.warning(fmt::format("files for {} will wait in the ledger: {}", mpId, missing->text()));
+            }
+        }
+    }
+
+    void openAdminPort() {
+        if (const auto& address = config.listen.admin) {
+            const admin::Services services{context, messages,   channels, editor,   trustEditor, submitter,
+                                           intake,  dispatcher, leases,   couriers, sshKeys,     emergencies,
+                                           crls,    notices,    requests, traffic,  keys,        smPkiAuthorities};
+            const auto api = std::make_shared<const admin::Api>(services, loadAdminToken(config));
+            const http::Server::Options options{*address, adminTls(config, keys), config.limits,
+                                                std::bind_front(&admin::Api::handle, api), admin::Api::describeError};
+            adminServer.emplace(options, space, context.clock, context.log);
+            context.log.info(fmt::format("listening on {} for the admin API and the console", address->text()));
+        }
+    }
+
+    Config config;
+    std::string masterKey;
+    Descriptor directoryLock;
+    SpoolSpace space;
+    Ledger ledger;
+    hsm::KeyKeeper keys;
+    db::RegistryStore registryStore;
+    TrustRegistry registry;
+    Activity activity;
+    News news;
+    RuleBook ruleBook = makeRuleBook();
+    Context context;
+    db::MessageStore messages;
+    RegistryEditor editor;
+    TrustEditor trustEditor;
+    SshKeyring sshKeys;
+    EmergencyWatch emergencies;
+    db::RequestStore requests;
+    db::TrafficCounter traffic;
+    LeaseKeeper leases;
+    CrlKeeper crls;
+    SmPkiAuthorities smPkiAuthorities;
+    NoticeMailer mailer;
+    Notices notices;
+    RegistryWatch watch;
+    CallerDirectory directory;
+    Channels channels;
+    Dispatcher dispatcher;
+    Couriers couriers;
+    Submitter submitter;
+    LedgerIntake intake;
+    Reviewer reviewer;
+    AnswerWatch answerWatch;
+    Retention retention;
+    LedgerWatch ledgerWatch;
+
+    std::optional<OutboxFolder> outbox;
+    std::optional<Entrances> entrances;
+    std::optional<http::Server> adminServer;
+};
+
+Gateway::Gateway(Config config, const Clock& clock, const Log& log)
+    : parts_(std::make_unique<Parts>(std::move(config), clock, log)) {}
+
+std::optional<Phrase> Gateway::reasonToStop() const {
+    return parts_->ledgerWatch.schemaMisfit();
+}
+
+Gateway::~Gateway() {
+    // All at once, so that their grace periods run side by side. The members' destructors then wait for them.
+    parts_->entrances->beginShutdown(shutdownGrace);
+    if (parts_->adminServer) {
+        parts_->adminServer->beginShutdown(shutdownGrace);
+    }
+    parts_->couriers.beginShutdown(shutdownGrace);
+    parts_->dispatcher.beginShutdown(shutdownGrace);
+    parts_->reviewer.beginShutdown();
+    parts_->mailer.beginShutdown();
+    parts_->channels.beginShutdown();
+    parts_->crls.beginShutdown();
+}
+
+}  // namespace marktbote

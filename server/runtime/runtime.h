@@ -1,0 +1,24 @@
+// What every worker of a running gateway is given. All of it outlives the workers, and is safe to share between
+// threads.
+#pragma once
+
+#include "base/spool.h"
+#include "config/config.h"
+#include "server/registry/registry.h"
+#include "server/runtime/activity.h"
+#include "server/runtime/news.h"
+
+namespace marktbote {
+
+struct Runtime {
+    const Config& config;
+    const Clock& clock;
+    const Log& log;
+    const SpoolSpace& space;
+    db::Database& database;
+    Registry& registry;
+    Activity& activity;
+    News& news;
+};
+
+}  // namespace marktbote

@@ -1,0 +1,123 @@
+#include "server/trust/crl_needs.h"
+
+#include <utility>
+
+#include "base/text.h"
+
+namespace marktbote {
+namespace {
+
+using namespace std::chrono_literals;
+
+void addNeed(CrlNeeds& needs, const CrlSource& source, Time until, const Certificates& dependents) {
+    CrlNeed& need = needs.try_emplace(source.id(), CrlNeed{source, {}, until}).first->second;
+    need.until = std::max(need.until, until);
+    for (const Certificate& dependent : dependents) {
+        // An intermediate CA comes once for each certificate that it has issued.
+        if (!dependent.isAuthority() || std::ranges::count(need.dependents, dependent) == 0) {
+            need.dependents.push_back(dependent);
+        }
+    }
+}
+
+/// Each is worth knowing of before it has a certificate under it: a link vouches for a root, and a sub-CA may sign the
+/// CRL of its predecessor.
+void addSmPkiAuthorities(const TrustSnapshot& snapshot, Time now, CrlNeeds& needs) {
+    for (const Certificate& authority : snapshot.smPki().others()) {
+        const Certificates path =
+            snapshot.smPki().findPath(authority, {}, nearestValidTime(authority, now)).certificates;
+        if (authority.isAuthority() && path.size() > 1) {
+            for (const CrlSource& source : crlSourcesOf({path[0], path[1]})) {
+                addNeed(needs, source, authority.notAfter(), {authority});
+            }
+        }
+    }
+}
+
+void addShown(const TrustSnapshot& snapshot, Time now, CrlNeeds& needs) {
+    for (const auto& entry : snapshot.revocations().states()) {
+        const CrlState& state = entry.second;
+        if (state.shownUntil > now) {
+            addNeed(needs, state.source, *state.shownUntil, {});
+        }
+    }
+}
+
+}  // namespace
+
+CrlNeeds CrlNeedFinder::find(const TrustSnapshot& snapshot, Time now) {
+    const std::lock_guard lock(mutex_);
+    const decltype(gatheredFor_) current(snapshot.version(), std::chrono::floor<std::chrono::minutes>(now));
+    if (gatheredFor_ != current) {
+        needs_ = gather(snapshot, now);
+        gatheredFor_ = current;
+    }
+    return needs_;
+}
+
+CrlNeeds CrlNeedFinder::gather(const TrustSnapshot& snapshot, Time now) {
+    std::string anchors;
+    for (const db::StoredAnchor& anchor : snapshot.anchors()) {
+        anchors += anchor.certificate.sha256();
+    }
+    if (std::exchange(anchors_, anchors) != anchors) {
+        paths_.clear();
+    }
+    CrlNeeds needs;
+    for (const Side side : {Side::Identity, Side::Partner}) {
+        for (const StoredCertificate& stored : snapshot.allCertificates(side)) {
+            const Certificate& certificate = stored.certificate;
+            std::string key = certificate.sha256();
+            for (const Certificate& authority : stored.chain) {
+                key += authority.sha256();
+            }
+            Certificates& path = paths_[key];
+            if (path.empty()) {
+                path = snapshot.pathOf(stored, now);
+            }
+            for (std::size_t index = 1; index < path.size(); ++index) {
+                for (const CrlSource& source : crlSourcesOf({path[index - 1], path[index]})) {
+                    addNeed(needs, source, certificate.notAfter() + reviewPeriod, {path[index - 1]});
+                }
+            }
+        }
+    }
+    addSmPkiAuthorities(snapshot, now, needs);
+    addShown(snapshot, now, needs);
+    for (const auto& [id, state] : snapshot.revocations().states()) {
+        if (const auto delta = needs.contains(id) ? deltaOf(state) : std::nullopt) {
+            addNeed(needs, *delta, needs.at(id).until, needs.at(id).dependents);
+        }
+    }
+    return needs;
+}
+
+std::optional<CrlSource> deltaOf(const CrlState& base) {
+    if (!base.list || base.source.isDelta) {
+        return std::nullopt;
+    }
+    CrlSource delta{base.source.issuer, base.list->deltaPoints(), base.source.isForAuthorities, true};
+    if (delta.points.empty() && smpki::pkiOf(delta.issuer)) {
+        // TR-03109-4 A.2 lets a certificate name the delta among its own points, where only the name tells it apart.
+        std::ranges::copy_if(base.source.points, std::back_inserter(delta.points), [](const std::string& point) {
+            return toLower(point).find("delta") != std::string::npos;
+        });
+        delta.points.resize(delta.points.size() < base.source.points.size() ? delta.points.size() : 0);
+    }
+    return delta.urls().empty() ? std::nullopt : std::optional(delta);
+}
+
+Time nextFetchOf(const CrlState& state, Duration interval) {
+    if (state.failingSince) {
+        // As long again as it has been failing, and once more at the very moment that would bring distrust.
+        const Duration pause =
+            std::min(interval, std::clamp<Duration>(state.checkedAt - *state.failingSince, 2s, 15min));
+        const Time distrust = *state.failingSince + longestCrlOutage;
+        return state.checkedAt < distrust ? std::min(state.checkedAt + pause, distrust) : state.checkedAt + pause;
+    }
+    // Half of what is left, so that the successor is there before the nextUpdate however late the CA publishes it.
+    const Duration left = state.list ? state.list->nextUpdate() - state.checkedAt : Duration::zero();
+    return state.checkedAt + std::min(interval, std::max<Duration>(left / 2, 2s));
+}
+
+}  // namespace marktbote

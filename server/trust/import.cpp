@@ -1,0 +1,142 @@
+#include "server/trust/import.h"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "base/text.h"
+#include "market/changes.h"
+#include "market/documents.h"
+#include "server/trust/admission.h"
+#include "server/trust/trust_editor.h"
+
+namespace marktbote {
+namespace {
+
+Findings findLostDomains(const Partner& before, const Partner& after) {
+    Findings warnings;
+    for (const Route& route : before.routes) {
+        if (std::ranges::count(after.routes, route.domain, &Route::domain) == 0) {
+            addOnce(warnings, Finding{"removes-route",
+                                      fmt::format("the partner loses its route for {}, which the file does not have",
+                                                  nameOf(route.domain))});
+        }
+    }
+    return warnings;
+}
+
+/// False if one of them could not even be stored.
+bool comparePartners(ImportReport& report, const TrustSnapshot& before, const RegistryEditor& editor, Time now) {
+    bool areStorable = true;
+    for (Partner& partner : report.import.partners) {
+        const std::string& id = partner.id.text();
+        const Partner* known = before.partner(id);
+        partner.formerRoutes.clear();
+        partner.pendingRoutes.clear();
+        try {
+            report.import.warn(id, editor.check(partner));
+        } catch (const BadInput& failure) {
+            report.import.refuse(id, {{"invalid", failure.what()}});
+            areStorable = false;
+        }
+        if (known) {
+            partner.succeed(*known, now);
+            report.import.warn(id, findLostDomains(*known, partner));
+        } else {
+            report.newPartners.insert(id);
+        }
+        std::vector<std::string> changes = describeChanges(known ? toJson(*known) : Json(), toJson(partner));
+        // The routes of a schedule are tried in their order.
+        if (changes.empty() && toJson(*known).at("routes") != toJson(partner).at("routes")) {
+            changes.emplace_back("the order of the routes");
+        }
+        if (!changes.empty()) {
+            report.changes[id] = std::move(changes);
+        }
+    }
+    return areStorable;
+}
+
+/// Among all partners, since one that is not imported may hold a code that an imported one claims.
+void checkForClashes(Import& import, const TrustSnapshot& after, Time now) {
+    for (const auto& [id, partner] : after.partners()) {
+        try {
+            requireOwnCodes(after, partner, now);
+        } catch (const Conflict& clash) {
+            import.refuse(id, {{"conflict", clash.what()}});
+        }
+    }
+}
+
+void checkCertificates(ImportReport& report, const TrustSnapshot& after, Time now) {
+    std::vector<StoredCertificate> fresh;
+    for (StoredCertificate candidate : report.import.certificates) {
+        if (!mergeWithStored(candidate, after, now)) {
+            continue;
+        }
+        const std::string& id = candidate.party.text();
+        const ProfileReport found = examineCertificate(candidate, after, now);
+        const ProfileReport examined{sayOf(candidate.certificate, found.refusals),
+                                     sayOf(candidate.certificate, found.warnings)};
+        report.import.warn(id, examined.warnings);
+        // A partner's TLS certificate is only for our information, and is renewed without a word (RzÜ 10.2).
+        if (!examined.refusals.empty() && !securesFiles(candidate.uses) && !securesAs4(candidate.uses)) {
+            report.import.warn(id, {{"left-out", "the TLS certificate is not needed, and is left out: " +
+                                                     examined.refusals.front().detail}});
+            continue;
+        }
+        report.import.refuse(id, examined.refusals);
+        report.changes[id].push_back("+ " + describeForPeople(candidate));
+        fresh.push_back(std::move(candidate));
+    }
+    report.import.certificates = std::move(fresh);
+}
+
+}  // namespace
+
+void Import::warn(const std::string& partner, const Findings& warnings) {
+    for (const Finding& warning : warnings) {
+        findings.push_back({partner, warning, false});
+    }
+}
+
+void Import::refuse(const std::string& partner, const Findings& errors) {
+    for (const Finding& error : errors) {
+        findings.push_back({partner, error, true});
+    }
+}
+
+std::string describeForPeople(const StoredCertificate& stored) {
+    std::vector<std::string> uses;
+    std::ranges::transform(stored.uses, std::back_inserter(uses),
+                           [](CertificateUse use) { return std::string(nameOf(use)); });
+    const Certificate& certificate = stored.certificate;
+    return fmt::format("certificate of {} for {}: {}, until {}, SHA-256 {}", stored.party.text(), join(uses, ", "),
+                       printable(certificate.subject()), formatDay(dayOf(certificate.notAfter())),
+                       certificate.sha256());
+}
+
+ImportReport TrustEditor::import(const std::function<Import(const TrustSnapshot&)>& plan, bool isDryRun) {
+    ImportReport report;
+    edit([&](const TrustSnapshot& before) {
+        const Time now = clock_.now();
+        report.import = plan(before);
+        if (report.import.partners.empty() && !report.import.hasErrors()) {
+            report.import.warn("", {{"empty", "the file has no partner"}});
+        }
+        if (!comparePartners(report, before, parties_, now)) {
+            return;
+        }
+        std::vector<Partner> changed;
+        std::ranges::copy_if(report.import.partners, std::back_inserter(changed),
+                             [&](const Partner& partner) { return report.changes.contains(partner.id.text()); });
+        const auto after = registry_.preview(changed);
+        checkForClashes(report.import, *after, now);
+        checkCertificates(report, *after, now);
+        if (!isDryRun && !report.import.hasErrors() && !report.changes.empty()) {
+            store_.putTogether(changed, report.import.certificates, now);
+        }
+    });
+    return report;
+}
+
+}  // namespace marktbote

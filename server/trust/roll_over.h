@@ -1,0 +1,26 @@
+// The deadlines of RzÜ 5.5 and 11, and what an operator should know of a certificate's future.
+#pragma once
+
+#include "server/trust/trust_snapshot.h"
+
+namespace marktbote {
+
+/// In working days, between handing out a certificate and signing with it.
+constexpr int signingDelay = 3;
+
+/// Something that wants an operator's attention for as long as it holds.
+struct Concern {
+    /// Changes when the matter gets more urgent, so that it is said again.
+    std::string topic;
+    Finding finding;
+};
+
+/// For each of its uses.
+bool hasSuccessor(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now);
+
+/// An expiry without a successor, at 30, 15 and 10 working days before and once it has come; a revocation; a successor
+/// that starts late, or one of ours that partners have not been told of; a CA that expires first or is no longer
+/// trusted; a key that cannot be read.
+std::vector<Concern> concernsAbout(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now);
+
+}  // namespace marktbote

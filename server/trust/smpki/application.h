@@ -1,0 +1,24 @@
+// Applying to a sub-CA for a package of certificates, for the first time or as a renewal (BSI TR-03109-4, 3.4).
+#pragma once
+
+#include "base/json.h"
+#include "crypto/smpki/request.h"
+#include "db/request_store.h"
+#include "server/trust/trust_snapshot.h"
+
+namespace marktbote {
+
+struct Application {
+    smpki::Applicant applicant;
+    /// Of the outer signature. Without one, the sub-CA must make sure of the applicant in some other way.
+    std::optional<Credential> signer;
+};
+
+/// What the fields leave out is taken from the identity's newest package. Throws BadInput.
+Application readApplication(JsonFields& fields, const Identity& identity, const TrustSnapshot& snapshot, Time now);
+
+/// With three new keys, on the token if one is named.
+db::StoredRequest makePackageRequest(const Application& application, const hsm::KeyKeeper& keeper,
+                                     const std::optional<hsm::Uri>& token, Time now);
+
+}  // namespace marktbote

@@ -1,0 +1,46 @@
+// Changes to the CAs and the certificates in the registry, and imports, which bring partners and certificates together.
+//
+// Each is checked, committed, and in force on this gateway before the call returns. They throw BadInput,
+// CertificateRefused, NotFound or Conflict, and then nothing has changed.
+#pragma once
+
+#include "server/registry/editor.h"
+#include "server/trust/import.h"
+#include "server/trust/trust_registry.h"
+
+namespace marktbote {
+
+class TrustEditor {
+public:
+    TrustEditor(RegistryEditor& parties, TrustRegistry& registry, db::RegistryStore& store, const Clock& clock)
+        : parties_(parties), registry_(registry), store_(store), clock_(clock) {}
+
+    void addAnchors(const Certificates& anchors);
+    /// `choose` is given the registry as it is under the lock, and does the checking. Returns its choice.
+    Certificates addChosenAnchors(const std::function<Certificates(const TrustSnapshot&)>& choose);
+    void removeAnchor(const std::string& sha256);
+
+    /// Adding a certificate again adds to its uses. Returns the warnings, and leaves in each what was stored.
+    Findings addCertificates(std::vector<StoredCertificate>& candidates);
+    void removeCertificate(Side side, const MpId& party, const std::string& sha256);
+
+    /// `plan` is given the registry as it is under the lock. What is wrong comes back as findings.
+    ImportReport import(const std::function<Import(const TrustSnapshot&)>& plan, bool isDryRun);
+
+    /// Gives the names of a TLS certificate to those of the partner's routes whose Steckbrief it fits. False if none.
+    bool confirmTlsNames(const MpId& partner, const Certificate& certificate);
+
+private:
+    /// Under the same lock as the edits of the parties.
+    void edit(const std::function<void(const TrustSnapshot&)>& change);
+
+    RegistryEditor& parties_;
+    TrustRegistry& registry_;
+    db::RegistryStore& store_;
+    const Clock& clock_;
+};
+
+/// Adds what is stored of the same certificate of that party. False if that leaves nothing new.
+bool mergeWithStored(StoredCertificate& candidate, const TrustSnapshot& snapshot, Time now);
+
+}  // namespace marktbote

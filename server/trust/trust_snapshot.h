@@ -1,0 +1,87 @@
+// Whom to trust at one moment: the snapshot of the parties, with the CAs, certificates, CRLs and keys that the registry
+// held at the same version. It never changes either. Which of a party's certificates serves is up to key_choice.h.
+#pragma once
+
+#include "base/memo.h"
+#include "crypto/pki/profile.h"
+#include "crypto/smpki/hierarchy.h"
+#include "server/registry/snapshot.h"
+
+namespace marktbote {
+
+using db::StoredCertificate;
+
+/// Offers the full names of a partner's TLS certificate to an operator. False if they have been turned down.
+using OfferTlsNames = std::function<bool(const Partner&, const Certificates& chain, CertificateUse)>;
+
+/// How long a rejected message is looked at again by itself, and so how long the CRL of an expired certificate matters.
+constexpr Duration reviewPeriod = std::chrono::days(30);
+
+class TrustSnapshot : public Snapshot {
+public:
+    /// The clock is for the age of the CRLs: a revocation counts as of now, whenever a message came.
+    TrustSnapshot(db::RegistryContent content, const Clock& clock, Calendar calendar, Mode mode = Mode::Test);
+
+    const std::vector<db::StoredAnchor>& anchors() const { return anchors_; }
+    Certificates anchorCertificates() const;
+    /// The anchors outside the SM-PKI.
+    const TrustStore& trust() const { return trust_; }
+    /// The same and the CAs of the operating system, for TLS servers.
+    const TrustStore& serverTrust() const { return serverTrust_; }
+    const smpki::Hierarchy& smPki() const { return smPki_; }
+    /// For the TLS of the SM-PKI's own directories, which have their certificates from it or from anywhere.
+    TrustStore directoryTrust() const;
+    const Revocations& revocations() const { return revocations_; }
+
+    /// In the order in which they begin.
+    const std::vector<db::StoredSshKey>& sshKeys() const { return sshKeys_; }
+
+    /// In the order in which they were added.
+    const std::vector<StoredCertificate>& certificatesOf(Side side, std::string_view mpId) const;
+    std::vector<StoredCertificate> allCertificates(Side side) const;
+    const Certificates& removedOwnCertificates() const { return removedOwnCertificates_; }
+
+    /// Dates and revocation. A partner's signing certificate is also held to its chain and its partner's policy, and
+    /// any of the SM-PKI to its chain.
+    Standing standingOf(const StoredCertificate& stored, Time at, const Certificates& moreIntermediates = {}) const;
+    /// Remembers what is wrong with a certificate, or that nothing is, so that it is not examined for every message.
+    /// The key must name all that the finding depends on.
+    Memo<Phrase>& objections() const { return objections_; }
+    /// What the CRLs alone say. Good, and not checked, if it leads to no anchor.
+    Standing revocationOf(const StoredCertificate& stored) const;
+    /// To its anchor, even if it is not valid now. Empty if there is none.
+    Certificates pathOf(const StoredCertificate& stored, Time now) const;
+    /// What the CRLs say of a path in the SM-PKI, where a root can be revoked too.
+    Standing checkSmPkiPath(const Certificates& path) const;
+    /// The issuer, and those that may sign in its place now.
+    Certificates crlSignersOf(const Certificate& issuer) const;
+    /// The partners to whom this certificate of ours has been announced, and when.
+    const db::Told& toldOf(const StoredCertificate& own) const;
+
+private:
+    using SideAndCode = std::pair<Side, std::string>;
+
+    Standing checkRevocation(const StoredCertificate& stored, const Certificates& path) const;
+    /// Empty if the certificate has the profile that the policy demands.
+    Phrase findBreach(const Certificate& certificate, Policy policy) const;
+
+    static constexpr std::size_t mostObjections = 20'000;
+
+    std::vector<db::StoredAnchor> anchors_;
+    TrustStore trust_;
+    TrustStore serverTrust_;
+    smpki::Hierarchy smPki_;
+    std::map<SideAndCode, std::vector<StoredCertificate>> certificates_;
+    std::vector<StoredCertificate> noCertificates_;
+    Certificates removedOwnCertificates_;
+    std::vector<db::StoredSshKey> sshKeys_;
+    const Clock& clock_;
+    Revocations revocations_;
+    std::map<std::pair<std::string, std::string>, db::Told> told_;
+    db::Told nobody_;
+    /// Ours are few and are used for every message, so their paths are built once.
+    std::map<const X509*, Certificates> ownPaths_;
+    mutable Memo<Phrase> objections_{mostObjections};
+};
+
+}  // namespace marktbote
