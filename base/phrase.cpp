@@ -53,6 +53,14 @@ Phrase sayAll(const Phrases& phrases, std::string_view separator) {
     return Phrase({Phrase::Node::Kind::List, std::string(separator), std::move(items)});
 }
 
+Phrase sayOneAfterAnother(const Phrases& faults) {
+    Phrases pieces;
+    for (const Phrase& fault : faults) {
+        pieces.push_back(pieces.empty() ? fault : say("base.also", {{"fault", fault}}));
+    }
+    return sayAll(pieces, ". ");
+}
+
 Phrase withRemedy(const Phrase& problem, const Phrase& advice) {
     if (advice.empty()) {
         return problem;
@@ -62,6 +70,11 @@ Phrase withRemedy(const Phrase& problem, const Phrase& advice) {
 
 Phrase inOnePiece(const Phrase& phrase) {
     return phrase.empty() ? phrase : Phrase({Phrase::Node::Kind::OnePiece, "", {{"", phrase}}});
+}
+
+Phrase onlyRemedy(const Phrase& phrase) {
+    const bool hasRemedy = !phrase.remedy(Language::English).empty();
+    return hasRemedy ? Phrase({Phrase::Node::Kind::RemedyOnly, "", {{"", phrase}}}) : Phrase();
 }
 
 Phrase withoutRemedy(const Phrase& phrase) {

@@ -76,11 +76,15 @@ Phrase saySome(const std::vector<std::string>& names);
 /// One after the other. Those that are empty are left out.
 Phrase sayAll(const Phrases& phrases, std::string_view separator = "; ");
 
+/// Several faults of one thing: "a. Also, b".
+Phrase sayOneAfterAnother(const Phrases& faults);
+
 /// `problem`, with the whole of `advice` as one more remedy.
 Phrase withRemedy(const Phrase& problem, const Phrase& advice);
 /// For a phrase inside a longer text, such as an alert: its remedy stays beside its detail.
 Phrase inOnePiece(const Phrase& phrase);
-/// For a phrase that is quoted where its remedy would mislead.
+/// The two parts of a phrase, each as the detail of a phrase of its own.
 Phrase withoutRemedy(const Phrase& phrase);
+Phrase onlyRemedy(const Phrase& phrase);
 
 }  // namespace marktbote

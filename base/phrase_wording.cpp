@@ -97,6 +97,8 @@ public:
                 return "";
             case NodeKind::DetailOnly:
                 return PhraseWriter(language_).writeList(node);
+            case NodeKind::RemedyOnly:
+                return node.parts.empty() ? "" : node.parts.front().value.remedy(language_);
             case NodeKind::OnePiece:
                 return node.parts.empty() ? "" : node.parts.front().value.text(language_);
             case NodeKind::Verbatim:

@@ -118,7 +118,7 @@ Phrase wordsFor(const xmlError& error) {
     if (message.find("Huge input lookup") != std::string_view::npos) {
         return say("base.xml-huge-tag");
     }
-    return verbatim(message.substr(0, message.find('\n')));
+    return verbatim(printable(message.substr(0, message.find('\n'))));
 }
 
 xmlSAXHandler callbacksForEvents() {

@@ -1,7 +1,5 @@
 #include "server/evidence/as4_proof.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "crypto/smpki/description.h"
 
@@ -11,15 +9,15 @@ namespace {
 const Bytes& requireEntry(const ZipEntries& entries, const char* name) {
     const Bytes* found = findEntry(entries, name);
     if (!found) {
-        throw BadInput(fmt::format("{} is missing", name));
+        throw BadInput(say("evidence.missing", {{"name", name}}));
     }
     return *found;
 }
 
 void requireSigner(const Certificate& signer, const std::string& mpId, std::string_view what) {
     if (smpki::attributeOf(signer, "OU") != mpId || smpki::useOf(signer) != CertificateUse::As4Sign) {
-        throw BadInput(fmt::format("{} is signed by {}, which is no signing certificate of {}", what, signer.describe(),
-                                   inQuotes(mpId)));
+        throw BadInput(say("evidence.other-signer",
+                           {{"file", what}, {"certificate", signer.describe()}, {"mpId", inQuotes(mpId)}}));
     }
 }
 
@@ -54,7 +52,7 @@ As4Proof::Answer As4Proof::checkAnswer(const Bytes& signal) const {
         return {std::move(signer), said.describeErrors()};
     }
     if (const auto fault = said.findFaultAsReceiptFor(envelope_)) {
-        throw BadInput("the receipt is not for what was signed: " + *fault);
+        throw BadInput(say("evidence.other-receipt", {{"fault", *fault}}));
     }
     return {std::move(signer)};
 }

@@ -20,7 +20,7 @@ public:
     struct Answer {
         Certificate signer;
         /// Empty for a receipt, which has then been held against the message.
-        std::string errors;
+        Phrase errors;
     };
     Answer checkAnswer(const Bytes& signal) const;
 

@@ -230,7 +230,7 @@ Bytes loadSignature(const Message& message, ProofForm proof, const Context& cont
         return messages.content(message.id, db::ContentKind::Signature);
     }
     if (!messages.has(message.id, db::ContentKind::Signed)) {
-        throw NotFound(fmt::format("the ledger holds no good signature for the message {}", message.id));
+        throw NotFound(say("evidence.no-signature", {{"id", message.id}}));
     }
     return as4::envelopeIn(messages.content(message.id, db::ContentKind::Wire), context.space);
 }

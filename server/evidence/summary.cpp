@@ -27,10 +27,10 @@ std::string describeMessage(const Message& message) {
     text += fact("State", nameOf(message.state));
     text += fact(isInbound ? "Received" : "Delivered",
                  isInbound || message.deliveredAt ? formatTime(momentOf(message)) : "");
-    text += fact("Proof", message.proof);
+    text += fact("Proof", message.proof.text());
     text += fact("Problem", message.problem ? message.problem->text() : "");
     if (const auto& answer = message.acknowledgement) {
-        text += fact("Answer", fmt::format("{} {} {}", nameOf(answer->status), answer->kind, answer->detail));
+        text += fact("Answer", fmt::format("{} {} {}", nameOf(answer->status), answer->kind, answer->detail.text()));
     }
     return text;
 }
@@ -181,7 +181,7 @@ std::string writeSummary(const Message& message, const std::vector<Event>& event
                                    formatTime(now), describeMessage(message));
     text += "\nEVENTS\n\n";
     for (const Event& event : events) {
-        text += fmt::format("  {}  {}: {}\n", formatTime(event.at), event.kind, printable(event.detail));
+        text += fmt::format("  {}  {}: {}\n", formatTime(event.at), event.kind, printable(event.detail.text()));
     }
     text += "\nFILES\n\n" + describeFiles(entries);
     text +=

@@ -1,6 +1,5 @@
 #include "server/evidence/verify.h"
 
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/json.h"
@@ -33,8 +32,7 @@ public:
 
     Verification run() {
         if (!findEntry(entries_, recordName) || !findEntry(entries_, digestsName)) {
-            throw BadInput(
-                fmt::format("the zip has no {} and {} at its top, and is no evidence bundle", recordName, digestsName));
+            throw BadInput(say("evidence.no-bundle", {{"record", recordName}, {"digests", digestsName}}));
         }
         record_ = parseJson(smallFile(recordName));
         const bool isAs4 = findEntry(entries_, envelopeName) != nullptr;
@@ -44,20 +42,15 @@ public:
             try {
                 (this->*check)();
             } catch (const Error& fault) {
-                result_.faults.emplace_back(fault.what());
+                result_.faults.push_back(fault.phrase());
             }
         }
-        result_.notProved.emplace_back("The times and the events, which are the gateway's own word.");
+        result_.notProved.push_back(say("evidence.times-not-proved"));
         if (!isAs4) {
-            result_.notProved.emplace_back(
-                "That a certificate belongs to an MP-ID; that is what the parties agreed in their Steckbriefe.");
+            result_.notProved.push_back(say("evidence.holder-not-proved"));
         }
-        result_.notProved.emplace_back(
-            "The file's name, and that wire.mime and receipt.mime are what went over the wire; only the receiver's key "
-            "opens the first.");
-        result_.notProved.emplace_back(
-            "That the receiver's system accepted the content; its CONTRL, APERAK or acknowledgement has evidence of "
-            "its own.");
+        result_.notProved.push_back(say("evidence.wire-not-proved"));
+        result_.notProved.push_back(say("evidence.acceptance-not-proved"));
         return result_;
     }
 
@@ -65,7 +58,7 @@ private:
     const Bytes& file(const std::string& name) const {
         const Bytes* found = findEntry(entries_, name);
         if (!found) {
-            throw BadInput(fmt::format("{} is missing", name));
+            throw BadInput(say("evidence.missing", {{"name", name}}));
         }
         return *found;
     }
@@ -73,7 +66,7 @@ private:
     std::string smallFile(const std::string& name) const {
         constexpr std::uint64_t largest = std::uint64_t{200} << 20U;
         if (file(name).size() > largest) {
-            throw TooLarge(fmt::format("{} is far too large", name));
+            throw TooLarge(say("evidence.too-large", {{"name", name}}));
         }
         return file(name).text();
     }
@@ -90,7 +83,7 @@ private:
 
     Time moment() const {
         const std::string settled = recorded("receivedAt").empty() ? recorded("deliveredAt") : recorded("receivedAt");
-        return requireTime(settled.empty() ? recorded("createdAt") : settled, "the time in message.json");
+        return requireTime(settled.empty() ? recorded("createdAt") : settled, recordName);
     }
 
     void checkDigests() {
@@ -103,13 +96,12 @@ private:
         }
         for (const ZipEntry& entry : entries_) {
             if (entry.name != digestsName && listed[entry.name] != sha256Hex(entry.content)) {
-                result_.faults.push_back(
-                    fmt::format("{} was changed or added after the bundle was made", inQuotes(entry.name)));
+                result_.faults.push_back(say("evidence.changed", {{"name", inQuotes(entry.name)}}));
             }
             listed.erase(entry.name);
         }
         for (const auto& entry : listed) {
-            result_.faults.push_back(fmt::format("{} was removed after the bundle was made", inQuotes(entry.first)));
+            result_.faults.push_back(say("evidence.removed", {{"name", inQuotes(entry.first)}}));
         }
     }
 
@@ -122,7 +114,8 @@ private:
         };
         if (!std::ranges::any_of(signature.signers, holds)) {
             throw BadInput(
-                fmt::format("{} is no signature of {} over {}", names.signature, signer.describe(), names.content));
+                say("evidence.bad-signature",
+                    {{"signature", names.signature}, {"certificate", signer.describe()}, {"content", names.content}}));
         }
         checkChain(signer);
         return signer;
@@ -139,8 +132,8 @@ private:
             path = hierarchyUnder(trusted, intermediates).findPath(signer, {}, moment());
         }
         if (path.fault) {
-            throw BadInput(fmt::format("the certificate {} cannot be relied on for {}: {}", signer.describe(),
-                                       formatTime(moment()), *path.fault));
+            throw BadInput(say("evidence.untrusted",
+                               {{"certificate", signer.describe()}, {"time", moment()}, {"fault", *path.fault}}));
         }
         const Certificates& chain = path.certificates;
         if (anchors_.empty() && std::ranges::count(result_.takenOnTrust, chain.back()) == 0) {
@@ -153,16 +146,13 @@ private:
         for (std::size_t index = 1; index < chain.size(); ++index) {
             isChecked = checkRevocation(chain[index - 1], chain[index], known) && isChecked;
         }
-        addOnce(result_.proved, fmt::format("The certificate {} was valid at the recorded time, {}, and leads to {}.",
-                                            signer.describe(), formatTime(moment()), chain.back().describe()));
+        addOnce(result_.proved,
+                say("evidence.certificate-valid",
+                    {{"certificate", signer.describe()}, {"time", moment()}, {"root", chain.back().describe()}}));
         if (isChecked) {
-            addOnce(result_.proved,
-                    fmt::format("The CRLs of that time list neither {} nor a CA above it.", signer.describe()));
+            addOnce(result_.proved, say("evidence.not-revoked", {{"certificate", signer.describe()}}));
         } else {
-            addOnce(
-                result_.notProved,
-                fmt::format("That {} was not revoked: the bundle lacks a CRL that was current for it or a CA above it.",
-                            signer.describe()));
+            addOnce(result_.notProved, say("evidence.revocation-not-proved", {{"certificate", signer.describe()}}));
         }
     }
 
@@ -177,8 +167,8 @@ private:
             }
             if (const auto revocation = list->find(certificate);
                 revocation && !revocation->isRelease() && revocation->at <= moment()) {
-                throw BadInput(
-                    fmt::format("the certificate {} {}", certificate.describe(), revokedStanding(*revocation).reason));
+                throw BadInput(say("evidence.revoked", {{"certificate", certificate.describe()},
+                                                        {"standing", revokedStanding(*revocation).reason}}));
             }
             isChecked = isChecked || (!list->baseNumber() && list->nextUpdate() >= moment() &&
                                       list->thisUpdate() <= certificate.notAfter() &&
@@ -199,9 +189,7 @@ private:
 
     void checkFile() {
         if (!findEntry(entries_, ofFile.signature) || !findPayload(entries_)) {
-            throw BadInput(
-                "the bundle has no signed file, so it proves nothing; that is so before a message is sealed, in the "
-                "emergency mode, and for one that was refused unopened");
+            throw BadInput(say("evidence.nothing-signed"));
         }
         const Certificate signer = checkSignature(ofFile);
         const OpenRules onlyUnpack{.policy = Policy::Compatible, .waiver = {.signature = true, .encryption = true}};
@@ -215,19 +203,20 @@ private:
         const auto payloads =
             std::ranges::count_if(entries_, [](const ZipEntry& each) { return each.name.starts_with(payloadFolder); });
         if (!signedFile || sha256Hex(*signedFile) != sha256 || payloads > 1) {
-            throw BadInput("the payload is not the file that was signed");
+            throw BadInput(say("evidence.other-payload"));
         }
         if (recorded("sha256") != sha256) {
-            throw BadInput(fmt::format("{} is about another file", recordName));
+            throw BadInput(say("evidence.record-of-other-file", {{"record", recordName}}));
         }
         result_.proved.push_back(
-            fmt::format("The holder of {} signed the payload, of {} bytes and with the SHA-256 {}.", signer.describe(),
-                        payload->content.size(), sha256));
+            say("evidence.payload-signed",
+                {{"certificate", signer.describe()}, {"size", payload->content.size()}, {"sha256", sha256}}));
         if (const auto header = readPayloadHeader(payload->content).header) {
             checkRecord(*header);
-            result_.proved.push_back(fmt::format("The signed file says that it is the {} {} from {} to {}.",
-                                                 inQuotes(header->type), inQuotes(header->reference),
-                                                 inQuotes(header->sender), inQuotes(header->receiver)));
+            result_.proved.push_back(say("evidence.header-says", {{"type", inQuotes(header->type)},
+                                                                  {"reference", inQuotes(header->reference)},
+                                                                  {"sender", inQuotes(header->sender)},
+                                                                  {"receiver", inQuotes(header->receiver)}}));
         }
     }
 
@@ -238,40 +227,36 @@ private:
         };
         if (recorded("state") != "rejected" && (differs("from", header.sender) || differs("to", header.receiver) ||
                                                 !header.reference.starts_with(recorded("reference")))) {
-            throw BadInput(
-                fmt::format("{} names other parties, or another reference, than the signed file", recordName));
+            throw BadInput(say("evidence.record-differs", {{"record", recordName}}));
         }
     }
 
     void checkReceipt() {
         if (!findEntry(entries_, ofReceipt.signature)) {
             if (recorded("proof").starts_with("signed MDN")) {
-                throw BadInput(fmt::format("{} speaks of a signed MDN, but the bundle has none", recordName));
+                throw BadInput(say("evidence.mdn-missing", {{"record", recordName}}));
             }
-            result_.notProved.emplace_back(recorded("direction") == "in"
-                                               ? "That the sender was told of the arrival: there is no signed receipt."
-                                               : "That the file arrived: there is no receipt that the receiver has "
-                                                 "signed. Only AS2 and AS4 have one.");
+            result_.notProved.push_back(recorded("direction") == "in" ? say("evidence.answer-not-proved")
+                                                                      : say("evidence.arrival-not-proved"));
             return;
         }
         const Certificate signer = checkSignature(ofReceipt);
         if (std::ranges::any_of(certificatesIn(ofFile.signer),
                                 [&](const Certificate& sender) { return sender.hasSameKeyAs(signer); })) {
-            throw BadInput("the MDN is signed with the sender's own key, and so proves no delivery");
+            throw BadInput(say("evidence.mdn-by-sender"));
         }
         const as2::MdnReport mdn = as2::readMdn(mime::Entity::parse(file(ofReceipt.content)), space_);
         if (mdn.kind == as2::MdnReport::Kind::Negative) {
-            result_.proved.push_back(fmt::format("The holder of {} refused the message {}, as {}.", signer.describe(),
-                                                 inQuotes(mdn.originalMessageId), inQuotes(mdn.disposition)));
-            result_.notProved.emplace_back("That the file was accepted: its MDN is negative.");
+            result_.proved.push_back(say("evidence.mdn-negative", {{"certificate", signer.describe()},
+                                                                   {"id", inQuotes(mdn.originalMessageId)},
+                                                                   {"disposition", inQuotes(mdn.disposition)}}));
+            result_.notProved.push_back(say("evidence.negative-mdn-not-proved"));
             return;
         }
         if (const auto fault = as2::findMicFault(mdn.mic, file(ofFile.content))) {
-            throw BadInput("the MDN is not for what was signed: " + *fault);
+            throw BadInput(say("evidence.other-mdn", {{"fault", *fault}}));
         }
-        result_.proved.push_back(
-            fmt::format("The holder of {} confirmed, in a signed MDN, that exactly what was signed has arrived.",
-                        signer.describe()));
+        result_.proved.push_back(say("evidence.mdn-confirms", {{"certificate", signer.describe()}}));
     }
 
     void checkAs4() {
@@ -279,11 +264,13 @@ private:
         const as4::UserMessage& message = proof.message();
         checkChain(proof.sender());
         if (recorded("from") != message.from || recorded("to") != message.to || recorded("transportId") != message.id) {
-            throw BadInput(fmt::format("{} names other parties, or another ID, than {}", recordName, envelopeName));
+            throw BadInput(
+                say("evidence.record-differs-from-envelope", {{"record", recordName}, {"envelope", envelopeName}}));
         }
-        result_.proved.push_back(
-            fmt::format("{}, whom its certificate names, signed the message {} to {}, for the action {}.", message.from,
-                        inQuotes(message.id), inQuotes(message.to), printable(message.collaboration.action)));
+        result_.proved.push_back(say("evidence.message-signed", {{"from", message.from},
+                                                                 {"id", inQuotes(message.id)},
+                                                                 {"to", inQuotes(message.to)},
+                                                                 {"action", printable(message.collaboration.action)}}));
         // A file that was refused may have been refused because it does not unpack.
         if (findPayload(entries_) || !recorded("sha256").empty()) {
             checkPayload(proof.file(), proof.sender());
@@ -295,30 +282,25 @@ private:
         const Bytes* signal = findEntry(entries_, signalName);
         if (!signal) {
             if (!recorded("proof").empty()) {
-                throw BadInput(fmt::format("{} speaks of a signed receipt, but the bundle has none", recordName));
+                throw BadInput(say("evidence.receipt-missing", {{"record", recordName}}));
             }
-            result_.notProved.emplace_back(
-                "That the message arrived: there is no answer that the receiver has signed.");
+            result_.notProved.push_back(say("evidence.no-signal"));
             return;
         }
         const As4Proof::Answer answer = proof.checkAnswer(*signal);
         checkChain(answer.signer);
         const std::string& receiver = proof.message().to;
         if (answer.errors.empty()) {
-            result_.proved.push_back(
-                fmt::format("{}, whom its certificate names, confirmed in a signed receipt that exactly what was "
-                            "signed has arrived.",
-                            receiver));
+            result_.proved.push_back(say("evidence.receipt-confirms", {{"receiver", receiver}}));
             return;
         }
-        result_.proved.push_back(fmt::format("{} refused the message, with {}.", receiver, inQuotes(answer.errors)));
-        result_.notProved.emplace_back(
-            recorded("direction") == "in" && recorded("state") != "rejected"
-                ? "That the message was accepted later, when it was reprocessed: the sender had only the error."
-                : "That the message was accepted: its answer is an error.");
+        result_.proved.push_back(say("evidence.signal-negative", {{"receiver", receiver}, {"errors", answer.errors}}));
+        result_.notProved.push_back(recorded("direction") == "in" && recorded("state") != "rejected"
+                                        ? say("evidence.later-acceptance-not-proved")
+                                        : say("evidence.error-not-proved"));
     }
 
-    static void addOnce(std::vector<std::string>& statements, std::string statement) {
+    static void addOnce(Phrases& statements, Phrase statement) {
         if (std::ranges::count(statements, statement) == 0) {
             statements.push_back(std::move(statement));
         }
@@ -335,7 +317,7 @@ private:
 
 Verification verify(const Bytes& zip, const Certificates& anchors, const SpoolSpace& space) {
     if (!isZip(zip.head(4))) {
-        throw BadInput("the file is no zip; give the bundle as `marktbote message evidence` wrote it");
+        throw BadInput(say("evidence.no-zip"));
     }
     return Verifier(readZip(zip, space), anchors, space).run();
 }

@@ -7,10 +7,10 @@
 namespace marktbote::evidence {
 
 struct Verification {
-    std::vector<std::string> proved;
-    std::vector<std::string> notProved;
+    Phrases proved;
+    Phrases notProved;
     /// None if the bundle holds.
-    std::vector<std::string> faults;
+    Phrases faults;
     /// Roots of the bundle's own that the result rests on, where no anchor was given.
     Certificates takenOnTrust;
 };

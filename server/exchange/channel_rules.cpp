@@ -1,9 +1,8 @@
 #include "server/exchange/channel_rules.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "crypto/policy.h"
+#include "market/term_phrases.h"
 
 namespace marktbote {
 
@@ -41,13 +40,11 @@ bool ChannelRules::mayHaveComeBy(const Route& route, const Claim& claim) const {
 }
 
 Phrase ChannelRules::sayUnknownSender(const std::string& sender) const {
-    return fmt::format("the sender {} is not a partner (RzÜ 2); if it should be, add it and reprocess the message",
-                       inQuotes(sender));
+    return say("inbound.unknown-sender", {{"sender", inQuotes(sender)}});
 }
 
 Phrase ChannelRules::sayUnknownReceiver(const std::string& receiver) const {
-    return fmt::format("the receiver {} is not one of our identities (RzÜ 7.1.1); have the partner correct it",
-                       inQuotes(receiver));
+    return say("inbound.unknown-receiver", {{"receiver", inQuotes(receiver)}});
 }
 
 void ChannelRules::examineStranger(const ArrivalFacts& /*facts*/, const mime::Entity& /*container*/,
@@ -69,12 +66,11 @@ void ChannelRules::examineOtherSender(const std::string& /*named*/, const Partne
 
 void ChannelRules::checkCall(const ArrivalFacts& /*facts*/, const Message& /*call*/,
                              const Certificate& /*signer*/) const {
-    throw Refusal(ProblemCode::WrongChannel, fmt::format("the channel {} has no services to call", nameOf(channel())));
+    throw Refusal(ProblemCode::WrongChannel, say("inbound.no-services", {{"channel", sayTerm(channel())}}));
 }
 
 Phrase ChannelRules::sayNoReceiptSigner(const MpId& identity) const {
-    return fmt::format("our identity {} has no valid RSA certificate to sign the receipt with (RzÜ 7.5); add one",
-                       identity.text());
+    return say("inbound.no-receipt-signer", {{"identity", identity.text()}});
 }
 
 bool ChannelRules::acceptsAsFileName(const std::string& /*name*/) const {
@@ -94,7 +90,7 @@ std::string ChannelRules::addressToSendFrom(const Identity& /*identity*/, Domain
 }
 
 Route ChannelRules::routeForCall(const Partner& /*partner*/, const MpId& /*identity*/, Time /*now*/) const {
-    throw Refusal(ProblemCode::WrongChannel, fmt::format("the channel {} has no services to call", nameOf(channel())));
+    throw Refusal(ProblemCode::WrongChannel, say("inbound.no-services", {{"channel", sayTerm(channel())}}));
 }
 
 Phrase ChannelRules::describeSealing(const SealKeys& keys, const Shipment& shipment, Waiver waiver) const {
@@ -127,7 +123,8 @@ Findings ChannelRules::warnOfSealing(const SealKeys& keys, Policy policy) const 
 }
 
 Phrase sayReceivingNeeds(Channel channel, const Phrase& setting) {
-    return fmt::format("receiving by {} needs {} in {}", nameOf(channel), setting, configFileName);
+    return say("inbound.receiving-needs",
+               {{"channel", sayTerm(channel)}, {"setting", setting}, {"file", configFileName}});
 }
 
 }  // namespace marktbote

@@ -146,6 +146,10 @@ public:
 
     const ChannelRules& of(Channel channel) const { return *byChannel_.at(channel); }
 
+    void checkRoute(const Partner& partner, const Route& route, Findings& warnings) const {
+        of(route.channel).checkRoute(partner, route, warnings);
+    }
+
 private:
     std::map<Channel, std::unique_ptr<const ChannelRules>> byChannel_;
 };

@@ -1,5 +1,7 @@
 #include "server/exchange/channels.h"
 
+#include "market/term_phrases.h"
+
 namespace marktbote {
 
 Channels::Channels(const RuleBook& rules, const ChannelServices& services)
@@ -20,19 +22,19 @@ std::optional<Phrase> Channels::findObstacleToReceiving(Channel channel) const {
 std::vector<Route> Channels::chooseRoutes(const Partner& partner, const MpId& identity, Domain domain, Time now) const {
     const std::vector<Route> agreed = partner.sendingRoutes(identity, domain, now);
     if (agreed.empty()) {
-        throw Refusal(
-            ProblemCode::WrongChannel,
-            fmt::format("the partner {} has no route for the domain {} that holds for {} now (RzÜ 4); add one "
-                        "with `marktbote partner add`",
-                        partner.id.text(), nameOf(domain), identity.text()));
+        throw Refusal(ProblemCode::WrongChannel, say("outbound.no-route", {{"partner", partner.id.text()},
+                                                                           {"domain", sayTerm(domain)},
+                                                                           {"identity", identity.text()}}));
     }
     std::vector<Route> usable = agreed;
     std::erase_if(usable, [&](const Route& route) { return findObstacleToSending(route.channel).has_value(); });
     if (usable.empty()) {
         throw Refusal(ProblemCode::WrongChannel,
-                      fmt::format("the route to {} for the domain {} is by {}, but {}", partner.id.text(),
-                                  nameOf(domain), nameOf(agreed.front().channel),
-                                  findObstacleToSending(agreed.front().channel).value_or(Phrase())));
+                      say("outbound.channel-not-set-up",
+                          {{"partner", partner.id.text()},
+                           {"domain", sayTerm(domain)},
+                           {"channel", sayTerm(agreed.front().channel)},
+                           {"obstacle", findObstacleToSending(agreed.front().channel).value_or(Phrase())}}));
     }
     return usable;
 }

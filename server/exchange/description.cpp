@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "crypto/digest.h"
+#include "market/term_phrases.h"
 
 namespace marktbote {
 
@@ -21,11 +22,10 @@ void describePayload(Message& message, const Bytes& payload, const HeaderReading
     message.awaitsAnswer = message.direction == Direction::Out && demandsAnswer(header);
     message.test = header.test;
     if (header.test && mode == Mode::Production) {
-        message.warnings.push_back(
-            {"test-flag", "the interchange is flagged as a test (UNB 0035), but this gateway runs as PROD"});
+        message.warnings.push_back({"test-flag", say("inbound.test-flag")});
     }
     if (checkCompleteness(payload) != Completeness::Whole) {
-        message.warnings.push_back({"incomplete", "the file does not end in its UNZ segment or its closing root tag"});
+        message.warnings.push_back({"incomplete", say("inbound.incomplete")});
     }
     if (!header.defect.empty()) {
         message.warnings.push_back({"defective-file", header.defect});
@@ -50,8 +50,7 @@ Handover handoverFor(const Identity& identity, Domain domain, const Config& conf
 }
 
 Finding describeEmergency(const Emergency& emergency, Waiver waived) {
-    return {"emergency", fmt::format("it went without {}, under the emergency mode of RzÜ 4.2.2: {}", waived.text(),
-                                     emergency.reason)};
+    return {"emergency", say("inbound.emergency", {{"waived", sayTerm(waived)}, {"reason", emergency.reason}})};
 }
 
 }  // namespace marktbote

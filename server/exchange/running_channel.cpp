@@ -13,10 +13,10 @@ Access RunningChannel::accessFor(const TrustSnapshot& snapshot, const Shipment& 
         const Standing standing =
             services_.crls.standingOfShown(snapshot.trust().findPath(shown.front(), shown, now).certificates, policy);
         if (!standing.isGood()) {
-            throw net::NoAnswer(
-                net::Stage::Tls,
-                fmt::format("the server's certificate {} {}", shown.front().describe(), standing.reason),
-                standing.awaitsCrl() ? standing.blame() : Blame::PartnersKey);
+            throw net::NoAnswer(net::Stage::Tls,
+                                say("outbound.server-certificate",
+                                    {{"certificate", shown.front().describe()}, {"standing", standing.reason}}),
+                                standing.awaitsCrl() ? standing.blame() : Blame::PartnersKey);
         }
     };
     return {.serverTrust = snapshot.serverTrust(),

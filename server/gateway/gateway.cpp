@@ -33,7 +33,7 @@ constexpr Duration shutdownGrace = std::chrono::seconds(20);
 Descriptor lockDirectory(const fs::path& directory) {
     Descriptor lock = Descriptor::open(directory / lockFileName, O_RDWR | O_CREAT, 0600);
     if (!lock.tryLock()) {
-        throw Error(fmt::format("another gateway is running in {}", directory.string()));
+        throw Error(say("gateway.directory-in-use", {{"directory", directory.string()}}));
     }
     return lock;
 }
@@ -92,7 +92,7 @@ std::shared_ptr<const tls::ServerContext> adminTls(const Config& config, const h
         return std::make_shared<tls::ServerContext>([credential = readAdminCredential(*config.adminTls, keys)](
                                                         const std::string& /*name*/) { return credential; });
     } catch (const BadInput& failure) {
-        throw Error(fmt::format("admin.tls_certificate and admin.tls_key are of no use: {}", failure.what()));
+        throw Error(say("gateway.bad-admin-tls", {{"reason", phraseOf(failure)}}));
     }
 }
 
@@ -110,7 +110,8 @@ struct Gateway::Parts {
           registry(registryStore, clock, config, log),
           context{{config, clock, log, space, ledger.database, registry.parties(), activity, news}, registry},
           messages(ledger.database, space),
-          editor(registry.parties(), registryStore, messages, config, clock, routeCheck()),
+          editor(registry.parties(), registryStore, messages, config, clock,
+                 std::bind_front(&RuleBook::checkRoute, &ruleBook)),
           trustEditor(editor, registry, registryStore, clock),
           sshKeys(registry, registryStore, clock, log),
           emergencies(registry.parties(), clock, log),
@@ -139,12 +140,6 @@ struct Gateway::Parts {
         }
         entrances.emplace(context, intake, channels);
         openAdminPort();
-    }
-
-    CheckRoute routeCheck() {
-        return [this](const Partner& partner, const Route& route, Findings& warnings) {
-            ruleBook.of(route.channel).checkRoute(partner, route, warnings);
-        };
     }
 
     OfferTlsNames tlsOffers() {

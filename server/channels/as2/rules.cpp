@@ -5,6 +5,7 @@
 #include "crypto/container/shape.h"
 #include "crypto/mime/encodings.h"
 #include "market/party_rules.h"
+#include "market/term_phrases.h"
 #include "server/exchange/inbound/entrances.h"
 
 namespace marktbote::as2 {

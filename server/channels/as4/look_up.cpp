@@ -25,7 +25,8 @@ bool isRegistered(const StoredCertificate& candidate, const TrustSnapshot& snaps
                               &StoredCertificate::certificate) > 0;
 }
 
-/// An address that no certificate has named is the operator's own choice, and stays. False if nothing has moved.
+/// Moves the partner's AS4 routes to the endpoint that its certificates name now. An address that no certificate has
+/// ever named is the operator's own choice, and stays. False if nothing has moved.
 bool followEndpoint(Partner& partner, const LookUpResult& result, const TrustSnapshot& snapshot) {
     std::vector<StoredCertificate> all = snapshot.certificatesOf(Side::Partner, partner.id.text());
     std::ranges::copy(result.certificates, std::back_inserter(all));
@@ -58,14 +59,11 @@ void warnOfGaps(LookUpResult& result) {
         if (std::ranges::none_of(result.certificates,
                                  [&](const StoredCertificate& each) { return each.uses.contains(use); })) {
             result.warnings.push_back(
-                {"incomplete-package", fmt::format("no certificate for {} has passed; ask the partner", nameOf(use))});
+                {"incomplete-package", say("channels.incomplete-package", {{"use", nameOf(use)}})});
         }
     }
     if (!result.endpoint) {
-        result.warnings.push_back(
-            {"endpoint",
-             "no certificate that is good now names an endpoint; look again when one is, or give the URL "
-             "with `marktbote partner add --as4`"});
+        result.warnings.push_back({"endpoint", say("channels.no-endpoint-yet")});
     }
 }
 
@@ -91,15 +89,13 @@ LookUpResult PartnerLookUp::lookUp(const MpId& id) {
         throw Unavailable(joinDetails(directories.failures()));
     }
     if (found.empty()) {
-        throw NotFound(
-            fmt::format("no directory has a certificate with {} as its OU; check the MP-ID, and whether "
-                        "the directory of its sub-CA is in sm_pki.directories",
-                        id.text()));
+        throw NotFound(say("channels.not-in-directories", {{"partner", id.text()}}));
     }
     const Certificates learnt = authorities_.learn(directories.authorities());
-    LookUpResult result = sift(id, found);
+    LookUpResult result = keepThoseThatPass(id, found);
     for (const Certificate& each : learnt) {
-        result.changes.push_back(fmt::format("+ {} certificate {}", nameOf(smpki::roleOf(each)), each.describe()));
+        result.changes.push_back(say("channels.authority-added", {{"role", smpki::sayRole(smpki::roleOf(each))},
+                                                                  {"certificate", each.describe()}}));
     }
     store(id, Unknown::Add, result);
     addOnce(result.warnings, directories.failures());
@@ -117,35 +113,35 @@ void PartnerLookUp::admit(const StoredCertificate& signer, Domain domain) {
 
 void PartnerLookUp::lookUpSoon(const MpId& id) {
     if (worker_) {
-        const std::lock_guard lock(wishing_);
-        wished_.insert(id);
+        const std::lock_guard lock(requestsMutex_);
+        requested_.insert(id);
         worker_->wake();
     }
 }
 
-void PartnerLookUp::lookUpWished() {
-    std::set<MpId> wished;
+void PartnerLookUp::lookUpRequested() {
+    std::set<MpId> requested;
     {
-        const std::lock_guard lock(wishing_);
-        wished.swap(wished_);
+        const std::lock_guard lock(requestsMutex_);
+        requested.swap(requested_);
     }
-    if (wished.empty()) {
+    if (requested.empty()) {
         return;
     }
     Directories directories(context_, [this] { return isStopping_.load(); });
     authorities_.learn(directories.authorities());
-    for (const MpId& id : wished) {
-        followUp(id, directories);
+    for (const MpId& id : requested) {
+        lookUpKnown(id, directories);
     }
 }
 
-LookUpResult PartnerLookUp::sift(const MpId& id, const Certificates& found) {
+LookUpResult PartnerLookUp::keepThoseThatPass(const MpId& id, const Certificates& found) {
     const Time now = context_.clock.now();
     auto snapshot = context_.trust.current();
     std::vector<StoredCertificate> candidates;
     std::vector<Certificates> newPaths;
     for (const Certificate& certificate : found) {
-        // A directory is an archive too.
+        // A directory also keeps the certificates that have expired.
         if (certificate.notAfter() < now || smpki::isForOtherService(certificate)) {
             continue;
         }
@@ -169,8 +165,7 @@ LookUpResult PartnerLookUp::sift(const MpId& id, const Certificates& found) {
         }
     }
     if (result.certificates.empty()) {
-        const Finding noneLeft{"expired",
-                               "all that the directories have for this MP-ID has expired, or is not for AS4"};
+        const Finding noneLeft{"expired", say("channels.nothing-current")};
         throw CertificateRefused({refusals.empty() ? Findings{noneLeft} : refusals});
     }
     for (const Finding& refusal : refusals) {
@@ -215,10 +210,10 @@ Duration PartnerLookUp::schedule() {
     const auto isDue = [&] {
         const Time now = context_.clock.now();
         const Time due = db::dueTimeOf(context_.database, lookUpDuty).value_or(now);
-        // One that is further off was set under another clock, or another interval.
+        // A due time that is further off than the interval was set under a wrong clock, or under other settings.
         return due <= now || due > now + interval + 1min;
     };
-    lookUpWished();
+    lookUpRequested();
     if (isStopping_ || !isDue()) {
         return 1s;
     }
@@ -249,34 +244,35 @@ bool PartnerLookUp::lookUpAll() {
         authorities_.learn(directories.authorities());
         for (const auto& entry : snapshot->partners()) {
             if (!isStopping_ && takesPartInSmPki(entry.second, *snapshot)) {
-                followUp(entry.second.id, directories);
+                lookUpKnown(entry.second.id, directories);
             }
         }
         failures = directories.failures();
     } catch (const Conflict& lack) {
-        failures.push_back({"directory", lack.what()});
+        failures.push_back({"directory", lack.phrase()});
     } catch (const TokenAway& failure) {
-        failures.push_back({"directory", failure.what()});
+        failures.push_back({"directory", failure.phrase()});
     }
     if (!failures.empty() && !isStopping_) {
-        const std::string text = "successors of partners' certificates may go unseen: " + joinDetails(failures);
-        if (notices_.alert("look-up " + formatDay(dayOf(context_.clock.now())), "the daily look-up has failed", text)) {
-            context_.log.warning(text);
+        const Phrase text = say("channels.successors-unseen", {{"failures", joinDetails(failures)}});
+        if (notices_.alert("look-up " + formatDay(dayOf(context_.clock.now())), say("channels.look-up-failed-subject"),
+                           text)) {
+            context_.log.warning(text.text());
         }
     }
     return failures.empty();
 }
 
-void PartnerLookUp::followUp(const MpId& id, Directories& directories) {
+void PartnerLookUp::lookUpKnown(const MpId& id, Directories& directories) {
     try {
         const Certificates found = directories.certificatesOf(id);
         if (found.empty()) {
             return;
         }
-        LookUpResult result = sift(id, found);
+        LookUpResult result = keepThoseThatPass(id, found);
         store(id, Unknown::Skip, result);
-        for (const std::string& change : result.changes) {
-            context_.log.info(fmt::format("the look-up of {} has brought: {}", id.text(), change));
+        for (const Phrase& change : result.changes) {
+            context_.log.info(fmt::format("the look-up of {} has brought: {}", id.text(), change.text()));
         }
     } catch (const Unavailable&) {
         throw;

@@ -1,6 +1,6 @@
 // Finds partners' certificates in the SM-PKI's directories: when asked, and every day on one gateway of many.
 //
-// A directory is believed in nothing. What it offers passes the same checks as a certificate that an operator adds.
+// A directory is not trusted: what it offers must pass the same checks as a certificate that an operator adds.
 #pragma once
 
 #include "server/notices/notices.h"
@@ -17,7 +17,7 @@ struct LookUpResult {
     std::optional<std::string> endpoint;
     /// Those that a new partner gets a route for.
     std::set<Domain> domains{Domain::Market};
-    std::vector<std::string> changes;
+    Phrases changes;
     Findings warnings;
 };
 
@@ -39,15 +39,16 @@ public:
     void beginShutdown() { isStopping_ = true; }
 
 private:
+    /// What becomes of an MP-ID that is no partner yet.
     enum class Unknown { Add, Skip };
 
     Duration schedule();
-    void lookUpWished();
+    void lookUpRequested();
     /// False if it should soon be tried again.
     bool lookUpAll();
-    void followUp(const MpId& id, Directories& directories);
+    void lookUpKnown(const MpId& id, Directories& directories);
     /// Throws CertificateRefused if none passes.
-    LookUpResult sift(const MpId& id, const Certificates& found);
+    LookUpResult keepThoseThatPass(const MpId& id, const Certificates& found);
     void store(const MpId& id, Unknown unknown, LookUpResult& result);
 
     Context context_;
@@ -58,8 +59,8 @@ private:
     Notices& notices_;
 
     std::atomic<bool> isStopping_ = false;
-    std::mutex wishing_;
-    std::set<MpId> wished_;
+    std::mutex requestsMutex_;
+    std::set<MpId> requested_;
     std::optional<Worker> worker_;
 };
 

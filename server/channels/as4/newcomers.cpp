@@ -10,15 +10,15 @@
 namespace marktbote::as4 {
 namespace {
 
-/// An AS4 message has a sighting if its signature holds, and nothing but a CRL is lacking for its certificate.
+/// The signer is among the sightings if its signature holds, and its certificate is good or only waits for a CRL.
 bool hasSigner(const Judgement& judgement) {
     return !judgement.sightings.empty();
 }
 
 StoredCertificate signerOf(const Judgement& judgement) {
     const Sighting& sighting = judgement.sightings.front();
-    return shownBy(MpId::require(judgement.inbound.message.from, "the sender"), CertificateUse::As4Sign,
-                   sighting.certificate, sighting.companions);
+    return shownBy(MpId::require(judgement.inbound.message.from, "from"), CertificateUse::As4Sign, sighting.certificate,
+                   sighting.companions);
 }
 
 bool isStranger(const Judgement& judgement) {
@@ -33,7 +33,7 @@ bool Newcomers::fetchWhatIsLacking(const Judgement& judgement, std::int64_t judg
     if (!message.problem) {
         return false;
     }
-    // The error would be final, and another gateway may have begun a path switch this moment.
+    // Another gateway may have added the pending route this very moment, and our refusal would be final. So look.
     if (message.problem->code == ProblemCode::WrongChannel) {
         return context_.trust.refresh()->version() != judgedUnder;
     }
@@ -45,11 +45,11 @@ bool Newcomers::fetchWhatIsLacking(const Judgement& judgement, std::int64_t judg
         return false;
     }
     lookUp_.admit(signerOf(judgement), message.domain.value_or(Domain::Market));
-    const std::string text = fmt::format("{} has become a partner with its first AS4 message, signed by {}",
-                                         message.from, judgement.sightings.front().certificate.describe());
-    context_.log.info(text);
-    notices_.alertHourly("admitted " + message.from, "the new partner " + message.from,
-                         fmt::format("{}.\n\nTo see it: marktbote partner show {}", text, message.from));
+    const Phrase text = say("channels.admitted", {{"partner", message.from},
+                                                  {"certificate", judgement.sightings.front().certificate.describe()}});
+    context_.log.info(text.text());
+    notices_.alertHourly("admitted " + message.from, say("channels.admitted-subject", {{"partner", message.from}}),
+                         say("channels.admitted-alert", {{"news", text}, {"partner", message.from}}));
     return true;
 }
 
@@ -59,7 +59,7 @@ void Newcomers::followUp(const Judgement& judgement) noexcept {
         if (isStranger(judgement)) {
             offer(judgement);
         } else if (message.service == ServiceCall::RequestSwitch && !message.problem) {
-            lookUp_.lookUpSoon(MpId::require(message.from, "the sender"));
+            lookUp_.lookUpSoon(MpId::require(message.from, "from"));
         }
     } catch (const std::exception& failure) {
         context_.log.error(fmt::format("could not follow up {}: {}", summarise(message), failure.what()), message.id);
@@ -75,12 +75,11 @@ void Newcomers::offer(const Judgement& judgement) {
     }
     const Certificate& certificate = signer.certificate;
     notices_.alert(fmt::format("offer {} {}", message.from, certificate.sha256()),
-                   message.from + " asks to be a partner",
-                   fmt::format("A participant of the SM-PKI that is no partner has sent {0}.\n\nSubject: {1}\n\n"
-                               "To make it one: marktbote cert approve {2} --partner {3}\n"
-                               "To accept what it has sent, after that: marktbote message reprocess --mended",
-                               summarise(message), printable(certificate.subject()), certificate.sha256().substr(0, 16),
-                               message.from));
+                   say("channels.stranger-subject", {{"partner", message.from}}),
+                   say("channels.stranger-alert", {{"message", sayMessage(message)},
+                                                   {"subject", printable(certificate.subject())},
+                                                   {"sha256", certificate.sha256().substr(0, 16)},
+                                                   {"partner", message.from}}));
 }
 
 }  // namespace marktbote::as4

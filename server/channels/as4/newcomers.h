@@ -11,8 +11,8 @@ public:
     Newcomers(const Context& context, CrlKeeper& crls, PartnerLookUp& lookUp, Notices& notices)
         : context_(context), crls_(crls), lookUp_(lookUp), notices_(notices) {}
 
-    /// True if the registry has gained what the message has lacked, so that it is worth judging again.
-    /// `judgedUnder` is the version of the snapshot.
+    /// Fetches the missing CRL, or admits the stranger if the settings allow that. True if the registry has changed
+    /// since the version `judgedUnder`, so that the message is worth judging again.
     bool fetchWhatIsLacking(const Judgement& judgement, std::int64_t judgedUnder);
 
     /// Once the message is stored: offers a stranger to the operators, and asks the directories for a partner whom we

@@ -30,13 +30,13 @@ Message PathSwitch::request(const MpId& identity, const MpId& partner, const std
         requireWholePackage(identity, *snapshot, now);
         chooseSealKeys(*snapshot, identity, known, linkOver(Channel::As4), now);
     } catch (const Refusal& lack) {
-        throw Conflict(lack.what());
+        throw Conflict(lack.phrase());
     }
     const auto route = switchRouteOf(known, identity, now);
     if (known.pendingRoute(identity) || !route) {
-        awaitRoute(identity, partner, address ? *address : requireAs4Address(known, *snapshot, now));
+        addPendingRoute(identity, partner, address ? *address : requireAs4Address(known, *snapshot, now));
     } else if (address.value_or(route->address) != route->address) {
-        throw Conflict("its market route is by AS4 already; give that another URL with `marktbote partner add --as4`");
+        throw Conflict(say("channels.switched-already"));
     }
     if (auto waiting = findWaiting(ServiceCall::RequestSwitch, identity, partner)) {
         context_.news.partnerChanged.publish(partner.text());
@@ -47,7 +47,7 @@ Message PathSwitch::request(const MpId& identity, const MpId& partner, const std
 
 void PathSwitch::callOff(const MpId& identity, const MpId& partner) {
     if (!editor_.changePartner(partner, [&](Partner& changed) { return dropPending(changed, identity); })) {
-        throw NotFound(fmt::format("no switch is pending between {} and {}", identity.text(), partner.text()));
+        throw NotFound(say("channels.no-switch-pending", {{"identity", identity.text()}, {"partner", partner.text()}}));
     }
     cancelCalls(identity, partner);
     // A route that names no identity was pending for all, and any of them may have asked for it.
@@ -88,9 +88,9 @@ void PathSwitch::takeArrival(const db::Inbound& inbound, const Certificate& sign
         return;
     }
     const auto snapshot = context_.trust.current();
-    const MpId identity = MpId::require(message.to, "the receiver");
+    const MpId identity = MpId::require(message.to, "to");
     const Partner& partner = snapshot->partners().at(message.from);
-    awaitRoute(identity, partner.id, findAs4Address(partner, signer, *snapshot, context_.clock.now()).value());
+    addPendingRoute(identity, partner.id, findAs4Address(partner, signer, *snapshot, context_.clock.now()).value());
     queue(ServiceCall::ConfirmSwitch, identity, partner.id, &message);
 }
 
@@ -98,7 +98,7 @@ void PathSwitch::takeArrival(const db::Inbound& inbound, const Certificate& sign
 void PathSwitch::takeFile(const Message& file) {
     const auto snapshot = context_.trust.current();
     const Partner* partner = snapshot->partner(file.from);
-    const Route* pending = partner ? partner->pendingRoute(MpId::require(file.to, "the receiver")) : nullptr;
+    const Route* pending = partner ? partner->pendingRoute(MpId::require(file.to, "to")) : nullptr;
     if (!pending || file.domain != Domain::Market) {
         return;
     }
@@ -115,8 +115,8 @@ void PathSwitch::takeDelivery(const Message& call) {
     }
 }
 
-void PathSwitch::awaitRoute(const MpId& identity, const MpId& partner, const std::string& address) {
-    // The switch is between two MP-IDs, and leaves our others where they are.
+void PathSwitch::addPendingRoute(const MpId& identity, const MpId& partner, const std::string& address) {
+    // A switch is agreed between two MP-IDs, so our other identities keep their routes.
     const bool hasOthers = context_.trust.current()->identities().size() > 1;
     const Route route{.domain = Domain::Market,
                       .channel = Channel::As4,
@@ -136,18 +136,18 @@ void PathSwitch::awaitRoute(const MpId& identity, const MpId& partner, const std
 
 void PathSwitch::complete(const std::string& identity, const std::string& partner) {
     const Time now = context_.clock.now();
-    const bool hasMoved = editor_.changePartner(MpId::require(partner, "the partner"), [&](Partner& changed) {
-        return changed.completeSwitch(MpId::require(identity, "the identity"), now);
+    const bool hasMoved = editor_.changePartner(MpId::require(partner, "partner"), [&](Partner& changed) {
+        return changed.completeSwitch(MpId::require(identity, "identity"), now);
     });
     if (!hasMoved) {
         return;
     }
     context_.news.partnerChanged.publish(partner);
-    const std::string text = fmt::format("the market route between {} and {} is by AS4 from now on", identity, partner);
-    context_.log.info(text);
-    notices_.alertHourly(
-        fmt::format("switched {} {}", identity, partner), partner + " has switched to AS4",
-        text + ", as both sides have confirmed. It has taken the place of their other market routes, dated ones too.");
+    const Phrase text = say("channels.switched", {{"identity", identity}, {"partner", partner}});
+    context_.log.info(text.text());
+    notices_.alertHourly(fmt::format("switched {} {}", identity, partner),
+                         say("channels.switched-subject", {{"partner", partner}}),
+                         say("channels.switched-alert", {{"news", text}}));
 }
 
 Message PathSwitch::queue(ServiceCall call, const MpId& identity, const MpId& partner, const Message* answered) {
@@ -163,14 +163,15 @@ Message PathSwitch::queue(ServiceCall call, const MpId& identity, const MpId& pa
                     .createdAt = now,
                     .expiresAt = now + context_.config.lifetimes.at(Domain::Market)};
     if (!context_.config.listen.as4) {
-        message.warnings.push_back(
-            {"channel", "this gateway has no listen.as4, so another on its ledger must receive"});
+        message.warnings.push_back({"channel", say("channels.no-as4-port")});
     }
     const db::Queued queued =
         db::OutboundStore(context_.database)
             .enqueue({.message = message,
                       .fingerprint = fingerprintOfCall(message, answered ? answered->transportId : message.id),
-                      .origin = answered ? "in answer to " + inQuotes(answered->transportId) : "by an operator"});
+                      .origin = answered
+                                    ? say("channels.in-answer-to", {{"transportId", inQuotes(answered->transportId)}})
+                                    : say("channels.by-operator")});
     context_.log.info("queued " + summarise(queued.message), queued.message.id);
     context_.news.partnerChanged.publish(partner.text());
     return queued.message;

@@ -1,7 +1,8 @@
 // Moves a partner's market route to AS4, at its request or at ours (AS4 profile 2.3.7, RzÜ for AS4 7.2).
 //
 // Either way the route is pending from the request until the confirmation has got through. The two messages go through
-// the queue like files. Every step may be repeated, so each is taken before the commit that would end its retries.
+// the queue like files. Every step is safe to repeat, and is taken before the commit of its message, so a crash loses
+// none.
 #pragma once
 
 #include "db/inbound_store.h"
@@ -30,7 +31,7 @@ private:
     void cancelCalls(const MpId& identity, const MpId& partner);
     std::optional<Message> findWaiting(ServiceCall call, const MpId& identity, const MpId& partner) const;
     void takeFile(const Message& file);
-    void awaitRoute(const MpId& identity, const MpId& partner, const std::string& address);
+    void addPendingRoute(const MpId& identity, const MpId& partner, const std::string& address);
     void complete(const std::string& identity, const std::string& partner);
     Message queue(ServiceCall call, const MpId& identity, const MpId& partner, const Message* answered);
 

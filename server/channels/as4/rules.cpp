@@ -1,9 +1,8 @@
 #include "server/channels/as4/rules.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "connectors/as4/open.h"
+#include "market/term_phrases.h"
 #include "server/channels/as4/running.h"
 #include "server/channels/as4/service_rules.h"
 #include "server/exchange/inbound/file_rules.h"
@@ -44,7 +43,7 @@ public:
         if (chooseSmPkiCredential(snapshot, identity, CertificateUse::As4Encrypt, now)) {
             return std::nullopt;
         }
-        return "we have no as4-encrypt certificate; add one with `marktbote cert add`";
+        return say("channels.no-as4-encrypt");
     }
 
     /// RzÜ for AS4 7.2 has the test come before the switch.
@@ -63,8 +62,7 @@ public:
         if (!config.listen.as4 || chooseAs4ServerCredential(snapshot, config.hostname, now)) {
             return std::nullopt;
         }
-        return "listen.as4 is open, but there is no valid as4-tls certificate for it; get one with `marktbote cert "
-               "request`";
+        return say("channels.no-as4-tls");
     }
 
     bool isAddressedTo(const Identity& identity, const Claim& claim) const override {
@@ -83,9 +81,8 @@ public:
             throw Refusal(problem.code, problem.detail, problem.blame);
         }
         throw Refusal(ProblemCode::UnknownPartner,
-                      fmt::format("the sender {0} is in the SM-PKI, but is not a partner; if it should be, run "
-                                  "`marktbote cert approve {1} --partner {0}` and reprocess the message",
-                                  stranger.id.text(), opened.signer->sha256().substr(0, 16)));
+                      say("channels.stranger",
+                          {{"sender", stranger.id.text()}, {"sha256", opened.signer->sha256().substr(0, 16)}}));
     }
 
     /// The TLS certificate has proven the MP-ID, but anybody in the SM-PKI has one.
@@ -101,19 +98,15 @@ public:
     void examineOtherSender(const std::string& named, const Partner& signer, const Snapshot& snapshot) const override {
         if (snapshot.resolve(Side::Partner, named) || MpId::parse(named)) {
             throw Refusal(ProblemCode::SenderMismatch,
-                          fmt::format("the file names the sender {}, but {} signed it (AS4 profile 2.3.4.4); have it "
-                                      "sent with that party's own certificates",
-                                      inQuotes(named), signer.id.text()));
+                          say("channels.other-signer", {{"named", inQuotes(named)}, {"signer", signer.id.text()}}));
         }
     }
 
     Findings checkFile(const OpenedFile& file) const override {
         Findings warnings;
         if (const auto named = file.claim.domain; named && named != file.domain) {
-            warnings.push_back(
-                {"as4-profile",
-                 fmt::format("it came under the service for the domain {}, but belongs to {} (AS4 profile 2.3.1.2.1)",
-                             nameOf(*named), nameOf(file.domain))});
+            warnings.push_back({"as4-profile", say("channels.other-service",
+                                                   {{"named", sayTerm(*named)}, {"domain", sayTerm(file.domain)}})});
         }
         addOnce(warnings, checkGzip(file, "8"));
         return warnings;
@@ -125,9 +118,7 @@ public:
     }
 
     Phrase sayNoReceiptSigner(const MpId& identity) const override {
-        return fmt::format(
-            "our identity {} has no valid as4-sign certificate to sign the receipt with (RzÜ for AS4 7.4); add one",
-            identity.text());
+        return say("channels.no-as4-signer", {{"identity", identity.text()}});
     }
 
     /// The message's ID is signed here, and the file's name is not.
@@ -139,9 +130,7 @@ public:
         if (auto route = switchRouteOf(partner, identity, now)) {
             return std::move(*route);
         }
-        throw Refusal(ProblemCode::WrongChannel,
-                      "the partner has no AS4 route for the market, pending or in force; ask for the switch again with "
-                      "`marktbote partner switch`, or cancel the message");
+        throw Refusal(ProblemCode::WrongChannel, say("channels.no-switch-route"));
     }
 
     Phrase describeSealing(const SealKeys& keys, const Shipment& shipment, Waiver /*waiver*/) const override {

@@ -27,8 +27,9 @@ void Running::listen(Entrances& entrances) {
         }
         return credential;
     };
-    const auto describeError = [](std::string_view /*path*/, int status, std::string_view text) {
-        return http::textResponse(status, text);
+    const auto describeError = [](std::string_view /*path*/, int status, const Phrase& failure,
+                                  std::optional<Language> /*language*/) {
+        return http::textResponse(status, failure.text());
     };
     const auto tls =
         std::make_shared<tls::ServerContext>(choose, tls::ServerContext::ClientCertificate::Asked, tls::Rules::SmPki);
@@ -44,10 +45,10 @@ Access Running::accessFor(const TrustSnapshot& snapshot, const Shipment& shipmen
         // One host may serve many MP-IDs, and can show the certificate of only one.
         const std::string host = parseUrl(shipment.route.address).value_or(Url{}).host;
         if (!standing.isGood() || (mpId != shipment.to.text() && !namesHost(shown.front(), host))) {
+            const Phrase reason = standing.isGood() ? say("channels.other-server", {{"host", host}}) : standing.reason;
             throw net::NoAnswer(
                 net::Stage::Tls,
-                fmt::format("the server's certificate {} {}", shown.front().describe(),
-                            standing.isGood() ? "is neither the partner's nor one for " + host : standing.reason));
+                say("outbound.server-certificate", {{"certificate", shown.front().describe()}, {"standing", reason}}));
         }
     };
     const auto testMeans = [this, &snapshot, shipment, now] {

@@ -1,7 +1,5 @@
 #include "server/channels/as4/service_rules.h"
 
-#include <fmt/core.h>
-
 #include "server/trust/smpki/participants.h"
 #include "server/trust/smpki/rules.h"
 
@@ -25,10 +23,7 @@ std::string requireAs4Address(const Partner& partner, const TrustSnapshot& snaps
     if (auto address = findAs4Address(partner, std::nullopt, snapshot, now)) {
         return std::move(*address);
     }
-    throw Conflict(
-        fmt::format("no good certificate of {} names its AS4 endpoint; get them with `marktbote partner add "
-                    "--look-up`, or add them with `marktbote cert add`",
-                    partner.id.text()));
+    throw Conflict(say("channels.no-endpoint", {{"partner", partner.id.text()}}));
 }
 
 std::optional<Route> switchRouteOf(const Partner& partner, const MpId& identity, Time now) {
@@ -52,23 +47,17 @@ void checkServiceCall(const Message& call, const Certificate& signer, bool isJud
     if (call.service == ServiceCall::RequestSwitch) {
         requireWholePackage(identity, snapshot, now);
         if (partner.receivingRoutes(identity, Domain::Market, now).empty()) {
-            throw Refusal(ProblemCode::WrongChannel,
-                          "it asks for a switch to AS4, but has no market route to switch; if it should have one, add "
-                          "that with `marktbote partner add --as4` and reprocess the message");
+            throw Refusal(ProblemCode::WrongChannel, say("channels.nothing-to-switch"));
         }
         if (!findAs4Address(partner, signer, snapshot, now)) {
-            throw Refusal(ProblemCode::WrongChannel,
-                          "it asks for a switch to AS4, but no certificate of the partner names an endpoint to confirm "
-                          "it to; add the route with `marktbote partner add --as4` and reprocess the message");
+            throw Refusal(ProblemCode::WrongChannel, say("channels.nowhere-to-confirm"));
         }
     }
     // Not held against one that has just come, since the request may have been made by another gateway's clock.
     const Route* pending = partner.pendingRoute(identity);
     const bool isOlderThanRequest = isJudgedAgain && pending && call.receivedAt < pending->validFrom;
     if (call.service == ServiceCall::ConfirmSwitch && (!switchRouteOf(partner, identity, now) || isOlderThanRequest)) {
-        throw Refusal(ProblemCode::WrongChannel,
-                      "it confirms a switch to AS4 that we had not asked for (AS4 profile 2.3.7); if you want it, use "
-                      "`marktbote partner switch`");
+        throw Refusal(ProblemCode::WrongChannel, say("channels.switch-not-asked-for"));
     }
 }
 

@@ -31,21 +31,22 @@ Duration MailboxPoller::poll() {
         return settings_.interval;
     }
     try {
-        const bool hasMore = mailbox_.poll(context_.registry.current()->serverTrust());
+        const bool hasMore = mailbox_.poll(context_.trust.current()->serverTrust());
         if (!std::exchange(lastFailure_, {}).empty()) {
             context_.log.info(fmt::format("the mailbox {} works again", settings_.name()));
         }
-        context_.activity.notePoll(settings_.name(), "");
+        context_.activity.notePoll(settings_.name(), {});
         failures_ = 0;
         return hasMore ? Duration::zero() : settings_.interval;
     } catch (const net::NoAnswer& failure) {
-        const std::string text = fmt::format("at the step {}: {}", nameOf(failure.stage()), failure.what());
+        const Phrase text =
+            say("channels.mailbox-step", {{"step", nameOf(failure.stage())}, {"reason", phraseOf(failure)}});
         // Servers drop a connection now and then, and that is worth a line only if the next one fails too.
         const bool isNews = ++failures_ > 1 || failure.stage() != net::Stage::Exchange;
         if (isNews && !isStopping_ && std::exchange(lastFailure_, nameOf(failure.stage())) != nameOf(failure.stage())) {
-            context_.log.error(fmt::format("the mailbox {} fails {}", settings_.name(), text));
+            context_.log.error(fmt::format("the mailbox {} fails {}", settings_.name(), text.text()));
         }
-        context_.activity.notePoll(settings_.name(), isNews ? text : "");
+        context_.activity.notePoll(settings_.name(), isNews ? text : Phrase());
         // Another gateway may have better luck.
         duty_.reset();
         return backoff(failures_, std::max(longestPause, settings_.interval));

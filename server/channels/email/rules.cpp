@@ -5,6 +5,7 @@
 #include "connectors/email/smtp_session.h"
 #include "market/file_name.h"
 #include "market/party_rules.h"
+#include "market/term_phrases.h"
 #include "server/channels/email/mailbox_poller.h"
 #include "server/exchange/inbound/entrances.h"
 #include "server/exchange/inbound/file_rules.h"
@@ -22,8 +23,7 @@ bool isSameName(std::string subject, std::string name) {
 void checkSubjectAndAddress(const Claim& claim, const NamedFile& file, const Identity& receiver, Domain domain,
                             Findings& warnings) {
     if (!file.name.empty() && !isSameName(claim.fileName, file.name)) {
-        warnings.push_back({"subject", fmt::format("the subject is {}, not the attachment's name (RzÜ 6.4)",
-                                                   inQuotes(claim.fileName))});
+        warnings.push_back({"subject", say("channels.other-subject", {{"subject", inQuotes(claim.fileName)}})});
     }
     const auto isForDomain = [&](const MailAddress& own) {
         return own.domain == domain;
@@ -32,9 +32,7 @@ void checkSubjectAndAddress(const Claim& claim, const NamedFile& file, const Ide
         return isForDomain(own) && std::ranges::count(claim.receivers, toLower(own.email)) > 0;
     };
     if (std::ranges::any_of(receiver.addresses, isForDomain) && std::ranges::none_of(receiver.addresses, wasUsed)) {
-        warnings.push_back(
-            {"address", fmt::format("the mail went to an address of ours that is not the one for the domain {} (RzÜ 4)",
-                                    nameOf(domain))});
+        warnings.push_back({"address", say("channels.other-address", {{"domain", sayTerm(domain)}})});
     }
 }
 
@@ -102,7 +100,7 @@ public:
         if (config.mail.relay) {
             return std::nullopt;
         }
-        return fmt::format("sending by email needs mail.relay in {}", configFileName);
+        return say("channels.no-relay", {{"file", configFileName}});
     }
 
     std::optional<Phrase> findObstacleToReceiving(const Config& config) const override {
@@ -125,24 +123,17 @@ public:
     }
 
     Phrase sayUnknownSender(const std::string& sender) const override {
-        return fmt::format(
-            "the sender {} is not the agreed address of any partner (RzÜ 4); if it should be, add it and reprocess the "
-            "message",
-            inQuotes(sender));
+        return say("channels.unknown-mail-sender", {{"sender", inQuotes(sender)}});
     }
 
     Phrase sayUnknownReceiver(const std::string& receiver) const override {
-        return fmt::format(
-            "the receiver {} is not an address of our identities (RzÜ 6.1); if it should be, add it and reprocess the "
-            "message",
-            inQuotes(receiver));
+        return say("channels.unknown-mail-receiver", {{"receiver", inQuotes(receiver)}});
     }
 
     Findings checkFile(const OpenedFile& file) const override {
         const NamedFile& attachment = file.opened.file.value();
         if (attachment.name.empty() && !file.reading.header) {
-            throw Refusal(ProblemCode::Malformed,
-                          "the mail has text, but no attachment; this address is for files alone (RzÜ 6.1)");
+            throw Refusal(ProblemCode::Malformed, say("channels.no-attachment"));
         }
         Findings warnings;
         checkSubjectAndAddress(file.claim, attachment, file.receiver, file.domain, warnings);
@@ -157,9 +148,7 @@ public:
         if (auto address = identity.addressFor(domain)) {
             return std::move(*address);
         }
-        throw Refusal(ProblemCode::WrongChannel, fmt::format("our identity {} has no e-mail address to send from (RzÜ "
-                                                             "6.1); add one with `marktbote identity add --address`",
-                                                             identity.id.text()));
+        throw Refusal(ProblemCode::WrongChannel, say("channels.no-own-address", {{"identity", identity.id.text()}}));
     }
 };
 

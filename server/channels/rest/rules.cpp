@@ -68,7 +68,7 @@ public:
         if (chooseTlsCredential(snapshot, "", "", now)) {
             return std::nullopt;
         }
-        return "we have no tls-server certificate; add one with `marktbote cert add`";
+        return say("channels.no-tls-server");
     }
 
     void requireOwnKeys(const MpId& identity, const TrustSnapshot& snapshot, Time now) const override {

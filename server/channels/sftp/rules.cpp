@@ -83,7 +83,7 @@ public:
         if (!route.clientKeys.empty()) {
             return std::nullopt;
         }
-        return "the route has no clientKeys; add the partner's with `marktbote partner add --client-key`";
+        return say("channels.no-client-keys");
     }
 
     /// Nobody gets as far as a file without a partner's SSH key.

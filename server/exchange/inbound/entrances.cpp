@@ -49,10 +49,11 @@ void Entrances::openSharedPort(const HostAndPort& address, bool withTls) {
     const auto handle = [this, withTls](const http::Request& request) {
         return handleShared(request, withTls);
     };
-    const auto describeError = [this](std::string_view path, int status, std::string_view text) {
+    const auto describeError = [this](std::string_view path, int status, const Phrase& failure,
+                                      std::optional<Language> /*language*/) {
         const WebService* service = findWebService(path);
-        return service && service->describeError ? service->describeError(status, text)
-                                                 : http::textResponse(status, text);
+        return service && service->describeError ? service->describeError(status, failure)
+                                                 : http::textResponse(status, failure.text());
     };
     std::vector<std::string> names;
     for (const WebService& service : webServices_) {

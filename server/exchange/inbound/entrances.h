@@ -20,7 +20,7 @@ struct WebService {
     std::function<bool(std::string_view path)> serves;
     http::Handler handle;
     /// Puts an error in the form that its clients expect. Null for plain text.
-    std::function<http::Response(int status, std::string_view text)> describeError;
+    std::function<http::Response(int status, const Phrase& failure)> describeError;
 };
 
 /// A way in that is no port, such as a mailbox. Its destructor waits for what is in flight.

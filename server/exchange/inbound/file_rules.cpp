@@ -4,15 +4,14 @@
 
 #include "base/text.h"
 #include "market/file_name.h"
+#include "market/term_phrases.h"
 
 namespace marktbote {
 
 void requireProtection(Waiver waived, const HeaderReading& reading) {
     if (waived.waivesAny() && (!reading.header || reading.header->domain != Domain::Schedule)) {
         throw Refusal(waived.signature ? ProblemCode::Unsigned : ProblemCode::Unencrypted,
-                      fmt::format("the file lacks its {}, and the emergency mode allows that for schedules only "
-                                  "(RzÜ 4.2.2); have it sent again, signed and encrypted",
-                                  waived.text()));
+                      say("inbound.waiver-for-schedules-only", {{"waived", sayTerm(waived)}}));
     }
 }
 
@@ -21,12 +20,9 @@ Findings checkGzip(const OpenedFile& file, std::string_view chapter) {
         return {};
     }
     if (file.domain == Domain::Redispatch) {
-        throw Refusal(ProblemCode::BadCompression,
-                      fmt::format("the file is not compressed with gzip (RzÜ {}); have the sender gzip it before "
-                                  "signing (RzÜ 12.1, variant 6)",
-                                  chapter));
+        throw Refusal(ProblemCode::BadCompression, say("inbound.gzip-required", {{"chapter", chapter}}));
     }
-    return {{"bad-compression", fmt::format("the file is not compressed with gzip (RzÜ {})", chapter)}};
+    return {{"bad-compression", say("inbound.not-gzipped", {{"chapter", chapter}})}};
 }
 
 std::string withoutGz(const std::string& name) {

@@ -121,12 +121,11 @@ bool LedgerIntake::takeBounce(const Bounce& bounce) {
     const Time now = context_.clock.now();
     if (!bounce.isFinal) {
         outbound.addEvent(mail->id, {now, "mail-report", bounce.reason});
-        context_.log.warning(fmt::format("a mail server reports on {}: {}", summarise(*mail), bounce.reason), mail->id);
+        context_.log.warning(fmt::format("a mail server reports on {}: {}", summarise(*mail), bounce.reason.text()),
+                             mail->id);
         return true;
     }
-    const Problem problem{
-        ProblemCode::Refused,
-        fmt::format("the mail has come back: {}; clear that up with the partner, then retry", bounce.reason)};
+    const Problem problem{ProblemCode::Refused, say("inbound.bounced", {{"reason", bounce.reason}})};
     const auto bounced =
         outbound.bounce(mail->id, bounce.channel, problem, fallbacksOf(*mail, *context_.trust.current(), now), now);
     if (bounced && bounced->state == State::Failed) {
@@ -135,7 +134,7 @@ bool LedgerIntake::takeBounce(const Bounce& bounce) {
         context_.news.handoverDue.publish();
     } else if (bounced) {
         context_.log.warning(
-            fmt::format("{} has bounced, and takes its next route: {}", summarise(*bounced), bounce.reason),
+            fmt::format("{} has bounced, and takes its next route: {}", summarise(*bounced), bounce.reason.text()),
             bounced->id);
     }
     return true;
@@ -179,7 +178,7 @@ Message LedgerIntake::reprocess(const std::string& id) {
     if (message.state == State::Rejected) {
         message = replaceVerdict(judgeAgain(message));
     } else if (message.service) {
-        throw Conflict("this call of an AS4 service has no file to put in the inbox");
+        throw Conflict(say("inbound.call-has-no-file"));
     } else if (message.state == State::Collected) {
         const auto snapshot = context_.trust.current();
         const Identity* identity = snapshot->identity(message.to);
@@ -188,7 +187,7 @@ Message LedgerIntake::reprocess(const std::string& id) {
         message =
             db::HandoverQueue(context_.database, context_.config.sending.lease).putBack(id, way, context_.clock.now());
     } else if (message.state != State::Received) {
-        throw Conflict("only a message that came in can be reprocessed; one that goes out is retried");
+        throw Conflict(say("inbound.reprocess-inbound-only"));
     }
     context_.news.handoverDue.publish();
     return message;

@@ -46,7 +46,7 @@ private:
         const Arrival& arrival = facts_.arrival;
         inbound().wire = arrival.wire;
         inbound().claim = claim_;
-        inbound().remoteAddress = arrival.remoteAddress;
+        inbound().origin = arrival.origin;
         inbound().hasUniqueTransportId = rules_.traits().hasUniqueTransportIds;
         inbound().receiptCoversSignature = rules_.traits().proof == ProofForm::SignedXml;
         message() = {.from = parties_.nameOfSender(),
@@ -155,7 +155,7 @@ private:
         const Identity& receiver = opening_.requireReceiver(header.receiver);
         message().to = receiver.id.text();
         if (reading.header && (header.sender.empty() || header.receiver.empty())) {
-            message().warnings.push_back({"no-header", "the file's header names only one of its two parties"});
+            message().warnings.push_back({"no-header", say("inbound.one-party-only")});
         }
         const Domain domain = parties_.agreedDomain(sender, receiver, header.domain ? header.domain : claim_.domain);
         message().from = sender.id.text();

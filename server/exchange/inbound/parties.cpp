@@ -1,8 +1,7 @@
 #include "server/exchange/inbound/parties.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
+#include "market/term_phrases.h"
 
 namespace marktbote {
 namespace {
@@ -102,20 +101,19 @@ Domain Parties::agreedDomain(const Partner& partner, const Identity& identity, s
         return route.channel == rules_.channel() && !route.admitsSource(claim_.sourceAddress);
     };
     if (std::ranges::any_of(partner.routes, shutsOutSource)) {
-        throw Refusal(ProblemCode::WrongChannel,
-                      fmt::format("it came from {}, which is not among the sourceAddresses of the route of {}; if it "
-                                  "should be, add it and reprocess the message",
-                                  inQuotes(claim_.sourceAddress), partner.id.text()),
-                      Blame::MaybeUs);
+        throw Refusal(
+            ProblemCode::WrongChannel,
+            say("inbound.other-source", {{"address", inQuotes(claim_.sourceAddress)}, {"partner", partner.id.text()}}),
+            Blame::MaybeUs);
     }
     const std::string address = link().theirAddress;
     const Phrase origin = address.empty() ? Phrase() : say("inbound.from-address", {{"address", inQuotes(address)}});
-    const Phrase domain = ofFile ? say("inbound.for-domain", {{"domain", nameOf(*ofFile)}}) : Phrase();
-    throw Refusal(
-        ProblemCode::WrongChannel,
-        fmt::format(
-            "no {} route{}{} is agreed between {} and {} (RzÜ 4); if one should be, add it and reprocess the message",
-            nameOf(rules_.channel()), origin, domain, partner.id.text(), identity.id.text()));
+    const Phrase domain = ofFile ? say("inbound.for-domain", {{"domain", sayTerm(*ofFile)}}) : Phrase();
+    throw Refusal(ProblemCode::WrongChannel, say("inbound.no-route", {{"channel", sayTerm(rules_.channel())},
+                                                                      {"origin", origin},
+                                                                      {"domain", domain},
+                                                                      {"partner", partner.id.text()},
+                                                                      {"identity", identity.id.text()}}));
 }
 
 bool Parties::maySpeakFor(const Partner& partner) const {

@@ -3,55 +3,63 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "market/term_phrases.h"
 
 namespace marktbote {
 namespace {
 
+/// The sender or the receiver of an outgoing file.
 struct Role {
     Side side;
-    std::string_view name;
+
     std::string_view hintName;
     ProblemCode ifUnknown;
     ProblemCode ifContradicted;
 };
 
-constexpr Role senderRole{Side::Identity, "sender", "from", ProblemCode::SenderMismatch, ProblemCode::SenderMismatch};
-constexpr Role receiverRole{Side::Partner, "receiver", "to", ProblemCode::UnknownPartner,
-                            ProblemCode::ReceiverMismatch};
+constexpr Role senderRole{Side::Identity, "from", ProblemCode::SenderMismatch, ProblemCode::SenderMismatch};
+constexpr Role receiverRole{Side::Partner, "to", ProblemCode::UnknownPartner, ProblemCode::ReceiverMismatch};
 
 bool isAllDigits(std::string_view code) {
     return std::ranges::all_of(code, isDigit);
 }
 
-std::string explainUnknown(const Role& role, const std::string& code) {
-    const std::string start = fmt::format("the {} {}", role.name, inQuotes(code));
+Phrase sayRole(const Role& role) {
+    return role.side == Side::Identity ? say("outbound.sender") : say("outbound.receiver");
+}
+
+Phrase explainUnknown(const Role& role, const std::string& code) {
+    const bool isSender = role.side == Side::Identity;
     if (MpId::parse(code)) {
-        return fmt::format("{} is not {}; add it with `marktbote {} add`", start,
-                           role.side == Side::Identity ? "one of our identities" : "a partner", nameOf(role.side));
+        return isSender ? say("outbound.unknown-sender", {{"code", inQuotes(code)}})
+                        : say("outbound.unknown-receiver", {{"code", inQuotes(code)}});
     }
     if (isAllDigits(code)) {
-        return fmt::format("{} has {} digits, but an MP-ID has 13; correct the file", start, code.size());
+        return say("outbound.wrong-length",
+                   {{"role", sayRole(role)}, {"code", inQuotes(code)}, {"count", code.size()}});
     }
-    return fmt::format("{} is no {}'s EIC; add it to the eics of the {} that it belongs to", start, nameOf(role.side),
-                       nameOf(role.side));
+    return isSender ? say("outbound.unknown-sender-eic", {{"code", inQuotes(code)}})
+                    : say("outbound.unknown-receiver-eic", {{"code", inQuotes(code)}});
 }
 
 /// Adds to `problems` and returns nothing if the party cannot be told.
 std::optional<MpId> findParty(const Role& role, const std::string& inHeader, const std::optional<MpId>& hint,
                               const Snapshot& snapshot, std::vector<Problem>& problems) {
     const auto named = snapshot.resolve(role.side, inHeader);
-    // An EIC that we do not know contradicts nothing. A number does, and the partner would refuse the file for it.
+    // The caller may name a party whose EIC we do not know yet. It may not overrule an MP-ID in the header, even an
+    // unknown one, since the partner would refuse the file for that.
     const bool headerDecides = named || (!inHeader.empty() && (!hint || isAllDigits(inHeader)));
     const std::string code = headerDecides || !hint ? inHeader : hint->text();
     if (code.empty()) {
         problems.push_back({ProblemCode::Malformed,
-                            fmt::format("the {} is not known; name it with \"{}\"", role.name, role.hintName)});
+                            say("outbound.party-not-known", {{"role", sayRole(role)}, {"field", role.hintName}})});
         return std::nullopt;
     }
     if (hint && headerDecides && (named ? named->text() : inHeader) != hint->text()) {
-        problems.push_back(
-            {role.ifContradicted, fmt::format("the file names the {} {}, but \"{}\" is {}; correct one of them",
-                                              role.name, inQuotes(inHeader), role.hintName, hint->text())});
+        problems.push_back({role.ifContradicted, say("outbound.hint-contradicts", {{"role", sayRole(role)},
+                                                                                   {"named", inQuotes(inHeader)},
+                                                                                   {"field", role.hintName},
+                                                                                   {"hint", hint->text()}})});
         return std::nullopt;
     }
     auto party = snapshot.resolve(role.side, code);
@@ -63,9 +71,7 @@ std::optional<MpId> findParty(const Role& role, const std::string& inHeader, con
 
 Domain findDomain(const PayloadHeader& header, const AddressHints& hints, const Partner& partner) {
     if (header.domain && hints.domain.value_or(*header.domain) != *header.domain) {
-        throw Refusal(ProblemCode::Malformed,
-                      fmt::format("the file belongs to the domain {}, and \"domain\" says otherwise; leave it out",
-                                  nameOf(*header.domain)));
+        throw Refusal(ProblemCode::Malformed, say("outbound.other-domain", {{"domain", sayTerm(*header.domain)}}));
     }
     if (const auto stated = header.domain ? header.domain : hints.domain) {
         return *stated;
@@ -75,11 +81,11 @@ Domain findDomain(const PayloadHeader& header, const AddressHints& hints, const 
         agreed.insert(route.domain);
     }
     if (agreed.size() != 1 || !header.rootElement.empty()) {
-        const std::string cause = header.rootElement.empty() ? "the file has no header that tells its domain"
-                                                             : fmt::format("the root element {} is of no known family",
-                                                                           inQuotes(header.rootElement));
+        const Phrase cause = header.rootElement.empty()
+                                 ? say("outbound.no-header")
+                                 : say("outbound.unknown-root", {{"rootElement", inQuotes(header.rootElement)}});
         throw Refusal(ProblemCode::Malformed,
-                      fmt::format("{}; name one of {} with \"domain\"", cause, listNames<Domain>()));
+                      say("outbound.name-domain", {{"cause", cause}, {"domains", listNames<Domain>()}}));
     }
     return *agreed.begin();
 }
@@ -96,11 +102,11 @@ Addressing addressFile(const HeaderReading& reading, const AddressHints& hints, 
     const auto to = findParty(receiverRole, header.receiver, hints.to, snapshot, problems);
     const auto from = findParty(senderRole, header.sender, fromHint, snapshot, problems);
     if (!from || !to) {
-        std::vector<std::string> details = reading.header ? std::vector<std::string>{} : std::vector{reading.obstacle};
+        Phrases details = reading.header ? Phrases{} : Phrases{reading.obstacle};
         for (const Problem& problem : problems) {
             details.push_back(problem.detail);
         }
-        throw Refusal(problems.front().code, join(details, ". Also, "));
+        throw Refusal(problems.front().code, sayOneAfterAnother(details));
     }
     return {*from, *to, findDomain(header, hints, snapshot.partners().at(to->text()))};
 }

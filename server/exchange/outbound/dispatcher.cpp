@@ -89,7 +89,7 @@ Duration Dispatcher::schedule() {
     awaitsRoom_ = true;
     const db::Outlook outlook = startNextSend();
     awaitsRoom_ = outlook.moreIsDue;
-    if (outlook.isWorthAnother) {
+    if (outlook.shouldClaimAgain) {
         return Duration::zero();
     }
     const Time next = outlook.nextChange.value_or(start + pollInterval);

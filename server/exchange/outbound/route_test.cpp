@@ -1,7 +1,5 @@
 #include "server/exchange/outbound/route_test.h"
 
-#include <fmt/core.h>
-
 #include <future>
 
 #include "server/trust/key_choice.h"
@@ -11,12 +9,20 @@ namespace {
 
 using enum ProbeStep::Status;
 
-/// Somebody is waiting for the answer.
+/// Shorter than the time-out for files, since an operator is waiting for the result.
 constexpr Duration longestSilence = std::chrono::seconds(15);
 
-/// The failure's own remedy is that of the step.
+/// A step has its remedy apart, also for a reader who names no language.
+ProbeStep stepFor(std::string name, ProbeStep::Status status, const Phrase& fault) {
+    return {std::move(name), status, withoutRemedy(fault), onlyRemedy(fault)};
+}
+
 ProbeStep failedStep(std::string name, const Error& failure) {
-    return {std::move(name), Failed, failure.phrase()};
+    return stepFor(std::move(name), Failed, failure.phrase());
+}
+
+Phrase sayLastDay(const Certificate& certificate) {
+    return sayDay(std::chrono::floor<std::chrono::days>(certificate.notAfter()));
 }
 
 class RouteTest {
@@ -59,9 +65,8 @@ private:
             const SealKeys keys = chooseSealKeys(snapshot_, identity_.id, partner_, linkOf(shipment), when);
             keys.signer.key.requireReachable();
             return {"certificates", Passed,
-                    fmt::format("ours is valid until {}, the partner's until {}",
-                                sayDay(std::chrono::floor<std::chrono::days>(keys.signer.certificate.notAfter())),
-                                sayDay(std::chrono::floor<std::chrono::days>(keys.recipient.notAfter())))};
+                    say("outbound.certificates-valid",
+                        {{"ours", sayLastDay(keys.signer.certificate)}, {"theirs", sayLastDay(keys.recipient)}})};
         } catch (const Error& failure) {
             return failedStep("certificates", failure);
         }
@@ -70,13 +75,13 @@ private:
     /// Only a warning: another gateway on the same ledger may do the receiving.
     ProbeStep checkReceiving() const {
         if (const auto obstacle = channels_.findObstacleToReceiving(route_.channel)) {
-            return {"receiving", Warning, *obstacle, "set it up, and restart the gateway"};
+            return {"receiving", Warning, *obstacle, say("outbound.set-up-and-restart")};
         }
         if (const auto lack =
                 channels_.rulesOf(route_.channel).findLackForReceiving(route_, identity_.id, snapshot_, now_)) {
-            return {"receiving", Warning, *lack};
+            return stepFor("receiving", Warning, *lack);
         }
-        return {"receiving", Passed, "set up here; only the partner can test the way to us"};
+        return {"receiving", Passed, say("outbound.receiving-set-up")};
     }
 
     const Identity& identity_;
@@ -138,10 +143,8 @@ std::vector<RouteReport> testRoutes(const Partner& partner, const RouteSelection
         }
     }
     if (running.empty()) {
-        throw NotFound(snapshot.identities().empty()
-                           ? "there is no identity to test as; add one with `marktbote identity add`"
-                           : fmt::format("the partner {} has no such route; add one with `marktbote partner add`",
-                                         partner.id.text()));
+        throw NotFound(snapshot.identities().empty() ? say("outbound.no-identity-to-test")
+                                                     : say("outbound.no-such-route", {{"partner", partner.id.text()}}));
     }
     std::vector<RouteReport> reports;
     reports.reserve(running.size());

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "db/message_store.h"
+#include "market/term_phrases.h"
 #include "server/exchange/description.h"
 #include "server/notices/offers.h"
 #include "server/trust/key_choice.h"
@@ -21,8 +22,8 @@ db::SendRecord SendAttempt::run() {
     const Partner* partner = snapshot_.partner(message.to);
     if (!identity || !partner) {
         return retryPolicy().afterObstacle(
-            {ProblemCode::UnknownPartner, fmt::format("{} has been removed; add it again, or cancel the message",
-                                                      identity ? message.to : message.from)});
+            {ProblemCode::UnknownPartner,
+             say("outbound.party-removed", {{"party", identity ? message.to : message.from}})});
     }
     try {
         if (!message.service) {
@@ -42,8 +43,7 @@ db::SendRecord SendAttempt::tryRoutes(const Identity& identity, const Partner& p
         partner, identity.id, claim_.message.domain.value_or(Domain::Market), context_.clock.now());
     std::erase_if(routes, [&](const Route& route) { return std::ranges::count(claim_.bounced, route.address) > 0; });
     if (routes.empty()) {
-        return {.state = State::Failed,
-                .problem = Problem{ProblemCode::Refused, "it has come back from every address that we can send to"}};
+        return {.state = State::Failed, .problem = Problem{ProblemCode::Refused, say("outbound.bounced-everywhere")}};
     }
     if (routes.size() == 1) {
         return tryRoute(identity, partner, routes.front(), true);
@@ -59,11 +59,12 @@ db::SendRecord SendAttempt::tryRoutes(const Identity& identity, const Partner& p
         }
         stalled_.noteFailure(route, start);
         if (record.state != State::Held || claim_.message.state != State::Held) {
-            const std::string detail = fmt::format("by {} to {}: {}", nameOf(route.channel),
-                                                   withoutCredentials(route.address), record.problem->text());
+            const Phrase detail = say("outbound.route-failed", {{"channel", sayTerm(route.channel)},
+                                                                {"address", withoutCredentials(route.address)},
+                                                                {"problem", sayProblem(*record.problem)}});
             queue_.addEvent(claim_, {context_.clock.now(), "route-failed", detail});
             if (claim_.failures == 0) {
-                context_.log.warning(fmt::format("{} did not get through {}", summarise(claim_.message), detail),
+                context_.log.warning(fmt::format("{} did not get through {}", summarise(claim_.message), detail.text()),
                                      claim_.message.id);
             }
         }
@@ -89,7 +90,7 @@ db::SendRecord SendAttempt::tryRoute(const Identity& identity, const Partner& pa
         return retryPolicy().afterObstacle(refusal.problem());
     } catch (const TokenAway& failure) {
         db::SendRecord record = retryPolicy().afterTokenAway(failure);
-        notices_.alertHourly("token away", "files wait for our HSM",
+        notices_.alertHourly("token away", say("outbound.hsm-away-subject"),
                              sayProblemOf(claim_.message, record.problem.value()));
         return record;
     } catch (const TooLarge& failure) {
@@ -122,9 +123,10 @@ SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, b
     const bool mayBeWaived = shipment.route.domain == Domain::Schedule &&
                              channels_.rulesOf(shipment.route.channel).traits().hasEmergencyMode;
     const Emergency* emergency = mayBeWaived ? snapshot_.emergencyOf(partner.id, now) : nullptr;
-    const Sealed sealed = sealOrReuse(shipment, partner, emergency && emergency->coversSending ? emergency : nullptr);
+    const ReadyToSend sealed =
+        sealOrReuse(shipment, partner, emergency && emergency->coversSending ? emergency : nullptr);
     if (context_.clock.now() >= claim_.message.expiresAt.value_or(Time::max())) {
-        throw Refusal(ProblemCode::Expired, "its lifetime ended while it was being sealed");
+        throw Refusal(ProblemCode::Expired, say("outbound.expired-while-sealing"));
     }
     SendContext context{.access = channel.accessFor(snapshot_, shipment, now),
                         .signedPart = sealed.signedPart,
@@ -147,8 +149,8 @@ SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, b
     return result;
 }
 
-SendAttempt::Sealed SendAttempt::sealOrReuse(const Shipment& shipment, const Partner& partner,
-                                             const Emergency* emergency) {
+SendAttempt::ReadyToSend SendAttempt::sealOrReuse(const Shipment& shipment, const Partner& partner,
+                                                  const Emergency* emergency) {
     const Time now = context_.clock.now();
     const db::MessageStore store(context_.database, context_.space);
     const std::string& id = shipment.messageId;

@@ -35,7 +35,7 @@ public:
     db::SendRecord run();
 
 private:
-    struct Sealed {
+    struct ReadyToSend {
         Framed framed;
         std::optional<Bytes> signedPart;
     };
@@ -45,7 +45,7 @@ private:
     void report(const Route& route, const Problem& problem) noexcept;
     SendResult send(const Shipment& shipment, const Partner& partner, bool isOnlyRoute);
     /// A retry sends the stored bytes, unless something that goes into them has changed.
-    Sealed sealOrReuse(const Shipment& shipment, const Partner& partner, const Emergency* emergency);
+    ReadyToSend sealOrReuse(const Shipment& shipment, const Partner& partner, const Emergency* emergency);
     RetryPolicy retryPolicy() const;
 
     const Context& context_;

@@ -15,16 +15,16 @@ NamedFile unpack(const Submission& submission, const SpoolSpace& space) {
     constexpr std::size_t longestName = 255;
     const std::string& name = submission.filename.empty() ? submission.sourceName : submission.filename;
     if (name.size() > longestName) {
-        throw Refusal(ProblemCode::Malformed, fmt::format("the file name has more than {} bytes", longestName));
+        throw Refusal(ProblemCode::Malformed, say("outbound.name-too-long", {{"limit", longestName}}));
     }
     NamedFile file;
     try {
         file = toPlainFile({toUtf8(name), submission.content}, space);
     } catch (const BadInput& failure) {
-        throw Refusal(problemOf(failure, ProblemCode::BadCompression).code, failure.what());
+        throw Refusal(problemOf(failure, ProblemCode::BadCompression).code, failure.phrase());
     }
     if (file.content.empty()) {
-        throw Refusal(ProblemCode::Malformed, "the file is empty");
+        throw Refusal(ProblemCode::Malformed, say("outbound.empty"));
     }
     return file;
 }
@@ -37,15 +37,16 @@ std::string chooseName(const Submission& submission, const NamedFile& file, cons
     return file.name.empty() ? fmt::format("{}_{}.dat", message.from, message.sha256.substr(0, 16)) : file.name;
 }
 
-/// Each identity has its callers' keys to itself, since their systems know nothing of each other or of the outbox.
-std::optional<std::string> keyOf(const Submission& submission, const Message& message) {
+/// The key is made unique for each identity, since the systems of two identities may well choose the same one.
+std::optional<std::string> idempotencyKeyOf(const Submission& submission, const Message& message) {
     const auto& key = submission.idempotencyKey;
     return key && submission.way == Handover::Api ? fmt::format("api:{}:{}", message.from, *key) : key;
 }
 
-std::string describeOrigin(const Submission& submission) {
-    const std::string name = submission.sourceName.empty() ? "" : " as " + inQuotes(submission.sourceName);
-    return (submission.way == Handover::Folder ? "from the outbox" : "through the API") + name;
+Phrase sayOrigin(const Submission& submission) {
+    const Phrase way = submission.way == Handover::Folder ? say("outbound.from-outbox") : say("outbound.through-api");
+    const std::string& name = submission.sourceName;
+    return name.empty() ? way : say("outbound.handed-in-as", {{"way", way}, {"name", inQuotes(name)}});
 }
 
 }  // namespace
@@ -76,7 +77,7 @@ db::Outbound Submitter::prepare(const Submission& submission) const {
 
     const Time expiresAt = submission.expiresAt.value_or(now + context_.config.lifetimes.at(address.domain));
     if (expiresAt <= now) {
-        throw Refusal(ProblemCode::Expired, fmt::format("expiresAt is {}, which has passed", formatTime(expiresAt)));
+        throw Refusal(ProblemCode::Expired, say("outbound.expiry-passed", {{"time", expiresAt}}));
     }
     Message message{.id = newUuid(now),
                     .direction = Direction::Out,
@@ -93,15 +94,15 @@ db::Outbound Submitter::prepare(const Submission& submission) const {
     return {.message = message,
             .payload = file.content,
             .fingerprint = fingerprintOf(message, reading, file.name),
-            .idempotencyKey = keyOf(submission, message),
+            .idempotencyKey = idempotencyKeyOf(submission, message),
             .resend = submission.resend,
-            .origin = describeOrigin(submission)};
+            .origin = sayOrigin(submission)};
 }
 
 Message Submitter::requireOutgoing(const std::string& id) const {
     Message message = db::MessageStore(context_.database, context_.space).get(id);
     if (message.direction != Direction::Out) {
-        throw Conflict("only a message that goes out can be retried or cancelled; one that came in is reprocessed");
+        throw Conflict(say("outbound.retry-outbound-only"));
     }
     return message;
 }
