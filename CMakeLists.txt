@@ -110,7 +110,7 @@ function(marktbote_embed target header)
     target_include_directories(${target} PRIVATE ${PROJECT_BINARY_DIR}/embedded)
 endfunction()
 
-# A folder includes only from those before it; tools/check-layers.sh holds the code to this order.
+# A folder includes only from those before it; tools/check_layers.py holds the code to this order.
 add_subdirectory(texts)
 add_subdirectory(base)
 add_subdirectory(market)

@@ -45,7 +45,8 @@ testable:
 
 # For use between commits: the unit tests, the demo's exchange on all channels, and some quick end-to-end tests.
 check: testable
-	tools/check-layers.sh
+	tools/check_layers.py
+	tools/check_texts.py
 	$(BUILD)/unit_tests --gtest_brief=1
 	$(BUILD)/marktbote demo >/dev/null
 	$(PYTEST) $(QUICK_TESTS:%=tests/e2e/%)

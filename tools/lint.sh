@@ -31,14 +31,15 @@ if [ "$1" = --format ]; then
     exit
 fi
 
-echo "clang-format, ruff, prettier, eslint, tsc, shellcheck, layers"
+echo "clang-format, ruff, prettier, eslint, tsc, shellcheck, layers, texts"
 clang-format-19 --dry-run --Werror "${formatted[@]}"
 "$ruff" format --no-cache --check .
 "$ruff" check --no-cache .
 "${prettier[@]}" --check
 (cd server/console && eslint . && tsc --project jsconfig.json)
 shellcheck .ci/run deploy/*.sh deploy/debian/p* tools/*.sh
-tools/check-layers.sh
+tools/check_layers.py
+tools/check_texts.py
 
 # What the compiler is given, the largest first so that the jobs end together.
 mapfile -t compiled < <(sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' "$1/compile_commands.json" | xargs -d '\n' ls -S)

@@ -25,6 +25,10 @@ from support.sshd import Sshd
 def _without_settings_from_outside():
     for name in [name for name in os.environ if name.startswith("MARKTBOTE_") and name != "MARKTBOTE_SAMPLES"]:
         del os.environ[name]
+    # The commands follow the locale, and the tests read their English.
+    for name in ("LC_ALL", "LC_MESSAGES"):
+        os.environ.pop(name, None)
+    os.environ["LANG"] = "C.UTF-8"
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 #include "market/documents.h"
 #include "market/party_rules.h"
+#include "server/channels/list.h"
 #include "tests/unit/support/helpers.h"
 
 namespace marktbote::test {
@@ -13,6 +14,11 @@ MpId id(std::string_view text) {
 
 Partner partnerWith(const std::string& fields) {
     return readPartner(id("9900123400007"), parseJson(R"({"name": "Netz", )" + fields + "}"));
+}
+
+Findings checkWithAllRules(const Partner& partner) {
+    const RuleBook book = makeRuleBook();
+    return checkPartner(partner, std::bind_front(&RuleBook::checkRoute, &book));
 }
 
 TEST(Identifiers, CheckDigitsOfAllThreeIssuers) {
@@ -41,7 +47,7 @@ TEST(Routes, ADatedSwitchHasAGracePeriodForReceivingOnly) {
         {"domain": "market", "channel": "email", "address": "new@example.org", "validFrom": "2027-01-15T08:00:00Z"}])");
     const MpId us = id("4012345393651");
     const Time change = at("2027-01-15T08:00:00Z");
-    EXPECT_THAT(checkPartner(partner), IsEmpty());
+    EXPECT_THAT(checkWithAllRules(partner), IsEmpty());
     EXPECT_EQ(partner.sendingRoutes(us, Domain::Market, change - Duration(1)).at(0).address, "https://old.example/as2");
     EXPECT_EQ(partner.sendingRoutes(us, Domain::Market, change).at(0).address, "new@example.org");
     EXPECT_EQ(partner.receivingRoutes(us, Domain::Market, change + routeGracePeriod - Duration(1)).size(), 2);
@@ -64,8 +70,8 @@ TEST(Routes, SchedulesHaveTwoMailAddressesAtATime) {
             {"domain": "schedule", "channel": "email", "address": "b@b.example"},
             {"domain": "schedule", "channel": "email", "address": "c@b.example", "validFrom": "2027-02-01"}])");
     };
-    EXPECT_THAT(checkPartner(withThird("2027-02-01")), IsEmpty());
-    EXPECT_THAT(failureOf([&] { checkPartner(withThird("2027-02-02")); }), HasSubstr("RzÜ 4.2.1 allows two"));
+    EXPECT_THAT(checkWithAllRules(withThird("2027-02-01")), IsEmpty());
+    EXPECT_THAT(failureOf([&] { checkWithAllRules(withThird("2027-02-02")); }), HasSubstr("RzÜ 4.2.1 allows two"));
 }
 
 TEST(Routes, OneThatNamesAnIdentityReplacesTheGeneralOne) {
@@ -112,12 +118,12 @@ TEST(Partner, MistakesAreNamed) {
         {R"("eics": "10XDE-EON-NETZ-C")", "eics must be a list"},
     };
     for (const auto& mistake : mistakes) {
-        EXPECT_THAT(failureOf([&] { checkPartner(partnerWith(mistake.first)); }), HasSubstr(mistake.second));
+        EXPECT_THAT(failureOf([&] { checkWithAllRules(partnerWith(mistake.first)); }), HasSubstr(mistake.second));
     }
 }
 
 TEST(Partner, AnAddressThatBreaksARuleIsOnlyAWarning) {
-    const Findings warnings = checkPartner(
+    const Findings warnings = checkWithAllRules(
         partnerWith(R"("routes": [{"domain": "market", "channel": "as2", "address": "http://127.0.0.1:8080/"}])"));
     ASSERT_EQ(warnings.size(), 2);
     EXPECT_THAT(warnings[0].detail.text(), HasSubstr("RzÜ 7.1.2"));

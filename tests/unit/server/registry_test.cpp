@@ -1,5 +1,7 @@
+#include "server/channels/list.h"
 #include "server/exchange/inbound/judge.h"
 #include "server/trust/key_choice.h"
+#include "server/trust/tls_choice.h"
 #include "tests/unit/support/helpers.h"
 #include "tests/unit/support/keys.h"
 
@@ -22,7 +24,7 @@ protected:
                                 addedAt});
     }
 
-    Snapshot snapshot() const {
+    TrustSnapshot snapshot() const {
         const Certificate& anchor = keys().authority.certificate();
         const CrlState crl{
             .source = {anchor, keys().ours.certificate.crlPoints()},
@@ -41,7 +43,7 @@ protected:
     }
 
     SealKeys keysOn(int day) const {
-        return chooseSealKeys(snapshot(), us, partner, {Channel::As2}, keys().now + days(day));
+        return chooseSealKeys(snapshot(), us, partner, linkOver(Channel::As2), keys().now + days(day));
     }
 
     std::string verdictOn(int day, const SealKeys& sealing) const {
@@ -50,7 +52,8 @@ protected:
                               .claim = {{partner.id.text()}, {us.text()}},
                               .wire = sealContainer(file, {}, sealing, keys().now, smallSpool()).entity.serialise()};
         const auto problem =
-            judgeArrival(arrival, keys().now + days(day), snapshot(), {}, smallSpool()).inbound.message.problem;
+            judgeArrival(arrival, makeRuleBook().of(Channel::As2), keys().now + days(day), snapshot(), {}, smallSpool())
+                .inbound.message.problem;
         return problem ? std::string(nameOf(problem->code)) : "accepted";
     }
 
