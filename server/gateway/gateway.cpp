@@ -148,7 +148,7 @@ struct Gateway::Parts {
         };
     }
 
-    /// The settings may have changed since the ledger was last used.
+    /// Points waiting files to the ways of hand-over in today's settings, which may have changed since the last start.
     void adjustToSettings() {
         const auto snapshot = registry.current();
         for (const auto& [mpId, identity] : snapshot->identities()) {
@@ -221,7 +221,8 @@ std::optional<Phrase> Gateway::reasonToStop() const {
 }
 
 Gateway::~Gateway() {
-    // All at once, so that their grace periods run side by side. The members' destructors then wait for them.
+    // All parts are told at once, so that their grace periods run side by side. The members' destructors then wait for
+    // them.
     parts_->entrances->beginShutdown(shutdownGrace);
     if (parts_->adminServer) {
         parts_->adminServer->beginShutdown(shutdownGrace);

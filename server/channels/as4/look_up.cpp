@@ -231,7 +231,7 @@ Duration PartnerLookUp::schedule() {
 
 bool PartnerLookUp::lookUpAll() {
     const auto snapshot = context_.trust.refresh();
-    // Nothing is amiss with a gateway that is still being set up.
+    // A gateway that has nothing of the SM-PKI yet is still being set up, and needs no alert.
     if (std::ranges::none_of(snapshot->allCertificates(Side::Identity),
                              [](const StoredCertificate& own) { return securesAs4(own.uses); }) &&
         std::ranges::none_of(snapshot->partners(),
@@ -277,7 +277,8 @@ void PartnerLookUp::lookUpKnown(const MpId& id, Directories& directories) {
     } catch (const Unavailable&) {
         throw;
     } catch (const Error& failure) {
-        // If that leaves it without a successor, the registry's own warnings say so in time.
+        // No alert is needed: if the partner's certificate gets no successor, the warnings about its expiry say so in
+        // time.
         context_.log.warning(fmt::format("the look-up of {} has brought nothing: {}", id.text(), failure.what()));
     }
 }

@@ -11,11 +11,11 @@ namespace marktbote::as4 {
 
 struct LookUpResult {
     bool isNewPartner = false;
-    /// Those that pass, new or not.
+    /// The partner's certificates that have passed the checks, whether we had them already or not.
     std::vector<StoredCertificate> certificates;
-    /// From the newest of them that is valid now.
+    /// The AS4 URL in the newest of them that is valid now.
     std::optional<std::string> endpoint;
-    /// Those that a new partner gets a route for.
+    /// The domains for which a new partner gets a route.
     std::set<Domain> domains{Domain::Market};
     Phrases changes;
     Findings warnings;

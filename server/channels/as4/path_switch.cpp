@@ -79,7 +79,7 @@ void PathSwitch::takeArrival(const db::Inbound& inbound, const Certificate& sign
         takeFile(message);
         return;
     }
-    // A repeat has been acted on, and an operator may have decided otherwise since.
+    // A repeated call is ignored: we have acted on the first one, and an operator may have undone that since.
     if (message.service == ServiceCall::Test || db::ReviewStore(context_.database).isAccepted(inbound.fingerprint)) {
         return;
     }

@@ -53,7 +53,8 @@ void checkServiceCall(const Message& call, const Certificate& signer, bool isJud
             throw Refusal(ProblemCode::WrongChannel, say("channels.nowhere-to-confirm"));
         }
     }
-    // Not held against one that has just come, since the request may have been made by another gateway's clock.
+    // A confirmation from before our request does not answer it. The times are compared only when a message is judged
+    // again: for a new one, the clock of the gateway that made the request may simply be ahead.
     const Route* pending = partner.pendingRoute(identity);
     const bool isOlderThanRequest = isJudgedAgain && pending && call.receivedAt < pending->validFrom;
     if (call.service == ServiceCall::ConfirmSwitch && (!switchRouteOf(partner, identity, now) || isOlderThanRequest)) {

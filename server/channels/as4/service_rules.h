@@ -12,7 +12,7 @@ std::optional<std::string> findAs4Address(const Partner& partner, const std::opt
 /// Throws Conflict if there is none.
 std::string requireAs4Address(const Partner& partner, const TrustSnapshot& snapshot, Time now);
 
-/// Once a switch is confirmed there is no other way between the two, so it takes all three of our certificates.
+/// After a switch, AS4 is the only way between the two parties, so the identity must have all three certificates first.
 /// Throws Refusal.
 void requireWholePackage(const MpId& identity, const TrustSnapshot& snapshot, Time now);
 

@@ -7,7 +7,8 @@
 namespace marktbote::email {
 namespace {
 
-/// Long enough that a wrong password does not get the account locked at once; short beside a Redispatch deadline.
+/// The pause after a failed poll grows to this: long enough that a wrong password does not get the account locked at
+/// once; short beside a Redispatch deadline.
 constexpr Duration longestPause = std::chrono::seconds(30);
 
 }  // namespace
@@ -47,7 +48,7 @@ Duration MailboxPoller::poll() {
             context_.log.error(fmt::format("the mailbox {} fails {}", settings_.name(), text.text()));
         }
         context_.activity.notePoll(settings_.name(), isNews ? text : Phrase());
-        // Another gateway may have better luck.
+        // The duty is given up, since another gateway may be able to reach the mailbox.
         duty_.reset();
         return backoff(failures_, std::max(longestPause, settings_.interval));
     }

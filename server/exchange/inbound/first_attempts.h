@@ -1,5 +1,6 @@
-// When a file first came that we had to answer with "try later". Our own fault must not move its time of receipt
-// (RzÜ 11). It is kept in memory, since the usual fault is that the ledger is away. Safe to share between threads.
+// Remembers when a file first came that we had to answer with "try later". Our own fault must not move its time of
+// receipt (RzÜ 11). It is kept in memory, since the usual fault is that the ledger is away. Safe to share between
+// threads.
 #pragma once
 
 #include <map>
@@ -24,7 +25,7 @@ public:
         }
     }
 
-    /// By the file, or where that could not be opened, by its container.
+    /// Recognises a retry by its container's bytes, or else by the fingerprint of the file inside.
     std::optional<Time> find(const db::Inbound& inbound) const {
         const std::lock_guard lock(mutex_);
         const auto byBody = times_.find(inbound.bodySha256);

@@ -76,7 +76,8 @@ void LedgerIntake::noteIfAccepted(const Judgement& judgement) {
 Taken LedgerIntake::store(Judgement& judgement, const WriteReceipt& writeReceipt) {
     db::Inbound& inbound = judgement.inbound;
     const std::optional<Problem>& problem = inbound.message.problem;
-    // A certificate may expire between a message and its retry. What we have accepted must not then be called refused.
+    // A certificate may expire between a message and its retry. A retry of what we have accepted gets the first receipt
+    // all the same.
     if (auto earlier = writeReceipt && problem ? store_.answerExactRepeat(inbound) : std::nullopt) {
         return {*earlier};
     }
@@ -101,7 +102,8 @@ Taken LedgerIntake::store(Judgement& judgement, const WriteReceipt& writeReceipt
     return taken;
 }
 
-/// A receipt would be a verdict, so where one is owed the partner is told to try later, and we keep the file as well.
+/// Stores an arrival that we cannot judge yet. A receipt could only say yes or no, so on a channel that owes one this
+/// throws as well, and the partner is told to try later.
 Taken LedgerIntake::keepForLater(const Judgement& judgement, bool owesReceipt) {
     const Message& message = judgement.inbound.message;
     const bool isKept =

@@ -11,7 +11,8 @@ std::string nameOfFirst(const std::vector<const Party*>& parties, const std::vec
     return parties.empty() ? join(claimed, ", ") : parties.front()->id.text();
 }
 
-/// A file that does not open is booked to the first of several, and its name says who that should be (RzÜ 12.1).
+/// Moves the parties that the file's name mentions to the front. A file that does not open is booked to the first
+/// party, who is then sent the notice (RzÜ 12.1).
 template <typename Party>
 void preferNamed(std::vector<const Party*>& parties, const std::string& fileName) {
     std::ranges::stable_partition(

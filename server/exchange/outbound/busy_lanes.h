@@ -1,6 +1,6 @@
 // This gateway's own sends in each lane of the queue. Safe to share between threads.
 //
-// The database decides whether a lane has room. This only spares it the question where our own sends fill the lane, as
+// The database decides whether a lane has room. This only saves asking it while our own sends fill the lane, as
 // they do for each file of a burst.
 #pragma once
 
@@ -21,7 +21,7 @@ public:
         ++lanes_[keyOf(sent)].sends;
     }
 
-    /// True if a file has been left waiting for this moment.
+    /// True if makeWait has held back a message of this lane, which can go now.
     bool leave(const Message& sent) {
         const std::lock_guard lock(mutex_);
         const auto lane = lanes_.find(keyOf(sent));
@@ -32,7 +32,7 @@ public:
         return isAwaited;
     }
 
-    /// False if its lane may have room.
+    /// True if our own sends fill the message's lane; then `leave` says when to go on. False if the lane may have room.
     bool makeWait(const Message& queued) {
         const std::lock_guard lock(mutex_);
         const auto lane = lanes_.find(keyOf(queued));

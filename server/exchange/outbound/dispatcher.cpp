@@ -11,7 +11,7 @@
 namespace marktbote {
 namespace {
 
-/// For what other gateways on the database have queued or left.
+/// How often the queue is looked at for messages that other gateways have queued, or have left behind.
 constexpr Duration pollInterval = std::chrono::seconds(1);
 
 void report(const Log& log, Notices& notices, const Message& message, const db::SendRecord& record) {
@@ -26,7 +26,7 @@ void report(const Log& log, Notices& notices, const Message& message, const db::
     }
 }
 
-/// Sealing bulk files can fill every core. On Linux the priority is a thread's own.
+/// Lowers the priority of the calling thread alone, as Linux allows, since sealing bulk files can fill every core.
 void yieldToUrgentWork() {
     constexpr int niceness = 10;
     ::setpriority(PRIO_PROCESS, 0, std::max(niceness, ::getpriority(PRIO_PROCESS, 0)));
@@ -50,7 +50,7 @@ Dispatcher::Dispatcher(const Context& context, const Channels& channels, LeaseKe
 
 Dispatcher::~Dispatcher() {
     beginShutdown(Duration::zero());
-    // Before the scheduler goes, since a send wakes it when it ends.
+    // The sends must end before the scheduler is destroyed, since each wakes it when it ends.
     bulkSends_.reset();
     urgentSends_.reset();
 }
@@ -79,13 +79,13 @@ void Dispatcher::beginShutdown(Duration grace) {
 
 Duration Dispatcher::schedule() {
     const Time start = context_.clock.now();
-    // The change may have been made on another gateway.
+    // A change to the registry may release held messages, and no news comes of one made on another gateway.
     if (const auto version = context_.trust.current()->version(); version != consideredVersion_) {
         queue_.bringForward(std::nullopt, start);
         consideredVersion_ = version;
     }
     expireOverdue();
-    // Raised before the look, so that a send that ends meanwhile does not go unnoticed.
+    // This is set before the claim, so that a send that ends during the claim still wakes the scheduler.
     awaitsRoom_ = true;
     const db::Outlook outlook = startNextSend();
     awaitsRoom_ = outlook.moreIsDue;
@@ -104,7 +104,7 @@ void Dispatcher::expireOverdue() {
     for (const Message& message : expired) {
         report(context_.log, notices_, message, {.state = State::Failed, .problem = message.problem});
     }
-    // Not before every single claim of a busy queue. A claim passes over what has expired in any case.
+    // A busy queue need not do this before every claim, since a claim passes over expired messages anyway.
     nextExpiry_ = deadlineIn(expired.empty() ? pollInterval / 4 : Duration::zero());
 }
 
@@ -160,7 +160,8 @@ bool Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
         }
         report(context_.log, notices_, claim.message, record);
         if (record.state == State::Held && context_.trust.current() != snapshot) {
-            // The certificate came while this try was under way, too late for it and too early to resume it.
+            // The missing certificate may have been added during this try, when the message was not yet held to be
+            // resumed.
             queue_.bringForward(std::nullopt, context_.clock.now());
         }
         return record.state == State::Delivered;
@@ -177,7 +178,7 @@ bool Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
     }
 }
 
-/// A receipt that we hold is worth waiting for the database: without it the file would be sent once more.
+/// After a delivery this waits until the database is back, since otherwise the file would be sent once more.
 void Dispatcher::recordPatiently(const db::SendClaim& claim, const db::SendRecord& record) {
     while (true) {
         try {

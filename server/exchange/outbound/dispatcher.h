@@ -51,9 +51,9 @@ private:
     /// Guards the start of a send against the start of a shutdown.
     std::mutex starting_;
     std::atomic<unsigned> inFlight_ = 0;
-    /// Something is due that the end of a send may make room for.
+    /// A message is due but has no room to be sent, so the end of any send must wake the scheduler.
     std::atomic<bool> awaitsRoom_ = false;
-    /// Apart, since a thread that has lowered its priority for bulk files cannot raise it again.
+    /// There are two groups, since a thread that has lowered its priority for bulk files cannot raise it again.
     std::optional<TaskGroup> bulkSends_{std::in_place};
     std::optional<TaskGroup> urgentSends_{std::in_place};
     Worker scheduler_;

@@ -72,7 +72,7 @@ private:
         }
     }
 
-    /// Only a warning: another gateway on the same ledger may do the receiving.
+    /// What is missing here is only a warning, since another gateway on the same ledger may do the receiving.
     ProbeStep checkReceiving() const {
         if (const auto obstacle = channels_.findObstacleToReceiving(route_.channel)) {
             return {"receiving", Warning, *obstacle, say("outbound.set-up-and-restart")};

@@ -38,7 +38,7 @@ db::SendRecord SendAttempt::run() {
 }
 
 db::SendRecord SendAttempt::tryRoutes(const Identity& identity, const Partner& partner) {
-    // Chosen at each try, so that a waiting message follows a change of route.
+    // The routes are chosen anew at each try, so that a waiting message follows a change of route.
     std::vector<Route> routes = channels_.chooseRoutes(
         partner, identity.id, claim_.message.domain.value_or(Domain::Market), context_.clock.now());
     std::erase_if(routes, [&](const Route& route) { return std::ranges::count(claim_.bounced, route.address) > 0; });

@@ -119,7 +119,7 @@ Message Submitter::cancel(const std::string& id) {
     requireOutgoing(id);
     Message message = store_.cancel(id, context_.clock.now());
     context_.log.info("cancelled " + summarise(message), message.id);
-    // A later schedule may have waited for this one.
+    // Schedules keep their order, so the next one may have been waiting for this message.
     context_.news.queueChanged.publish(message);
     return message;
 }
