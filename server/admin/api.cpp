@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "market/documents.h"
-#include "server/admin/audit.h"
+#include "server/admin/access/audit.h"
 #include "server/admin/openapi.h"
 #include "server/console/console.h"
 #include "server/trust/admission.h"

@@ -1,7 +1,7 @@
 // `marktbote serve` with a clock that a test moves: it is ahead by the seconds in the file "clock" in its directory.
 #include <fstream>
 
-#include "server/cli/stop_signals.h"
+#include "server/cli/gateway/stop_signals.h"
 #include "server/gateway/gateway.h"
 
 namespace {

@@ -11,8 +11,8 @@
 #include "connectors/http/server.h"
 #include "crypto/digest.h"
 #include "server/cli/demo/site.h"
+#include "server/cli/gateway/stop_signals.h"
 #include "server/cli/output.h"
-#include "server/cli/stop_signals.h"
 
 namespace marktbote::demo {
 namespace {

@@ -7,8 +7,8 @@
 
 #include "config/directory.h"
 #include "server/cli/demo/demo.h"
+#include "server/cli/gateway/stop_signals.h"
 #include "server/cli/output.h"
-#include "server/cli/stop_signals.h"
 #include "server/gateway/gateway.h"
 
 namespace marktbote::cli {

@@ -1,4 +1,4 @@
-#include "server/cli/route_options.h"
+#include "server/cli/parties/route_options.h"
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>

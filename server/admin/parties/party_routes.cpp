@@ -4,8 +4,8 @@
 #include "market/changes.h"
 #include "market/documents.h"
 #include "market/party_rules.h"
-#include "server/admin/certificates.h"
 #include "server/admin/routes.h"
+#include "server/admin/trust/certificates.h"
 #include "server/channels/as4/running.h"
 #include "server/exchange/outbound/route_test.h"
 

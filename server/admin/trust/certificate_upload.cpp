@@ -1,11 +1,11 @@
-#include "server/admin/certificate_upload.h"
+#include "server/admin/trust/certificate_upload.h"
 
 #include <fmt/core.h>
 
 #include "base/text.h"
 #include "connectors/http/download.h"
 #include "crypto/pki/import.h"
-#include "server/admin/certificates.h"
+#include "server/admin/trust/certificates.h"
 
 namespace marktbote::admin {
 namespace {

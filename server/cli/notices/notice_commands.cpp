@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "market/notice.h"
 #include "server/cli/admin_client.h"
-#include "server/cli/certificate_view.h"
+#include "server/cli/trust/certificate_view.h"
 
 namespace marktbote::cli {
 namespace {

@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "server/cli/admin_client.h"
 #include "server/cli/output.h"
-#include "server/cli/route_options.h"
+#include "server/cli/parties/route_options.h"
 
 namespace marktbote::cli {
 namespace {

@@ -4,8 +4,8 @@
 #include "base/text.h"
 #include "crypto/pki/unwrap.h"
 #include "market/documents.h"
-#include "server/admin/certificate_upload.h"
-#include "server/admin/certificates.h"
+#include "server/admin/trust/certificate_upload.h"
+#include "server/admin/trust/certificates.h"
 #include "server/trust/roll_over.h"
 #include "server/trust/smpki/description_json.h"
 

@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "crypto/pki/request.h"
 #include "server/cli/admin_client.h"
-#include "server/cli/certificate_view.h"
+#include "server/cli/trust/certificate_view.h"
 
 namespace marktbote::cli {
 namespace {

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "db/offer_store.h"
 #include "market/documents.h"
-#include "server/admin/certificates.h"
+#include "server/admin/trust/certificates.h"
 #include "server/channels/as4/running.h"
 #include "server/notices/offers.h"
 

@@ -1,4 +1,4 @@
-#include "server/cli/key_files.h"
+#include "server/cli/trust/key_files.h"
 
 #include <cstdlib>
 

@@ -10,9 +10,9 @@
 #include "market/documents.h"
 #include "market/file_name.h"
 #include "server/cli/admin_client.h"
-#include "server/cli/container_file.h"
-#include "server/cli/key_files.h"
+#include "server/cli/container/container_file.h"
 #include "server/cli/output.h"
+#include "server/cli/trust/key_files.h"
 
 namespace marktbote::cli {
 namespace {

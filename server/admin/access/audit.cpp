@@ -1,4 +1,4 @@
-#include "server/admin/audit.h"
+#include "server/admin/access/audit.h"
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>

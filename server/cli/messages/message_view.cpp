@@ -1,4 +1,4 @@
-#include "server/cli/message_view.h"
+#include "server/cli/messages/message_view.h"
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>

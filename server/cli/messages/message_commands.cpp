@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "market/message.h"
 #include "server/cli/admin_client.h"
-#include "server/cli/message_view.h"
+#include "server/cli/messages/message_view.h"
 
 namespace marktbote::cli {
 namespace {

@@ -7,7 +7,7 @@
 #include "crypto/cms/content_info.h"
 #include "crypto/digest.h"
 #include "market/party_rules.h"
-#include "server/admin/certificates.h"
+#include "server/admin/trust/certificates.h"
 #include "server/trust/smpki/application.h"
 
 namespace marktbote::admin {

@@ -7,9 +7,9 @@
 #include "crypto/hsm/uri.h"
 #include "crypto/pki/import.h"
 #include "server/cli/admin_client.h"
-#include "server/cli/certificate_view.h"
-#include "server/cli/key_files.h"
 #include "server/cli/output.h"
+#include "server/cli/trust/certificate_view.h"
+#include "server/cli/trust/key_files.h"
 
 namespace marktbote::cli {
 namespace {

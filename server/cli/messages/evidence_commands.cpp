@@ -4,7 +4,7 @@
 #include "base/files.h"
 #include "crypto/pki/import.h"
 #include "server/cli/admin_client.h"
-#include "server/cli/message_view.h"
+#include "server/cli/messages/message_view.h"
 #include "server/cli/output.h"
 #include "server/evidence/verify.h"
 

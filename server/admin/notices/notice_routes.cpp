@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "market/german_time.h"
-#include "server/admin/certificates.h"
+#include "server/admin/trust/certificates.h"
 #include "server/notices/announcements.h"
 
 namespace marktbote::admin {

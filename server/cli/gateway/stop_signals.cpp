@@ -1,4 +1,4 @@
-#include "server/cli/stop_signals.h"
+#include "server/cli/gateway/stop_signals.h"
 
 namespace marktbote::cli {
 

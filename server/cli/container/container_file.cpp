@@ -1,4 +1,4 @@
-#include "server/cli/container_file.h"
+#include "server/cli/container/container_file.h"
 
 #include "base/error.h"
 #include "base/files.h"

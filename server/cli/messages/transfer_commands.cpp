@@ -7,7 +7,7 @@
 #include "market/file_name.h"
 #include "market/problem.h"
 #include "server/cli/admin_client.h"
-#include "server/cli/message_view.h"
+#include "server/cli/messages/message_view.h"
 #include "server/cli/output.h"
 
 namespace marktbote::cli {

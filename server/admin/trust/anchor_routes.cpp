@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "crypto/pki/import.h"
 #include "market/documents.h"
-#include "server/admin/certificates.h"
+#include "server/admin/trust/certificates.h"
 
 namespace marktbote::admin {
 namespace {

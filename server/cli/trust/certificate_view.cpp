@@ -1,4 +1,4 @@
-#include "server/cli/certificate_view.h"
+#include "server/cli/trust/certificate_view.h"
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
