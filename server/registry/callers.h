@@ -1,4 +1,4 @@
-// The partners by what their transports know them as: a mail address, an SSH login, or the names in a TLS certificate.
+// Finds a partner by what a channel knows of a caller: a mail address, an SSH login, or the names in a TLS certificate.
 #pragma once
 
 #include <map>
@@ -14,13 +14,13 @@ class Callers {
 public:
     void add(const Partner& partner);
 
-    /// Also by routes that have ended, so that such mail is told from a stranger's.
+    /// Routes that have ended count too, so that a partner's mail from an old address is not taken for a stranger's.
     std::vector<std::string> withMailAddress(std::string_view address) const;
     std::vector<std::string> withSshLogin(const std::string& username, const std::string& key, Time now) const;
     /// A partner whose route has these names comes before one whose route had them once.
     std::optional<std::string> withTlsNames(const TlsNames& names, Time now) const;
 
-    /// Another partner whose routes, the former ones apart, have these names.
+    /// Another partner that has these names on a route. Former routes do not count.
     std::optional<std::string> otherHolderOf(const TlsNames& names, const MpId& partner, Time now) const;
 
 private:

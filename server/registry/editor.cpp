@@ -1,7 +1,5 @@
 #include "server/registry/editor.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 
 namespace marktbote {
@@ -12,8 +10,9 @@ void requireOwnEics(const Snapshot& snapshot, Side side, const MpId& id, const s
     for (const std::string& eic : eics) {
         const MpId holder = snapshot.resolve(side, eic).value_or(id);
         if (holder != id) {
-            throw Conflict(fmt::format("the EIC {} belongs to the {} {}; take it away there first", inQuotes(eic),
-                                       nameOf(side), holder.text()));
+            throw Conflict(side == Side::Identity
+                               ? say("registry.eic-of-identity", {{"eic", inQuotes(eic)}, {"holder", holder.text()}})
+                               : say("registry.eic-of-partner", {{"eic", inQuotes(eic)}, {"holder", holder.text()}}));
         }
     }
 }
@@ -25,10 +24,7 @@ void requireOwnTlsNames(const Snapshot& snapshot, const Partner& partner, Time n
         const auto holder =
             names && !route.isOverAt(now) ? snapshot.callers().otherHolderOf(*names, partner.id, now) : std::nullopt;
         if (holder) {
-            throw Conflict(
-                fmt::format("the partner {} has this issuer and subject, and RzÜ 10.2 gives such a pair to one MP-ID; "
-                            "ask for a TLS certificate of its own, or take them away there first",
-                            *holder));
+            throw Conflict(say("registry.tls-names-taken", {{"holder", *holder}}));
         }
     }
 }
@@ -50,8 +46,11 @@ void checkNamesParse(const Partner& partner) {
 std::optional<Phrase> findMissingWay(const Identity& identity, const Config& config) {
     for (const auto& [domain, way] : identity.handover) {
         if ((way == Handover::Folder && !config.inbox) || (way == Handover::Webhook && !config.webhook)) {
-            return fmt::format("handover.{} is {}, but {} is not set in {}", nameOf(domain), nameOf(way),
-                               way == Handover::Folder ? "folders.inbox" : "webhook.url", configFileName);
+            return say("registry.handover-not-set-up",
+                       {{"domain", nameOf(domain)},
+                        {"way", nameOf(way)},
+                        {"setting", way == Handover::Folder ? "folders.inbox" : "webhook.url"},
+                        {"file", configFileName}});
         }
     }
     return std::nullopt;
@@ -117,8 +116,7 @@ void RegistryEditor::removeParty(Side side, const MpId& id) {
     edit([&](const Snapshot& snapshot) {
         requireParty(snapshot, side, id);
         if (const auto unsent = messages_.countUnsent(side, id.text()); unsent > 0) {
-            throw Conflict(
-                fmt::format("{} of its messages are still to be sent; wait for them, or cancel them", unsent));
+            throw Conflict(say("registry.messages-unsent", {{"count", unsent}}));
         }
         store_.removeParty(side, id, clock_.now());
     });
@@ -126,17 +124,16 @@ void RegistryEditor::removeParty(Side side, const MpId& id) {
 
 void RegistryEditor::startEmergency(const Emergency& emergency) {
     if (!emergency.waiver.waivesAny()) {
-        throw BadInput(R"(allow must list "unsigned", "unencrypted" or both)");
+        throw BadInput(say("registry.emergency-waives-nothing"));
     }
     if (emergency.until <= emergency.from || emergency.until > emergency.from + longestEmergency) {
-        throw BadInput("an emergency must end in the future, and within seven days");
+        throw BadInput(say("registry.emergency-bad-end"));
     }
     edit([&](const Snapshot& snapshot) {
         requireParty(snapshot, Side::Partner, emergency.partner);
         const std::vector<Route>& routes = snapshot.partner(emergency.partner.text())->routes;
         if (std::ranges::count(routes, Domain::Schedule, &Route::domain) == 0) {
-            throw Conflict(
-                "the partner has no route for schedules, and the emergency mode is for those alone (RzÜ 4.2.2)");
+            throw Conflict(say("registry.emergency-without-schedules"));
         }
         store_.replaceEmergency(emergency.partner, emergency, emergency.from);
     });
@@ -153,7 +150,8 @@ void requireOwnCodes(const Snapshot& snapshot, const Partner& partner, Time now)
 
 void requireParty(const Snapshot& snapshot, Side side, const MpId& id) {
     if (!snapshot.knows(side, id.text())) {
-        throw NotFound(fmt::format("there is no {0} {1}; add it with `marktbote {0} add`", nameOf(side), id.text()));
+        throw NotFound(side == Side::Identity ? say("registry.no-identity", {{"mpId", id.text()}})
+                                              : say("registry.no-partner", {{"mpId", id.text()}}));
     }
 }
 

@@ -1,6 +1,6 @@
 // Changes to the parties. Each is checked, committed, and in force on this gateway before the call returns.
 //
-// They throw BadInput,  NotFound or Conflict, and then nothing has changed.
+// They throw BadInput, NotFound or Conflict, and then nothing has changed.
 #pragma once
 
 #include "config/config.h"
@@ -29,13 +29,13 @@ public:
 
     /// True if the party is new.
     bool putIdentity(const Identity& identity);
-    /// With `grace`, the routes that it had before go on receiving for a while, and become its former routes.
+    /// With `grace`, the routes that the partner had before become its former routes, and go on receiving for a while.
     bool putPartner(Partner& partner, bool grace);
-    /// `change` is given the partner as it is under the lock, and says whether it has changed it.
+    /// `change` is given the stored partner while the lock is held, and returns whether it has changed anything.
     bool changePartner(const MpId& id, const std::function<bool(Partner&)>& change);
     void removeParty(Side side, const MpId& id);
 
-    /// It takes the place of one that holds.
+    /// Replaces the emergency that is in force for the same partner, if there is one.
     void startEmergency(const Emergency& emergency);
     void endEmergency(const MpId& partner);
 
@@ -52,7 +52,7 @@ private:
 /// Why this gateway cannot hand over the identity's files in the ways that it names, or nothing if it can.
 std::optional<Phrase> findMissingWay(const Identity& identity, const Config& config);
 
-/// Throws Conflict if another partner has one of its EICs, or its TLS names.
+/// Throws Conflict if another partner has one of this partner's EICs, or the same TLS names.
 void requireOwnCodes(const Snapshot& snapshot, const Partner& partner, Time now);
 
 /// Throws NotFound.

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "market/term_phrases.h"
+
 namespace marktbote {
 
 EmergencyWatch::EmergencyWatch(const Registry& registry, const Clock& clock, const Log& log)
@@ -22,7 +24,7 @@ void EmergencyWatch::look() {
         } else if (inForce_.insert(emergency.id).second) {
             log_.warning(fmt::format("{} holds until {}: {} schedules may go without {}. The reason: {}", start,
                                      formatTime(emergency.until), emergency.coversSending ? "its and our" : "its",
-                                     emergency.waiver.text(), emergency.reason));
+                                     sayTerm(emergency.waiver).text(), emergency.reason));
         }
     }
 }

@@ -9,7 +9,7 @@ class EmergencyWatch {
 public:
     EmergencyWatch(const Registry& registry, const Clock& clock, const Log& log);
 
-    /// Without waiting for the next round.
+    /// Logs at once what has changed, without waiting for the worker's next round.
     void look();
 
 private:

@@ -1,4 +1,4 @@
-// Keeps the snapshot current, by NOTIFY and by polling. While the database is away, the last one stays.
+// Keeps the snapshot current, by NOTIFY and by polling. While the database is away, the last snapshot stays.
 #pragma once
 
 #include "base/worker.h"
@@ -8,7 +8,7 @@ namespace marktbote {
 
 class Registry {
 public:
-    /// Lets a higher room have more built from each version than the parties; see server/trust/trust_registry.h.
+    /// Builds the snapshot of each version. A higher room can so add to it; see server/trust/trust_registry.h.
     using MakeSnapshot = std::function<std::shared_ptr<const Snapshot>(db::RegistryContent)>;
 
     Registry(db::RegistryStore& store, MakeSnapshot make, const Log& log);
@@ -17,7 +17,7 @@ public:
 
     /// Returns a snapshot that has every change committed before the call.
     std::shared_ptr<const Snapshot> refresh();
-    /// As it would be with these partners put in. Nothing is stored.
+    /// The snapshot as it would be with these partners added or replaced. Nothing is stored.
     std::shared_ptr<const Snapshot> preview(const std::vector<Partner>& partners);
 
 private:

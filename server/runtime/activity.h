@@ -11,10 +11,10 @@ namespace marktbote {
 class Activity {
 public:
     struct Totals {
-        /// How many arrivals and tries at sending have ended in each state. Queued counts failed tries that get
-        /// another.
+        /// How many arrivals and tries at sending have ended in each state. A failed try that will be repeated
+        /// counts as Queued.
         std::map<std::pair<Channel, State>, std::uint64_t> outcomes;
-        /// By name: why the last poll failed, or nothing. Only those that this gateway has polled.
+        /// For each mailbox that this gateway has polled, by its name: why the last poll failed, or an empty phrase.
         std::map<std::string, Phrase> mailboxes;
     };
 

@@ -8,7 +8,7 @@
 
 namespace marktbote {
 
-/// Renewed for as long as it exists.
+/// A lease in the ledger, which is renewed for as long as this object exists.
 class Lease {
 public:
     explicit Lease(std::string token) : token_(std::move(token)) {}
@@ -27,10 +27,11 @@ class LeaseKeeper {
 public:
     explicit LeaseKeeper(const Runtime& runtime);
 
-    /// For a token that has just claimed a row.
+    /// Starts to renew the lease of a token that has just claimed a row.
     std::shared_ptr<const Lease> keep(std::string token);
 
-    /// Timed work that one gateway of many does, until the result is dropped. Null while another holds it.
+    /// A duty is periodic work that only one gateway may do at a time. This gateway holds it until the returned lease
+    /// is dropped. Null while another gateway holds it.
     std::shared_ptr<const Lease> takeDuty(const std::string& name);
     /// Finds out now, not at the next renewal, which leases are lost.
     void checkNow() { renewer_.wake(); }

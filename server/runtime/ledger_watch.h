@@ -1,5 +1,5 @@
-// Looks after the database for all gateways: ends the transactions of one that has frozen, so that their locks are
-// freed, and notices when a later release has changed the schema beyond what this one can work with.
+// Looks after the database for all gateways: ends the transactions of a gateway that has frozen, so that their locks
+// are freed, and notices when a later release has changed the schema beyond what this release can work with.
 #pragma once
 
 #include "base/worker.h"
