@@ -1,7 +1,5 @@
 #include "server/trust/admission.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "crypto/pki/names.h"
 #include "server/trust/smpki/rules.h"
@@ -14,10 +12,10 @@ using enum CertificateUse;
 void checkUses(const StoredCertificate& candidate, Findings& refusals) {
     const auto& uses = candidate.uses;
     if (uses.contains(Legacy) && candidate.side == Side::Partner) {
-        refusals.push_back({"use", "legacy marks a key of our own; a partner gets the policy compatible instead"});
+        refusals.push_back({"use", say("admission.legacy-of-partner")});
     }
     if (uses.contains(Legacy) && (uses.contains(TlsServer) || uses.contains(TlsClient))) {
-        refusals.push_back({"use", "a legacy key is open to padding attacks, and must not serve TLS as well"});
+        refusals.push_back({"use", say("admission.legacy-for-tls")});
     }
 }
 
@@ -26,10 +24,10 @@ void checkLegacySeparation(const StoredCertificate& candidate, const TrustSnapsh
     for (const StoredCertificate& other : snapshot.allCertificates(Side::Identity)) {
         if (other.certificate.hasSameKeyAs(candidate.certificate) &&
             other.uses.contains(Legacy) != candidate.uses.contains(Legacy)) {
-            addOnce(refusals,
-                    Finding{"use", fmt::format("{} has the same key {} the use legacy; a legacy key must be a key "
-                                               "of its own, which market partners are never given",
-                                               other.party.text(), other.uses.contains(Legacy) ? "with" : "without")});
+            const std::string& holder = other.party.text();
+            addOnce(refusals, Finding{"use", other.uses.contains(Legacy)
+                                                 ? say("admission.same-key-as-legacy", {{"holder", holder}})
+                                                 : say("admission.same-key-as-market", {{"holder", holder}})});
         }
     }
 }
@@ -43,27 +41,24 @@ void checkTrust(const StoredCertificate& candidate, const TrustSnapshot& snapsho
         const bool isNeeded =
             candidate.side == Side::Partner && policy == Policy::Market && securesFiles(candidate.uses);
         (isNeeded ? report.refusals : report.warnings)
-            .push_back({"untrusted", "the certificate " + untrustedStanding(*path.fault, Policy::Market).reason});
+            .push_back({"untrusted", sayStanding(untrustedStanding(*path.fault, Policy::Market))});
     }
     for (std::size_t index = 1; index + 1 < path.certificates.size(); ++index) {
         if (const Certificate& authority = path.certificates[index]; authority.crlPoints().empty()) {
             report.warnings.push_back(
-                {"ca-without-crl",
-                 fmt::format(
-                     "the CA {} names no CRL for itself, so its revocation may go unseen (RzÜ 5.2); tell the CA",
-                     inQuotes(authority.subject()))});
+                {"ca-without-crl", say("admission.ca-without-crl", {{"authority", inQuotes(authority.subject())}})});
         }
     }
     const Standing standing = snapshot.revocationOf(candidate);
     if (!standing.isGood()) {
         (standing.revokedAt ? report.refusals : report.warnings)
-            .push_back({std::string(nameOf(standing.status)), "the certificate " + standing.reason});
+            .push_back({std::string(nameOf(standing.status)), sayStanding(standing)});
     } else if (!standing.crlTrouble.empty()) {
         report.warnings.push_back({"crl-failing", standing.crlTrouble});
     }
 }
 
-/// Those of the certificate's holder, on the channels that know their partners in this way.
+/// The addresses of the certificate's holder, on the channels that know their partners in this way.
 std::vector<std::string> addressesOf(const StoredCertificate& stored, const TrustSnapshot& snapshot, KnownBy knownBy) {
     std::vector<std::string> addresses;
     if (stored.side == Side::Partner) {
@@ -79,7 +74,7 @@ std::vector<std::string> addressesOf(const StoredCertificate& stored, const Trus
     return addresses;
 }
 
-/// Nothing is said while the party has no address on the channel, since either may be set up first.
+/// False if a list is empty, since an operator may set up either the certificate or the address first.
 bool haveNoneInCommon(const std::vector<std::string>& one, const std::vector<std::string>& other) {
     return !one.empty() && !other.empty() && std::ranges::find_first_of(one, other) == one.end();
 }
@@ -88,10 +83,8 @@ void checkAddresses(const StoredCertificate& candidate, const TrustSnapshot& sna
     const std::vector<std::string> named = candidate.certificate.mailAddresses();
     if (candidate.uses.contains(Email) &&
         haveNoneInCommon(named, addressesOf(candidate, snapshot, KnownBy::MailAddress))) {
-        warnings.push_back(
-            {"other-address", fmt::format("the certificate serves {} alone (RzÜ 5.2), which is not an address of {}; "
-                                          "add that address, or get the right certificate",
-                                          inQuotes(named.front()), candidate.party.text())});
+        warnings.push_back({"other-address", say("admission.other-address", {{"address", inQuotes(named.front())},
+                                                                             {"holder", candidate.party.text()}})});
     }
     const Partner* partner = candidate.side == Side::Partner && securesTls(candidate.uses)
                                  ? snapshot.partner(candidate.party.text())
@@ -101,9 +94,7 @@ void checkAddresses(const StoredCertificate& candidate, const TrustSnapshot& sna
             partner->routes,
             [&](const Route& route) { return tlsNamesOf(route) == TlsNames::of(candidate.certificate); }) &&
         !addressesOf(candidate, snapshot, KnownBy::TlsNames).empty()) {
-        warnings.push_back({"tls-names",
-                            "no REST route of the partner has its issuer and subject (RzÜ 10.2); set them with "
-                            "`marktbote partner add --tls-certificate`"});
+        warnings.push_back({"tls-names", say("admission.tls-names-on-no-route")});
     }
 }
 
@@ -119,20 +110,19 @@ void checkAgainstSteckbrief(const StoredCertificate& candidate, const Partner& p
     if (!expected || !candidate.uses.contains(Container)) {
         return;
     }
-    // It may be meant for a route such as SFTP, which has the same use, and whose Steckbrief names no certificate.
+    // The certificate may be meant for a route such as SFTP, which has the same use, and whose Steckbrief names no
+    // certificate.
     const bool mayBeForOtherRoute = std::ranges::any_of(partner.routes, [](const Route& route) {
         return useFor(route.channel) == Container && knownByOn(route.channel) != KnownBy::TlsNames;
     });
     (mayBeForOtherRoute ? report.warnings : report.refusals)
         .push_back(
-            {"steckbrief",
-             fmt::format(
-                 R"(the REST Steckbrief names the subject "{}", the issuer "{}" and the address "{}", and this )"
-                 "certificate has other ones; ask the partner for the right certificate, or for a new Steckbrief",
-                 printable(expected->subject), printable(expected->issuer), printable(expected->alternativeName))});
+            {"steckbrief", say("admission.not-as-in-steckbrief", {{"subject", printable(expected->subject)},
+                                                                  {"issuer", printable(expected->issuer)},
+                                                                  {"address", printable(expected->alternativeName)}})});
 }
 
-/// Warns if it clashes with another certificate of ours, or with that of another partner.
+/// Warns if the candidate clashes with another certificate of ours, or with that of another partner.
 void compareWithOthers(const StoredCertificate& candidate, const TrustSnapshot& snapshot, Time now,
                        Findings& warnings) {
     const bool isOwnTls = candidate.side == Side::Identity && securesTls(candidate.uses);
@@ -141,25 +131,17 @@ void compareWithOthers(const StoredCertificate& candidate, const TrustSnapshot& 
         if (!isSameParty && other.certificate == candidate.certificate && candidate.uses.contains(As2) &&
             haveNoneInCommon(addressesOf(candidate, snapshot, KnownBy::ClaimedMpId),
                              addressesOf(other, snapshot, KnownBy::ClaimedMpId))) {
-            addOnce(warnings, Finding{"shared",
-                                      "a partner at another AS2 URL has this certificate too, but RzÜ 7.2 wants one "
-                                      "for each URL; make sure that it is the right one"});
+            addOnce(warnings, Finding{"shared", say("admission.shared-between-urls")});
         }
         if (!isOwnTls || !securesTls(other.uses) || other.certificate.notAfter() < now) {
             continue;
         }
         const bool hasSameNames = TlsNames::of(other.certificate) == TlsNames::of(candidate.certificate);
         if (isSameParty && !hasSameNames) {
-            addOnce(
-                warnings,
-                Finding{"tls-names",
-                        "its issuer or subject differs from that of another TLS certificate of this identity, but for "
-                        "REST RzÜ 10.2 wants the same in client, server and renewal; give partners the new names"});
+            addOnce(warnings, Finding{"tls-names", say("admission.tls-names-differ")});
         } else if (!isSameParty && hasSameNames) {
             addOnce(warnings,
-                    Finding{"tls-names", fmt::format("{} has the same issuer and subject, but for REST RzÜ 10.2 gives "
-                                                     "such a pair to one MP-ID; get a certificate for each",
-                                                     other.party.text())});
+                    Finding{"tls-names", say("admission.tls-names-shared", {{"identity", other.party.text()}})});
         }
     }
 }
@@ -168,17 +150,21 @@ void compareWithOthers(const StoredCertificate& candidate, const TrustSnapshot& 
 
 Findings sayOf(const Certificate& certificate, Findings findings) {
     for (Finding& finding : findings) {
-        finding.detail = fmt::format("{}: {}", certificate.describe(), finding.detail);
+        finding.detail = sayAll({verbatim(certificate.describe()), finding.detail}, ": ");
     }
     return findings;
 }
 
-std::string joinDetails(const Findings& findings) {
-    std::vector<std::string> details;
+Phrase sayStanding(const Standing& standing) {
+    return say("trust.certificate", {{"standing", standing.reason}});
+}
+
+Phrase joinDetails(const Findings& findings) {
+    Phrases details;
     for (const Finding& finding : findings) {
         details.push_back(finding.detail);
     }
-    return join(details, ". Also, ");
+    return sayOneAfterAnother(details);
 }
 
 AskedUses::AskedUses(std::string_view list)
@@ -203,11 +189,9 @@ ProfileReport examineCertificate(const StoredCertificate& candidate, const Trust
     const Policy policy = partner ? partner->policy : ownPolicy;
     ProfileReport report;
     if (const Standing dates = checkDates(candidate.certificate, now); dates.status == CertificateStatus::Expired) {
-        report.refusals.push_back({"expired", "the certificate " + dates.reason});
+        report.refusals.push_back({"expired", sayStanding(dates)});
     } else if (!dates.isGood()) {
-        report.warnings.push_back(
-            {"not-yet-valid",
-             fmt::format("the certificate {}; as a successor it is used from then on (RzÜ 5.5)", dates.reason)});
+        report.warnings.push_back({"not-yet-valid", say("admission.not-yet-valid", {{"standing", dates.reason}})});
     }
     if (securesAs4(candidate.uses) || smpki::pkiOf(candidate.certificate)) {
         report.add(examineParticipant(candidate, snapshot, now));
@@ -230,12 +214,12 @@ ProfileReport examineCertificate(const StoredCertificate& candidate, const Trust
 void admitAnchor(const Certificate& candidate, Time now) {
     Findings refusals;
     if (!candidate.isAuthority()) {
-        refusals.push_back({"not-a-ca", fmt::format("{} is not a CA's certificate; add that of its issuer, {}",
-                                                    candidate.describe(), inQuotes(candidate.issuer()))});
+        refusals.push_back({"not-a-ca", say("admission.not-a-ca", {{"certificate", candidate.describe()},
+                                                                   {"issuer", inQuotes(candidate.issuer())}})});
     }
     if (candidate.notAfter() < now) {
-        refusals.push_back(
-            {"expired", fmt::format("{} expired at {}", candidate.describe(), formatTime(candidate.notAfter()))});
+        refusals.push_back({"expired", say("admission.ca-expired",
+                                           {{"certificate", candidate.describe()}, {"expiry", candidate.notAfter()}})});
     }
     if (!refusals.empty()) {
         throw CertificateRefused({refusals});

@@ -16,10 +16,12 @@ private:
     std::shared_ptr<const ProfileReport> report_;
 };
 
-/// The same findings, each beginning with the name of the certificate.
+/// Puts the name of the certificate in front of each finding.
 Findings sayOf(const Certificate& certificate, Findings findings);
-/// As one text.
-std::string joinDetails(const Findings& findings);
+/// "the certificate", and then the reason of the standing.
+Phrase sayStanding(const Standing& standing);
+/// The details of all findings as one phrase.
+Phrase joinDetails(const Findings& findings);
 
 /// What a user has asked a certificate to be used for: a list with commas, or "auto".
 class AskedUses {
@@ -27,16 +29,18 @@ public:
     /// Throws BadInput.
     explicit AskedUses(std::string_view list);
 
-    /// One of the SM-PKI takes its own purpose, from "auto" or from a list for a whole package. Else "auto" is as2.
+    /// A certificate of the SM-PKI gets the use that it was issued for, if "auto" was asked for or if the list is for a
+    /// whole package. For any other certificate "auto" means as2.
     std::set<CertificateUse> of(const Certificate& certificate, bool isOneOfSeveral) const;
 
 private:
     std::set<CertificateUse> named_;
 };
 
-/// Every finding at once. A successor that is not valid yet passes.
+/// Reports all findings, not only the first. A successor that is not valid yet passes with a warning.
 ProfileReport examineCertificate(const StoredCertificate& candidate, const TrustSnapshot& snapshot, Time now);
 
+/// Throws CertificateRefused if the candidate is not a CA's certificate, or has expired.
 void admitAnchor(const Certificate& candidate, Time now);
 
 }  // namespace marktbote

@@ -1,7 +1,5 @@
 #include "server/trust/caller_directory.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "server/trust/smpki/participants.h"
 
@@ -23,53 +21,53 @@ std::string CallerDirectory::identifyTlsClient(const Certificates& shown) const 
     const auto snapshot = registry_.current();
     const Time now = clock_.now();
     const Certificate& certificate = shown.front();
-    const auto refusal = [&](ProblemCode code, std::string_view reason) {
+    const auto sayOfClient = [&](const Phrase& standing) {
         constexpr std::size_t longest = 500;
-        return Refusal(
-            code, fmt::format(R"(the TLS client certificate with the subject "{}" and the issuer "{}" {})",
-                              cutAt(certificate.subject(), longest), cutAt(certificate.issuer(), longest), reason));
+        return say("trust.tls-client-by-names", {{"subject", cutAt(certificate.subject(), longest)},
+                                                 {"issuer", cutAt(certificate.issuer(), longest)},
+                                                 {"standing", standing}});
     };
     const auto partner = snapshot->callers().withTlsNames(TlsNames::of(certificate), now);
     if (!partner && awaitsConfirmation(shown, *snapshot)) {
-        // A 401 would be final, and it is we who have something to do.
-        throw Unavailable(
-            refusal(ProblemCode::NotJudged, "fits a Steckbrief, and waits for `marktbote cert approve`").what());
+        // A 401 would make the partner give up, although it is our operator who has to act.
+        throw Unavailable(sayOfClient(say("trust.awaits-approval")));
     }
     if (!partner) {
-        throw refusal(ProblemCode::UnknownPartner, "is on no partner's REST route (RzÜ 10.2)");
+        throw Refusal(ProblemCode::UnknownPartner, sayOfClient(say("trust.on-no-route")));
     }
     // Many clients leave out their intermediate CA, which may have come with a certificate of the partner's.
     Certificates chain = shown;
     for (const StoredCertificate& stored : snapshot->certificatesOf(Side::Partner, *partner)) {
         chain.insert(chain.end(), stored.chain.begin(), stored.chain.end());
     }
-    // Under every policy: anybody can put these names into a certificate of their own making.
+    // The chain is checked under every policy, because anybody can put these names into a certificate of their own
+    // making.
     const TrustPath path = snapshot->trust().findPath(certificate, chain, now);
     if (path.fault) {
-        throw refusal(ProblemCode::BadCertificate,
-                      checkStanding(certificate, chain, snapshot->trust(), Policy::Market, now).reason);
+        throw Refusal(ProblemCode::BadCertificate,
+                      sayOfClient(checkStanding(certificate, chain, snapshot->trust(), Policy::Market, now).reason));
     }
     if (!certificate.mayBeTlsClient()) {
-        throw refusal(ProblemCode::BadCertificate, "may not be used by a TLS client, by its own key usage");
+        throw Refusal(ProblemCode::BadCertificate, sayOfClient(say("trust.not-for-tls-clients")));
     }
     const Standing standing = crls_.standingOfShown(path.certificates, snapshot->partner(*partner)->policy);
     if (standing.awaitsCrl()) {
-        // A 401 is final, and the fault may be our own network's.
-        throw Unavailable(refusal(ProblemCode::NotJudged, standing.reason).what());
+        // A 401 would make the partner give up, although the fault may be our own network's.
+        throw Unavailable(sayOfClient(standing.reason));
     }
     if (!standing.isGood()) {
-        throw refusal(ProblemCode::BadCertificate, standing.reason);
+        throw Refusal(ProblemCode::BadCertificate, sayOfClient(standing.reason));
     }
     return *partner;
 }
 
 std::string CallerDirectory::identifyAs4Client(const Certificates& shown) const {
-    const auto [mpId, standing] = meetTlsParticipant(shown, registry_, crls_, clock_.now());
+    const auto [mpId, standing] = identifyTlsParticipant(shown, registry_, crls_, clock_.now());
     if (standing.isGood()) {
         return mpId;
     }
-    const std::string detail =
-        fmt::format("the TLS client certificate {} {}", shown.empty() ? "" : shown.front().describe(), standing.reason);
+    const Phrase detail = say("trust.tls-client", {{"certificate", shown.empty() ? "" : shown.front().describe()},
+                                                   {"standing", standing.reason}});
     if (standing.awaitsCrl()) {
         throw Unavailable(detail);
     }

@@ -12,14 +12,15 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// Each may hold a large list in memory.
+/// Downloads are limited, since each may hold a large list in memory.
 constexpr std::size_t mostAtOnce = 8;
 
 bool isOlder(const RevocationList& list, const RevocationList& other) {
     return std::pair(list.thisUpdate(), list.number()) < std::pair(other.thisUpdate(), other.number());
 }
 
-/// In the SM-PKI. A CA may go on with its old key after it has got a new one, but not after it has used that.
+/// In the SM-PKI, a CA may go on signing CRLs with its old key after it has got a new one, but only until it has signed
+/// a CRL with the new key.
 bool isSuperseded(const Certificate& signer, const Certificate& lastSigner, const CrlSource& source,
                   const TrustSnapshot& snapshot) {
     return smpki::pkiOf(signer) && smpki::haveSameHolder(signer, lastSigner) &&
@@ -30,23 +31,35 @@ bool isSuperseded(const Certificate& signer, const Certificate& lastSigner, cons
 /// Throws BadInput for a list that must not take the place of the last good one.
 void requireUsable(const RevocationList& list, const CrlSource& source, const TrustSnapshot& snapshot, Time now) {
     const CrlState* before = snapshot.revocations().find(source);
-    // Beyond what clocks differ by. It would make every true one look older.
+    // More than clocks differ by. A CRL that is dated further ahead would make every later genuine one look older.
     constexpr Duration furthestAhead = 1h;
     source.requireFit(list);
     if (list.thisUpdate() > now + furthestAhead) {
-        throw BadInput(fmt::format("the CRL is dated {}, which is in the future", formatTime(list.thisUpdate())));
+        throw BadInput(say("crl-fetch.dated-ahead", {{"time", list.thisUpdate()}}));
     }
     if (before && before->list && isOlder(list, *before->list)) {
-        throw BadInput(fmt::format("the CRL of {} is older than the one that we have, of {}",
-                                   formatTime(list.thisUpdate()), formatTime(before->list->thisUpdate())));
+        throw BadInput(
+            say("crl-fetch.older", {{"time", list.thisUpdate()}, {"storedTime", before->list->thisUpdate()}}));
     }
     if (before && before->list && isSuperseded(list.issuer(), before->list->issuer(), source, snapshot)) {
-        throw BadInput("the CRL is signed with an earlier key than the last one (TR-03109-4 4.2.1)");
+        throw BadInput(say("crl-fetch.earlier-key"));
     }
 }
 
-std::string describeOutdated(const RevocationList& list) {
-    return "the CRL has been outdated since " + formatTime(list.nextUpdate());
+Phrase describeOutdated(const RevocationList& list) {
+    return say("crl-fetch.outdated", {{"since", list.nextUpdate()}});
+}
+
+/// Why no distribution point has given a current CRL, from the failure at each.
+Phrase sayNoneWorked(const Phrases& failures, const CrlSource& source) {
+    if (failures.empty()) {
+        return smpki::pkiOf(source.issuer) ? say("crl-fetch.no-point-in-sm-pki") : say("crl-fetch.no-point");
+    }
+    Phrases pieces;
+    for (const Phrase& failure : failures) {
+        pieces.push_back(pieces.empty() ? failure : say("crl-fetch.and", {{"failure", failure}}));
+    }
+    return sayAll(pieces, ", ");
 }
 
 CrlNeeds needsOf(const Certificates& path) {
@@ -80,7 +93,7 @@ CrlNeeds CrlKeeper::needs() {
 void CrlKeeper::refreshAll() {
     context_.trust.refresh();
     CrlNeeds all = needs();
-    // Each is fetched after its base.
+    // A delta CRL is fetched together with its base.
     std::erase_if(all, [](const auto& need) { return need.second.source.isDelta; });
     fetchTogether(all);
 }
@@ -110,7 +123,7 @@ void CrlKeeper::fetchFor(const std::vector<Certificates>& paths) {
     fetchTogether(all);
 }
 
-void CrlKeeper::meet(const Certificates& path) {
+void CrlKeeper::fetchForShown(const Certificates& path) {
     const auto snapshot = context_.trust.current();
     const Time now = context_.clock.now();
     for (const auto& [id, need] : needsOf(path)) {
@@ -126,7 +139,7 @@ void CrlKeeper::meet(const Certificates& path) {
 }
 
 Standing CrlKeeper::standingOfShown(const Certificates& path, Policy policy) {
-    meet(path);
+    fetchForShown(path);
     return context_.trust.current()->revocations().check(path, context_.clock.now()).under(policy);
 }
 
@@ -141,10 +154,10 @@ std::vector<CrlSource> CrlKeeper::upload(std::string file) {
     db::CrlOutcome outcome{.der = RevocationList::toDer(std::move(file), context_.config.crl.size)};
     outcome.list = std::make_shared<RevocationList>(outcome.der, issuers);
     if (outcome.list->nextUpdate() < now) {
-        throw BadInput(describeOutdated(*outcome.list) + "; get the current one from the CA");
+        throw BadInput(withRemedy(describeOutdated(*outcome.list), say("crl-fetch.get-current")));
     }
     std::vector<CrlSource> served;
-    std::string objection;
+    Phrase objection;
     for (const auto& [id, need] : all) {
         try {
             const auto hasSigned = [&](const Certificate& signer) {
@@ -157,7 +170,7 @@ std::vector<CrlSource> CrlKeeper::upload(std::string file) {
                 served.push_back(need.source);
             }
         } catch (const BadInput& failure) {
-            objection = failure.what();
+            objection = failure.phrase();
         }
     }
     if (served.empty()) {
@@ -169,7 +182,7 @@ std::vector<CrlSource> CrlKeeper::upload(std::string file) {
 void CrlKeeper::forget(const std::string& id) {
     const CrlNeeds all = needs();
     if (all.contains(id) && !all.at(id).dependents.empty()) {
-        throw Conflict("certificates in the registry depend on this CRL; remove those instead");
+        throw Conflict(say("crl-fetch.still-needed"));
     }
     store_.remove({id});
     context_.trust.refresh();
@@ -183,11 +196,11 @@ Duration CrlKeeper::schedule() {
         scheduledVersion_ = snapshot->version();
     }
     const std::lock_guard lock(mutex_);
-    std::erase_if(resting_, [](const auto& entry) { return hasPassed(entry.second); });
+    std::erase_if(nextStarts_, [](const auto& entry) { return hasPassed(entry.second); });
     for (const auto& [id, need] : scheduled_) {
-        if (!isStopping_ && resting_.size() < mostAtOnce && !resting_.contains(id) && isDue(need, *snapshot)) {
+        if (!isStopping_ && nextStarts_.size() < mostAtOnce && !nextStarts_.contains(id) && isDue(need, *snapshot)) {
             downloads_.start([this, wanted = need] { fetchIfOurs(wanted); });
-            resting_[id] = Deadline::max();
+            nextStarts_[id] = Deadline::max();
         }
     }
     return 500ms;
@@ -202,20 +215,20 @@ bool CrlKeeper::isDue(const CrlNeed& need, const TrustSnapshot& snapshot) const 
 }
 
 void CrlKeeper::fetchIfOurs(const CrlNeed& need) {
-    Duration rest = 2s;
+    Duration pause = 2s;
     try {
         if (const auto duty = leases_.takeDuty("crl " + need.source.id())) {
             // Another gateway may just have done it.
             if (isDue(need, *context_.trust.refresh())) {
                 fetch(need);
             }
-            rest = 0s;
+            pause = 0s;
         }
     } catch (const std::exception&) {
         // The ledger is away, which its other users have logged.
     }
     const std::lock_guard lock(mutex_);
-    resting_[need.source.id()] = deadlineIn(rest);
+    nextStarts_[need.source.id()] = deadlineIn(pause);
 }
 
 void CrlKeeper::fetchTogether(const CrlNeeds& needs) {
@@ -237,7 +250,7 @@ void CrlKeeper::fetchSideBySide(const CrlNeeds& needs) {
             running[running.size() - mostAtOnce].wait();
         }
         running.push_back(std::async(std::launch::async, [&] {
-            // One that is under way may have begun before the change that the caller wants to see.
+            // A download that is under way may have begun before the change that the caller wants to see.
             std::unique_lock lock(mutex_);
             const auto earlier =
                 underWay_.contains(entry.first) ? underWay_.at(entry.first) : std::shared_future<void>();
@@ -282,7 +295,7 @@ db::CrlOutcome CrlKeeper::download(const CrlSource& source, const TrustSnapshot&
     const Certificates signers = snapshot.crlSignersOf(source.issuer);
     const CrlState* before = snapshot.revocations().find(source);
     db::CrlOutcome best;
-    std::vector<std::string> failures;
+    Phrases failures;
     for (const std::string& url : source.urls()) {
         try {
             std::string der = RevocationList::toDer(downloadFrom(url, source, snapshot), context_.config.crl.size);
@@ -294,24 +307,21 @@ db::CrlOutcome CrlKeeper::download(const CrlSource& source, const TrustSnapshot&
             if (list->nextUpdate() >= context_.clock.now()) {
                 return {list, std::move(der)};
             }
-            // It may still know of revocations that we do not.
+            // An outdated CRL may still list revocations that we do not know of.
             if (!best.list || isOlder(*best.list, *list)) {
                 best = {list, std::move(der)};
             }
-            failures.push_back(fmt::format("{}: {}", url, describeOutdated(*list)));
+            failures.push_back(sayAll({verbatim(url), describeOutdated(*list)}, ": "));
         } catch (const Unavailable&) {
             throw;
         } catch (const Error& failure) {
-            failures.push_back(fmt::format("{}: {}", url, failure.what()));
+            failures.push_back(sayAll({verbatim(url), failure.phrase()}, ": "));
         }
     }
     if (isStopping_) {
-        throw Unavailable("the gateway is stopping");
+        throw Unavailable(say("crl-fetch.stopping"));
     }
-    const char* noPoint = smpki::pkiOf(source.issuer)
-                              ? "none of its distribution points is on HTTP or LDAP (TR-03109-4 4.2.1)"
-                              : "none of its distribution points is on HTTP (RzÜ 5.1)";
-    best.failure = failures.empty() ? noPoint : join(failures, ", and ");
+    best.failure = sayNoneWorked(failures, source);
     return best;
 }
 
@@ -333,7 +343,7 @@ void CrlKeeper::record(const CrlNeed& need, const db::CrlOutcome& outcome) {
     const CrlState* before = earlier->revocations().find(need.source);
     Certificates dependents = need.dependents;
     if (smpki::pkiOf(need.source.issuer) && smpki::roleOf(need.source.issuer) != smpki::Role::SubCa) {
-        // No path makes these need the root's CRL, and yet it may revoke them.
+        // The root's CRL may also revoke the roots and its own signers, although it is in none of their paths.
         std::ranges::copy(earlier->smPki().roots(), std::back_inserter(dependents));
         std::ranges::copy(earlier->smPki().deputiesOf(need.source.issuer), std::back_inserter(dependents));
     }
@@ -351,7 +361,7 @@ void CrlKeeper::record(const CrlNeed& need, const db::CrlOutcome& outcome) {
 void CrlKeeper::dropUnneeded(const CrlNeeds& needs, const TrustSnapshot& snapshot) {
     std::vector<std::string> unneeded;
     for (const auto& [id, state] : snapshot.revocations().states()) {
-        // Not at once: a list is fetched just before its certificate is added.
+        // An unneeded CRL is kept for a day, because a CRL is fetched just before its certificate is added.
         if (!needs.contains(id) && state.checkedAt + std::chrono::days(1) < context_.clock.now()) {
             unneeded.push_back(id);
         }

@@ -1,7 +1,7 @@
-// Keeps the CRLs current (RzÜ 5.5). Of several gateways, one fetches each.
+// Keeps the CRLs current (RzÜ 5.5). Where several gateways share a ledger, each CRL is fetched by one of them.
 //
-// The path of a message only reads the snapshot. The one exception is `meet`, for a certificate that a TLS handshake
-// shows us for the first time.
+// The path of a message only reads the snapshot. The one exception is `fetchForShown`, for a certificate that is not in
+// the registry and that a partner shows us for the first time.
 #pragma once
 
 #include <future>
@@ -10,6 +10,7 @@
 #include "connectors/http/client.h"
 #include "db/crl_store.h"
 #include "server/runtime/lease_keeper.h"
+#include "server/trust/context.h"
 #include "server/trust/crl_needs.h"
 
 namespace marktbote {
@@ -19,24 +20,24 @@ public:
     CrlKeeper(const Context& context, LeaseKeeper& leases);
     ~CrlKeeper();
 
-    /// Those that are being fetched.
+    /// The CRLs that are being kept current.
     CrlNeeds needs();
 
     // These return when the results are in force on this gateway. A download that fails is a result like any other.
     void refreshAll();
     void fetchMissing();
-    /// Also those that are failing, since they may only have lacked their signer.
+    /// Fetches the CRLs of the SM-PKI that are missing or failing. A failing CRL may only have lacked its signer.
     void fetchLackingOfSmPki();
-    /// For a path from TrustStore.
+    /// Fetches the CRLs of these paths, which come from TrustStore.
     void fetchFor(const std::vector<Certificates>& paths);
-    /// Fetches what has never been tried, or not lately, and sees to it that it is kept current from now on.
-    void meet(const Certificates& path);
-    /// Of a certificate from a TLS handshake, which need not be in the registry. Meets it first.
+    /// Fetches the path's CRLs that have never been tried, or not lately, and keeps all of them current from now on.
+    void fetchForShown(const Certificates& path);
+    /// What the CRLs say of a certificate from a TLS handshake, which need not be in the registry. Calls fetchForShown.
     Standing standingOfShown(const Certificates& path, Policy policy);
 
-    /// Returns the sources that it is for. Throws BadInput.
+    /// Takes a CRL that an operator has got another way. Returns the sources that it serves. Throws BadInput.
     std::vector<CrlSource> upload(std::string file);
-    /// Throws Conflict while a certificate in the registry needs it.
+    /// Removes the CRL with this ID. Throws Conflict while a certificate in the registry needs it.
     void forget(const std::string& id);
 
     void beginShutdown() { isStopping_ = true; }
@@ -47,7 +48,7 @@ private:
     void fetchIfOurs(const CrlNeed& need);
     void fetchTogether(const CrlNeeds& needs);
     void fetchSideBySide(const CrlNeeds& needs);
-    /// With its delta. Whoever asks for one that is under way waits for that download.
+    /// Fetches the CRL and then its delta. If a download of the same CRL is under way, waits for that one instead.
     void fetch(const CrlNeed& need);
     void fetchOnce(const CrlNeed& need);
     db::CrlOutcome download(const CrlSource& source, const TrustSnapshot& snapshot);
@@ -64,8 +65,8 @@ private:
 
     std::mutex mutex_;
     std::map<std::string, std::shared_future<void>> underWay_;
-    /// When the schedule may next start a download of each.
-    std::map<std::string, Deadline> resting_;
+    /// For each CRL that is being downloaded or has just been tried: when the schedule may start its next download.
+    std::map<std::string, Deadline> nextStarts_;
 
     CrlNeeds scheduled_;
     std::int64_t scheduledVersion_ = 0;

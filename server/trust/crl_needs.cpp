@@ -20,8 +20,8 @@ void addNeed(CrlNeeds& needs, const CrlSource& source, Time until, const Certifi
     }
 }
 
-/// Each is worth knowing of before it has a certificate under it: a link vouches for a root, and a sub-CA may sign the
-/// CRL of its predecessor.
+/// The revocation of a CA of the SM-PKI matters even before we have a certificate from it: a link vouches for a root,
+/// and a sub-CA may sign the CRL of its predecessor.
 void addSmPkiAuthorities(const TrustSnapshot& snapshot, Time now, CrlNeeds& needs) {
     for (const Certificate& authority : snapshot.smPki().others()) {
         const Certificates path =
@@ -109,13 +109,13 @@ std::optional<CrlSource> deltaOf(const CrlState& base) {
 
 Time nextFetchOf(const CrlState& state, Duration interval) {
     if (state.failingSince) {
-        // As long again as it has been failing, and once more at the very moment that would bring distrust.
+        // The pause is as long as the outage so far. One more try comes at the moment when the CA would be distrusted.
         const Duration pause =
             std::min(interval, std::clamp<Duration>(state.checkedAt - *state.failingSince, 2s, 15min));
         const Time distrust = *state.failingSince + longestCrlOutage;
         return state.checkedAt < distrust ? std::min(state.checkedAt + pause, distrust) : state.checkedAt + pause;
     }
-    // Half of what is left, so that the successor is there before the nextUpdate however late the CA publishes it.
+    // Waits for half of the time until nextUpdate, so that the next CRL is there in time however late the CA issues it.
     const Duration left = state.list ? state.list->nextUpdate() - state.checkedAt : Duration::zero();
     return state.checkedAt + std::min(interval, std::max<Duration>(left / 2, 2s));
 }

@@ -1,11 +1,11 @@
 #include "server/trust/import.h"
 
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
 #include "market/changes.h"
 #include "market/documents.h"
+#include "market/term_phrases.h"
 #include "server/trust/admission.h"
 #include "server/trust/trust_editor.h"
 
@@ -16,15 +16,14 @@ Findings findLostDomains(const Partner& before, const Partner& after) {
     Findings warnings;
     for (const Route& route : before.routes) {
         if (std::ranges::count(after.routes, route.domain, &Route::domain) == 0) {
-            addOnce(warnings, Finding{"removes-route",
-                                      fmt::format("the partner loses its route for {}, which the file does not have",
-                                                  nameOf(route.domain))});
+            addOnce(warnings,
+                    Finding{"removes-route", say("partner-import.removes-route", {{"domain", sayTerm(route.domain)}})});
         }
     }
     return warnings;
 }
 
-/// False if one of them could not even be stored.
+/// Notes what changes for each partner. False if a partner is so faulty that it could not be stored.
 bool comparePartners(ImportReport& report, const TrustSnapshot& before, const RegistryEditor& editor, Time now) {
     bool areStorable = true;
     for (Partner& partner : report.import.partners) {
@@ -35,7 +34,7 @@ bool comparePartners(ImportReport& report, const TrustSnapshot& before, const Re
         try {
             report.import.warn(id, editor.check(partner));
         } catch (const BadInput& failure) {
-            report.import.refuse(id, {{"invalid", failure.what()}});
+            report.import.refuse(id, {{"invalid", failure.phrase()}});
             areStorable = false;
         }
         if (known) {
@@ -44,10 +43,10 @@ bool comparePartners(ImportReport& report, const TrustSnapshot& before, const Re
         } else {
             report.newPartners.insert(id);
         }
-        std::vector<std::string> changes = describeChanges(known ? toJson(*known) : Json(), toJson(partner));
+        Phrases changes = describeChanges(known ? toJson(*known) : Json(), toJson(partner));
         // The routes of a schedule are tried in their order.
         if (changes.empty() && toJson(*known).at("routes") != toJson(partner).at("routes")) {
-            changes.emplace_back("the order of the routes");
+            changes.push_back(say("partner-import.order-of-routes"));
         }
         if (!changes.empty()) {
             report.changes[id] = std::move(changes);
@@ -56,13 +55,13 @@ bool comparePartners(ImportReport& report, const TrustSnapshot& before, const Re
     return areStorable;
 }
 
-/// Among all partners, since one that is not imported may hold a code that an imported one claims.
+/// Checks all partners, since a partner outside the import may hold a code that an imported partner claims.
 void checkForClashes(Import& import, const TrustSnapshot& after, Time now) {
     for (const auto& [id, partner] : after.partners()) {
         try {
             requireOwnCodes(after, partner, now);
         } catch (const Conflict& clash) {
-            import.refuse(id, {{"conflict", clash.what()}});
+            import.refuse(id, {{"conflict", clash.phrase()}});
         }
     }
 }
@@ -80,12 +79,12 @@ void checkCertificates(ImportReport& report, const TrustSnapshot& after, Time no
         report.import.warn(id, examined.warnings);
         // A partner's TLS certificate is only for our information, and is renewed without a word (RzÜ 10.2).
         if (!examined.refusals.empty() && !securesFiles(candidate.uses) && !securesAs4(candidate.uses)) {
-            report.import.warn(id, {{"left-out", "the TLS certificate is not needed, and is left out: " +
-                                                     examined.refusals.front().detail}});
+            report.import.warn(
+                id, {{"left-out", say("partner-import.tls-left-out", {{"reason", examined.refusals.front().detail}})}});
             continue;
         }
         report.import.refuse(id, examined.refusals);
-        report.changes[id].push_back("+ " + describeForPeople(candidate));
+        report.changes[id].push_back(sayAll({verbatim("+"), describeForPeople(candidate)}, " "));
         fresh.push_back(std::move(candidate));
     }
     report.import.certificates = std::move(fresh);
@@ -105,14 +104,16 @@ void Import::refuse(const std::string& partner, const Findings& errors) {
     }
 }
 
-std::string describeForPeople(const StoredCertificate& stored) {
+Phrase describeForPeople(const StoredCertificate& stored) {
     std::vector<std::string> uses;
     std::ranges::transform(stored.uses, std::back_inserter(uses),
                            [](CertificateUse use) { return std::string(nameOf(use)); });
     const Certificate& certificate = stored.certificate;
-    return fmt::format("certificate of {} for {}: {}, until {}, SHA-256 {}", stored.party.text(), join(uses, ", "),
-                       printable(certificate.subject()), formatDay(dayOf(certificate.notAfter())),
-                       certificate.sha256());
+    return say("partner-import.certificate", {{"holder", stored.party.text()},
+                                              {"uses", join(uses, ", ")},
+                                              {"subject", printable(certificate.subject())},
+                                              {"lastDay", sayDay(dayOf(certificate.notAfter()))},
+                                              {"sha256", certificate.sha256()}});
 }
 
 ImportReport TrustEditor::import(const std::function<Import(const TrustSnapshot&)>& plan, bool isDryRun) {
@@ -121,7 +122,7 @@ ImportReport TrustEditor::import(const std::function<Import(const TrustSnapshot&
         const Time now = clock_.now();
         report.import = plan(before);
         if (report.import.partners.empty() && !report.import.hasErrors()) {
-            report.import.warn("", {{"empty", "the file has no partner"}});
+            report.import.warn("", {{"empty", say("partner-import.empty")}});
         }
         if (!comparePartners(report, before, parties_, now)) {
             return;

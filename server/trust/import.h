@@ -6,16 +6,16 @@
 namespace marktbote {
 
 struct ImportFinding {
-    /// Empty if it is about the file as a whole.
+    /// Empty if the finding is about the file as a whole.
     std::string partner;
     Finding finding;
-    /// It keeps the whole import from being applied.
+    /// An error keeps the whole import from being applied.
     bool isError = false;
 };
 
 /// What a file asks for. Partners that are not in it stay as they are.
 struct Import {
-    /// Each whole, as it is to be.
+    /// Each partner in full, as it is to be stored.
     std::vector<Partner> partners;
     std::vector<StoredCertificate> certificates;
     std::vector<ImportFinding> findings;
@@ -26,14 +26,14 @@ struct Import {
 };
 
 struct ImportReport {
-    /// Its certificates are only those that are new, or have a new use.
+    /// Of the certificates in the file, this keeps only the ones that are new or get a new use.
     Import import;
-    /// By MP-ID, for those that it changes.
-    std::map<std::string, std::vector<std::string>> changes;
+    /// What the import changes, by the partner's MP-ID. Partners that stay as they are have no entry.
+    std::map<std::string, Phrases> changes;
     std::set<std::string> newPartners;
 };
 
 /// "certificate of 9900123400007 for as2: CN=..., until ..., SHA-256 ..."
-std::string describeForPeople(const StoredCertificate& stored);
+Phrase describeForPeople(const StoredCertificate& stored);
 
 }  // namespace marktbote

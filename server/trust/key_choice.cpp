@@ -91,7 +91,9 @@ Credential requireSigner(const TrustSnapshot& snapshot, const MpId& identity, co
     const StoredCertificate& signer = *signers.front();
     if (const Standing standing = snapshot.revocationOf(signer).under(partner.policy); standing.isCrlOutage) {
         throw Refusal(ProblemCode::NoCertificate,
-                      fmt::format("our certificate {} {}", signer.certificate.describe(), standing.reason), Blame::Us);
+                      say("keys.our-certificate",
+                          {{"certificate", signer.certificate.describe()}, {"standing", standing.reason}}),
+                      Blame::Us);
     }
     return credentialOf(signer);
 }
@@ -141,8 +143,7 @@ Certificate requireRecipient(const TrustSnapshot& snapshot, const Partner& partn
 
 Credential credentialOf(const StoredCertificate& own) {
     if (!own.key) {
-        throw KeyUnreadable(fmt::format("the private key of {} does not open under the master key; add it again",
-                                        own.certificate.describe()));
+        throw KeyUnreadable(say("keys.unreadable", {{"certificate", own.certificate.describe()}}));
     }
     return {own.certificate, *own.key, own.chain};
 }

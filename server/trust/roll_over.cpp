@@ -11,7 +11,7 @@ namespace {
 /// In working days before the expiry, the most urgent first. The 10 are the deadline for a successor.
 constexpr std::array warningStages{10, 15, 30};
 
-/// 0 once it has expired, and nothing while that is far off.
+/// The most urgent of the warning stages that has begun. 0 once `end` has passed, and nothing while it is far off.
 std::optional<int> stageOf(Time end, const Calendar& calendar, Time now) {
     if (end < now) {
         return 0;
@@ -24,15 +24,15 @@ std::optional<int> stageOf(Time end, const Calendar& calendar, Time now) {
     return std::nullopt;
 }
 
-/// One that takes over by `handover` and is valid after it.
+/// Whether `next` can replace `stored` for this use: it must have started by `handover`, and be valid beyond it.
 bool succeeds(const StoredCertificate& next, const StoredCertificate& stored, CertificateUse use, Time handover) {
     const Certificate& certificate = next.certificate;
     const bool isSameKind =
         use != CertificateUse::Email || certificate.mailAddresses() == stored.certificate.mailAddresses();
-    // Nothing can be sent with an EC certificate, so it cannot relieve an RSA one.
-    const bool canRelieve =
+    // Nothing can be sent with an EC certificate, so it cannot replace an RSA one.
+    const bool canReplace =
         !securesFiles({use}) || certificate.keyKind() == KeyKind::Rsa || stored.certificate.keyKind() != KeyKind::Rsa;
-    return next.certificate != stored.certificate && next.uses.contains(use) && isSameKind && canRelieve &&
+    return next.certificate != stored.certificate && next.uses.contains(use) && isSameKind && canReplace &&
            certificate.notAfter() > handover && certificate.notBefore() <= handover + std::chrono::seconds(1);
 }
 
@@ -57,8 +57,8 @@ Succession successionOf(const StoredCertificate& stored, const TrustSnapshot& sn
     return succession;
 }
 
-/// Those with a route that the certificate serves, which have not been told of it.
-std::vector<std::string> untoldPartners(const StoredCertificate& own, const TrustSnapshot& snapshot) {
+/// The partners that have a route which this certificate of ours serves, and have not been told of the certificate.
+std::vector<std::string> findUntoldPartners(const StoredCertificate& own, const TrustSnapshot& snapshot) {
     const auto isServed = [&](const Route& route) {
         return own.uses.contains(useFor(route.channel)) && route.identity.value_or(own.party) == own.party;
     };
@@ -71,15 +71,25 @@ std::vector<std::string> untoldPartners(const StoredCertificate& own, const Trus
     return untold;
 }
 
-/// "expires on 2027-01-15, within 10 working days,"
-std::string describeEnd(const Certificate& certificate, int stage) {
-    const std::string day = formatDay(dayOf(certificate.notAfter()));
-    return stage == 0 ? "expired on " + day : fmt::format("expires on {}, within {} working days,", day, stage);
+/// The start of a sentence: "<certificate> expires on 2027-01-15, within 10 working days,"
+Phrase sayExpiry(const Phrase& name, const Certificate& certificate, int stage) {
+    const Phrase day = sayDay(dayOf(certificate.notAfter()));
+    return stage == 0 ? say("roll-over.expired", {{"certificate", name}, {"day", day}})
+                      : say("roll-over.expires", {{"certificate", name}, {"day", day}, {"workingDays", stage}});
 }
 
-class Outlook {
+/// "as2 and email"
+Phrase sayUses(const std::vector<std::string>& uses) {
+    Phrase all;
+    for (const std::string& use : uses) {
+        all = all.empty() ? verbatim(use) : say("roll-over.both", {{"one", all}, {"other", use}});
+    }
+    return all;
+}
+
+class ConcernFinder {
 public:
-    Outlook(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now)
+    ConcernFinder(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now)
         : stored_(stored),
           snapshot_(snapshot),
           now_(now),
@@ -88,8 +98,7 @@ public:
 
     std::vector<Concern> run() {
         if (isOurs_ && !stored_.key) {
-            add("unreadable", 0,
-                fmt::format("the key of {} does not open under the master key; add it again, or remove it", name()));
+            add("unreadable", 0, say("roll-over.unreadable", {{"certificate", name()}}));
         }
         if (stored_.certificate.notAfter() + reviewPeriod < now_) {
             return concerns_;
@@ -98,7 +107,9 @@ public:
         if (const Standing standing = snapshot_.revocationOf(stored_); standing.revokedAt) {
             const bool isReplaced = successionOf(stored_, snapshot_, now_).usesWithout.empty();
             add("revoked", 0,
-                fmt::format("{} {}{}", name(), standing.reason, isReplaced ? ", and has one" : "; " + remedy()));
+                isReplaced
+                    ? say("roll-over.revoked-and-replaced", {{"certificate", name()}, {"standing", standing.reason}})
+                    : withRemedy(sayAll({name(), standing.reason}, " "), sayHowToReplace()));
         } else if (isOurs_ || securesFiles(stored_.uses) || isOfSmPki_) {
             // A partner renews its TLS certificate without telling us (RzÜ 10.2).
             lookAtExpiry();
@@ -108,21 +119,21 @@ public:
     }
 
 private:
-    std::string name() const {
-        return fmt::format("the certificate {} of {} {}", stored_.certificate.describe(),
-                           isOurs_ ? "our identity" : "the partner", stored_.party.text());
+    Phrase name() const {
+        const std::string certificate = stored_.certificate.describe();
+        const std::string& holder = stored_.party.text();
+        return isOurs_ ? say("roll-over.our-certificate", {{"certificate", certificate}, {"identity", holder}})
+                       : say("roll-over.partners-certificate", {{"certificate", certificate}, {"partner", holder}});
     }
 
-    std::string remedy() const {
+    Phrase sayHowToReplace() const {
         if (isOfSmPki_) {
-            return isOurs_ ? "get one with `marktbote cert request`, and add it"
-                           : "ask the partner to renew it, then use `marktbote partner add --look-up`";
+            return isOurs_ ? say("roll-over.replace-ours-in-sm-pki") : say("roll-over.replace-partners-in-sm-pki");
         }
-        return isOurs_ ? "get one with `marktbote cert request`, add it, and announce it with `marktbote cert announce`"
-                       : "ask the partner for one, and add it with `marktbote cert add`";
+        return isOurs_ ? say("roll-over.replace-ours") : say("roll-over.replace-partners");
     }
 
-    void add(const std::string& code, int stage, const std::string& detail) {
+    void add(const std::string& code, int stage, const Phrase& detail) {
         const std::string topic = fmt::format("{} {} {} {} {}", code, nameOf(stored_.side), stored_.party.text(),
                                               stored_.certificate.sha256(), stage);
         concerns_.push_back({topic, {code, detail}});
@@ -134,19 +145,19 @@ private:
                 stored_.key->requireReachable();
             }
         } catch (const TokenAway& failure) {
-            add("token-away", 0, fmt::format("{} cannot be used: {}", name(), failure.what()));
+            add("token-away", 0, say("roll-over.token-away", {{"certificate", name()}, {"reason", phraseOf(failure)}}));
         }
     }
 
-    /// The renewal must be signed while the key still may.
+    /// The request for a renewal must be signed with the old key, so it has to be made before the key's period ends.
     void lookAtKeyPeriod() {
         const Time end = smpki::keyPeriodOf(stored_.certificate).until;
         const auto stage = stageOf(end, snapshot_.calendar(), now_);
         if (stage && end < stored_.certificate.notAfter() && !stored_.uses.contains(CertificateUse::As4Encrypt) &&
             !successionOf(stored_, snapshot_, std::max(now_, end)).usesWithout.empty()) {
             add("key-period", *stage,
-                fmt::format("the key of {} may sign until {} only (TR-03109-4 3.2), and has no successor; {}", name(),
-                            formatDay(dayOf(end)), remedy()));
+                withRemedy(say("roll-over.key-period", {{"certificate", name()}, {"day", sayDay(dayOf(end))}}),
+                           sayHowToReplace()));
         }
     }
 
@@ -159,12 +170,13 @@ private:
         if (!stage) {
             return;
         }
-        const std::string end = name() + " " + describeEnd(certificate, *stage);
+        const Phrase expiry = sayExpiry(name(), certificate, *stage);
         const Succession succession = successionOf(stored_, snapshot_, std::max(now_, certificate.notAfter()));
         if (!succession.usesWithout.empty()) {
             add("no-successor", *stage,
-                fmt::format("{} and has no successor for {}, which RzÜ 5.5 wants 10 working days ahead; {}", end,
-                            join(succession.usesWithout, " and "), remedy()));
+                withRemedy(
+                    say("roll-over.no-successor", {{"expiry", expiry}, {"uses", sayUses(succession.usesWithout)}}),
+                    sayHowToReplace()));
             return;
         }
         const Day deadline = snapshot_.calendar().add(dayOf(certificate.notAfter()), -warningStages.front());
@@ -172,29 +184,24 @@ private:
             const Time start = next->certificate.notBefore();
             if (securesFiles(next->uses) && start > now_ && dayOf(start) > deadline) {
                 add("short-overlap", 0,
-                    fmt::format("{} and its successor starts only on {}, but RzÜ 5.5 wants an overlap of 10 working "
-                                "days; be ready for a switch at short notice",
-                                end, formatDay(dayOf(start))));
+                    say("roll-over.short-overlap", {{"expiry", expiry}, {"start", sayDay(dayOf(start))}}));
             }
             if (const auto untold =
-                    isOurs_ && !isOfSmPki_ ? untoldPartners(*next, snapshot_) : std::vector<std::string>{};
+                    isOurs_ && !isOfSmPki_ ? findUntoldPartners(*next, snapshot_) : std::vector<std::string>{};
                 !untold.empty()) {
                 add("not-announced", *stage,
-                    fmt::format("{} and its successor has not been announced to {} (RzÜ 11); use `marktbote cert "
-                                "announce`, with --partner where there has been no traffic",
-                                end, joinSome(untold)));
+                    say("roll-over.not-announced", {{"expiry", expiry}, {"partners", saySome(untold)}}));
             }
         }
     }
 
-    /// Said of the CA and not of the certificate, since a thousand may depend on it.
+    /// These concerns name the CA and not the certificate, so that a CA with a thousand certificates causes one alert.
     void lookAtChain() {
         const Certificate& certificate = stored_.certificate;
         if (!isOurs_ && snapshot_.standingOf(stored_, now_).blame() == Blame::MaybeUs) {
-            concerns_.push_back({"distrusted " + sha256Hex(certificate.issuer()),
-                                 {"distrusted", fmt::format("a partner's certificate from the CA {} is no longer "
-                                                            "trusted; `marktbote cert list` says whose, and why",
-                                                            inQuotes(certificate.issuer()))}});
+            concerns_.push_back(
+                {"distrusted " + sha256Hex(certificate.issuer()),
+                 {"distrusted", say("roll-over.distrusted", {{"issuer", inQuotes(certificate.issuer())}})}});
         }
         for (const Certificate& authority : snapshot_.pathOf(stored_, now_)) {
             const auto stage = authority.notAfter() < certificate.notAfter()
@@ -206,12 +213,10 @@ private:
                                   : snapshot_.trust().findPath(certificate, stored_.chain, after);
             };
             if (stage && pathAfter().fault) {
-                concerns_.push_back(
-                    {fmt::format("ca-expires {} {}", authority.sha256(), *stage),
-                     {"ca-expires",
-                      fmt::format("the CA {} {} and certificates that depend on it end with it (RzÜ 5.1); add its "
-                                  "renewed certificate with `marktbote trust add`, or replace those",
-                                  inQuotes(authority.subject()), describeEnd(authority, *stage))}});
+                const Phrase expiry = sayExpiry(
+                    say("roll-over.authority", {{"subject", inQuotes(authority.subject())}}), authority, *stage);
+                concerns_.push_back({fmt::format("ca-expires {} {}", authority.sha256(), *stage),
+                                     {"ca-expires", say("roll-over.ca-expires", {{"expiry", expiry}})}});
             }
         }
     }
@@ -231,7 +236,7 @@ bool hasSuccessor(const StoredCertificate& stored, const TrustSnapshot& snapshot
 }
 
 std::vector<Concern> concernsAbout(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now) {
-    return Outlook(stored, snapshot, now).run();
+    return ConcernFinder(stored, snapshot, now).run();
 }
 
 }  // namespace marktbote

@@ -10,17 +10,20 @@ constexpr int signingDelay = 3;
 
 /// Something that wants an operator's attention for as long as it holds.
 struct Concern {
-    /// Changes when the matter gets more urgent, so that it is said again.
+    /// Changes when the matter gets more urgent, so that a new alert goes out.
     std::string topic;
     Finding finding;
 };
 
-/// For each of its uses.
+/// True if, for each use of the certificate, another one takes over when it expires.
 bool hasSuccessor(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now);
 
-/// An expiry without a successor, at 30, 15 and 10 working days before and once it has come; a revocation; a successor
-/// that starts late, or one of ours that partners have not been told of; a CA that expires first or is no longer
-/// trusted; a key that cannot be read.
+/// Reports:
+/// - an expiry without a successor, at 30, 15 and 10 working days before it and once it has come
+/// - a revocation
+/// - a successor that starts late, or a successor of ours that partners have not been told of
+/// - a CA that expires before the certificate, or is no longer trusted
+/// - a private key that cannot be read
 std::vector<Concern> concernsAbout(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now);
 
 }  // namespace marktbote

@@ -7,11 +7,11 @@ namespace marktbote {
 
 struct Sighting {
     Certificate certificate;
-    /// All that came along with it, such as its CAs.
+    /// The other certificates that came along with it, such as those of its CAs.
     Certificates companions;
 };
 
-/// Makes the opening under these rules add to `sightings`, which must outlive the rules.
+/// A container that is opened under these rules adds its certificates to `sightings`, which must outlive the rules.
 void collectSightings(OpenRules& rules, std::vector<Sighting>& sightings);
 
 }  // namespace marktbote

@@ -9,28 +9,28 @@ constexpr Duration longestUse = std::chrono::days(3 * 365);
 /// Time enough to make a successor and give partners its notice.
 constexpr Duration warningTime = std::chrono::days(60);
 
-std::string describe(const StoredSshKey& key) {
-    const std::string role = key.owner ? fmt::format("client key of {}", key.owner->text()) : "host key";
-    return fmt::format("the SSH {} {}", role, ssh::fingerprintOf(key.publicLine));
+Phrase sayKey(const StoredSshKey& key) {
+    const std::string fingerprint = ssh::fingerprintOf(key.publicLine);
+    return key.owner ? say("ssh-keys.client-key", {{"identity", key.owner->text()}, {"fingerprint", fingerprint}})
+                     : say("ssh-keys.host-key", {{"fingerprint", fingerprint}});
 }
 
 Findings warnAbout(const SshKeyStatus& status, const StoredSshKey& last, Time now) {
     const StoredSshKey& key = status.stored;
     Findings warnings;
     if (!key.key) {
-        warnings.push_back({"unreadable", describe(key) + " does not open under the master key; remove it"});
+        warnings.push_back({"unreadable", say("ssh-keys.unreadable", {{"key", sayKey(key)}})});
     }
-    const bool isRelievedInTime = last.publicLine != key.publicLine && last.activeFrom <= status.renewBy;
-    if (now + warningTime < status.renewBy || (isRelievedInTime && status.state != SshKeyState::Superseded)) {
+    const bool isReplacedInTime = last.publicLine != key.publicLine && last.activeFrom <= status.renewBy;
+    if (now + warningTime < status.renewBy || (isReplacedInTime && status.state != SshKeyState::Superseded)) {
         return warnings;
     }
-    const std::string_view remedy =
-        status.state == SshKeyState::Superseded
-            ? "remove it with `marktbote ssh-key remove`"
-            : "make its successor with `marktbote ssh-key renew` and give that to the partners";
-    warnings.push_back({"old-key", fmt::format("{} {} three years old on {} (RzÜ 9.8); {}", describe(key),
-                                               now < status.renewBy ? "will be" : "was",
-                                               formatTime(status.renewBy).substr(0, 10), remedy)});
+    const Phrase day = sayDay(std::chrono::floor<std::chrono::days>(status.renewBy));
+    const Phrase age = now < status.renewBy ? say("ssh-keys.old-soon", {{"key", sayKey(key)}, {"day", day}})
+                                            : say("ssh-keys.old", {{"key", sayKey(key)}, {"day", day}});
+    const Phrase remedy =
+        status.state == SshKeyState::Superseded ? say("ssh-keys.remove-it") : say("ssh-keys.renew-it");
+    warnings.push_back({"old-key", withRemedy(age, remedy)});
     return warnings;
 }
 
@@ -89,17 +89,17 @@ SshKeyStatus SshKeyring::add(const SshKeyOwner& owner, const ssh::Key& key, std:
     store_.addSshKey({owner, key.publicLine(), key, now, start}, false);
     for (const SshKeyStatus& status : statusOfSshKeys(*registry_.refresh(), owner, now)) {
         if (status.stored.publicLine == key.publicLine()) {
-            log_.info(fmt::format("added {}, for use from {}", describe(status.stored), formatTime(start)));
+            log_.info(fmt::format("added {}, for use from {}", sayKey(status.stored).text(), formatTime(start)));
             return status;
         }
     }
-    throw Conflict("the key has been removed again meanwhile");
+    throw Conflict(say("ssh-keys.removed-meanwhile"));
 }
 
 void SshKeyring::remove(const StoredSshKey& key) {
     store_.removeSshKey(key.publicLine);
     registry_.refresh();
-    log_.info("removed " + describe(key));
+    log_.info("removed " + sayKey(key).text());
 }
 
 }  // namespace marktbote

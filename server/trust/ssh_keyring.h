@@ -13,7 +13,7 @@ using db::StoredSshKey;
 /// An identity for its client keys; none for the host keys.
 using SshKeyOwner = std::optional<MpId>;
 
-/// Ten working days, as RzÜ 5.5 gives for certificates, whatever holidays fall into them.
+/// Long enough to hold the ten working days that RzÜ 5.5 gives for certificates, whatever the holidays.
 constexpr Duration defaultSshKeyNotice = std::chrono::days(21);
 
 enum class SshKeyState { Announced, Active, Superseded };
@@ -24,7 +24,7 @@ constexpr auto namesOf(SshKeyState /*tag*/) {
 struct SshKeyStatus {
     StoredSshKey stored;
     SshKeyState state;
-    /// Its third birthday.
+    /// Three years after the key was added (RzÜ 9.8).
     Time renewBy;
     Findings warnings;
 };
@@ -36,14 +36,14 @@ class SshKeyring {
 public:
     SshKeyring(TrustRegistry& registry, db::RegistryStore& store, const Clock& clock, const Log& log);
 
-    /// Never empty: the first one is made when it is first needed.
+    /// Never empty: an owner's first key is made when it is first needed.
     std::vector<SshKeyStatus> statusOf(const SshKeyOwner& owner);
-    /// Throws Unavailable for one that does not open under the master key.
+    /// Throws Unavailable if the active key does not open under the master key.
     std::vector<ssh::Key> keysOf(const SshKeyOwner& owner);
 
-    /// Without a time, a successor is announced and a first key is active at once.
+    /// Without `activeFrom`, an owner's first key is active at once, and a successor after defaultSshKeyNotice.
     SshKeyStatus add(const SshKeyOwner& owner, const ssh::Key& key, std::optional<Time> activeFrom);
-    /// At once, as for a key that was stolen.
+    /// Takes effect at once, since the key may have been stolen.
     void remove(const StoredSshKey& key);
 
 private:

@@ -26,12 +26,8 @@ Credential chooseTlsClientCredential(const TrustSnapshot& snapshot, const MpId& 
         }
     }
     if (!last) {
-        throw Refusal(
-            ProblemCode::NoCertificate,
-            fmt::format("our identity {} has no valid certificate with the use tls-client (RzÜ 10.2); add one "
-                        "with `marktbote cert add`",
-                        identity.text()),
-            Blame::Us);
+        throw Refusal(ProblemCode::NoCertificate, say("keys.no-tls-client", {{"identity", identity.text()}}),
+                      Blame::Us);
     }
     return credentialOf(*last);
 }

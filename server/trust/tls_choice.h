@@ -5,12 +5,12 @@
 
 namespace marktbote {
 
-/// For our servers: the valid one for this name that was added last; failing that, for our own host name; failing
-/// that, any.
+/// For our servers. Prefers a certificate for `serverName`, then a valid one, then one for our own `hostname`, and then
+/// the one that was added last.
 std::optional<Credential> chooseTlsCredential(const TrustSnapshot& snapshot, const std::string& serverName,
                                               const std::string& hostname, Time now);
 
-/// The identity's valid one that was added last. Throws Refusal with no-certificate.
+/// The identity's valid TLS client certificate that was added last. Throws Refusal with no-certificate.
 Credential chooseTlsClientCredential(const TrustSnapshot& snapshot, const MpId& identity, Time now);
 
 }  // namespace marktbote

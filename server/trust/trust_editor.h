@@ -16,22 +16,22 @@ public:
         : parties_(parties), registry_(registry), store_(store), clock_(clock) {}
 
     void addAnchors(const Certificates& anchors);
-    /// `choose` is given the registry as it is under the lock, and does the checking. Returns its choice.
+    /// Adds and returns the anchors that `choose` picks. It is called while the lock is held, and does the checking.
     Certificates addChosenAnchors(const std::function<Certificates(const TrustSnapshot&)>& choose);
     void removeAnchor(const std::string& sha256);
 
-    /// Adding a certificate again adds to its uses. Returns the warnings, and leaves in each what was stored.
+    /// Adding a certificate again adds to its uses. Returns the warnings. Each candidate ends up as it was stored.
     Findings addCertificates(std::vector<StoredCertificate>& candidates);
     void removeCertificate(Side side, const MpId& party, const std::string& sha256);
 
-    /// `plan` is given the registry as it is under the lock. What is wrong comes back as findings.
+    /// `plan` is given the registry while the lock is held. What is wrong comes back as findings.
     ImportReport import(const std::function<Import(const TrustSnapshot&)>& plan, bool isDryRun);
 
     /// Gives the names of a TLS certificate to those of the partner's routes whose Steckbrief it fits. False if none.
     bool confirmTlsNames(const MpId& partner, const Certificate& certificate);
 
 private:
-    /// Under the same lock as the edits of the parties.
+    /// Runs `change` under the same lock as the edits of the parties.
     void edit(const std::function<void(const TrustSnapshot&)>& change);
 
     RegistryEditor& parties_;
@@ -40,7 +40,8 @@ private:
     const Clock& clock_;
 };
 
-/// Adds what is stored of the same certificate of that party. False if that leaves nothing new.
+/// If the party has this certificate already, adds the stored uses and chain to the candidate. False if the candidate
+/// brings nothing new.
 bool mergeWithStored(StoredCertificate& candidate, const TrustSnapshot& snapshot, Time now);
 
 }  // namespace marktbote

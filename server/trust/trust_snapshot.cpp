@@ -1,7 +1,5 @@
 #include "server/trust/trust_snapshot.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 
 namespace marktbote {
@@ -17,15 +15,12 @@ Certificates outsideSmPki(Certificates certificates) {
 TrustSnapshot::TrustSnapshot(db::RegistryContent content, const Clock& clock, Calendar calendar, Mode mode)
     : Snapshot(content, std::move(calendar), mode),
       anchors_(std::move(content.anchors)),
-
       trust_(TrustStore::of(outsideSmPki(anchorCertificates()))),
       serverTrust_(TrustStore::withSystemAuthorities(outsideSmPki(anchorCertificates()))),
       smPki_(anchorCertificates(), mode),
       removedOwnCertificates_(std::move(content.removedOwnCertificates)),
       sshKeys_(std::move(content.sshKeys)),
-
       clock_(clock),
-
       revocations_(std::move(content.crls), std::move(content.revoked)),
       told_(std::move(content.told)) {
     for (StoredCertificate& stored : content.certificates) {
@@ -93,9 +88,9 @@ Standing TrustSnapshot::standingOf(const StoredCertificate& stored, Time at,
     if (revocation.revokedAt) {
         return revocation;
     }
-    // It may have been added under a more lenient policy than the partner has now.
+    // The certificate may have been added under a more lenient policy than the partner has now.
     if (const Phrase breach = findBreach(stored.certificate, holder->policy); !breach.empty()) {
-        return {CertificateStatus::Distrusted, "breaks the partner's policy: " + breach};
+        return {CertificateStatus::Distrusted, say("trust.breaks-policy", {{"breach", breach}})};
     }
     return path.fault ? untrustedStanding(*path.fault, holder->policy) : revocation.under(holder->policy);
 }
@@ -112,19 +107,19 @@ Standing TrustSnapshot::revocationOf(const StoredCertificate& stored) const {
 }
 
 Standing TrustSnapshot::checkRevocation(const StoredCertificate& stored, const Certificates& path) const {
-    // Even if it no longer leads to an anchor.
+    // A recorded revocation holds even if the certificate no longer leads to an anchor.
     if (const auto revocation = revocations_.findLasting(stored.certificate)) {
         return revokedStanding(*revocation);
     }
     if (Standing whole = securesAs4(stored.uses) ? checkSmPkiPath(path) : Standing{}; whole.revokedAt) {
         return whole;
     }
-    // Its CRL is not fetched after that, and would soon count as unchecked.
+    // The CRL of an expired certificate is not fetched after the review period, and would then count as unchecked.
     return revocations_.check(path, std::min(clock_.now(), stored.certificate.notAfter() + reviewPeriod));
 }
 
 Certificates TrustSnapshot::pathOf(const StoredCertificate& stored, Time now) const {
-    // A path through a link ends with the old root, so none of these is kept.
+    // Paths in the SM-PKI are not cached, because a path through a link ceases to hold when the old root expires.
     if (securesAs4(stored.uses)) {
         return smPki_.findPath(stored.certificate, stored.chain, nearestValidTime(stored.certificate, now))
             .certificates;
@@ -142,7 +137,7 @@ Standing TrustSnapshot::checkSmPkiPath(const Certificates& path) const {
         if (const auto revocation = ofKey || each != path.back() ? ofKey : revocations_.findRevocation(each, each)) {
             Standing standing = revokedStanding(*revocation);
             standing.reason =
-                fmt::format("depends on the root {}, which {}", inQuotes(each.subject()), standing.reason);
+                say("trust.depends-on-root", {{"root", inQuotes(each.subject())}, {"standing", standing.reason}});
             return standing;
         }
     }
@@ -154,7 +149,8 @@ Certificates TrustSnapshot::crlSignersOf(const Certificate& issuer) const {
     for (const Certificate& deputy : smpki::pkiOf(issuer) ? smPki_.deputiesOf(issuer) : Certificates{}) {
         const TrustPath path = smPki_.findPath(deputy, {}, clock_.now());
         const Standing standing = checkSmPkiPath(path.certificates);
-        // TR-03109-4 4.2.3.1. A CRL signer cannot wait for the list that it signs, but the last one may revoke it.
+        // TR-03109-4 4.2.3.1. A CRL signer cannot be required to have a current CRL, since it signs that CRL itself.
+        // It is ruled out only by a revocation that we know of already.
         const bool isEntitled = deputy.isAuthority()
                                     ? standing.isGood()
                                     : !standing.revokedAt && !revocations_.findRevocation(deputy, issuer);

@@ -11,7 +11,7 @@ namespace marktbote {
 
 using db::StoredCertificate;
 
-/// Offers the full names of a partner's TLS certificate to an operator. False if they have been turned down.
+/// Offers the full names of a partner's TLS certificate to an operator. False if an operator has dismissed the offer.
 using OfferTlsNames = std::function<bool(const Partner&, const Certificates& chain, CertificateUse)>;
 
 /// How long a rejected message is looked at again by itself, and so how long the CRL of an expired certificate matters.
@@ -26,10 +26,10 @@ public:
     Certificates anchorCertificates() const;
     /// The anchors outside the SM-PKI.
     const TrustStore& trust() const { return trust_; }
-    /// The same and the CAs of the operating system, for TLS servers.
+    /// Those anchors and the CAs of the operating system, for TLS servers.
     const TrustStore& serverTrust() const { return serverTrust_; }
     const smpki::Hierarchy& smPki() const { return smPki_; }
-    /// For the TLS of the SM-PKI's own directories, which have their certificates from it or from anywhere.
+    /// For TLS to the directories of the SM-PKI, whose certificates may come from the SM-PKI or from any other CA.
     TrustStore directoryTrust() const;
     const Revocations& revocations() const { return revocations_; }
 
@@ -41,19 +41,19 @@ public:
     std::vector<StoredCertificate> allCertificates(Side side) const;
     const Certificates& removedOwnCertificates() const { return removedOwnCertificates_; }
 
-    /// Dates and revocation. A partner's signing certificate is also held to its chain and its partner's policy, and
-    /// any of the SM-PKI to its chain.
+    /// Checks dates and revocation. A partner's signing certificate is also checked against its chain and the partner's
+    /// policy, and a certificate of the SM-PKI against its chain.
     Standing standingOf(const StoredCertificate& stored, Time at, const Certificates& moreIntermediates = {}) const;
     /// Remembers what is wrong with a certificate, or that nothing is, so that it is not examined for every message.
     /// The key must name all that the finding depends on.
     Memo<Phrase>& objections() const { return objections_; }
-    /// What the CRLs alone say. Good, and not checked, if it leads to no anchor.
+    /// What the CRLs alone say. A certificate that leads to no anchor counts as good, and as not checked.
     Standing revocationOf(const StoredCertificate& stored) const;
-    /// To its anchor, even if it is not valid now. Empty if there is none.
+    /// The path from the certificate to its anchor, even if the certificate is not valid now. Empty if there is none.
     Certificates pathOf(const StoredCertificate& stored, Time now) const;
     /// What the CRLs say of a path in the SM-PKI, where a root can be revoked too.
     Standing checkSmPkiPath(const Certificates& path) const;
-    /// The issuer, and those that may sign in its place now.
+    /// The issuer, and the certificates that may now sign CRLs in its place.
     Certificates crlSignersOf(const Certificate& issuer) const;
     /// The partners to whom this certificate of ours has been announced, and when.
     const db::Told& toldOf(const StoredCertificate& own) const;
@@ -79,7 +79,7 @@ private:
     Revocations revocations_;
     std::map<std::pair<std::string, std::string>, db::Told> told_;
     db::Told nobody_;
-    /// Ours are few and are used for every message, so their paths are built once.
+    /// Our certificates are few and are used for every message, so their paths are built once.
     std::map<const X509*, Certificates> ownPaths_;
     mutable Memo<Phrase> objections_{mostObjections};
 };

@@ -151,7 +151,8 @@ LookUpResult PartnerLookUp::keepThoseThatPass(const MpId& id, const Certificates
             newPaths.push_back(snapshot->pathOf(candidates.back(), now));
         }
     }
-    std::ranges::stable_sort(candidates, {}, [](const StoredCertificate& each) { return ageOf(each.certificate); });
+    std::ranges::stable_sort(candidates, {},
+                             [](const StoredCertificate& each) { return issueOrderOf(each.certificate); });
     crls_.fetchFor(newPaths);
     snapshot = context_.trust.current();
     LookUpResult result;

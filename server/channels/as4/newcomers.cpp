@@ -38,7 +38,7 @@ bool Newcomers::fetchWhatIsLacking(const Judgement& judgement, std::int64_t judg
         return context_.trust.refresh()->version() != judgedUnder;
     }
     if (hasSigner(judgement) && message.problem->passesUnaided()) {
-        meetParticipant(signerOf(judgement), context_.trust, crls_, context_.clock.now());
+        fetchStandingOf(signerOf(judgement), context_.trust, crls_, context_.clock.now());
         return context_.trust.current()->version() != judgedUnder;
     }
     if (!context_.config.admitsAs4Strangers || !isStranger(judgement)) {

@@ -41,7 +41,7 @@ void Running::listen(Entrances& entrances) {
 
 Access Running::accessFor(const TrustSnapshot& snapshot, const Shipment& shipment, Time now) const {
     const auto checkServer = [this, shipment, now](const Certificates& shown) {
-        const auto [mpId, standing] = meetTlsParticipant(shown, context().trust, services().crls, now);
+        const auto [mpId, standing] = identifyTlsParticipant(shown, context().trust, services().crls, now);
         // One host may serve many MP-IDs, and can show the certificate of only one.
         const std::string host = parseUrl(shipment.route.address).value_or(Url{}).host;
         if (!standing.isGood() || (mpId != shipment.to.text() && !namesHost(shown.front(), host))) {
@@ -68,7 +68,7 @@ OpenRules Running::receiptRulesFor(const TrustSnapshot& snapshot, const Shipment
     OpenRules rules = RunningChannel::receiptRulesFor(snapshot, shipment, now);
     // The receipt may be the first that we see of its signer's sub-CA, whose CRL is then fetched at once.
     rules.checkSigner = [this, party = shipment.to, now](const Certificate& signer, const Certificates& chain) {
-        return meetParticipant(shownBy(party, CertificateUse::As4Sign, signer, chain), context().trust, services().crls,
+        return fetchStandingOf(shownBy(party, CertificateUse::As4Sign, signer, chain), context().trust, services().crls,
                                now);
     };
     return rules;

@@ -9,7 +9,7 @@
 namespace marktbote {
 namespace {
 
-/// Those that were removed count too, since a sequence number is never given twice. The newest comes last.
+/// Removed certificates count too, since a sequence number is never given twice. The newest comes last.
 Certificates earlierCertificatesOf(const MpId& identity, smpki::Pki pki, const TrustSnapshot& snapshot) {
     Certificates all = snapshot.removedOwnCertificates();
     std::ranges::transform(snapshot.certificatesOf(Side::Identity, identity.text()), std::back_inserter(all),
@@ -17,25 +17,24 @@ Certificates earlierCertificatesOf(const MpId& identity, smpki::Pki pki, const T
     std::erase_if(all, [&](const Certificate& each) {
         return smpki::pkiOf(each) != pki || smpki::attributeOf(each, "OU") != identity.text();
     });
-    std::ranges::stable_sort(all, {}, ageOf);
+    std::ranges::stable_sort(all, {}, issueOrderOf);
     return all;
 }
 
-/// The O of a certificate is the name of its PKI. An organization that is no such name does not choose one.
+/// The O of a certificate is the name of its PKI. Any other `organisation` leaves the choice to the gateway.
 smpki::Pki choosePki(std::string_view organisation, const TrustSnapshot& snapshot) {
     const bool isProduction = snapshot.mode() == Mode::Production;
     const smpki::Pki usual = snapshot.smPki().pki().value_or(isProduction ? smpki::Pki::Production : smpki::Pki::Test);
     const smpki::Pki pki = parseName<smpki::Pki>(organisation).value_or(usual);
     if (pki != usual && (snapshot.smPki().pki() || isProduction)) {
-        throw BadInput(
-            fmt::format("this gateway is in {}, and would refuse certificates of {}", nameOf(usual), nameOf(pki)));
+        throw BadInput(say("smpki.request-to-other-pki", {{"ours", nameOf(usual)}, {"other", nameOf(pki)}}));
     }
     return pki;
 }
 
-void requireField(const std::string& value, std::string_view field, std::string_view example) {
+void requireField(const std::string& value, const Phrase& field, std::string_view example) {
     if (value.empty()) {
-        throw BadInput(fmt::format("a first request to the SM-PKI needs {}, such as {}", field, example));
+        throw BadInput(say("smpki.request-lacks-field", {{"field", field}, {"example", example}}));
     }
 }
 
@@ -61,9 +60,9 @@ Application readApplication(JsonFields& fields, const Identity& identity, const 
     const auto addresses = earlier.empty() ? std::vector<std::string>{} : earlier.back().mailAddresses();
     applicant.email = fields.text("email").value_or(addresses.empty() ? identity.contactEmail : addresses.front());
     applicant.url = fields.text("url").value_or(earlier.empty() ? "" : smpki::endpointOf(earlier.back()).value_or(""));
-    requireField(applicant.commonName, "a common name", "Stadtwerke-Beispiel.EMT.MAK");
-    requireField(applicant.email, "an e-mail address", "pki@example.org");
-    requireField(applicant.url, "the URL of your AS4 service", "https://as4.example.org/as4");
+    requireField(applicant.commonName, say("smpki.field-common-name"), "Stadtwerke-Beispiel.EMT.MAK");
+    requireField(applicant.email, say("smpki.field-email"), "pki@example.org");
+    requireField(applicant.url, say("smpki.field-url"), "https://as4.example.org/as4");
 
     const auto hasSameName = [&](const Certificate& certificate) {
         return smpki::attributeOf(certificate, "CN") == applicant.commonName;

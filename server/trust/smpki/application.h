@@ -10,14 +10,14 @@ namespace marktbote {
 
 struct Application {
     smpki::Applicant applicant;
-    /// Of the outer signature. Without one, the sub-CA must make sure of the applicant in some other way.
+    /// Makes the outer signature. Without that signature, the sub-CA must identify the applicant in some other way.
     std::optional<Credential> signer;
 };
 
 /// What the fields leave out is taken from the identity's newest package. Throws BadInput.
 Application readApplication(JsonFields& fields, const Identity& identity, const TrustSnapshot& snapshot, Time now);
 
-/// With three new keys, on the token if one is named.
+/// Makes three new keys, on the token if one is named, and the request for their certificates.
 db::StoredRequest makePackageRequest(const Application& application, const hsm::KeyKeeper& keeper,
                                      const std::optional<hsm::Uri>& token, Time now);
 

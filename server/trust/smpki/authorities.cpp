@@ -19,8 +19,8 @@ Certificates withoutKnown(const Certificates& offered, const Certificates& known
     return fresh;
 }
 
-/// Those to add next. A root comes only when nothing else can, and alone, so that its link and the CRL about that link
-/// are there before it is judged.
+/// The certificates to add next. A root is added only when nothing else can be, and alone, so that its link and the CRL
+/// about that link are there before the root is judged.
 Certificates findNextStep(const Certificates& offered, OfferedBy source, const Certificates& known,
                           const TrustSnapshot& snapshot, Time now) {
     const smpki::Hierarchy hierarchy(known, snapshot.mode());
@@ -83,7 +83,8 @@ Certificates SmPkiAuthorities::storeWhatPasses(const Certificates& offered, Offe
             return added;
         }
         added.insert(added.end(), step.begin(), step.end());
-        // Not while the signer of the root's CRL may be in the next step, lest a failure be alerted that is none.
+        // CRLs are not fetched while the next step may bring the signer of the root's CRL. The download would fail for
+        // lack of that signer, and raise a false alert.
         const auto snapshot = context_.trust.current();
         const Certificates next =
             findNextStep(offered, source, snapshot->anchorCertificates(), *snapshot, context_.clock.now());

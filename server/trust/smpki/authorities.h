@@ -1,5 +1,5 @@
-// Takes CA certificates of the SM-PKI into the registry, in whatever order they come, and fetches the CRLs that they
-// open the way to. Those that are there already are passed over.
+// Takes CA certificates of the SM-PKI into the registry, in whatever order they come, and fetches the CRLs that can be
+// checked with them. Certificates that the registry has already are skipped.
 #pragma once
 
 #include "server/trust/crl_keeper.h"
@@ -13,16 +13,17 @@ public:
     SmPkiAuthorities(const Context& context, TrustEditor& editor, CrlKeeper& crls)
         : context_(context), editor_(editor), crls_(crls) {}
 
-    /// On an operator's word. Throws CertificateRefused unless all pass, and returns the warnings.
+    /// For certificates that an operator vouches for. Throws CertificateRefused unless all pass, and returns the
+    /// warnings.
     Findings add(const Certificates& offered);
 
-    /// From a chain or a directory: those that lead to a trusted root, and a root that a good link leads to. Returns
-    /// them.
+    /// For certificates from a chain or a directory. Adds and returns each one that leads to a trusted root, and each
+    /// root that a good link certificate leads to.
     Certificates learn(const Certificates& offered);
 
 private:
     Certificates storeWhatPasses(const Certificates& offered, OfferedBy source);
-    /// Of those that would not pass even with the help of the others.
+    /// The refusals of the offered certificates that would not pass even once all the others are added.
     Findings findRefusals(const Certificates& offered) const;
 
     Context context_;

@@ -8,7 +8,7 @@
 namespace marktbote {
 namespace {
 
-/// Thousands of certificates.
+/// Enough for thousands of certificates.
 constexpr std::uint64_t largestAnswer = std::uint64_t{8} << 20U;
 
 directory::Search searchFor(const std::string& base, const std::string& filter) {
@@ -44,13 +44,29 @@ Credential chooseClientCredential(const TrustSnapshot& snapshot, const std::opti
         try {
             return chooseTlsClientCredential(snapshot, identity, now);
         } catch (const Refusal&) {
-            // The next one may have one.
+            // The next identity may have a certificate.
         }
     }
-    throw Conflict(
-        fmt::format("a directory wants a client certificate (TR-03109-4 3.5), and {} has a valid one with the "
-                    "use as4-tls or tls-client; add one with `marktbote cert add`",
-                    wanted ? "sm_pki.identity names no identity that" : "no identity"));
+    throw Conflict(wanted ? say("smpki.named-identity-lacks-certificate") : say("smpki.no-client-certificate"));
+}
+
+Phrase sayStage(net::Stage stage) {
+    switch (stage) {
+        case net::Stage::Name:
+            return say("smpki.step-name");
+        case net::Stage::Connection:
+            return say("smpki.step-connection");
+        case net::Stage::Tls:
+            return say("smpki.step-tls");
+        case net::Stage::Login:
+            return say("smpki.step-login");
+        case net::Stage::Exchange:
+            return say("smpki.step-exchange");
+        case net::Stage::HostKey:
+            // Only SSH has this step.
+            break;
+    }
+    return verbatim(nameOf(stage));
 }
 
 }  // namespace
@@ -58,12 +74,12 @@ Credential chooseClientCredential(const TrustSnapshot& snapshot, const std::opti
 Directories::Directories(const Context& context, const std::function<bool()>& abandoned) {
     const SmPkiConfig& settings = context.config.smPki;
     if (settings.directories.empty()) {
-        throw Conflict(fmt::format("a look-up needs sm_pki.directories in {}", configFileName));
+        throw Conflict(say("smpki.no-directories", {{"file", configFileName}}));
     }
     const auto snapshot = context.trust.refresh();
     const auto pki = snapshot->smPki().pki();
     if (!pki) {
-        throw Conflict("a look-up needs a root of the SM-PKI; add it with `marktbote trust add`");
+        throw Conflict(say("smpki.no-root"));
     }
     const net::ClientAccess access{snapshot->directoryTrust(),
                                    chooseClientCredential(*snapshot, settings.identity, context.clock.now()),
@@ -91,7 +107,7 @@ void Directories::open(const std::string& url, const net::ClientAccess& access,
             return;
         }
     }
-    throw net::NoAnswer(net::Stage::Exchange, fmt::format("it has no {}; put its base DN into the URL", bases.front()));
+    throw net::NoAnswer(net::Stage::Exchange, say("smpki.no-base", {{"base", bases.front()}}));
 }
 
 Certificates Directories::certificatesOf(const MpId& party) {
@@ -111,8 +127,9 @@ Certificates Directories::certificatesOf(const MpId& party) {
 }
 
 void Directories::noteFailure(const std::string& url, const net::NoAnswer& failure) {
-    failures_.push_back({"directory", fmt::format("the directory {} fails at the step {}: {}", url,
-                                                  nameOf(failure.stage()), failure.what())});
+    failures_.push_back(
+        {"directory", say("smpki.directory-fails",
+                          {{"url", url}, {"step", sayStage(failure.stage())}, {"reason", phraseOf(failure)}})});
 }
 
 }  // namespace marktbote

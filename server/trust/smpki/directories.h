@@ -9,14 +9,16 @@ namespace marktbote {
 
 class Directories {
 public:
-    /// Connects to each, and reads its CA certificates. Throws Conflict if there is none, or no certificate to show.
+    /// Connects to each directory, and reads its CA certificates. Throws Conflict if no directory is configured, or if
+    /// we
+    /// have no root or no client certificate.
     Directories(const Context& context, const std::function<bool()>& abandoned);
 
     const Certificates& authorities() const { return authorities_; }
-    /// Those of every generation, in the entries that have this OU.
+    /// The party's old and new certificates, from all entries that have its MP-ID as their OU.
     Certificates certificatesOf(const MpId& party);
 
-    /// One for each directory that has failed, and is not asked again.
+    /// A finding for each directory that has failed. Such a directory is not asked again.
     const Findings& failures() const { return failures_; }
 
 private:

@@ -1,7 +1,5 @@
 #include "server/trust/smpki/participants.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "crypto/smpki/profile.h"
 #include "server/trust/smpki/rules.h"
@@ -9,23 +7,23 @@
 namespace marktbote {
 namespace {
 
-/// Empty if there is nothing against it, chain and dates apart.
-std::string findObjection(const StoredCertificate& shown) {
+/// What is wrong with the certificate, other than its chain and its dates. Empty if nothing is.
+Phrase findObjection(const StoredCertificate& shown) {
     if (!smpki::pkiOf(shown.certificate)) {
-        return "is not from the SM-PKI (RzÜ for AS4 5.1); its holder must get one from a sub-CA";
+        return say("trust.not-from-sm-pki");
     }
     if (smpki::isForOtherService(shown.certificate)) {
-        return "is for another service than market communication (AS4 profile 2.3.4.5); its holder must use that of "
-               "the class EMT.MAK";
+        return say("trust.for-other-service");
     }
     const Findings refusals = smpki::checkProfile(shown.certificate, shown.party, shown.uses).refusals;
-    return refusals.empty() ? ""
-                            : fmt::format("is no {} certificate of {}: {}", nameOf(*shown.uses.begin()),
-                                          shown.party.text(), refusals.front().detail);
+    return refusals.empty() ? Phrase()
+                            : say("trust.not-for-use", {{"use", nameOf(*shown.uses.begin())},
+                                                        {"holder", shown.party.text()},
+                                                        {"reason", refusals.front().detail}});
 }
 
-/// Each message shows two certificates, mostly those of the message before.
-std::string recallObjection(const StoredCertificate& shown, const TrustSnapshot& snapshot) {
+/// Caches findObjection, since each message shows two certificates, and mostly the same as the message before.
+Phrase recallObjection(const StoredCertificate& shown, const TrustSnapshot& snapshot) {
     std::string key = shown.certificate.sha256() + shown.party.text();
     for (const CertificateUse use : shown.uses) {
         key += nameOf(use);
@@ -40,29 +38,30 @@ StoredCertificate shownBy(const MpId& party, CertificateUse use, const Certifica
 }
 
 Standing standingOfParticipant(const StoredCertificate& shown, const TrustSnapshot& snapshot, Time at) {
-    std::string objection = recallObjection(shown, snapshot);
+    Phrase objection = recallObjection(shown, snapshot);
     return objection.empty() ? snapshot.standingOf(shown, at)
                              : Standing{CertificateStatus::Distrusted, std::move(objection)};
 }
 
-Standing meetParticipant(const StoredCertificate& shown, const TrustRegistry& registry, CrlKeeper& crls, Time now) {
+Standing fetchStandingOf(const StoredCertificate& shown, const TrustRegistry& registry, CrlKeeper& crls, Time now) {
     const auto snapshot = registry.current();
     Standing standing = standingOfParticipant(shown, *snapshot, now);
     if (!standing.awaitsCrl()) {
         return standing;
     }
-    crls.meet(snapshot->pathOf(shown, now));
+    crls.fetchForShown(snapshot->pathOf(shown, now));
     return standingOfParticipant(shown, *registry.current(), now);
 }
 
-TlsParticipant meetTlsParticipant(const Certificates& shown, const TrustRegistry& registry, CrlKeeper& crls, Time now) {
+TlsParticipant identifyTlsParticipant(const Certificates& shown, const TrustRegistry& registry, CrlKeeper& crls,
+                                      Time now) {
     const auto party = shown.empty() ? std::nullopt : MpId::parse(smpki::attributeOf(shown.front(), "OU"));
     if (!party) {
-        return {"", {CertificateStatus::Distrusted, "has no MP-ID as its OU (RzÜ for AS4 5.2)"}};
+        return {"", {CertificateStatus::Distrusted, say("trust.no-mp-id")}};
     }
     const StoredCertificate candidate =
         shownBy(*party, CertificateUse::As4Tls, shown.front(), {shown.begin() + 1, shown.end()});
-    return {party->text(), meetParticipant(candidate, registry, crls, now)};
+    return {party->text(), fetchStandingOf(candidate, registry, crls, now)};
 }
 
 bool namesHost(const Certificate& certificate, const std::string& host) {
@@ -92,7 +91,7 @@ std::optional<std::string> currentEndpointOf(const MpId& partner, std::vector<St
                !snapshot.standingOf(each, now).isGood();
     });
     const auto newest = std::ranges::max_element(found, {}, [](const StoredCertificate& each) {
-        return std::pair(ageOf(each.certificate), each.uses.contains(CertificateUse::As4Tls));
+        return std::pair(issueOrderOf(each.certificate), each.uses.contains(CertificateUse::As4Tls));
     });
     return newest == found.end() ? std::nullopt : smpki::endpointOf(newest->certificate);
 }

@@ -1,5 +1,5 @@
-// Who somebody is by a certificate of the SM-PKI. A valid chain and the MP-ID in its OU are all it takes (RzÜ for AS4
-// 5.3), so the certificate need not be in the registry.
+// Identifies a party by a certificate of the SM-PKI. A valid chain and the MP-ID in its OU are all it takes (RzÜ for
+// AS4 5.3), so the certificate need not be in the registry.
 #pragma once
 
 #include "server/trust/crl_keeper.h"
@@ -10,25 +10,26 @@ namespace marktbote {
 StoredCertificate shownBy(const MpId& party, CertificateUse use, const Certificate& certificate, Certificates chain);
 
 Standing standingOfParticipant(const StoredCertificate& shown, const TrustSnapshot& snapshot, Time at);
-/// The same, after fetching the CRLs that nobody has needed so far.
-Standing meetParticipant(const StoredCertificate& shown, const TrustRegistry& registry, CrlKeeper& crls, Time now);
+/// Like standingOfParticipant, but first fetches any CRL of the path that has not been needed so far.
+Standing fetchStandingOf(const StoredCertificate& shown, const TrustRegistry& registry, CrlKeeper& crls, Time now);
 
-/// For either side of a handshake, as whoever its OU names.
+/// The client or the server in a TLS handshake. Its MP-ID is the OU of its certificate.
 struct TlsParticipant {
     std::string mpId;
     Standing standing;
 };
-TlsParticipant meetTlsParticipant(const Certificates& shown, const TrustRegistry& registry, CrlKeeper& crls, Time now);
+TlsParticipant identifyTlsParticipant(const Certificates& shown, const TrustRegistry& registry, CrlKeeper& crls,
+                                      Time now);
 
-/// As a host name, or in the URI of its endpoint.
+/// Whether the certificate has this host as a host name, or in the URI of its endpoint.
 bool namesHost(const Certificate& certificate, const std::string& host);
 
-/// That of an identity whose certificate names this host; failing that, any identity's.
+/// The TLS credential of an identity whose certificate names this host; failing that, that of any identity.
 std::optional<Credential> chooseAs4ServerCredential(const TrustSnapshot& snapshot, const std::string& serverName,
                                                     Time now);
 
-/// From the newest certificate that is good now and names one, among these and those in the registry. So a directory
-/// cannot turn a route back by hiding a successor.
+/// The endpoint in the partner's newest certificate that is good now and names one. The certificates in the registry
+/// count beside `found`, so that a directory cannot bring back an old endpoint by hiding a successor.
 std::optional<std::string> currentEndpointOf(const MpId& partner, std::vector<StoredCertificate> found,
                                              const TrustSnapshot& snapshot, Time now);
 

@@ -5,20 +5,21 @@
 
 namespace marktbote {
 
-/// A party's certificate for the as4 uses, its dates apart. A valid chain and the MP-ID in its OU are all it takes.
+/// Examines a party's certificate for the as4 uses, except for its dates. It needs a valid chain and the party's MP-ID
+/// in its OU.
 ProfileReport examineParticipant(const StoredCertificate& candidate, const TrustSnapshot& snapshot, Time now);
 
 /// Only an operator can vouch for a root that no link leads to.
 enum class OfferedBy { Operator, Anybody };
 
-/// A root, link, sub-CA or CRL signer, against `known` in place of the snapshot's own CAs.
+/// Examines a root, link, sub-CA or CRL signer against `known` in place of the snapshot's own CAs.
 ProfileReport examineAuthority(const Certificate& candidate, OfferedBy source, const smpki::Hierarchy& known,
                                const TrustSnapshot& snapshot, Time now);
 
-/// Later for a successor.
-std::pair<Time, std::uint64_t> ageOf(const Certificate& certificate);
+/// A key for sorting certificates, by which a successor comes after its predecessor.
+std::pair<Time, std::uint64_t> issueOrderOf(const Certificate& certificate);
 
-/// Our newest one for this use that is good and whose key may be used now. Partners need no notice of it.
+/// Our newest certificate for this use that is good and whose key may be used now. Partners need no notice of it.
 std::optional<Credential> chooseSmPkiCredential(const TrustSnapshot& snapshot, const MpId& identity, CertificateUse use,
                                                 Time now);
 
