@@ -5,13 +5,14 @@
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "market/party_rules.h"
+#include "market/term_phrases.h"
 #include "server/registry/editor.h"
 
 namespace marktbote {
 namespace {
 
 /// Fills in the letter, and may narrow the domains. False if the news does not concern this partner.
-using Write = std::function<bool(const Correspondents&, Notice&)>;
+using WriteLetter = std::function<bool(const Correspondents&, Notice&)>;
 
 std::map<std::string, std::vector<Domain>> findAudience(const Audience& audience, const Notice& pattern,
                                                         const Context& context) {
@@ -35,15 +36,13 @@ std::map<std::string, std::vector<Domain>> findAudience(const Audience& audience
     return partners;
 }
 
-std::vector<Notice> announce(const Notice& pattern, const Write& write, const Audience& audience, Notices& notices,
-                             const Context& context) {
+std::vector<Notice> announce(const Notice& pattern, const WriteLetter& write, const Audience& audience,
+                             Notices& notices, const Context& context) {
     const auto snapshot = context.trust.current();
     const Identity& identity = snapshot->identities().at(pattern.identity);
     if (!audience.isToldAlready && (identity.contactEmail.empty() || !context.config.mail.relay)) {
-        throw Conflict(
-            identity.contactEmail.empty()
-                ? "the identity has no contactEmail to send from; set one with `marktbote identity add --contact`"
-                : fmt::format("sending mail needs mail.relay in {}", configFileName));
+        throw Conflict(identity.contactEmail.empty() ? say("notices.no-contact-to-announce-from")
+                                                     : say("notices.no-relay", {{"file", configFileName}}));
     }
     db::NoticeStore store(context.database);
     std::vector<Notice> made;
@@ -84,8 +83,8 @@ void checkNewAddress(const AddressChange& change) {
     const bool isUrl = scheme == "https" ? isHttpUrl(change.address)
                                          : change.address.starts_with(scheme + "://") && parseUrl(change.address);
     if (!isUrl) {
-        throw BadInput(fmt::format("{} is no URL for {}; give it whole, with its scheme", inQuotes(change.address),
-                                   nameOf(change.channel)));
+        throw BadInput(
+            say("notices.bad-url", {{"address", inQuotes(change.address)}, {"channel", sayTerm(change.channel)}}));
     }
 }
 
@@ -94,10 +93,7 @@ void checkDay(Time validFrom, const Calendar& calendar, Time now) {
     const Day earliest = calendar.add(dayOf(now), leastNotice);
     if (dayOf(validFrom) < earliest || !calendar.isWorkingDay(dayOf(validFrom))) {
         const Day next = std::max(earliest, calendar.add(dayOf(validFrom), 1));
-        throw BadInput(
-            fmt::format("RzÜ 2.1 wants the change on a working day, and at least ten working days ahead; the next "
-                        "such day is {}. If it cannot wait, say that the notice is short",
-                        formatDay(next)));
+        throw BadInput(say("notices.too-soon", {{"day", sayDay(next)}}));
     }
 }
 
@@ -108,17 +104,16 @@ std::vector<Notice> announceCertificate(const StoredCertificate& stored, const A
     const auto snapshot = context.trust.current();
     const Standing standing = snapshot->standingOf(stored, nearestValidTime(stored.certificate, context.clock.now()));
     if (stored.certificate.notAfter() < context.clock.now() || standing.revokedAt) {
-        throw Conflict("the certificate has expired or is revoked, and is of no use to anybody");
+        throw Conflict(say("notices.certificate-useless"));
     }
     if (securesAs4(stored.uses)) {
-        throw Conflict("a certificate of the SM-PKI is not announced: its sub-CA publishes it, and it works at once");
+        throw Conflict(say("notices.sm-pki-not-announced"));
     }
     if (!securesFiles(stored.uses)) {
-        throw Conflict(
-            "a TLS certificate is not announced: a renewal needs no word, and new names go in a Steckbrief (RzÜ 10.2)");
+        throw Conflict(say("notices.tls-not-announced"));
     }
     if (stored.uses.contains(CertificateUse::Legacy) && audience.partners.empty()) {
-        throw Conflict("a legacy key is only for the partners that need it; name them");
+        throw Conflict(say("notices.legacy-needs-partners"));
     }
     const std::string sha256 = stored.certificate.sha256();
     const Notice pattern{.kind = NoticeKind::NewCertificate,
@@ -127,7 +122,7 @@ std::vector<Notice> announceCertificate(const StoredCertificate& stored, const A
                          .domains = {allDomains.begin(), allDomains.end()},
                          .certificate = sha256};
     const auto write = [&](const Correspondents& parties, Notice& notice) {
-        notice.letter = writeNewCertificate(parties, factsOf(stored, *snapshot, context.clock.now()), stored.uses);
+        setLetter(notice, writeNewCertificate(parties, factsOf(stored, *snapshot, context.clock.now()), stored.uses));
         return true;
     };
     return announce(pattern, write, audience, notices, context);
@@ -148,14 +143,15 @@ std::vector<Notice> announceAddress(const Identity& identity, const AddressChang
     const Notice pattern{
         .kind = NoticeKind::NewAddress, .topic = topic, .identity = identity.id.text(), .domains = change.domains};
     const auto write = [&](const Correspondents& parties, Notice& notice) {
-        // A partner that is named may be about to change its channel. Others hear only of the one that they use.
+        // A partner that the operator has named is told in any case, since it may be about to change its channel.
+        // Other partners are told only for the domains in which they use this channel.
         if (audience.partners.empty()) {
             std::erase_if(notice.domains, [&](Domain domain) {
                 const auto routes = parties.to.receivingRoutes(identity.id, domain, change.validFrom);
                 return std::ranges::count(routes, change.channel, &Route::channel) == 0;
             });
         }
-        notice.letter = writeNewAddress(parties, {change.channel, change.address, notice.domains, change.validFrom});
+        setLetter(notice, writeNewAddress(parties, {change.channel, change.address, notice.domains, change.validFrom}));
         return !notice.domains.empty();
     };
     return announce(pattern, write, audience, notices, context);

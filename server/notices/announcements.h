@@ -1,23 +1,24 @@
 // Tells partners of a new certificate of ours (RzÜ 11) or a new address (RzÜ 2.1).
 //
-// Both throw BadInput or Conflict before anything is queued.
+// Both functions throw BadInput or Conflict before anything is queued.
 #pragma once
 
+#include "market/letters.h"
 #include "server/notices/notices.h"
 
 namespace marktbote {
 
 struct Audience {
-    /// None means all that we have exchanged files with in the last three years, and have not told yet.
+    /// If empty, all partners that we have exchanged files with in the last three years, and have not told yet.
     std::vector<MpId> partners;
-    /// They were told some other way, and that is only to be recorded.
+    /// The partners were told some other way, and that is only to be recorded.
     bool isToldAlready = false;
 };
 
 /// Each returns the notices that it has made.
 std::vector<Notice> announceCertificate(const StoredCertificate& stored, const Audience& audience, Notices& notices,
                                         const Context& context);
-/// With `shortNotice`, a day that is no working day or less than ten of them ahead is let through.
+/// With `shortNotice`, the change may be on a day that is no working day, or less than ten working days ahead.
 std::vector<Notice> announceAddress(const Identity& identity, const AddressChange& change, bool shortNotice,
                                     const Audience& audience, Notices& notices, const Context& context);
 

@@ -12,7 +12,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// For what other gateways have queued, and for tries that have come due.
+/// Polling is for what other gateways have queued, and for tries that have come due.
 constexpr Duration pollInterval = 2s;
 /// An alert that could not be sent for so long is no news any more.
 constexpr Duration alertLifetime = std::chrono::days(3);
@@ -28,7 +28,7 @@ email::PlainMail addressAlert(const Snapshot& snapshot, const Config& config) {
     }
     const std::vector<std::string>& to = config.notices.operators.empty() ? contacts : config.notices.operators;
     if (to.empty()) {
-        throw Error(fmt::format("there is nobody to alert; set notices.operators in {}", configFileName));
+        throw Error(say("notices.nobody-to-alert", {{"file", configFileName}}));
     }
     return {.from = contacts.empty() ? to.front() : contacts.front(), .to = to};
 }
@@ -36,17 +36,13 @@ email::PlainMail addressAlert(const Snapshot& snapshot, const Config& config) {
 email::PlainMail addressNotice(const Notice& notice, const Snapshot& snapshot) {
     const Identity* identity = snapshot.identity(notice.identity);
     if (!identity || identity->contactEmail.empty()) {
-        throw Error(fmt::format(
-            "our identity {} has no contactEmail to send from; set one with `marktbote identity add --contact`",
-            notice.identity));
+        throw Error(say("notices.no-contact-to-send-from", {{"identity", notice.identity}}));
     }
     const Partner* partner = snapshot.partner(notice.partner);
     email::PlainMail mail{.from = identity->contactEmail,
                           .to = partner ? partner->contactsFor(notice.domains) : std::vector<std::string>{}};
     if (mail.to.empty()) {
-        throw Error(
-            fmt::format("the partner {} has no contact for this domain; add one with `marktbote partner add --contact`",
-                        notice.partner));
+        throw Error(say("notices.partner-has-no-contact", {{"partner", notice.partner}}));
     }
     return mail;
 }
@@ -84,7 +80,7 @@ Duration NoticeMailer::work() {
     const std::int64_t version = context_.registry.current()->version();
     const bool hasChanged = version != seenVersion_;
     if (isWoken_.exchange(false) || hasChanged || hasPassed(nextPoll_)) {
-        // It stays due if this round fails.
+        // If this round throws, the next poll is due at once.
         nextPoll_ = {};
         if (hasChanged) {
             notices_.closeWhatIsMended();
@@ -92,7 +88,7 @@ Duration NoticeMailer::work() {
             seenVersion_ = version;
         }
         const auto duty = store_.nextDue(context_.clock.now()) ? leases_.takeDuty("notices") : nullptr;
-        // Those that fail meanwhile come due later than this, so the round has an end.
+        // A notice that fails during this round comes due after `start`, so the round has an end.
         const Time start = context_.clock.now();
         while (auto notice = duty && !duty->isLost() && !isStopping_ ? store_.nextDue(start) : std::nullopt) {
             send(std::move(*notice), *duty);
@@ -103,7 +99,7 @@ Duration NoticeMailer::work() {
 }
 
 void NoticeMailer::send(Notice notice, const Lease& duty) {
-    const std::optional<std::string> obstacle = post(notice, duty);
+    const std::optional<Phrase> obstacle = post(notice, duty);
     const Time now = context_.clock.now();
     if (obstacle) {
         notice.problem = *obstacle;
@@ -111,7 +107,7 @@ void NoticeMailer::send(Notice notice, const Lease& duty) {
     }
     if (!obstacle || (notice.kind == NoticeKind::Alert && now > notice.createdAt + alertLifetime)) {
         notice.state = notice.told.empty() ? NoticeState::Failed : NoticeState::Sent;
-        notice.problem = obstacle || !notice.refused.empty() ? notice.problem : "";
+        notice.problem = obstacle || !notice.refused.empty() ? notice.problem : Phrase();
     }
     store_.recordTry(notice, now + backoff(notice.failures, context_.config.sending.longestPause));
     if (notice.state == NoticeState::Sent) {
@@ -123,22 +119,25 @@ void NoticeMailer::send(Notice notice, const Lease& duty) {
     }
 }
 
-std::optional<std::string> NoticeMailer::post(Notice& notice, const Lease& duty) {
+std::optional<Phrase> NoticeMailer::post(Notice& notice, const Lease& duty) {
     if (!relay_) {
-        return fmt::format("sending mail needs mail.relay in {}", configFileName);
+        return say("notices.no-relay", {{"file", configFileName}});
     }
-    const auto snapshot = context_.registry.current();
+    const auto snapshot = context_.trust.current();
     email::PlainMail mail;
     try {
         mail = notice.kind == NoticeKind::Alert ? addressAlert(*snapshot, context_.config)
                                                 : addressNotice(notice, *snapshot);
     } catch (const Error& lack) {
-        return lack.what();
+        return lack.phrase();
     }
     mail.messageId = fmt::format("<{}@{}>", notice.id, context_.config.hostname);
-    mail.subject = notice.letter.subject;
-    // With the address of today, which need not be that of the day on which the letter was written.
-    mail.text = notice.letter.text + (notice.kind == NoticeKind::Alert ? "" : fmt::format("Kontakt: {}\n", mail.from));
+    mail.subject = notice.subject.text(context_.config.language);
+    mail.text = notice.text.text(context_.config.language);
+    if (notice.kind != NoticeKind::Alert) {
+        // Added only now, since our address may have changed after the letter was written.
+        mail.text += fmt::format("Kontakt: {}\n", mail.from);
+    }
     mail.date = context_.clock.now();
     if (!notice.certificate.empty()) {
         mail.gzipFile = packCertificate(notice, store_.attachmentOf(notice));
@@ -148,7 +147,7 @@ std::optional<std::string> NoticeMailer::post(Notice& notice, const Lease& duty)
             return isStopping_ || duty.isLost();
         }};
     const Bytes content = email::composeMail(mail);
-    std::optional<std::string> obstacle;
+    std::optional<Phrase> obstacle;
     for (const std::string& recipient : mail.to) {
         if (std::ranges::count(notice.told, recipient) + std::ranges::count(notice.refused, recipient) > 0) {
             continue;
@@ -168,15 +167,16 @@ std::optional<std::string> NoticeMailer::post(Notice& notice, const Lease& duty)
 }
 
 void NoticeMailer::alertOfTrouble(const Notice& notice) {
-    const std::string text =
-        fmt::format("the notice {} ({}) has not reached everybody: {}", notice.id, nameOf(notice.kind), notice.problem);
-    // Without a relay that is so for every one, and the log has had the cause of each.
-    if (relay_) {
-        context_.log.warning(text);
+    const Phrase trouble = say("notices.not-everybody-reached",
+                               {{"id", notice.id}, {"kind", sayKind(notice.kind)}, {"problem", notice.problem}});
+    // Without a relay no notice reaches anybody, and the log has already had the event that caused each.
+    if (!relay_) {
+        return;
     }
-    if (relay_ && notice.kind != NoticeKind::Alert) {
-        notices_.alertHourly("unsent", "a notice has not reached its partner",
-                             text + "\n\nThere may be more: marktbote notice list");
+    context_.log.warning(trouble.text());
+    if (notice.kind != NoticeKind::Alert) {
+        notices_.alertHourly("unsent", say("notices.unsent-subject"),
+                             say("notices.unsent", {{"trouble", inOnePiece(trouble)}}));
     }
 }
 

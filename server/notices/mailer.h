@@ -22,8 +22,8 @@ private:
     void wake();
     Duration work();
     void send(Notice notice, const Lease& duty);
-    /// Returns why it must be tried again, or nothing.
-    std::optional<std::string> post(Notice& notice, const Lease& duty);
+    /// Returns why the notice must be tried again, or nothing.
+    std::optional<Phrase> post(Notice& notice, const Lease& duty);
     void alertOfTrouble(const Notice& notice);
 
     Context context_;

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "market/message_summary.h"
+#include "market/term_phrases.h"
 #include "server/trust/key_choice.h"
 
 namespace marktbote {
@@ -31,7 +32,7 @@ std::vector<Domain> domainsOf(const Message& message, const Partner& partner) {
     return {domains.begin(), domains.end()};
 }
 
-/// Ours where the partner has not encrypted to one of them, and else the partner's latest.
+/// The latest certificates for a letter to list: ours if we could not decrypt the file, and else the partner's.
 std::vector<CertificateFacts> certificatesToName(NoticeKind kind, const Message& sample, const TrustSnapshot& snapshot,
                                                  Time now) {
     constexpr std::size_t most = 4;
@@ -55,7 +56,7 @@ bool hasUntriedContact(const Notice& notice, const Partner& partner) {
     });
 }
 
-/// What the registry alone can mend.
+/// Whether the registry shows that the breach is over. Most breaches end only when a good file passes.
 bool isMended(const Notice& breach, const TrustSnapshot& snapshot, Time now) {
     const Partner* partner = snapshot.partner(breach.partner);
     if (!partner) {
@@ -68,6 +69,22 @@ bool isMended(const Notice& breach, const TrustSnapshot& snapshot, Time now) {
     }
     const Link link = linkOver(breach.channel.value(), "", breach.address);
     return breach.kind == NoticeKind::NoCertificate && canEncryptTo(snapshot, *partner, link, now);
+}
+
+/// What the alert of a breach tells the operators about the notice to the partner.
+Phrase sayNextStep(const Notice& notice, bool mayBeOurFault) {
+    if (notice.state == NoticeState::Queued) {
+        return say("notices.partner-is-told", {{"id", notice.id}});
+    }
+    return mayBeOurFault ? say("notices.approve-if-not-ours", {{"id", notice.id}})
+                         : say("notices.approve", {{"id", notice.id}});
+}
+
+/// The remarks are a partner's words, and a line break in them must not pass for a line of the alert.
+Phrase printableRemarks(const Phrase& remarks) {
+    const std::string english = remarks.text();
+    const std::string shown = printable(english);
+    return shown == english ? remarks : verbatim(shown);
 }
 
 }  // namespace
@@ -103,19 +120,19 @@ void Notices::reportBreach(const Message& sample, const TrustSnapshot& snapshot,
         return;
     }
     const Partner& partner = *snapshot.partner(sample.partner());
-    const bool mayBeOurs = problem.blame != Blame::AsCodeSays && problem.blame != Blame::PartnersKey;
+    const bool mayBeOurFault = problem.blame != Blame::AsCodeSays && problem.blame != Blame::PartnersKey;
     const Time now = context_.clock.now();
-    Notice notice{
-        .kind = *kind,
-        .state =
-            mayBeOurs || context_.config.notices.needApproval ? NoticeState::AwaitingApproval : NoticeState::Queued,
-        .identity = identity->id.text(),
-        .partner = partner.id.text(),
-        .domains = std::move(domains),
-        .letter = writeBreach({*identity, partner}, *kind, sample, certificatesToName(*kind, sample, snapshot, now)),
-        .messageId = sample.id,
-        .channel = sample.channel,
-        .address = address};
+    Notice notice{.kind = *kind,
+                  .state = mayBeOurFault || context_.config.notices.needApproval ? NoticeState::AwaitingApproval
+                                                                                 : NoticeState::Queued,
+                  .identity = identity->id.text(),
+                  .partner = partner.id.text(),
+                  .domains = std::move(domains),
+                  .messageId = sample.id,
+                  .channel = sample.channel,
+                  .address = address};
+    setLetter(notice,
+              writeBreach({*identity, partner}, *kind, sample, certificatesToName(*kind, sample, snapshot, now)));
     store_.closeMended(notice.partner, now);
     if (!queue(notice)) {
         if (const auto open = store_.repeat(notice); open && hasUntriedContact(*open, partner)) {
@@ -124,13 +141,8 @@ void Notices::reportBreach(const Message& sample, const TrustSnapshot& snapshot,
         }
         return;
     }
-    const std::string next =
-        notice.state == NoticeState::Queued
-            ? fmt::format("The partner is sent a notice: marktbote notice show {}", notice.id)
-            : fmt::format("A notice to the partner waits for your approval{}: marktbote notice approve {}",
-                          mayBeOurs ? ", since the fault may be ours" : "", notice.id);
-    alert("notice " + notice.id, fmt::format("{} with {}", nameOf(*kind), notice.partner),
-          fmt::format("{}\n{}\n\n{}", summarise(sample), problem.text(), next));
+    alert("notice " + notice.id, say("notices.breach-subject", {{"kind", sayKind(*kind)}, {"partner", notice.partner}}),
+          sayAll({sayProblemOf(sample, problem), sayNextStep(notice, mayBeOurFault)}, "\n\n"));
 }
 
 void Notices::closeWhatIsMended() {
@@ -143,13 +155,14 @@ void Notices::closeWhatIsMended() {
     }
 }
 
-bool Notices::alert(const std::string& topic, const std::string& subject, const std::string& text) {
+bool Notices::alert(const std::string& topic, const Phrase& subject, const Phrase& text) {
     Notice notice{.topic = topic,
-                  .letter = {fmt::format("Marktbote on {}: {}", context_.config.hostname, subject), text + "\n"}};
+                  .subject = say("notices.subject", {{"hostname", context_.config.hostname}, {"subject", subject}}),
+                  .text = sayAll({inOnePiece(text), verbatim("\n")}, "")};
     return queue(notice);
 }
 
-void Notices::alertHourly(const std::string& topic, const std::string& subject, const std::string& text) {
+void Notices::alertHourly(const std::string& topic, const Phrase& subject, const Phrase& text) {
     alert(fmt::format("{} {}", topic, formatTime(std::chrono::floor<std::chrono::hours>(context_.clock.now()))),
           subject, text);
 }
@@ -157,23 +170,24 @@ void Notices::alertHourly(const std::string& topic, const std::string& subject, 
 void Notices::alertOfRefusal(const Message& rejected) {
     const Problem& problem = rejected.problem.value();
     alert(fmt::format("refused {} {} {}", rejected.from, nameOf(problem.code), formatDay(dayOf(context_.clock.now()))),
-          fmt::format("a file from {} was refused as {}", rejected.from, nameOf(problem.code)),
-          fmt::format("{}\n{}\n\nThe partner gets no notice of this. There may be more: marktbote message list --state "
-                      "rejected --partner {}",
-                      summarise(rejected), problem.text(), rejected.from));
+          say("notices.refused-subject", {{"partner", rejected.from}, {"code", sayTerm(problem.code)}}),
+          say("notices.refused", {{"problem", sayProblemOf(rejected, problem)}, {"partner", rejected.from}}));
 }
 
 void Notices::alertOfAnswer(const Message& file) noexcept {
     try {
         const Acknowledgement& answer = file.acknowledgement.value();
         const std::string_view status = nameOf(answer.status);
-        const std::string text = fmt::format("the answer to {} is {}", summarise(file), status);
-        // The detail is part of a payload, and so stays out of the log.
-        context_.log.warning(text, file.id);
+        const Phrase summary =
+            say("notices.answer-status", {{"message", sayMessage(file)}, {"status", sayTerm(answer.status)}});
+        // The remarks are part of a payload, and so stay out of the log.
+        context_.log.warning(summary.text(), file.id);
         alertHourly(fmt::format("answer {} {}", file.to, status),
-                    fmt::format("the answer of {} is {}", file.to, status),
-                    fmt::format("{}\n{}\n\nThere may be more: marktbote message list --acknowledgement {} --partner {}",
-                                text, printable(answer.detail), status, file.to));
+                    say("notices.answer-subject", {{"partner", file.to}, {"status", sayTerm(answer.status)}}),
+                    say("notices.answer", {{"summary", summary},
+                                           {"remarks", printableRemarks(answer.detail)},
+                                           {"status", status},
+                                           {"partner", file.to}}));
     } catch (const std::exception& failure) {
         context_.log.error(fmt::format("could not queue an alert: {}", failure.what()));
     }
@@ -181,11 +195,10 @@ void Notices::alertOfAnswer(const Message& file) noexcept {
 
 void Notices::alertOfFailure(const Message& message, const Problem& problem) noexcept {
     try {
-        alertHourly(
-            "failed " + message.to,
-            fmt::format("a {} did not reach {}", message.service ? "message of the path switch" : "file", message.to),
-            fmt::format("{}\n{}\n\nThere may be more: marktbote message list --state failed --partner {}",
-                        summarise(message), problem.text(), message.to));
+        const Phrase subject = message.service ? say("notices.call-failed-subject", {{"partner", message.to}})
+                                               : say("notices.file-failed-subject", {{"partner", message.to}});
+        alertHourly("failed " + message.to, subject,
+                    say("notices.failed", {{"problem", sayProblemOf(message, problem)}, {"partner", message.to}}));
     } catch (const std::exception& failure) {
         context_.log.error(fmt::format("could not queue an alert: {}", failure.what()));
     }
@@ -199,6 +212,37 @@ bool Notices::queue(Notice& notice) {
         context_.news.noticeQueued.publish();
     }
     return isNew;
+}
+
+void setLetter(Notice& notice, const Letter& letter) {
+    notice.subject = verbatim(letter.subject);
+    notice.text = verbatim(letter.text);
+}
+
+Phrase sayKind(NoticeKind kind) {
+    switch (kind) {
+        case NoticeKind::NoCertificate:
+            return sayTerm(ProblemCode::NoCertificate);
+        case NoticeKind::BadSignature:
+            return sayTerm(ProblemCode::BadSignature);
+        case NoticeKind::Undecryptable:
+            return sayTerm(ProblemCode::Undecryptable);
+        case NoticeKind::Unencrypted:
+            return sayTerm(ProblemCode::Unencrypted);
+        case NoticeKind::BadCompression:
+            return sayTerm(ProblemCode::BadCompression);
+        case NoticeKind::TransportKey:
+            return say("notices.kind-transport-key");
+        case NoticeKind::CrlOutage:
+            return say("notices.kind-crl-outage");
+        case NoticeKind::NewCertificate:
+            return say("notices.kind-new-certificate");
+        case NoticeKind::NewAddress:
+            return say("notices.kind-new-address");
+        case NoticeKind::Alert:
+            break;
+    }
+    return say("notices.kind-alert");
 }
 
 CertificateFacts factsOf(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now) {

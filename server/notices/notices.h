@@ -11,15 +11,17 @@ class Notices {
 public:
     explicit Notices(const Context& context) : context_(context), store_(context.database) {}
 
-    /// Tells the partner, if it is one and the problem is a breach of theirs (RzÜ 12).
+    /// Writes to the sender, if it is a partner and the problem is its breach of the rules (RzÜ 12).
     void reportRefusal(const Message& rejected);
+    /// Writes to the receiver of a file of ours that cannot be sent because of the receiver's breach.
     void reportObstacle(Message waiting, const Route& route, const Problem& problem);
-    /// After a change of the registry, such as the certificate that a notice asks for.
+    /// Closes the notices that a change of the registry has settled, such as by adding the certificate they ask for.
     void closeWhatIsMended();
 
-    /// To our operators, once while the topic is open. False if they have been told.
+    /// Alerts our operators, once while the topic is open. False if they have been told already. A remedy of `text`
+    /// comes at its very end, so wrap a phrase that is quoted in the middle with inOnePiece.
     bool alert(const std::string& topic, const Phrase& subject, const Phrase& text);
-    /// For what happens rather than holds: one alert an hour on a topic.
+    /// For events, as against lasting states: at most one alert an hour on a topic.
     void alertHourly(const std::string& topic, const Phrase& subject, const Phrase& text);
     /// For a partner's file that RzÜ 12 has no notice for, and whose loss nobody might notice otherwise.
     void alertOfRefusal(const Message& rejected);
@@ -28,7 +30,7 @@ public:
     /// Never throws: the failure is in the ledger and in the log whatever becomes of the alert.
     void alertOfFailure(const Message& message, const Problem& problem) noexcept;
 
-    /// Gives it its ID and its time. False if one about the same is open.
+    /// Gives the notice its ID and its time. False if a notice with the same partner, kind and topic is open.
     bool queue(Notice& notice);
 
 private:
@@ -38,6 +40,12 @@ private:
     Context context_;
     db::NoticeStore store_;
 };
+
+/// Makes a letter to a partner the subject and the text of the notice.
+void setLetter(Notice& notice, const Letter& letter);
+
+/// For use inside a phrase. In English it reads as the API spells it.
+Phrase sayKind(NoticeKind kind);
 
 CertificateFacts factsOf(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now);
 

@@ -15,15 +15,15 @@ std::optional<StoredCertificate> findCandidate(const Sighting& sighting, const M
     const Certificate& certificate = sighting.certificate;
     const Partner* partner = snapshot.partner(message.partner());
     const CertificateUse use = useFor(message.channel);
-    const auto isIt = [&](const StoredCertificate& stored) {
+    const auto isSighted = [&](const StoredCertificate& stored) {
         return stored.certificate == certificate;
     };
     const auto servesAlready = [&](const StoredCertificate& stored) {
-        return isIt(stored) && stored.uses.contains(use);
+        return isSighted(stored) && stored.uses.contains(use);
     };
     // Some products put the recipient's certificate into their signatures.
     if (!partner || std::ranges::any_of(snapshot.certificatesOf(Side::Partner, message.partner()), servesAlready) ||
-        std::ranges::any_of(snapshot.allCertificates(Side::Identity), isIt)) {
+        std::ranges::any_of(snapshot.allCertificates(Side::Identity), isSighted)) {
         return std::nullopt;
     }
     const Certificates path =
@@ -58,6 +58,21 @@ void completeChain(const Sighting& sighting, const Message& message, const Conte
     }
 }
 
+Phrase sayOffer(const StoredCertificate& candidate, const Message& message, const TrustSnapshot& snapshot) {
+    const Certificate& certificate = candidate.certificate;
+    const std::string sha256 = certificate.sha256();
+    Phrases lines{say("notices.offer", {{"partner", message.partner()},
+                                        {"message", sayMessage(message)},
+                                        {"subject", printable(certificate.subject())},
+                                        {"issuer", printable(certificate.issuer())},
+                                        {"sha256", sha256}})};
+    for (const Finding& doubt : doubtsAbout(candidate, snapshot)) {
+        lines.push_back(say("notices.offer-doubt", {{"doubt", inOnePiece(doubt.detail)}}));
+    }
+    lines.push_back(say("notices.offer-approval", {{"sha256", sha256.substr(0, 16)}, {"partner", message.partner()}}));
+    return sayAll(lines, "\n");
+}
+
 }  // namespace
 
 void offerSightings(const std::vector<Sighting>& sightings, const Message& message, Notices& notices,
@@ -74,21 +89,9 @@ void offerSightings(const std::vector<Sighting>& sightings, const Message& messa
             if (!candidate || !db::OfferStore(context.database).add({*candidate, message.id})) {
                 continue;
             }
-            const std::string sha256 = sighting.certificate.sha256();
-            std::string text = fmt::format(
-                "A certificate that we do not have for {} has come with {}.\n\nSubject: {}\nIssuer: {}\nSHA-256: "
-                "{}\n\n",
-                message.partner(), summarise(message), printable(sighting.certificate.subject()),
-                printable(sighting.certificate.issuer()), sha256);
-            for (const Finding& doubt : doubtsAbout(*candidate, *snapshot)) {
-                text += fmt::format("Careful: {}.\n", doubt.detail);
-            }
-            text += fmt::format(
-                "Anybody can send under a partner's name. Once the partner has confirmed the SHA-256: "
-                "marktbote cert approve {} --partner {}",
-                sha256.substr(0, 16), message.partner());
-            notices.alert(fmt::format("offer {} {}", message.partner(), sha256),
-                          "a new certificate for " + message.partner(), text);
+            notices.alert(fmt::format("offer {} {}", message.partner(), sighting.certificate.sha256()),
+                          say("notices.offer-subject", {{"partner", message.partner()}}),
+                          sayOffer(*candidate, message, *snapshot));
             context.log.info(fmt::format("{} is offered for {}; see `marktbote cert offers`",
                                          sighting.certificate.describe(), message.partner()));
         }
@@ -111,13 +114,12 @@ bool offerTlsNames(const Partner& partner, const Certificates& chain, Certificat
                     std::nullopt,
                     context.clock.now()},
                    ""})) {
-        notices.alert(
-            fmt::format("offer {} {}", id, shown.sha256()), "TLS names to confirm for " + id,
-            fmt::format("A TLS certificate fits the REST Steckbrief of {0}, which gives only some fields of each "
-                        "name.\n\nSubject: {1}\nIssuer: {2}\n\n"
-                        "No file goes by REST under these names until you confirm them: marktbote cert approve {3} "
-                        "--partner {0}",
-                        id, printable(shown.subject()), printable(shown.issuer()), shown.sha256().substr(0, 16)));
+        notices.alert(fmt::format("offer {} {}", id, shown.sha256()),
+                      say("notices.tls-names-subject", {{"partner", id}}),
+                      say("notices.tls-names", {{"partner", id},
+                                                {"subject", printable(shown.subject())},
+                                                {"issuer", printable(shown.issuer())},
+                                                {"sha256", shown.sha256().substr(0, 16)}}));
     }
     return std::ranges::any_of(store.list(id),
                                [&](const db::Offer& open) { return open.candidate.certificate == shown; });
@@ -127,17 +129,16 @@ Findings doubtsAbout(const StoredCertificate& candidate, const TrustSnapshot& sn
     const auto& known = snapshot.certificatesOf(Side::Partner, candidate.party.text());
     Findings doubts;
     if (!snapshot.partner(candidate.party.text())) {
-        doubts.push_back({"new-partner", "its holder is no partner yet, and becomes one if you approve"});
+        doubts.push_back({"new-partner", say("notices.doubt-new-partner")});
     }
     if (securesFiles(candidate.uses) && std::ranges::none_of(known, [&](const StoredCertificate& stored) {
             return stored.certificate.subject() == candidate.certificate.subject();
         })) {
-        doubts.push_back({"new-subject", "none of the partner's certificates has this subject"});
+        doubts.push_back({"new-subject", say("notices.doubt-new-subject")});
     }
     for (const StoredCertificate& other : snapshot.allCertificates(Side::Partner)) {
         if (other.party != candidate.party && other.certificate == candidate.certificate) {
-            doubts.push_back(
-                {"other-partner", fmt::format("it is the certificate of the partner {}", other.party.text())});
+            doubts.push_back({"other-partner", say("notices.doubt-other-partner", {{"partner", other.party.text()}})});
             break;
         }
     }

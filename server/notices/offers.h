@@ -6,8 +6,8 @@
 
 namespace marktbote {
 
-/// Only one that leads to an anchor and that `cert add` would take. A known one gets the intermediate CAs that it
-/// lacked. Never throws: the message is dealt with already.
+/// Offers only a certificate that leads to an anchor and that `cert add` would take. A certificate that is in the
+/// registry gets the intermediate CAs that it lacked. Never throws, because the message has been dealt with already.
 void offerSightings(const std::vector<Sighting>& sightings, const Message& message, Notices& notices,
                     const Context& context) noexcept;
 

@@ -26,6 +26,26 @@ void addSshKeyConcerns(const TrustSnapshot& snapshot, Time now, std::vector<Conc
     }
 }
 
+/// The subject of the alert about a concern. In English it is the concern's code.
+Phrase sayHeadline(const std::string& code) {
+    static const std::map<std::string, Phrase> headlines{
+        {"ca-distrusted", say("notices.concern-ca-distrusted")},
+        {"ca-expires", say("notices.concern-ca-expires")},
+        {"crl-failing", say("notices.concern-crl-failing")},
+        {"distrusted", say("notices.concern-distrusted")},
+        {"key-period", say("notices.concern-key-period")},
+        {"no-successor", say("notices.concern-no-successor")},
+        {"not-announced", say("notices.concern-not-announced")},
+        {"old-key", say("notices.concern-old-key")},
+        {"revoked", say("notices.concern-revoked")},
+        {"short-overlap", say("notices.concern-short-overlap")},
+        {"token-away", say("notices.concern-token-away")},
+        {"unreadable", say("notices.concern-unreadable")},
+    };
+    const auto found = headlines.find(code);
+    return found == headlines.end() ? verbatim(code) : found->second;
+}
+
 }  // namespace
 
 RegistryWatch::RegistryWatch(const Context& context, Notices& notices, CrlKeeper& crls)
@@ -50,8 +70,8 @@ Duration RegistryWatch::look() {
     std::vector<std::string> holding;
     for (const Concern& concern : findConcerns(*snapshot, now)) {
         holding.push_back(topicStart + concern.topic);
-        if (notices_.alert(holding.back(), concern.finding.code, concern.finding.detail)) {
-            context_.log.warning(concern.finding.detail);
+        if (notices_.alert(holding.back(), sayHeadline(concern.finding.code), concern.finding.detail)) {
+            context_.log.warning(concern.finding.detail.text());
         }
     }
     store_.closeAlerts(topicStart, holding, now);
@@ -72,7 +92,7 @@ std::vector<Concern> RegistryWatch::findConcerns(const TrustSnapshot& snapshot, 
         if (!state || !state->failingSince) {
             continue;
         }
-        // Once for each day up to the distrust, since the first mail may come on a Friday night.
+        // There is a new alert on each day until the CA is distrusted, since the first may come on a Friday night.
         const auto day =
             std::chrono::floor<std::chrono::days>(std::min(state->checkedAt - *state->failingSince, longestCrlOutage))
                 .count();

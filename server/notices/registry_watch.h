@@ -1,4 +1,4 @@
-// Turns what time and the CRLs do to the registry into alerts and lines in the log. Each is said once while it holds.
+// Turns what time and the CRLs do to the registry into alerts and lines in the log. Each concern is reported once.
 #pragma once
 
 #include "server/notices/notices.h"
