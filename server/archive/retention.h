@@ -15,7 +15,7 @@ private:
     Duration applyRetention();
 
     Runtime runtime_;
-    /// How many messages have lost their bytes since the log was last told.
+    /// How many messages have lost their bytes since the last line in the log.
     std::size_t purged_ = 0;
     Worker worker_;
 };

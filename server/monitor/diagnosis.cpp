@@ -1,9 +1,7 @@
 #include "server/monitor/diagnosis.h"
 
-#include <fmt/core.h>
-
-#include "base/text.h"
 #include "db/notice_store.h"
+#include "market/term_phrases.h"
 #include "server/registry/editor.h"
 #include "server/trust/roll_over.h"
 #include "server/trust/tls_choice.h"
@@ -33,44 +31,44 @@ public:
     }
 
     ProbeSteps run() {
-        examine("ledger", "it answers, and its clock agrees with ours", &Diagnosis::checkLedger);
-        examine("identities", fmt::format("{}, each able to sign", snapshot_->identities().size()),
+        examine("ledger", say("doctor.ledger-well"), &Diagnosis::checkLedger);
+        examine("identities", say("doctor.identities-well", {{"count", snapshot_->identities().size()}}),
                 &Diagnosis::checkIdentities);
-        examine("channels", "all that the routes need are set up", &Diagnosis::checkChannels);
-        examine("mail", "notices and alerts can go out", &Diagnosis::checkMail);
-        examine("partners",
-                fmt::format("{}, each with a route, a certificate and a contact", snapshot_->partners().size()),
+        examine("channels", say("doctor.channels-well"), &Diagnosis::checkChannels);
+        examine("mail", say("doctor.mail-well"), &Diagnosis::checkMail);
+        examine("partners", say("doctor.partners-well", {{"count", snapshot_->partners().size()}}),
                 &Diagnosis::checkPartners);
-        examine("certificates", "none needs attention", &Diagnosis::checkCertificates);
-        examine("revocation", "all CRLs are current", &Diagnosis::checkCrls);
-        examine("traffic", "nothing is stuck", &Diagnosis::checkTraffic);
+        examine("certificates", say("doctor.certificates-well"), &Diagnosis::checkCertificates);
+        examine("revocation", say("doctor.crls-well"), &Diagnosis::checkCrls);
+        examine("traffic", say("doctor.traffic-well"), &Diagnosis::checkTraffic);
         return steps_;
     }
 
 private:
-    void examine(const std::string& name, const std::string& ifWell, void (Diagnosis::*check)()) {
+    /// Runs one check. If the check reports nothing, its step has passed, with `ifWell` as the detail.
+    void examine(const std::string& name, const Phrase& ifWell, void (Diagnosis::*check)()) {
         const std::size_t before = steps_.size();
         name_ = name;
         try {
             (this->*check)();
         } catch (const Unavailable& failure) {
-            report(Failed, failure.what(), "look at the gateway's log, and at the database");
+            report(Failed, failure.phrase(), say("doctor.look-at-log"));
         }
         if (steps_.size() == before) {
             steps_.push_back({name, Passed, ifWell});
         }
     }
 
-    void report(ProbeStep::Status status, const std::string& detail, const std::string& remedy) {
+    void report(ProbeStep::Status status, const Phrase& detail, const Phrase& remedy = {}) {
         if (std::ranges::count(steps_, detail, &ProbeStep::detail) == 0) {
             steps_.push_back({name_, status, detail, remedy});
         }
     }
 
-    void reportPartners(ProbeStep::Status status, const std::set<std::string>& partners, std::string_view lack,
-                        const std::string& remedy) {
+    void reportPartners(ProbeStep::Status status, const std::set<std::string>& partners, const Phrase& lack,
+                        const Phrase& remedy) {
         if (!partners.empty()) {
-            report(status, fmt::format("{}: {}", lack, joinSome({partners.begin(), partners.end()})), remedy);
+            report(status, sayAll({lack, saySome({partners.begin(), partners.end()})}, ": "), remedy);
         }
     }
 
@@ -78,27 +76,26 @@ private:
         const Duration skew =
             std::chrono::abs(db::OverviewStore(context_.database).databaseTime() - context_.clock.now());
         if (skew > std::chrono::seconds(10)) {
-            report(Warning, fmt::format("its clock differs from ours by {} seconds", skew / std::chrono::seconds(1)),
-                   "run NTP on both machines; deadlines count from the time of receipt");
+            report(Warning, say("doctor.clock-differs", {{"seconds", skew / std::chrono::seconds(1)}}),
+                   say("doctor.run-ntp"));
         }
     }
 
     void checkIdentities() {
         if (snapshot_->identities().empty()) {
-            report(Failed, "there is none", "add your MP-ID with `marktbote identity add`");
+            report(Failed, say("doctor.no-identity"), say("doctor.add-identity"));
         }
         for (const auto& [id, identity] : snapshot_->identities()) {
             const auto& own = snapshot_->certificatesOf(Side::Identity, id);
             if (std::ranges::none_of(own, [](const StoredCertificate& stored) {
                     return securesFiles(stored.uses) || securesAs4(stored.uses);
                 })) {
-                report(Failed, id + " has no certificate",
-                       "add one with `marktbote cert add --identity`, or get one with `marktbote cert request`");
+                report(Failed, say("doctor.no-certificate", {{"identity", id}}), say("doctor.add-certificate"));
                 continue;
             }
             checkOwnKeys(identity);
             if (const auto missing = findMissingWay(identity, context_.config)) {
-                report(Failed, fmt::format("{}: {}", id, *missing), "set that, or change the identity's handover");
+                report(Failed, sayAll({verbatim(id), *missing}, ": "), say("doctor.set-up-handover"));
             }
         }
     }
@@ -108,14 +105,14 @@ private:
             try {
                 if (!chooseSigner(*snapshot_, identity.id, nullptr, linkOver(channel), now_)) {
                     report(Warning,
-                           fmt::format("{} has no valid certificate with the use {}, which routes need",
-                                       identity.id.text(), nameOf(useFor(channel))),
-                           "add one with `marktbote cert add --identity --use`");
+                           say("doctor.no-certificate-for-use",
+                               {{"identity", identity.id.text()}, {"use", nameOf(useFor(channel))}}),
+                           say("doctor.add-certificate-for-use"));
                 } else {
                     channels_.rulesOf(channel).requireOwnKeys(identity.id, *snapshot_, now_);
                 }
             } catch (const Refusal& lack) {
-                report(Warning, lack.what(), "");
+                report(Warning, lack.phrase());
             }
         }
     }
@@ -128,48 +125,53 @@ private:
             }
             // Another gateway on the same ledger may do the receiving.
             if (const auto obstacle = channels_.findObstacleToReceiving(channel)) {
-                report(Warning, *obstacle, "set it, and restart the gateway");
+                report(Warning, *obstacle, say("outbound.set-and-restart"));
             }
         }
         const auto tls = chooseTlsCredential(*snapshot_, config.hostname, config.hostname, now_);
         if (config.listen.https && !(tls && tls->certificate.isValidAt(now_))) {
-            report(Failed, "listen.https is open, but there is no valid certificate for it",
-                   "add one with `marktbote cert add --identity --use tls-server`");
+            report(Failed, say("doctor.no-tls-certificate"), say("doctor.add-tls-certificate"));
         } else if (config.listen.https && !tls->certificate.isForHost(config.hostname)) {
-            report(Warning, fmt::format("no TLS certificate is for the hostname {}", config.hostname),
-                   "correct hostname, or add the right certificate");
+            report(Warning, say("doctor.tls-for-other-host", {{"hostname", config.hostname}}),
+                   say("doctor.correct-hostname"));
         }
         for (const Channel channel : allChannels) {
             if (const auto fault = channels_.rulesOf(channel).findFaultOfPort(config, *snapshot_, now_)) {
-                report(Failed, *fault, {});
+                report(Failed, *fault);
             }
         }
         if (config.mode == Mode::Production && config.hostname.find('.') == std::string::npos) {
-            report(Warning, fmt::format("the hostname is {}, which partners cannot reach", config.hostname),
-                   fmt::format("set hostname in {}", configFileName));
+            report(Warning, say("doctor.hostname-unreachable", {{"hostname", config.hostname}}),
+                   say("doctor.set-hostname", {{"file", configFileName}}));
         }
-        for (const auto& [name, failure] : context_.activity.totals().mailboxes) {
-            if (!failure.empty()) {
-                report(Failed, fmt::format("the mailbox {} fails {}", name, failure), "check its URL and its login");
+        checkMailboxes();
+    }
+
+    void checkMailboxes() {
+        const Activity::Totals totals = context_.activity.totals();
+        for (const MailboxConfig& mailbox : context_.config.mail.mailboxes) {
+            const auto poll = totals.mailboxes.find(mailbox.name());
+            if (poll != totals.mailboxes.end() && !poll->second.empty()) {
+                report(Failed, say("doctor.mailbox-fails", {{"mailbox", mailbox.sayName()}, {"failure", poll->second}}),
+                       say("doctor.check-mailbox"));
             }
         }
     }
 
     void checkMail() {
         if (!context_.config.mail.relay) {
-            report(Warning, "there is no relay, so neither partners nor operators are told of a fault",
-                   fmt::format("set mail.relay in {}", configFileName));
+            report(Warning, say("doctor.no-relay"), say("doctor.set-relay", {{"file", configFileName}}));
         }
         for (const auto& [id, identity] : snapshot_->identities()) {
             if (identity.contactEmail.empty()) {
-                report(Warning, id + " has no address to send notices from",
-                       "set one with `marktbote identity add --contact`");
+                report(Warning, say("doctor.no-contact", {{"identity", id}}), say("doctor.set-contact"));
             }
         }
         for (const Notice& notice :
              db::NoticeStore(context_.database).list({.state = NoticeState::Queued, .limit = 5})) {
             if (context_.config.mail.relay && !notice.problem.empty()) {
-                report(Warning, "a notice waits: " + notice.problem, "see `marktbote notice list --state queued`");
+                report(Warning, say("doctor.notice-waits", {{"problem", notice.problem}}),
+                       say("doctor.see-queued-notices"));
             }
         }
     }
@@ -201,28 +203,24 @@ private:
             }
         }
         if (snapshot_->partners().empty()) {
-            report(Warning, "there is none", "import a Steckbrief with `marktbote partner import`");
+            report(Warning, say("doctor.no-partner"), say("doctor.import-steckbrief"));
         }
-        reportPartners(Warning, withoutRoute, "without a route",
-                       "import their Steckbrief, or use `marktbote partner add`");
-        reportPartners(Warning, withoutKeys, "with a route that lacks its keys or TLS names",
-                       "`marktbote partner show` says which");
-        reportPartners(Failed, withoutCertificate, "without a usable certificate for a route",
-                       "see `marktbote cert list --party`, and add one with `marktbote cert add`");
-        reportPartners(Warning, switching, "with a switch to AS4 that is not confirmed",
-                       "ask again with `marktbote partner switch`, or end it with --cancel");
-        reportPartners(Warning, withoutContact, "without a contact for notices",
-                       "add one with `marktbote partner add --contact`");
+        reportPartners(Warning, withoutRoute, say("doctor.without-route"), say("doctor.add-route"));
+        reportPartners(Warning, withoutKeys, say("doctor.without-keys"), say("doctor.show-partner"));
+        reportPartners(Failed, withoutCertificate, say("doctor.without-certificate"),
+                       say("doctor.add-partners-certificate"));
+        reportPartners(Warning, switching, say("doctor.switch-unconfirmed"), say("doctor.ask-to-switch-again"));
+        reportPartners(Warning, withoutContact, say("doctor.without-contact"), say("doctor.add-partners-contact"));
     }
 
     void checkCertificates() {
         if (snapshot_->anchors().empty()) {
-            report(Warning, "no CA is trusted", "add those of your partners with `marktbote trust add`");
+            report(Warning, say("doctor.no-anchor"), say("doctor.add-anchors"));
         }
         for (const Side side : {Side::Identity, Side::Partner}) {
             for (const StoredCertificate& stored : snapshot_->allCertificates(side)) {
                 for (const Concern& concern : concernsAbout(stored, *snapshot_, now_)) {
-                    report(concern.finding.code == "token-away" ? Failed : Warning, concern.finding.detail, "");
+                    report(concern.finding.code == "token-away" ? Failed : Warning, concern.finding.detail);
                 }
             }
         }
@@ -233,7 +231,7 @@ private:
             const CrlState* state = snapshot_->revocations().find(entry.second.source);
             if (state && state->statusAt(now_) != CrlStatus::Current) {
                 report(state->statusAt(now_) == CrlStatus::Failing ? Warning : Failed, state->describeTrouble(now_),
-                       "then run `marktbote crl refresh`");
+                       say("doctor.refresh-crls"));
             }
         }
     }
@@ -244,20 +242,20 @@ private:
         for (const db::FailingPartner& each : ledger.failingPartners) {
             failing.insert(each.partner);
         }
-        reportPartners(Warning, failing, "files do not get through to", "run `marktbote partner test` for each");
+        reportPartners(Warning, failing, say("doctor.failing-partners"), say("doctor.test-partners"));
         for (const db::Backlog& each : ledger.backlog) {
             if (each.state == State::Received && each.oldest + std::chrono::hours(1) < now_) {
                 report(Warning,
-                       fmt::format("{} {} files wait to be collected, since {}", each.count, nameOf(each.domain),
-                                   formatTime(each.oldest)),
-                       "check the system that fetches them");
+                       say("doctor.files-uncollected",
+                           {{"count", each.count}, {"domain", sayTerm(each.domain)}, {"since", each.oldest}}),
+                       say("doctor.check-backend"));
             }
         }
         if (ledger.awaitingApproval > 0 || ledger.offers > 0) {
-            report(
-                Warning,
-                fmt::format("{} notices and {} certificates wait for approval", ledger.awaitingApproval, ledger.offers),
-                "see `marktbote notice list` and `marktbote cert offers`");
+            report(Warning,
+                   say("doctor.awaiting-approval",
+                       {{"notices", ledger.awaitingApproval}, {"certificates", ledger.offers}}),
+                   say("doctor.see-approvals"));
         }
     }
 

@@ -33,7 +33,7 @@ private:
 };
 
 void exposeActivity(Exposition& out, Activity::Totals totals) {
-    // Every series is there from the start, or Prometheus would miss its first step.
+    // Every series is there from the start, or Prometheus would miss the rise from 0 to 1.
     const auto addOutcomes = [&](std::initializer_list<State> outcomes) {
         for (const Channel channel : allChannels) {
             for (const State outcome : outcomes) {
@@ -117,7 +117,7 @@ std::string writeMetrics(const Context& context, CrlKeeper& crls) {
         ledger = readLedgerStatus(context);
         exposeLedger(out, *ledger, now);
     } catch (const Unavailable&) {
-        // The next metric says so.
+        // The metric database_up reports this.
     }
     out.begin("database_up", "Whether the ledger answers.");
     out.add(ledger.has_value());

@@ -5,7 +5,7 @@
 
 namespace marktbote {
 
-/// While the ledger is away, those that do not need it, and one that says so.
+/// While the ledger is away, the metrics that need it are left out, and database_up is 0.
 std::string writeMetrics(const Context& context, CrlKeeper& crls);
 
 }  // namespace marktbote

@@ -24,12 +24,13 @@ LedgerStatus readLedgerStatus(const Context& context);
 
 struct Expiry {
     StoredCertificate stored;
-    /// From today; negative once it has expired.
+    /// From today until the expiry. Negative once the certificate has expired.
     int workingDays;
     bool hasSuccessor;
 };
 
-/// Those of the next 30 working days, and recent ones that have no successor. The earliest first.
+/// The certificates that expire in the next 30 working days, and those that have lately expired without a successor.
+/// The earliest comes first.
 std::vector<Expiry> findExpiries(const TrustSnapshot& snapshot, Time now);
 
 std::map<CrlStatus, std::size_t> countCrls(CrlKeeper& crls, const TrustSnapshot& snapshot, Time now);
