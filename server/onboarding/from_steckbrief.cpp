@@ -1,10 +1,9 @@
 #include "server/onboarding/from_steckbrief.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "crypto/pki/import.h"
 #include "market/ssh_public_key.h"
+#include "market/term_phrases.h"
 
 namespace marktbote {
 namespace {
@@ -26,7 +25,7 @@ NamePattern toPattern(const FormCertificate& names) {
     return {toDistinguishedName(names.issuer), toDistinguishedName(names.subject), names.alternativeName};
 }
 
-/// One form, for one of its MP-IDs.
+/// Applies one form to the partner with one of the form's MP-IDs.
 class FormImport {
 public:
     FormImport(const Steckbrief& form, Partner& partner, Import& import, const TrustSnapshot& snapshot)
@@ -39,7 +38,7 @@ public:
             addContact(contact, domains);
         }
         if (partner_.contactsFor(domains).empty()) {
-            warn("no-contact", "the form has no e-mail address, so the partner cannot be told of a fault");
+            warn("no-contact", say("onboarding.no-contact"));
         }
         for (const Domain domain : domains) {
             fillIn(routeFor(domain));
@@ -48,7 +47,7 @@ public:
     }
 
 private:
-    void warn(const std::string& code, const std::string& detail) { import_.warn(id_, {{code, detail}}); }
+    void warn(const std::string& code, const Phrase& detail) { import_.warn(id_, {{code, detail}}); }
 
     void addContact(const Contact& named, const std::vector<Domain>& domains) {
         const auto known = std::ranges::find_if(
@@ -65,7 +64,7 @@ private:
         }
     }
 
-    /// One on the same channel keeps what the form has no field for.
+    /// An existing route on the same channel is reused, so that it keeps what the form has no field for.
     Route& routeFor(Domain domain) {
         std::vector<Route>& routes = partner_.routes;
         const auto isGeneral = [&](const Route& route) {
@@ -80,11 +79,9 @@ private:
         if (same) {
             return *same;
         }
-        // Only schedules may have several.
+        // Only schedules may have several routes.
         if (domain != Domain::Schedule && std::erase_if(routes, isGeneral) > 0) {
-            warn("replaces-route", fmt::format("this takes the place of the route for {} at once; for a later day, use "
-                                               "`marktbote partner add --valid-from` instead",
-                                               nameOf(domain)));
+            warn("replaces-route", say("onboarding.replaces-route", {{"domain", sayTerm(domain)}}));
         }
         return routes.emplace_back(Route{.domain = domain, .channel = form_.channel});
     }
@@ -94,20 +91,19 @@ private:
         route.address = form_.address;
         if (form_.channel == Channel::Sftp) {
             route.clientUsername = form_.clientUsername.empty() ? route.clientUsername : form_.clientUsername;
-            takeKeys(form_.server, "server", isSameServer, route.hostKeys);
-            takeKeys(form_.client, "client", true, route.clientKeys);
+            takeKeys(form_.server, say("onboarding.server"), isSameServer, route.hostKeys);
+            takeKeys(form_.client, say("onboarding.client"), true, route.clientKeys);
         } else if (form_.channel == Channel::Rest) {
             route.expectedTls = findTlsNames().value_or(route.expectedTls);
             route.expectedSmime = form_.smimeNames.subject.empty() ? route.expectedSmime : toPattern(form_.smimeNames);
             if (route.expectedSmime.subject.empty()) {
-                warn("no-names",
-                     "the form does not name the S/MIME certificate, so the one that you add is held against nothing");
+                warn("no-names", say("onboarding.no-smime-names"));
             }
         }
     }
 
     /// A partner hands its new key out before it uses it, so the old one stays.
-    void takeKeys(const FormSshKey& field, std::string_view whose, bool keepsOld, std::vector<std::string>& stored) {
+    void takeKeys(const FormSshKey& field, const Phrase& whose, bool keepsOld, std::vector<std::string>& stored) {
         const std::vector<std::string> keys = readKeys(field, whose);
         if (keys.empty()) {
             return;
@@ -118,13 +114,11 @@ private:
         std::ranges::copy_if(keys, std::back_inserter(stored),
                              [&](const std::string& key) { return std::ranges::count(stored, key) == 0; });
         if (stored.size() > keys.size()) {
-            warn("old-key", fmt::format("the {} keeps an SSH key that is not on the form; remove it with `marktbote "
-                                        "partner add` once the partner has switched",
-                                        whose));
+            warn("old-key", say("onboarding.old-ssh-key", {{"holder", whose}}));
         }
     }
 
-    std::vector<std::string> readKeys(const FormSshKey& field, std::string_view whose) {
+    std::vector<std::string> readKeys(const FormSshKey& field, const Phrase& whose) {
         try {
             std::vector<std::string> keys =
                 field.key.empty() ? std::vector<std::string>{} : readSshPublicKeys(field.key);
@@ -132,32 +126,32 @@ private:
                 return ssh::namesKey(field.fingerprint, key);
             };
             if (!keys.empty() && field.fingerprint.empty()) {
-                warn("no-fingerprint",
-                     fmt::format("the form has no fingerprint for the {}'s SSH key; have the partner confirm {}", whose,
-                                 ssh::fingerprintOf(keys.front())));
+                warn("no-fingerprint", say("onboarding.no-fingerprint",
+                                           {{"holder", whose}, {"fingerprint", ssh::fingerprintOf(keys.front())}}));
             } else if (!keys.empty() && !std::ranges::all_of(keys, isNamed)) {
                 import_.refuse(
-                    id_, {{"fingerprint", fmt::format("the form gives {} as the fingerprint of the {}'s SSH key, but "
-                                                      "that has {}; ask the partner which is right",
-                                                      inQuotes(field.fingerprint), whose,
-                                                      ssh::fingerprintOf(*std::ranges::find_if_not(keys, isNamed)))}});
+                    id_,
+                    {{"fingerprint", say("onboarding.wrong-fingerprint",
+                                         {{"stated", inQuotes(field.fingerprint)},
+                                          {"holder", whose},
+                                          {"actual", ssh::fingerprintOf(*std::ranges::find_if_not(keys, isNamed))}})}});
             }
             return keys;
         } catch (const BadInput& failure) {
-            import_.refuse(id_, {{"unreadable", fmt::format("the {}'s SSH key: {}", whose, failure.what())}});
+            import_.refuse(id_, {{"unreadable",
+                                  say("onboarding.bad-ssh-key", {{"holder", whose}, {"reason", phraseOf(failure)}})}});
             return {};
         }
     }
 
-    /// RzÜ 10.2 wants one for each MP-ID. A form with one MP-ID need not repeat it.
+    /// RzÜ 10.2 wants a TLS certificate for each MP-ID. A form with only one MP-ID need not repeat it beside the names.
     std::optional<NamePattern> findTlsNames() {
         for (const FormCertificate& names : form_.tlsNames) {
             if (!names.subject.empty() && (names.mpId == partner_.id || (!names.mpId && form_.mpIds.size() == 1))) {
                 return toPattern(names);
             }
         }
-        warn("no-names",
-             "the form names no TLS certificate of its own for this MP-ID (RzÜ 10.2); ask the partner for it");
+        warn("no-names", say("onboarding.no-tls-names"));
         return std::nullopt;
     }
 
@@ -169,23 +163,22 @@ private:
             return stored.uses.contains(use) && isNamed;
         };
         if (form_.certificate.empty() && std::ranges::none_of(snapshot_.certificatesOf(Side::Partner, id_), serves)) {
-            warn(
-                "no-certificate",
-                fmt::format(
-                    "{}; no file goes either way until you add it with `marktbote cert add FILE --partner {} --use {}`",
-                    form_.channel == Channel::Rest ? "the REST form only names the S/MIME certificate"
-                                                   : "the form has no certificate",
-                    id_, nameOf(use)));
+            warn("no-certificate",
+                 say("onboarding.add-certificate",
+                     {{"lack", form_.channel == Channel::Rest ? say("onboarding.certificate-only-named")
+                                                              : say("onboarding.no-certificate")},
+                      {"partner", id_},
+                      {"use", nameOf(use)}}));
         }
         try {
             addCertificate(form_.certificate, use);
         } catch (const BadInput& failure) {
-            import_.refuse(id_, {{"unreadable", fmt::format("the certificate on the form: {}", failure.what())}});
+            import_.refuse(id_, {{"unreadable", say("onboarding.bad-certificate", {{"reason", phraseOf(failure)}})}});
         }
         try {
             addCertificate(form_.tlsCertificate, CertificateUse::TlsServer);
         } catch (const BadInput& failure) {
-            warn("left-out", fmt::format("the TLS certificate is not needed, and is left out: {}", failure.what()));
+            warn("left-out", say("partner-import.tls-left-out", {{"reason", phraseOf(failure)}}));
         }
     }
 
@@ -196,7 +189,8 @@ private:
         const CertificateWithChain read = readCertificateWithChain(text);
         for (StoredCertificate& listed : import_.certificates) {
             if (listed.party == partner_.id && listed.certificate == read.certificate) {
-                // As a TLS certificate it is only for our information, and must not add demands.
+                // A partner's TLS certificate is only for our information. That use would add checks that might refuse
+                // the certificate, so it is left out.
                 if (use != CertificateUse::TlsServer) {
                     listed.uses.insert(use);
                 }
@@ -220,9 +214,7 @@ Partner& partnerIn(Import& import, const MpId& id, const TrustSnapshot& snapshot
     }
     const Partner* known = snapshot.partner(id.text());
     if (!known && snapshot.identity(id.text())) {
-        import.warn(
-            id.text(),
-            {{"own-identity", "this MP-ID is one of our own; make sure that the form is the partner's, and not ours"}});
+        import.warn(id.text(), {{"own-identity", say("onboarding.own-identity")}});
     }
     return import.partners.emplace_back(known ? *known : Partner{.id = id});
 }
@@ -242,9 +234,7 @@ Import planSteckbriefe(const std::vector<Steckbrief>& forms, const SteckbriefOpt
             for (const Domain domain : domains) {
                 if (!routed.emplace(id, domain).second && domain != Domain::Schedule) {
                     import.refuse(id.text(),
-                                  {{"conflict", fmt::format("the file has two forms for {}, which has one route (RzÜ "
-                                                            "4); give only the one that is agreed",
-                                                            nameOf(domain))}});
+                                  {{"conflict", say("onboarding.two-forms", {{"domain", sayTerm(domain)}})}});
                 }
             }
             FormImport(form, partner, import, snapshot).run(domains);

@@ -1,4 +1,4 @@
-// What a partner's Steckbriefe mean for the registry. They add to what is there, and take only a route's place.
+// What a partner's Steckbriefe mean for the registry. They add to what is stored, and replace nothing but routes.
 #pragma once
 
 #include "market/steckbrief/steckbrief.h"
@@ -7,9 +7,9 @@
 namespace marktbote {
 
 struct SteckbriefOptions {
-    /// None means market for AS2, and redispatch for SFTP and REST.
+    /// If empty, market for AS2, and redispatch for SFTP and REST.
     std::vector<Domain> domains;
-    /// For a partner that is new; one that is known keeps its own unless this is given.
+    /// Without it, a new partner gets the default policy, and a known partner keeps its own.
     std::optional<Policy> policy;
 };
 

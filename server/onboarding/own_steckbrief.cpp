@@ -3,7 +3,8 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "server/trust/key_choice.h"
+#include "market/term_phrases.h"
+#include "server/trust/tls_choice.h"
 
 namespace marktbote {
 namespace {
@@ -15,8 +16,9 @@ std::string ownAddressFor(Channel channel, const Config& config) {
         {"sftp", config.listen.sftp}, {"http", config.listen.http}, {"https", config.listen.https}};
     const std::optional<HostAndPort>& listener = listeners.at(scheme);
     if (!listener) {
-        throw Conflict(fmt::format("this gateway does not listen for {}; set listen.{} in {}, or name the address",
-                                   nameOf(channel), isPlain ? "https" : scheme, configFileName));
+        throw Conflict(
+            say("onboarding.not-listening",
+                {{"channel", sayTerm(channel)}, {"scheme", isPlain ? "https" : scheme}, {"file", configFileName}}));
     }
     const std::string host = fmt::format("{}://{}", scheme, config.hostname);
     const std::string port = parseUrl(host).value().port == listener->port ? "" : fmt::format(":{}", listener->port);
@@ -24,12 +26,12 @@ std::string ownAddressFor(Channel channel, const Config& config) {
     return host + port + paths.at(channel);
 }
 
-/// The one that we sign with towards a partner that has been told of no other.
+/// The certificate that we sign with towards a partner that has been told of no other.
 Credential findOwnCertificate(const Identity& identity, Channel channel, const TrustSnapshot& snapshot, Time now) {
-    const auto signer = chooseSigner(snapshot, identity.id, nullptr, {channel}, now);
+    const auto signer = chooseSigner(snapshot, identity.id, nullptr, linkOver(channel), now);
     if (!signer) {
-        throw Conflict(fmt::format("{} has no valid certificate with the use {}; add one with `marktbote cert add`",
-                                   identity.id.text(), nameOf(useFor(channel))));
+        throw Conflict(
+            say("onboarding.no-own-certificate", {{"identity", identity.id.text()}, {"use", nameOf(useFor(channel))}}));
     }
     return *signer;
 }
@@ -63,7 +65,7 @@ FormCertificate toFormNames(const Certificate& certificate, const std::vector<st
 Steckbrief fillInSteckbrief(const Identity& identity, Channel channel, const std::optional<std::string>& address,
                             SshKeyring& sshKeys, const Context& context) {
     if (channel != Channel::As2 && channel != Channel::Sftp && channel != Channel::Rest) {
-        throw BadInput("there is a Steckbrief for as2, sftp and rest only");
+        throw BadInput(say("onboarding.no-form-for-channel"));
     }
     const auto snapshot = context.trust.current();
     const Time now = context.clock.now();
@@ -74,7 +76,7 @@ Steckbrief fillInSteckbrief(const Identity& identity, Channel channel, const std
                     .address = address ? *address : ownAddressFor(channel, context.config)};
     const auto url = parseUrl(form.address);
     if (!url) {
-        throw BadInput(fmt::format("{} is no URL; give it whole, with its scheme", inQuotes(form.address)));
+        throw BadInput(say("onboarding.bad-url", {{"address", inQuotes(form.address)}}));
     }
     const Credential own = findOwnCertificate(identity, channel, *snapshot, now);
     form.certificate = withChain(own);

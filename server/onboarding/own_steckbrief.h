@@ -7,7 +7,7 @@
 
 namespace marktbote {
 
-/// Without an `address`, it is made of the hostname and the listener. Throws Conflict that says what is lacking.
+/// Without an `address`, the hostname and the listener's port make one. Throws Conflict that says what is lacking.
 Steckbrief fillInSteckbrief(const Identity& identity, Channel channel, const std::optional<std::string>& address,
                             SshKeyring& sshKeys, const Context& context);
 

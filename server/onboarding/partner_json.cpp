@@ -1,4 +1,3 @@
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
@@ -26,7 +25,7 @@ void readListedCertificate(JsonFields& fields, const MpId& partner, Import& impo
                              db::parseUses(join(fields.texts("uses"), ","))};
     if (read.certificate.notAfter() < now) {
         import.warn(partner.text(),
-                    {{"left-out", fmt::format("{} has expired, and is left out", read.certificate.describe())}});
+                    {{"left-out", say("onboarding.expired-left-out", {{"certificate", read.certificate.describe()}})}});
     } else {
         import.certificates.push_back(std::move(stored));
     }
@@ -34,7 +33,7 @@ void readListedCertificate(JsonFields& fields, const MpId& partner, Import& impo
 
 void readListedPartner(Json document, const MpId& id, Import& import, Time now) {
     if (std::ranges::count(import.partners, id, &Partner::id) > 0) {
-        throw BadInput("the list has this MP-ID twice");
+        throw BadInput(say("onboarding.listed-twice"));
     }
     const Json certificates{{"certificates", document.value("certificates", Json())}};
     document.erase("certificates");
@@ -54,7 +53,7 @@ std::string writePartnerJson(const TrustSnapshot& snapshot, Time now) {
         document.erase("pendingRoutes");
         document["certificates"] = Json::array();
         for (const StoredCertificate& stored : snapshot.certificatesOf(Side::Partner, id)) {
-            // No gateway would take the others.
+            // No gateway would import an expired or a revoked certificate.
             if (stored.certificate.notAfter() >= now && !snapshot.revocationOf(stored).revokedAt) {
                 document["certificates"].push_back(certificateToJson(stored));
             }
@@ -66,11 +65,11 @@ std::string writePartnerJson(const TrustSnapshot& snapshot, Time now) {
 
 Import planPartnerJson(std::string_view file, Time now) {
     const Json document = parseJson(decodeWindowsText(file));
-    // Also as `partner list --json` and `partner show --json` print it.
+    // The output of `partner list --json` and of `partner show --json` is taken too.
     const Json list =
         document.is_object() ? document.value("partners", document.value("items", Json::array({document}))) : document;
     if (!list.is_array()) {
-        throw BadInput(R"(the JSON must be {"partners": [...]}, as `marktbote partner export` writes it)");
+        throw BadInput(say("onboarding.not-a-list"));
     }
     Import import;
     std::size_t number = 0;
@@ -79,10 +78,11 @@ Import planPartnerJson(std::string_view file, Time now) {
         const bool hasId = entry.is_object() && entry.value("mpId", Json()).is_string();
         const std::string id = hasId ? entry.at("mpId").get<std::string>() : "";
         try {
-            readListedPartner(entry, MpId::require(id, "its mpId, in quotation marks,"), import, now);
+            readListedPartner(entry, MpId::require(id, say("onboarding.field-mp-id")), import, now);
         } catch (const BadInput& failure) {
-            import.refuse(MpId::parse(id) ? id : "",
-                          {{"invalid", fmt::format("partner {} of the list: {}", number, failure.what())}});
+            import.refuse(
+                MpId::parse(id) ? id : "",
+                {{"invalid", say("onboarding.in-list", {{"number", number}, {"reason", phraseOf(failure)}})}});
         }
     }
     return import;

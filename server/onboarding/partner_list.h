@@ -6,8 +6,8 @@
 
 namespace marktbote {
 
-/// With all that there is to know, certificates included.
-std::string writePartnerJson(const Snapshot& snapshot, Time now);
+/// The JSON has every field of each partner, and its certificates.
+std::string writePartnerJson(const TrustSnapshot& snapshot, Time now);
 Import planPartnerJson(std::string_view file, Time now);
 
 /// A row for each route, without certificates. What the table has no column for stays as it is.
@@ -15,7 +15,7 @@ std::string writePartnerTable(const Snapshot& snapshot);
 Import planPartnerTable(std::string_view file, const Snapshot& snapshot);
 
 enum class ImportFormat { Steckbrief, Json, Table };
-/// By its content, since a name says little.
+/// Goes by the file's content, since its name says little.
 ImportFormat recogniseImport(std::string_view file);
 
 }  // namespace marktbote

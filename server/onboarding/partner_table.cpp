@@ -1,4 +1,3 @@
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/csv.h"
@@ -13,12 +12,12 @@ namespace {
 
 struct Heading {
     char separator;
-    /// Where its line starts in the text, and how many come before it.
+    /// Where the row of headings starts in the text, and how many lines come before it.
     std::size_t offset;
     std::size_t line;
 };
 
-/// A title or Excel's "sep=" may stand above it.
+/// A title or Excel's "sep=" may stand above the row of headings.
 std::optional<Heading> findHeading(std::string_view text) {
     constexpr std::size_t mostAbove = 20;
     std::size_t offset = 0;
@@ -46,17 +45,16 @@ Columns readColumns(const CsvRow& headings, Import& import) {
     for (const std::string& heading : headings) {
         const TableColumn* column = findColumn(heading);
         if (column && std::ranges::count(columns, column) > 0) {
-            throw BadInput(fmt::format("the table has the column {} twice", column->key));
+            throw BadInput(say("onboarding.column-twice", {{"column", column->key}}));
         }
         if (!column && !heading.empty()) {
-            import.warn("", {{"unknown-column",
-                              fmt::format("the column {} is none of ours, and is left out", inQuotes(heading))}});
+            import.warn("", {{"unknown-column", say("onboarding.unknown-column", {{"heading", inQuotes(heading)}})}});
         }
         columns.push_back(column);
     }
     // The row was found by its separators alone, and may read otherwise with its quotation marks.
     if (std::ranges::count(columns, findColumn("mpId")) == 0) {
-        throw BadInput("the heading mpId lies within another's quotation marks; close those, or remove them");
+        throw BadInput(say("onboarding.heading-in-quotes"));
     }
     return columns;
 }
@@ -70,8 +68,7 @@ struct Draft {
 void readRow(CsvRow row, const Columns& columns, std::map<std::string, Draft>& drafts) {
     if (std::any_of(row.begin() + std::min(std::ssize(row), std::ssize(columns)), row.end(),
                     [](const std::string& cell) { return !cell.empty(); })) {
-        throw BadInput(
-            "it has more cells than there are headings; a separator in a text needs quotation marks context that");
+        throw BadInput(say("onboarding.too-many-cells"));
     }
     row.resize(columns.size());
     Json fields = Json::object();
@@ -82,19 +79,18 @@ void readRow(CsvRow row, const Columns& columns, std::map<std::string, Draft>& d
                 (column->isOfRoute ? route : fields)[std::string(column->key)] = column->read(row[index]);
             }
         } catch (const BadInput& failure) {
-            throw BadInput(fmt::format("in the column {}, {}", columns[index]->key, failure.what()));
+            throw BadInput(
+                say("onboarding.in-column", {{"column", columns[index]->key}, {"reason", phraseOf(failure)}}));
         }
     }
     if (fields.at("mpId").is_null()) {
-        throw BadInput("it has no MP-ID; each row needs its partner's");
+        throw BadInput(say("onboarding.row-without-mp-id"));
     }
     Draft& draft = drafts[fields.at("mpId")];
     for (const auto& field : fields.items()) {
         Json& earlier = draft.fields[field.key()];
         if (!earlier.is_null() && !field.value().is_null() && earlier != field.value()) {
-            throw BadInput(fmt::format(
-                "its {} differs from that in an earlier row of this partner; make them the same, or leave one empty",
-                field.key()));
+            throw BadInput(say("onboarding.rows-differ", {{"column", field.key()}}));
         }
         earlier = earlier.is_null() ? field.value() : earlier;
     }
@@ -157,12 +153,11 @@ std::string writePartnerTable(const Snapshot& snapshot) {
 
 Import planPartnerTable(std::string_view file, const Snapshot& snapshot) {
     std::string text = replaceAll(composeUmlauts(decodeWindowsText(file)), "\u00A0", " ");
-    // DOS ends a file with this.
+    // DOS ends a text file with this character.
     text.resize(std::min(text.size(), text.find('\x1A')));
     const auto heading = findHeading(text);
     if (!heading) {
-        throw BadInput(
-            "the table has no row of headings with mpId and another of ours; start from `marktbote partner export`");
+        throw BadInput(say("onboarding.no-headings"));
     }
     const std::string_view table = std::string_view(text).substr(heading->offset);
     const std::vector<CsvRow> rows = readCsv(table, heading->separator);
@@ -175,7 +170,8 @@ Import planPartnerTable(std::string_view file, const Snapshot& snapshot) {
                 readRow(rows[index], columns, drafts);
             }
         } catch (const BadInput& failure) {
-            import.refuse("", {{"invalid", fmt::format("row {}: {}", heading->line + index + 1, failure.what())}});
+            import.refuse("", {{"invalid", say("onboarding.in-row",
+                                               {{"row", heading->line + index + 1}, {"reason", phraseOf(failure)}})}});
         }
     }
     const bool hasRoutes =
@@ -184,7 +180,7 @@ Import planPartnerTable(std::string_view file, const Snapshot& snapshot) {
         try {
             import.partners.push_back(toPartner(MpId::require(id, "mpId"), draft, hasRoutes, snapshot));
         } catch (const BadInput& failure) {
-            import.refuse(id, {{"invalid", failure.what()}});
+            import.refuse(id, {{"invalid", failure.phrase()}});
         }
     }
     return import;
@@ -193,7 +189,7 @@ Import planPartnerTable(std::string_view file, const Snapshot& snapshot) {
 ImportFormat recogniseImport(std::string_view file) {
     constexpr std::size_t enough = 16'000;
     if (isZip(file) && file.find("xl/workbook") != std::string_view::npos) {
-        throw BadInput("this is an Excel workbook; save its sheet as \"CSV UTF-8\", and give that");
+        throw BadInput(say("onboarding.workbook"));
     }
     const std::string start = decodeTextFile(file.substr(0, enough));
     if ((trim(start).starts_with('{') && !start.starts_with("{\\rtf")) || trim(start).starts_with('[')) {

@@ -10,7 +10,7 @@
 namespace marktbote {
 namespace {
 
-std::string skeletonOf(std::string_view heading) {
+std::string normaliseHeading(std::string_view heading) {
     std::string letters = toLower(heading);
     std::erase_if(letters, [](char c) { return !isAlphanumeric(c); });
     return letters;
@@ -51,8 +51,7 @@ Json readContactLine(std::string_view line) {
     if (const auto open = line.rfind('<'); line.ends_with('>') && open != std::string_view::npos) {
         contact["name"] = trim(line.substr(0, open));
         if (line.find('@') < open && line.find_first_of(";,<") < open) {
-            throw BadInput(
-                fmt::format("{} has several contacts; give each a line of its own (Alt+Enter)", inQuotes(line)));
+            throw BadInput(say("onboarding.several-contacts", {{"line", inQuotes(line)}}));
         }
         line = line.substr(open + 1, line.size() - open - 2);
     }
@@ -63,7 +62,7 @@ Json readContactLine(std::string_view line) {
 Json readContacts(const std::string& cell) {
     Json contacts = Json::array();
     for (const std::string& line : piecesOf(cell, "\r")) {
-        // A name may have a comma, so beside names only one after a whole contact parts two.
+        // A name may have a comma, so in a line with names a comma separates contacts only after ">" or ")".
         const bool hasOnlyAddresses = line.find_first_of("<(") == std::string::npos;
         std::string parted = line;
         for (const std::string_view end : {">,", ">;", "),", ");"}) {
@@ -79,12 +78,13 @@ bool readFlag(const std::string& cell) {
     constexpr auto yes = words("yes", "ja", "true", "wahr", "x", "1", "j", "y");
     constexpr auto no = words("no", "nein", "false", "falsch", "0", "n");
     if (std::ranges::count(yes, toLower(cell)) + std::ranges::count(no, toLower(cell)) == 0) {
-        throw BadInput(fmt::format("{} must be yes or no", inQuotes(cell)));
+        throw BadInput(say("onboarding.not-a-flag", {{"cell", inQuotes(cell)}}));
     }
     return std::ranges::count(yes, toLower(cell)) > 0;
 }
 
-/// "01.04.2027" or "01.04.2027 06:00" in Germany, as Excel saves them, or RFC 3339. A last day is included.
+/// "01.04.2027" or "01.04.2027 06:00" in Germany, as Excel saves them, or RFC 3339. With `isLastDay`, a day without
+/// a time means the end of that day.
 Time readTableTime(const std::string& cell, bool isLastDay) {
     const std::vector<std::string> parts = piecesOf(cell, ". ");
     const bool isGerman = (parts.size() == 3 || parts.size() == 4) && parts[2].size() == 4 && parts[0].size() <= 2;
@@ -92,8 +92,7 @@ Time readTableTime(const std::string& cell, bool isLastDay) {
     const auto time =
         parseTime(isGerman ? fmt::format("{}-{:0>2}-{:0>2}{}", parts[2], parts[1], parts[0], clock) : cell);
     if (!time) {
-        throw BadInput(
-            fmt::format("{} must be a day such as 01.04.2027, perhaps with a time such as 06:00", inQuotes(cell)));
+        throw BadInput(say("onboarding.not-a-day", {{"cell", inQuotes(cell)}}));
     }
     if (cell.find(':') == std::string::npos) {
         return fromGermanWallClock(*time + std::chrono::days(isLastDay ? 1 : 0));
@@ -119,11 +118,9 @@ std::string writeTableTime(Time moment, bool isLastDay) {
 
 std::string readMpId(const std::string& cell) {
     if (toLower(cell).find("e+") != std::string::npos) {
-        throw BadInput(fmt::format(
-            "Excel has rounded the MP-ID to {}, and its digits are lost; format the column as text, and enter it again",
-            inQuotes(cell)));
+        throw BadInput(say("onboarding.rounded-mp-id", {{"cell", inQuotes(cell)}}));
     }
-    return MpId::require(cell, "the value").text();
+    return MpId::require(cell, say("onboarding.cell-value")).text();
 }
 
 }  // namespace
@@ -153,9 +150,9 @@ const std::vector<TableColumn>& tableColumns() {
 }
 
 const TableColumn* findColumn(std::string_view heading) {
-    const std::string skeleton = skeletonOf(heading);
+    const std::string normalised = normaliseHeading(heading);
     const auto found = std::ranges::find_if(tableColumns(), [&](const TableColumn& column) {
-        return skeletonOf(column.key) == skeleton || skeletonOf(column.german) == skeleton;
+        return normaliseHeading(column.key) == normalised || normaliseHeading(column.german) == normalised;
     });
     return found == tableColumns().end() ? nullptr : &*found;
 }
