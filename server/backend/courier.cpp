@@ -5,7 +5,7 @@
 #include "base/backoff.h"
 #include "crypto/digest.h"
 #include "db/message_store.h"
-#include "server/exchange/description.h"
+#include "market/message_summary.h"
 
 namespace marktbote {
 namespace {
@@ -31,7 +31,7 @@ Duration Courier::step() {
         return pollInterval;
     }
     const auto lease = leases_.keep(claim->lease);
-    std::string outcome;
+    Phrase outcome;
     try {
         const Bytes payload =
             db::MessageStore(context_.database, context_.space).content(claim->message.id, db::ContentKind::Payload);
@@ -45,7 +45,7 @@ Duration Courier::step() {
                 claim->message.id);
         }
         const Time failedAt = context_.clock.now();
-        queue_.postpone(*claim, failure.what(), failedAt, failedAt + backoff(claim->failures + 1, longestPause));
+        queue_.postpone(*claim, phraseOf(failure), failedAt, failedAt + backoff(claim->failures + 1, longestPause));
         return Duration::zero();
     }
     queue_.finish(*claim, outcome, context_.clock.now());

@@ -4,20 +4,22 @@
 
 #include "db/handover_queue.h"
 #include "server/runtime/lease_keeper.h"
+#include "server/trust/context.h"
 
 namespace marktbote {
 
 class Courier {
 public:
-    struct Errand {
+    /// One try to hand over one file.
+    struct Task {
         const db::HandoverClaim& claim;
         db::HandoverQueue& queue;
         Bytes payload;
         std::function<bool()> abandoned;
     };
 
-    /// Returns what to note in the ledger, or throws to have it tried again.
-    using Deliver = std::function<std::string(const Errand&)>;
+    /// Returns the event to note in the ledger, or throws to have the hand-over tried again.
+    using Deliver = std::function<Phrase(const Task&)>;
 
     Courier(db::HandoverTarget target, const Context& context, LeaseKeeper& leases, Deliver deliver);
 

@@ -1,7 +1,5 @@
 #include "server/backend/couriers.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "market/file_name.h"
 #include "server/backend/error_folder.h"
@@ -11,38 +9,39 @@
 namespace marktbote {
 namespace {
 
-std::string returnFailedFile(const std::filesystem::path& folder, const Courier::Errand& errand) {
-    const Message& message = errand.claim.message;
+Phrase returnFailedFile(const std::filesystem::path& folder, Language language, const Courier::Task& task) {
+    const Message& message = task.claim.message;
     if (message.state != State::Failed || !message.problem) {
-        return "not put in the error folder, since it has been retried";
+        return say("backend.retried-meanwhile");
     }
-    const std::string explanation =
-        fmt::format("{}\nIn the ledger it is the message {}.", message.problem->text(), message.id);
-    return "put in the error folder as " +
-           inQuotes(copyToErrorFolder(folder, safeFileName(message.filename), errand.payload, explanation));
+    const Phrase explanation =
+        say("backend.problem-of-message", {{"problem", sayForErrorFile(*message.problem)}, {"id", message.id}});
+    const std::string name =
+        copyToErrorFolder(folder, safeFileName(message.filename), task.payload, explanation, language);
+    return say("backend.put-in-error-folder", {{"name", inQuotes(name)}});
 }
 
 }  // namespace
 
 Couriers::Couriers(const Context& context, LeaseKeeper& leases)
     : context_(context), queue_(context.database, context.config.sending.lease) {
-    using Errand = Courier::Errand;
+    using Task = Courier::Task;
     const Config& config = context.config;
     if (config.inbox) {
         couriers_.emplace_back(db::HandoverTarget::Folder, context, leases,
-                               [folder = *config.inbox, idInName = config.idInInboxNames](const Errand& errand) {
-                                   return deliverToInbox(folder, idInName, errand);
+                               [folder = *config.inbox, idInName = config.idInInboxNames](const Task& task) {
+                                   return deliverToInbox(folder, idInName, task);
                                });
     }
     if (config.webhook) {
         webhook_ = std::make_unique<Webhook>(*config.webhook, context);
         couriers_.emplace_back(db::HandoverTarget::Webhook, context, leases,
-                               [this](const Errand& errand) { return webhook_->deliver(errand); });
+                               [this](const Task& task) { return webhook_->deliver(task); });
     }
     if (config.outbox) {
-        couriers_.emplace_back(
-            db::HandoverTarget::ErrorFolder, context, leases,
-            [folder = config.outbox->errorFolder](const Errand& errand) { return returnFailedFile(folder, errand); });
+        couriers_.emplace_back(db::HandoverTarget::ErrorFolder, context, leases,
+                               [folder = config.outbox->errorFolder, language = config.wording().language](
+                                   const Task& task) { return returnFailedFile(folder, language, task); });
     }
     handoverDue_ = context.news.handoverDue.subscribe([this] { wake(); });
 }

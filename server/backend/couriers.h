@@ -16,7 +16,7 @@ public:
 
     /// After an identity has changed: files that still wait take the way that it names now.
     void redirect(const Identity& identity);
-    /// The API's way. Throws NotFound or Conflict.
+    /// The company confirms through the API that it has the file. Throws NotFound or Conflict.
     void acknowledge(const std::string& messageId);
 
 private:

@@ -1,7 +1,5 @@
 #include "server/backend/error_folder.h"
 
-#include <fmt/core.h>
-
 #include "base/files.h"
 #include "base/text.h"
 
@@ -10,8 +8,10 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// A name that is free. The text is written first, so that no file ever lies there without its reason.
-std::string explainUnderFreeName(const fs::path& folder, const std::string& wanted, std::string_view explanation) {
+/// Finds a name that is free in the folder, writes the error text for it, and returns the name. The text is written
+/// before the file, so that no file ever lies there without its reason.
+std::string explainUnderFreeName(const fs::path& folder, const std::string& wanted, const Phrase& explanation,
+                                 Language language) {
     // Leaves room for a number and for the suffix of the text.
     constexpr std::size_t longestName = 230;
     fs::create_directories(folder);
@@ -20,9 +20,8 @@ std::string explainUnderFreeName(const fs::path& folder, const std::string& want
     for (unsigned copy = 2; fs::exists(fs::symlink_status(folder / name)); ++copy) {
         name = numberedName(shortened, copy);
     }
-    const std::string text = fmt::format(
-        "{} was not delivered.\n\n{}\n\nTo send it after all, mend the cause and move it back to the outbox.\n",
-        printable(wanted), explanation);
+    const std::string text =
+        say("backend.error-file", {{"name", printable(wanted)}, {"explanation", explanation}}).text(language);
     // A text that is there already belongs to a file that has been moved back.
     fs::remove(folder / (name + ".error.txt"));
     publishFile(folder, name + ".error.txt", Bytes(text));
@@ -31,8 +30,12 @@ std::string explainUnderFreeName(const fs::path& folder, const std::string& want
 
 }  // namespace
 
-void moveToErrorFolder(const fs::path& folder, const fs::path& file, std::string_view explanation) {
-    const std::string name = explainUnderFreeName(folder, file.filename(), explanation);
+Phrase sayForErrorFile(const Problem& problem) {
+    return sayAll({verbatim(nameOf(problem.code)), inOnePiece(explain(problem))}, ": ");
+}
+
+void moveToErrorFolder(const fs::path& folder, const fs::path& file, const Phrase& explanation, Language language) {
+    const std::string name = explainUnderFreeName(folder, file.filename(), explanation, language);
     std::error_code failure;
     fs::rename(file, folder / name, failure);
     if (failure == std::errc::cross_device_link) {
@@ -47,8 +50,8 @@ void moveToErrorFolder(const fs::path& folder, const fs::path& file, std::string
 }
 
 std::string copyToErrorFolder(const fs::path& folder, const std::string& name, const Bytes& content,
-                              std::string_view explanation) {
-    return publishFile(folder, explainUnderFreeName(folder, name, explanation), content).filename();
+                              const Phrase& explanation, Language language) {
+    return publishFile(folder, explainUnderFreeName(folder, name, explanation, language), content).filename();
 }
 
 }  // namespace marktbote

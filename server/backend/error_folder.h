@@ -4,15 +4,19 @@
 #include <filesystem>
 
 #include "base/bytes.h"
+#include "market/problem.h"
 
 namespace marktbote {
 
+/// The problem's code, its detail and its remedy in one line. The code is never translated, since programs read it.
+Phrase sayForErrorFile(const Problem& problem);
+
 /// For a file that was never queued. It is not opened, so this works for one that we may not read.
 void moveToErrorFolder(const std::filesystem::path& folder, const std::filesystem::path& file,
-                       std::string_view explanation);
+                       const Phrase& explanation, Language language);
 
 /// For a file that failed later, and is only in the ledger by then. Returns the name that it got.
 std::string copyToErrorFolder(const std::filesystem::path& folder, const std::string& name, const Bytes& content,
-                              std::string_view explanation);
+                              const Phrase& explanation, Language language);
 
 }  // namespace marktbote

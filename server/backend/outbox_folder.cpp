@@ -22,14 +22,14 @@ constexpr Duration scanInterval = std::chrono::milliseconds(200);
 Bytes openPlainFile(const fs::path& file) {
     Descriptor opened(::open(file.c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
     if (!opened.isOpen() && errno == EACCES) {
-        throw Refusal(ProblemCode::Malformed, "the gateway's account has no permission to read the file");
+        throw Refusal(ProblemCode::Malformed, say("backend.no-permission"));
     }
     if (!opened.isOpen() && errno != ELOOP && errno != ENXIO) {
-        throwSystemError("open " + printable(file.string()));
+        throwSystemError(say("base.cannot-open", {{"path", printable(file.string())}}));
     }
     struct stat status{};
     if (!opened.isOpen() || ::fstat(opened.number(), &status) != 0 || !S_ISREG(status.st_mode)) {
-        throw Refusal(ProblemCode::Malformed, "this is a link or a device, and only plain files are sent");
+        throw Refusal(ProblemCode::Malformed, say("backend.not-a-plain-file"));
     }
     return {std::move(opened), static_cast<std::uint64_t>(status.st_size)};
 }
@@ -44,7 +44,7 @@ OutboxFolder::OutboxFolder(OutboxConfig config, const Context& context, Submitte
       worker_("the outbox", context.log, [this] { return step(); }) {}
 
 Duration OutboxFolder::step() {
-    // First, and throwing while the database is away, so that later files stay where they are and keep their order.
+    // Earlier claims come first. This throws while the database is away, so later files stay in place and in order.
     resumeClaims();
     // A step is short, so that the gateway can stop in the middle of ten thousand files.
     const Deadline stepEnd = deadlineIn(std::chrono::seconds(2));
@@ -75,15 +75,15 @@ void OutboxFolder::resumeClaims() {
 /// A claim that fails holds back the files after it, to keep their order, but only for a few tries: one file that
 /// cannot be queued or given back must not stop the outbox.
 void OutboxFolder::resume(const fs::path& claim) {
-    constexpr unsigned patience = 5;
+    constexpr unsigned mostTriesInOrder = 5;
     auto& [failures, nextTry] = stuck_[claim];
     if (!hasPassed(nextTry)) {
         return;
     }
     try {
-        workOff(claim);
+        processClaim(claim);
     } catch (const std::exception& failure) {
-        if (!context_.database.answers() || ++failures < patience) {
+        if (!context_.database.answers() || ++failures < mostTriesInOrder) {
             throw;
         }
         context_.log.error(
@@ -94,9 +94,9 @@ void OutboxFolder::resume(const fs::path& claim) {
 
 void OutboxFolder::take(const fs::path& file) {
     const fs::path claim = config_.folder / fmt::format("{}{}", claimPrefix, newUuid(context_.clock.now()));
-    // Ours alone, so that nobody can swap what is in it.
+    // Only our account may enter the claim's folder, so that nobody can swap the file in it.
     if (::mkdir(claim.c_str(), 0700) != 0) {
-        throwSystemError("claim a file in " + config_.folder.string());
+        throwSystemError(say("backend.cannot-claim", {{"folder", config_.folder.string()}}));
     }
     std::error_code failure;
     fs::rename(file, claim / file.filename(), failure);
@@ -105,16 +105,17 @@ void OutboxFolder::take(const fs::path& file) {
             fmt::format("cannot take {} from the outbox: {}", inQuotes(file.filename().string()), failure.message()));
         watch_.setAside(file, context_.clock.now());
     }
-    workOff(claim);
+    processClaim(claim);
 }
 
-void OutboxFolder::workOff(const fs::path& claim) {
+void OutboxFolder::processClaim(const fs::path& claim) {
     const Descriptor folder(::open(claim.c_str(), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
-    // Another gateway on the same outbox may be at it. A file system without locks still has the idempotency key.
+    // Another gateway on the same outbox may be processing this claim. On a file system without locks, the idempotency
+    // key still keeps the file from being queued twice.
     if (!folder.isOpen() || (::flock(folder.number(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)) {
         return;
     }
-    // The claim must be on disk before the commit, or a power cut could bring the file back under a new one.
+    // The claim must be on disk before the commit, or a power cut could bring the file back under a new claim.
     folder.sync();
     syncDirectory(config_.folder);
     std::error_code gone;
@@ -135,7 +136,7 @@ void OutboxFolder::submit(const fs::path& file, const std::string& key) {
     }
     const Bytes content = openPlainFile(file);
     if (const auto reason = findUnfinished(content, context_.space)) {
-        throw Refusal(ProblemCode::Malformed, *reason + ", and it has stopped growing");
+        throw Refusal(ProblemCode::Malformed, say("backend.stopped-growing", {{"reason", *reason}}));
     }
     submitter_.submit(
         {.content = content, .sourceName = file.filename(), .idempotencyKey = key, .way = Handover::Folder});
@@ -144,7 +145,7 @@ void OutboxFolder::submit(const fs::path& file, const std::string& key) {
 void OutboxFolder::giveBack(const fs::path& file, const Problem& problem) {
     context_.log.error(
         fmt::format("cannot send {} from the outbox: {}", inQuotes(file.filename().string()), problem.text()));
-    moveToErrorFolder(config_.errorFolder, file, problem.text());
+    moveToErrorFolder(config_.errorFolder, file, sayForErrorFile(problem), context_.config.wording().language);
 }
 
 }  // namespace marktbote

@@ -1,8 +1,8 @@
 // Sends the files that the company puts in the outbox folder.
 //
 // A file is claimed by renaming it into a hidden folder of its own, ".claimed-<ID>". That ID is its idempotency key,
-// and the file is removed only after the commit. So after a kill at any point the claim is still there, and working
-// it off again queues the file once.
+// and the file is removed only after the commit. So after a kill at any point the claim is still there, and
+// processing it again queues the file exactly once.
 #pragma once
 
 #include "server/backend/outbox_watch.h"
@@ -19,7 +19,7 @@ private:
     void resumeClaims();
     void take(const std::filesystem::path& file);
     void resume(const std::filesystem::path& claim);
-    void workOff(const std::filesystem::path& claim);
+    void processClaim(const std::filesystem::path& claim);
     void submit(const std::filesystem::path& file, const std::string& key);
     void giveBack(const std::filesystem::path& file, const Problem& problem);
 

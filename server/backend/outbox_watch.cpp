@@ -18,22 +18,21 @@ FileState FileState::of(const fs::path& file) {
     return {fs::file_size(file, ignored), fs::last_write_time(file, ignored)};
 }
 
-std::optional<std::string> findUnfinished(const Bytes& content, const SpoolSpace& space) {
+std::optional<Phrase> findUnfinished(const Bytes& content, const SpoolSpace& space) {
     try {
         if (checkCompleteness(toPlainFile({"", content}, space).content) != Completeness::Unfinished) {
             return std::nullopt;
         }
-        return content.empty() ? "the file is empty"
-                               : "the file does not end in its UNZ segment or its closing root tag";
+        return content.empty() ? say("backend.empty") : say("backend.unfinished");
     } catch (const TooLarge&) {
         return std::nullopt;
     } catch (const BadInput& failure) {
-        return failure.what();
+        return failure.phrase();
     }
 }
 
 std::vector<fs::path> OutboxWatch::scan(Time now) {
-    std::map<fs::path, Sighting> present;
+    std::map<fs::path, Observation> present;
     std::vector<std::pair<fs::file_time_type, fs::path>> ready;
     for (const fs::directory_entry& entry : fs::directory_iterator(config_.folder)) {
         std::error_code ignored;
@@ -43,12 +42,12 @@ std::vector<fs::path> OutboxWatch::scan(Time now) {
         }
         const FileState state = FileState::of(entry.path());
         const auto earlier = seen_.find(entry.path());
-        Sighting sighting =
-            earlier != seen_.end() && earlier->second.state == state ? earlier->second : Sighting{state, now};
-        if (isReady(entry.path(), sighting, now)) {
+        Observation observation =
+            earlier != seen_.end() && earlier->second.state == state ? earlier->second : Observation{state, now};
+        if (isReady(entry.path(), observation, now)) {
             ready.emplace_back(state.modified, entry.path());
         }
-        present.emplace(entry.path(), sighting);
+        present.emplace(entry.path(), observation);
     }
     seen_ = std::move(present);
     std::ranges::sort(ready);
@@ -64,21 +63,21 @@ void OutboxWatch::setAside(const fs::path& file, Time now) {
     seen_[file] = {FileState::of(file), now, true};
 }
 
-bool OutboxWatch::isReady(const fs::path& file, Sighting& sighting, Time now) const {
-    const Duration unchanged = now - sighting.since;
+bool OutboxWatch::isReady(const fs::path& file, Observation& observation, Time now) const {
+    const Duration unchanged = now - observation.since;
     if (unchanged < config_.settle) {
         return false;
     }
-    if (sighting.unfinished) {
+    if (observation.unfinished) {
         return unchanged >= config_.giveUp;
     }
     try {
-        sighting.unfinished =
+        observation.unfinished =
             fs::is_regular_file(fs::symlink_status(file)) && findUnfinished(openFile(file, space_), space_);
     } catch (const Unavailable&) {
-        // It cannot be read. Taking it brings out the reason.
+        // The file cannot be read. It counts as ready, so that the attempt to send it reports the reason.
     }
-    return !sighting.unfinished;
+    return !observation.unfinished;
 }
 
 }  // namespace marktbote

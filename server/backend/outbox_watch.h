@@ -20,7 +20,7 @@ struct FileState {
 };
 
 /// Why the file has not come to its end, or nothing if there is nothing to wait for.
-std::optional<std::string> findUnfinished(const Bytes& content, const SpoolSpace& space);
+std::optional<Phrase> findUnfinished(const Bytes& content, const SpoolSpace& space);
 
 class OutboxWatch {
 public:
@@ -33,17 +33,17 @@ public:
     void setAside(const std::filesystem::path& file, Time now);
 
 private:
-    struct Sighting {
+    struct Observation {
         FileState state;
         Time since;
         bool unfinished = false;
     };
 
-    bool isReady(const std::filesystem::path& file, Sighting& sighting, Time now) const;
+    bool isReady(const std::filesystem::path& file, Observation& observation, Time now) const;
 
     const OutboxConfig& config_;
     const SpoolSpace& space_;
-    std::map<std::filesystem::path, Sighting> seen_;
+    std::map<std::filesystem::path, Observation> seen_;
 };
 
 }  // namespace marktbote

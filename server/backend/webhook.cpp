@@ -1,14 +1,12 @@
 #include "server/backend/webhook.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "crypto/digest.h"
 
 namespace marktbote {
 
-std::string Webhook::deliver(const Courier::Errand& errand) {
-    const Message& message = errand.claim.message;
+Phrase Webhook::deliver(const Courier::Task& task) {
+    const Message& message = task.claim.message;
     const auto timestamp = std::chrono::floor<std::chrono::seconds>(context_.clock.now()).time_since_epoch().count();
     // The signature covers these in this order, so that none of them can be changed on the way.
     mime::Headers headers{
@@ -26,19 +24,20 @@ std::string Webhook::deliver(const Courier::Errand& errand) {
         signedLines += field.value + "\n";
     }
     headers.add("Marktbote-Signature",
-                "sha256=" + toHex(hmacSha256(config_.secret, Bytes::join({Bytes(signedLines), errand.payload}))));
+                "sha256=" + toHex(hmacSha256(config_.secret, Bytes::join({Bytes(signedLines), task.payload}))));
     headers.add("Content-Type", "application/octet-stream");
 
     const http::Response response = client_.send({.url = config_.url,
                                                   .headers = std::move(headers),
-                                                  .body = errand.payload,
-                                                  .trust = context_.registry.current()->serverTrust(),
+                                                  .body = task.payload,
+                                                  .trust = context_.trust.current()->serverTrust(),
                                                   .timeout = context_.config.sending.timeout,
-                                                  .abandoned = errand.abandoned});
+                                                  .abandoned = task.abandoned});
     if (response.status / 100 != 2) {
-        throw Error(fmt::format("the webhook answered {} {}", response.status, http::reasonPhrase(response.status)));
+        throw Error(say("backend.webhook-refused",
+                        {{"status", response.status}, {"reason", http::reasonPhrase(response.status)}}));
     }
-    return "taken by the webhook";
+    return say("backend.taken-by-webhook");
 }
 
 }  // namespace marktbote

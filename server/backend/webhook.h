@@ -8,12 +8,12 @@ namespace marktbote {
 
 class Webhook {
 public:
-    /// It never goes through the proxy, which is for the way out to partners.
+    /// The webhook is never called through the proxy, which is for the way out to partners.
     Webhook(WebhookConfig config, const Context& context)
         : config_(std::move(config)), context_(context), client_(std::nullopt, context.space) {}
 
     /// Throws unless the answer is a 2xx.
-    std::string deliver(const Courier::Errand& errand);
+    Phrase deliver(const Courier::Task& task);
 
 private:
     WebhookConfig config_;
