@@ -8,6 +8,12 @@
 
 namespace marktbote {
 
+inline constexpr std::array channelsWithSteckbrief{Channel::As2, Channel::Sftp, Channel::Rest};
+
+constexpr bool hasSteckbrief(Channel channel) {
+    return std::ranges::find(channelsWithSteckbrief, channel) != channelsWithSteckbrief.end();
+}
+
 /// A distinguished name as far as the REST form has room for it: "CN", "OU", "O", "L", "ST" and "C", with their values.
 using FormName = std::vector<std::pair<std::string, std::string>>;
 

@@ -1,20 +1,18 @@
 #include "server/admin/api.h"
 
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
-#include "crypto/digest.h"
 #include "market/documents.h"
+#include "server/access/tokens.h"
 #include "server/admin/access/audit.h"
 #include "server/admin/openapi.h"
-#include "server/console/console.h"
 #include "server/trust/admission.h"
 
 namespace marktbote::admin {
 namespace {
 
-/// What stands for the placeholders, or nothing if the path is another.
+/// The parts of the path that stand for the pattern's placeholders. Nothing if the path does not fit the pattern.
 std::optional<std::vector<std::string>> matchPath(const std::string& pattern, const std::string& path) {
     const std::vector<std::string> wanted = split(pattern, '/');
     const std::vector<std::string> given = split(path, '/');
@@ -32,64 +30,62 @@ std::optional<std::vector<std::string>> matchPath(const std::string& pattern, co
     return values;
 }
 
-http::Response problem(int status, std::string_view code, std::string_view detail) {
-    return problemResponse(problemDocument(status, code, detail));
+http::Response problem(int status, std::string_view code, const Phrase& failure, Wording wording) {
+    return problemResponse(problemDocument(status, code, failure, wording));
 }
 
-http::Response orProblem(const std::function<http::Response()>& work) {
+http::Response orProblem(Wording wording, const std::function<http::Response()>& work) {
     try {
         return work();
     } catch (const ApiError& failure) {
-        return problem(failure.status(), failure.code(), failure.what());
+        return problem(failure.status(), failure.code(), failure.phrase(), wording);
     } catch (const Refusal& refusal) {
-        return problem(422, nameOf(refusal.problem().code), refusal.what());
+        return problem(422, nameOf(refusal.problem().code), explain(refusal.problem()), wording);
     } catch (const CertificateRefused& refusal) {
-        Json document = problemDocument(422, "bad-certificate", refusal.what());
-        document["findings"] = toJson(refusal.report().refusals);
-        document["warnings"] = toJson(refusal.report().warnings);
+        Json document = problemDocument(422, "bad-certificate", refusal.phrase(), wording);
+        document["findings"] = toJson(refusal.report().refusals, wording);
+        document["warnings"] = toJson(refusal.report().warnings, wording);
         return problemResponse(document);
     } catch (const BadInput& failure) {
-        return problem(422, "invalid", failure.what());
+        return problem(422, "invalid", failure.phrase(), wording);
     } catch (const NotFound& failure) {
-        return problem(404, "not-found", failure.what());
+        return problem(404, "not-found", failure.phrase(), wording);
     } catch (const Conflict& failure) {
-        return problem(409, "conflict", failure.what());
+        return problem(409, "conflict", failure.phrase(), wording);
     } catch (const Unavailable& failure) {
-        return problem(503, "unavailable", failure.what());
+        return problem(503, "unavailable", failure.phrase(), wording);
     }
 }
 
 http::Response carryOut(const ApiRoute& route, const Call& call, const Services& services) {
     const auto handle = [&] {
-        if (std::ranges::count(rolesFor(route), call.caller().role) == 0) {
-            throw ApiError(403, "forbidden",
-                           fmt::format("a token with the role {} may not do this", nameOf(call.caller().role)));
+        if (std::ranges::count(rolesFor(route.openTo, route.method), call.caller().role) == 0) {
+            throw ApiError(403, "forbidden", say("access.role-forbidden", {{"role", nameOf(call.caller().role)}}));
         }
         return route.handle(call, services);
     };
     if (route.method == "GET" || route.skipsAudit || call.flag("dryRun")) {
         return handle();
     }
-    return audited(call, services, [&] { return orProblem(handle); });
+    return audited(call, services, [&] { return orProblem(call.wording(), handle); });
+}
+
+/// Only JSON is worded for its reader. A payload or a bundle is the same in every language.
+http::Response withLanguageHeaders(http::Response response, Language language) {
+    if (response.headers.find("Content-Type").value_or("").ends_with("json")) {
+        response.headers.add({{"Content-Language", std::string(nameOf(language))}, {"Vary", "Accept-Language"}});
+    }
+    return response;
 }
 
 }  // namespace
 
-std::vector<db::TokenRole> rolesFor(const ApiRoute& route) {
-    std::vector<db::TokenRole> roles{db::TokenRole::Admin};
-    if (route.method == "GET" && route.openTo != OpenTo::Admins) {
-        roles.push_back(db::TokenRole::Viewer);
-    }
-    if (route.openTo == OpenTo::Backends || route.openTo == OpenTo::Everybody) {
-        roles.push_back(db::TokenRole::Backend);
-    }
-    return roles;
-}
-
-Api::Api(Services services, std::string token) : services_(services), token_(std::move(token)) {
-    for (const ApiRoutes& group : {partyRoutes(), certificateRoutes(), messageRoutes(), sshKeyRoutes(),
-                                   emergencyRoutes(), anchorRoutes(), crlRoutes(), noticeRoutes(), requestRoutes(),
-                                   offerRoutes(), importRoutes(), accessRoutes(), statusRoutes()}) {
+Api::Api(Services services, std::string adminSecret, ServePage servePage)
+    : services_(services), adminSecret_(std::move(adminSecret)), servePage_(std::move(servePage)) {
+    for (const ApiRoutes& group :
+         {partyRoutes(), lookUpRoutes(), routeTestRoutes(), pathSwitchRoutes(), certificateRoutes(), messageRoutes(),
+          sshKeyRoutes(), emergencyRoutes(), anchorRoutes(), crlRoutes(), noticeRoutes(), requestRoutes(),
+          offerRoutes(), importRoutes(), tokenRoutes(), auditRoutes(), statusRoutes()}) {
         routes_.insert(routes_.end(), group.begin(), group.end());
     }
     const auto describeApi = [this](const Call& /*call*/, const Services& /*services*/) {
@@ -99,49 +95,40 @@ Api::Api(Services services, std::string token) : services_(services), token_(std
 }
 
 http::Response Api::handle(const http::Request& request) const {
-    if (request.path == "/healthz" || request.path == "/readyz") {
-        return checkHealth(request.path);
-    }
-    if (auto page = console::serve(request)) {
+    if (auto page = servePage_(request)) {
         return *page;
     }
-    const std::optional<db::Token> caller = identify(request);
+    return withLanguageHeaders(answer(request), wordingOf(request).language);
+}
+
+http::Response Api::describeError(std::string_view /*path*/, int status, const Phrase& failure,
+                                  std::optional<Language> language) {
+    const std::map<int, std::string_view> codes{{413, "too-large"}, {503, "unavailable"}};
+    const Wording wording = language ? Wording::in(*language) : Wording{};
+    return withLanguageHeaders(
+        problem(status, codes.contains(status) ? codes.at(status) : "bad-request", failure, wording), wording.language);
+}
+
+http::Response Api::answer(const http::Request& request) const {
+    if (request.path == "/healthz" || request.path == "/readyz") {
+        return checkHealth(request);
+    }
+    const std::optional<db::Token> caller = findCaller(request.headers.find("Authorization").value_or(""), adminSecret_,
+                                                       *services_.context.registry.current());
     if (!caller) {
-        http::Response response =
-            problem(401, "unauthorized",
-                    "send a token that is in force, such as the text of admin.token, as \"Authorization: Bearer ...\"");
+        http::Response response = problem(401, "unauthorized", say("api.unauthorized"), wordingOf(request));
         response.headers.add("WWW-Authenticate", "Bearer");
         return response;
     }
-    return orProblem([&] { return route(request, *caller); });
+    return orProblem(wordingOf(request), [&] { return route(request, *caller); });
 }
 
-http::Response Api::describeError(std::string_view /*path*/, int status, std::string_view detail) {
-    const std::map<int, std::string_view> codes{{413, "too-large"}, {503, "unavailable"}};
-    return problem(status, codes.contains(status) ? codes.at(status) : "bad-request", detail);
-}
-
-/// The admin port is the last to open, so whoever gets this answer finds the others open too.
-http::Response Api::checkHealth(const std::string& path) const {
-    if (path == "/readyz" && !services_.context.database.answers()) {
-        return problem(503, "unavailable", "the database does not answer");
+/// The admin port is the last to open, so whoever gets this answer finds the other ports open too.
+http::Response Api::checkHealth(const http::Request& request) const {
+    if (request.path == "/readyz" && !services_.context.database.answers()) {
+        return problem(503, "unavailable", say("api.database-silent"), wordingOf(request));
     }
     return jsonResponse(200, {{"status", "ok"}});
-}
-
-std::optional<db::Token> Api::identify(const http::Request& request) const {
-    constexpr std::string_view scheme = "bearer ";
-    const std::string field = request.headers.find("Authorization").value_or("");
-    if (!toLower(field).starts_with(scheme)) {
-        return std::nullopt;
-    }
-    const std::string_view secret = trim(std::string_view(field).substr(scheme.size()));
-    if (equalSecrets(secret, token_)) {
-        return db::Token{std::string(adminTokenFileName), db::TokenRole::Admin};
-    }
-    const auto snapshot = services_.context.registry.current();
-    const auto found = std::ranges::find(snapshot->tokens(), sha256Hex(secret), &db::Token::sha256);
-    return found == snapshot->tokens().end() || found->revokedAt ? std::nullopt : std::optional(*found);
 }
 
 http::Response Api::route(const http::Request& request, const db::Token& caller) const {
@@ -157,9 +144,10 @@ http::Response Api::route(const http::Request& request, const db::Token& caller)
         }
     }
     if (allowed.empty()) {
-        throw NotFound(fmt::format("the API has no path {}", inQuotes(request.path)));
+        throw NotFound(say("api.no-path", {{"path", inQuotes(request.path)}}));
     }
-    http::Response response = problem(405, "method-not-allowed", "this path takes " + join(allowed, ", "));
+    http::Response response = problem(405, "method-not-allowed",
+                                      say("api.wrong-method", {{"methods", join(allowed, ", ")}}), wordingOf(request));
     response.headers.add("Allow", join(allowed, ", "));
     return response;
 }

@@ -1,4 +1,5 @@
-// The admin API's door: the token and its role, the choice of a route, and failures as problem documents.
+// Where each request to the admin port comes in: checks its token, picks its route, and turns a failure into a problem
+// document.
 #pragma once
 
 #include "server/admin/routes.h"
@@ -7,22 +8,27 @@ namespace marktbote::admin {
 
 class Api {
 public:
-    Api(Services services, std::string token);
+    /// Answers a request for a page that needs no token. Nothing if the request is for no such page.
+    using ServePage = std::function<std::optional<http::Response>(const http::Request&)>;
+
+    Api(Services services, std::string adminSecret, ServePage servePage);
     Api(const Api&) = delete;
     Api& operator=(const Api&) = delete;
 
     http::Response handle(const http::Request& request) const;
 
     /// For what the HTTP server refuses by itself.
-    static http::Response describeError(std::string_view path, int status, std::string_view detail);
+    static http::Response describeError(std::string_view path, int status, const Phrase& failure,
+                                        std::optional<Language> language);
 
 private:
-    http::Response checkHealth(const std::string& path) const;
-    std::optional<db::Token> identify(const http::Request& request) const;
+    http::Response answer(const http::Request& request) const;
+    http::Response checkHealth(const http::Request& request) const;
     http::Response route(const http::Request& request, const db::Token& caller) const;
 
     Services services_;
-    std::string token_;
+    std::string adminSecret_;
+    ServePage servePage_;
     ApiRoutes routes_;
 };
 

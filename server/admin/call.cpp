@@ -1,10 +1,10 @@
 #include "server/admin/call.h"
 
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
 
+#include "base/phrase_json.h"
 #include "base/text.h"
 #include "crypto/mime/encodings.h"
 #include "market/file_name.h"
@@ -17,11 +17,16 @@ std::string decodeFormValue(std::string text) {
     return toUtf8(percentDecode(text));
 }
 
+Phrase sayUnknownParameter(const std::string& name, const std::vector<std::string>& known) {
+    return known.empty() ? say("api.takes-no-parameter", {{"name", inQuotes(name)}})
+                         : say("api.unknown-parameter", {{"name", inQuotes(name)}, {"known", join(known, ", ")}});
+}
+
 }  // namespace
 
 Call::Call(const http::Request& request, const db::Token& caller, std::vector<std::string> pathValues,
            const std::vector<std::string>& knownParameters)
-    : request_(request), caller_(caller), pathValues_(std::move(pathValues)) {
+    : request_(request), caller_(caller), wording_(wordingOf(request)), pathValues_(std::move(pathValues)) {
     for (const std::string& pair : split(request.query, '&')) {
         if (pair.empty()) {
             continue;
@@ -29,22 +34,16 @@ Call::Call(const http::Request& request, const db::Token& caller, std::vector<st
         const auto equals = pair.find('=');
         const std::string name = decodeFormValue(pair.substr(0, equals));
         if (std::ranges::find(knownParameters, name) == knownParameters.end()) {
-            throw ApiError(400, "bad-request",
-                           fmt::format("the parameter {} is unknown; this call takes {}", inQuotes(name),
-                                       knownParameters.empty() ? "none" : join(knownParameters, ", ")));
+            throw ApiError(400, "bad-request", sayUnknownParameter(name, knownParameters));
         }
         if (!query_.emplace(name, equals == std::string::npos ? "" : decodeFormValue(pair.substr(equals + 1))).second) {
-            throw ApiError(400, "bad-request", fmt::format("the parameter {} is given twice", name));
+            throw ApiError(400, "bad-request", say("api.parameter-twice", {{"name", name}}));
         }
     }
 }
 
-bool Call::mayActFor(const std::string& identity) const {
-    return caller_.role != db::TokenRole::Backend || std::ranges::count(caller_.identities, identity) > 0;
-}
-
 MpId Call::pathMpId() const {
-    return orBadRequest([&] { return MpId::require(pathValue(0), "the MP-ID in the path"); });
+    return orBadRequest([&] { return MpId::require(pathValue(0), say("api.mp-id-in-path")); });
 }
 
 std::optional<std::string> Call::text(const std::string& name) const {
@@ -65,7 +64,7 @@ std::optional<Time> Call::time(const std::string& name) const {
 bool Call::flag(const std::string& name) const {
     const std::string word = text(name).value_or("false");
     if (word != "true" && word != "false") {
-        throw ApiError(400, "bad-request", fmt::format("{} is {}, but must be true or false", name, inQuotes(word)));
+        throw ApiError(400, "bad-request", say("api.not-a-flag", {{"name", name}, {"given", inQuotes(word)}}));
     }
     return word == "true";
 }
@@ -77,7 +76,7 @@ Page Call::page() const {
         const std::uint64_t limit = parseUnsigned(*written).value_or(0);
         if (limit < 1 || limit > largest) {
             throw ApiError(400, "bad-request",
-                           fmt::format("limit is {}, but must be from 1 to {}", inQuotes(*written), largest));
+                           say("api.bad-limit", {{"given", inQuotes(*written)}, {"largest", largest}}));
         }
         page.limit = static_cast<unsigned>(limit);
     }
@@ -88,7 +87,7 @@ std::optional<std::int64_t> Call::positionCursor() const {
     const auto cursor = text("cursor");
     const auto position = parseUnsigned(cursor.value_or("0"));
     if (!position || *position > INT64_MAX) {
-        throw ApiError(400, "bad-request", "cursor must be the \"next\" of an earlier answer");
+        throw ApiError(400, "bad-request", say("api.bad-cursor"));
     }
     return cursor ? std::optional(static_cast<std::int64_t>(*position)) : std::nullopt;
 }
@@ -125,12 +124,10 @@ http::Response listResponse(Json items, const std::optional<std::string>& next) 
     return jsonResponse(200, {{"items", std::move(items)}, {"next", next ? Json(*next) : Json()}});
 }
 
-Json problemDocument(int status, std::string_view code, std::string_view detail) {
-    return {{"type", "about:blank"},
-            {"title", http::reasonPhrase(status)},
-            {"status", status},
-            {"code", code},
-            {"detail", toUtf8(detail)}};
+Json problemDocument(int status, std::string_view code, const Phrase& failure, Wording wording) {
+    Json document{{"type", "about:blank"}, {"title", http::reasonPhrase(status)}, {"status", status}, {"code", code}};
+    addExplanation(document, failure, wording);
+    return document;
 }
 
 http::Response problemResponse(const Json& problem) {
@@ -147,12 +144,30 @@ http::Response pageResponse(const LazyItems& items, const Page& page) {
     return listResponse(std::move(shown), item == items.end() ? std::nullopt : std::optional(std::prev(item)->first));
 }
 
+Wording wordingOf(const http::Request& request) {
+    const auto language = preferredLanguage(request.headers.find("Accept-Language").value_or(""));
+    return language ? Wording::in(*language) : Wording{};
+}
+
 Json orNull(const std::string& text) {
     return text.empty() ? Json() : Json(text);
 }
 
 Json orNull(const std::optional<Time>& time) {
     return time ? Json(formatTime(*time)) : Json();
+}
+
+Json orNull(const Phrase& phrase, Language language) {
+    return orNull(phrase.text(language));
+}
+
+std::vector<std::string> toTexts(const Phrases& phrases, Language language) {
+    std::vector<std::string> texts;
+    texts.reserve(phrases.size());
+    for (const Phrase& phrase : phrases) {
+        texts.push_back(phrase.text(language));
+    }
+    return texts;
 }
 
 }  // namespace marktbote::admin

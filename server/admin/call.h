@@ -13,7 +13,7 @@ namespace marktbote::admin {
 /// Ends a call with a problem document (RFC 9457).
 class ApiError : public http::StatusError {
 public:
-    ApiError(int status, std::string code, const std::string& detail)
+    ApiError(int status, std::string code, const Phrase& detail)
         : StatusError(status, detail), code_(std::move(code)) {}
 
     const std::string& code() const { return code_; }
@@ -36,12 +36,13 @@ public:
 
     const http::Request& request() const { return request_; }
     const db::Token& caller() const { return caller_; }
-    /// False for a backend's token that is not for this identity.
-    bool mayActFor(const std::string& identity) const;
+    /// How the caller wants the explanations in the answer.
+    Wording wording() const { return wording_; }
+    Language language() const { return wording_.language; }
 
-    /// For the audit log, where the path alone does not say what has changed. Never a secret.
-    void noteChange(std::string change) const { changes_.push_back(std::move(change)); }
-    const std::vector<std::string>& changes() const { return changes_; }
+    /// For the audit log, where the path alone does not say what has changed. A change never quotes a secret.
+    void noteChange(Phrase change) const { changes_.push_back(std::move(change)); }
+    const Phrases& changes() const { return changes_; }
 
     /// What stood for the pattern's placeholders, from the left.
     const std::string& pathValue(std::size_t index) const { return pathValues_.at(index); }
@@ -53,7 +54,7 @@ public:
     std::optional<Time> time(const std::string& name) const;
     bool flag(const std::string& name) const;
     Page page() const;
-    /// For lists in the order of the ledger.
+    /// The cursor of a list that is in the order of the ledger.
     std::optional<std::int64_t> positionCursor() const;
 
     template <typename Enum>
@@ -62,7 +63,7 @@ public:
         return word ? std::optional(orBadRequest([&] { return requireName<Enum>(*word, name); })) : std::nullopt;
     }
 
-    /// For certificates and keys.
+    /// A body of at most 1 MB, which is enough for certificates and keys.
     std::string smallBody() const;
     Json jsonBody() const;
 
@@ -71,28 +72,35 @@ public:
         try {
             return read();
         } catch (const BadInput& failure) {
-            throw ApiError(400, "bad-request", failure.what());
+            throw ApiError(400, "bad-request", failure.phrase());
         }
     }
 
 private:
     const http::Request& request_;
     const db::Token& caller_;
-    mutable std::vector<std::string> changes_;
+    Wording wording_;
+    mutable Phrases changes_;
     std::vector<std::string> pathValues_;
     std::map<std::string, std::string> query_;
 };
 
+/// By the request's Accept-Language. If that names none of our languages: English, with each remedy in its detail.
+Wording wordingOf(const http::Request& request);
+
 /// Null for an empty text.
 Json orNull(const std::string& text);
 Json orNull(const std::optional<Time>& time);
+/// For fields that are plain strings, and so have each remedy after its detail.
+Json orNull(const Phrase& phrase, Language language);
+std::vector<std::string> toTexts(const Phrases& phrases, Language language);
 
 http::Response jsonResponse(int status, const Json& document);
 http::Response noContent();
 http::Response fileResponse(Bytes content, const std::string& name,
                             const std::string& type = "application/octet-stream");
 http::Response listResponse(Json items, const std::optional<std::string>& next);
-Json problemDocument(int status, std::string_view code, std::string_view detail);
+Json problemDocument(int status, std::string_view code, const Phrase& failure, Wording wording);
 http::Response problemResponse(const Json& problem);
 
 /// One page of things that are in memory, in the order of their keys. The last key is the cursor.

@@ -1,12 +1,17 @@
 #include "server/admin/openapi.h"
 
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "market/steckbrief/steckbrief.h"
 
 namespace marktbote::admin {
 namespace {
+
+constexpr const char* aboutLanguages =
+    "Every call takes the header Accept-Language, and explains itself in the higher ranked of de and en. A JSON answer "
+    "names its language in Content-Language. A call that names neither gets English, and each `detail` then ends in "
+    "its `remedy`.";
 
 Json openApiFile(std::string_view name) {
     const std::map<std::string_view, std::string_view> files{
@@ -67,7 +72,7 @@ Json responsesOf(const Json& entry) {
 
 Json operationOf(const ApiRoute& route, const Json& entry, const Json& parameters) {
     std::vector<std::string> roles;
-    std::ranges::transform(rolesFor(route), std::back_inserter(roles),
+    std::ranges::transform(rolesFor(route.openTo, route.method), std::back_inserter(roles),
                            [](db::TokenRole role) { return std::string(nameOf(role)); });
     Json operation{{"operationId", entry.at("id")},
                    {"summary", entry.at("summary")},
@@ -78,6 +83,19 @@ Json operationOf(const ApiRoute& route, const Json& entry, const Json& parameter
         operation["requestBody"] = {{"content", contentOf(entry.at("body"))}};
     }
     return operation;
+}
+
+/// `x-channels` tells a client such as the console what it would otherwise have to know of each channel.
+Json channelSchema() {
+    Json schema{{"enum", namesOf(Channel{})}, {"x-channels", Json::array()}};
+    for (const Channel channel : allChannels) {
+        // A package of the SM-PKI has a certificate for each of several uses.
+        const bool hasPackage = knownByOn(channel) == KnownBy::SmPkiCertificate;
+        schema["x-channels"].push_back({{"name", nameOf(channel)},
+                                        {"use", hasPackage ? "auto" : nameOf(useFor(channel))},
+                                        {"hasSteckbrief", hasSteckbrief(channel)}});
+    }
+    return schema;
 }
 
 }  // namespace
@@ -95,12 +113,15 @@ Json writeOpenApi(const ApiRoutes& routes) {
         operation["security"] = Json::array();
         operation.erase("x-roles");
     }
+    Json schemas = openApiFile("schemas.json");
+    schemas["Channel"] = channelSchema();
     const Json schemes{{"token", {{"type", "http"}, {"scheme", "bearer"}}}};
-    return {{"openapi", "3.1.0"},
-            {"info", {{"title", "Marktbote admin API"}, {"version", MARKTBOTE_VERSION}}},
-            {"security", Json::array({Json{{"token", Json::array()}}})},
-            {"paths", paths},
-            {"components", {{"securitySchemes", schemes}, {"schemas", openApiFile("schemas.json")}}}};
+    return {
+        {"openapi", "3.1.0"},
+        {"info", {{"title", "Marktbote admin API"}, {"description", aboutLanguages}, {"version", MARKTBOTE_VERSION}}},
+        {"security", Json::array({Json{{"token", Json::array()}}})},
+        {"paths", paths},
+        {"components", {{"securitySchemes", schemes}, {"schemas", schemas}}}};
 }
 
 }  // namespace marktbote::admin

@@ -3,6 +3,7 @@
 
 #include "db/request_store.h"
 #include "db/traffic_counter.h"
+#include "server/access/roles.h"
 #include "server/admin/call.h"
 #include "server/admin/paths.h"
 #include "server/backend/couriers.h"
@@ -36,16 +37,6 @@ struct Services {
     SmPkiAuthorities& smPkiAuthorities;
 };
 
-/// An admin's token may make every call.
-enum class OpenTo {
-    /// A viewer may if it is a GET.
-    Operators,
-    Admins,
-    /// As for operators, and a backend may too. The handler keeps it to the messages of its identities.
-    Backends,
-    Everybody,
-};
-
 struct ApiRoute {
     std::string method;
     /// "/v1/messages/{id}/retry"
@@ -53,14 +44,15 @@ struct ApiRoute {
     std::vector<std::string> parameters;
     std::function<http::Response(const Call&, const Services&)> handle;
     OpenTo openTo = OpenTo::Operators;
-    /// For a call that is no GET, but changes nothing, or is everyday traffic that has its events.
+    /// For a call that is no GET but changes nothing, and for everyday traffic, which a message's events record.
     bool skipsAudit = false;
 };
 using ApiRoutes = std::vector<ApiRoute>;
 
-std::vector<db::TokenRole> rolesFor(const ApiRoute& route);
-
 ApiRoutes partyRoutes();
+ApiRoutes lookUpRoutes();
+ApiRoutes routeTestRoutes();
+ApiRoutes pathSwitchRoutes();
 ApiRoutes certificateRoutes();
 ApiRoutes messageRoutes();
 ApiRoutes sshKeyRoutes();
@@ -71,11 +63,11 @@ ApiRoutes noticeRoutes();
 ApiRoutes requestRoutes();
 ApiRoutes offerRoutes();
 ApiRoutes importRoutes();
-ApiRoutes accessRoutes();
+ApiRoutes tokenRoutes();
+ApiRoutes auditRoutes();
 ApiRoutes statusRoutes();
 
 Json describeEmergency(const Emergency& emergency, Time now);
-Json describeMessage(const Message& message);
-Json describeStep(const ProbeStep& step);
+Json describeMessage(const Message& message, Wording wording);
 
 }  // namespace marktbote::admin

@@ -13,6 +13,7 @@
 #include "server/archive/retention.h"
 #include "server/backend/outbox_folder.h"
 #include "server/channels/list.h"
+#include "server/console/console.h"
 #include "server/exchange/inbound/entrances.h"
 #include "server/exchange/inbound/reviewer.h"
 #include "server/exchange/outbound/answer_watch.h"
@@ -164,7 +165,7 @@ struct Gateway::Parts {
             const admin::Services services{context, messages,   channels, editor,   trustEditor, submitter,
                                            intake,  dispatcher, leases,   couriers, sshKeys,     emergencies,
                                            crls,    notices,    requests, traffic,  keys,        smPkiAuthorities};
-            const auto api = std::make_shared<const admin::Api>(services, loadAdminToken(config));
+            const auto api = std::make_shared<const admin::Api>(services, loadAdminToken(config), console::serve);
             const http::Server::Options options{*address, adminTls(config, keys), config.limits,
                                                 std::bind_front(&admin::Api::handle, api), admin::Api::describeError};
             adminServer.emplace(options, space, context.clock, context.log);

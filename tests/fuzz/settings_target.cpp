@@ -5,6 +5,7 @@
 #include "config/config.h"
 #include "market/documents.h"
 #include "market/party_rules.h"
+#include "server/channels/list.h"
 #include "server/onboarding/partner_list.h"
 #include "tests/fuzz/checks.h"
 #include "tests/fuzz/empty_registry.h"
@@ -51,8 +52,9 @@ std::vector<std::string> tomlSeeds() {
 }
 
 void checkPlannedPartners(const Import& import) {
+    static const RuleBook rules = makeRuleBook();
     for (const Partner& partner : import.partners) {
-        checkPartner(partner);
+        checkPartner(partner, std::bind_front(&RuleBook::checkRoute, &rules));
         const std::string stored = toText(toJson(partner));
         ensureWithoutRefusal([&] { return toText(toJson(readPartner(partner.id, parseJson(stored)))) == stored; },
                              "a partner is read back as it was stored");

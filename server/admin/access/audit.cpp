@@ -12,7 +12,7 @@ http::Response audited(const Call& call, const Services& services, const std::fu
     constexpr std::size_t longestPath = 500;
     const http::Request& request = call.request();
     db::AuditStore store(services.context.database);
-    // Without the query, where a URL may have a password.
+    // The query is left out, because a URL in it may have a password.
     const std::int64_t position = store.begin({.at = services.context.clock.now(),
                                                .actor = call.caller().name,
                                                .address = request.remoteAddress,

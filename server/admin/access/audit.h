@@ -5,7 +5,8 @@
 
 namespace marktbote::admin {
 
-/// The entry comes first, so that no change is ever without one. `carryOut` must turn a refusal into a response.
+/// The entry is written before the call is carried out, so that no change is ever without one. `carryOut` must turn a
+/// refusal into a response.
 http::Response audited(const Call& call, const Services& services, const std::function<http::Response()>& carryOut);
 
 }  // namespace marktbote::admin

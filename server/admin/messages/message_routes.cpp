@@ -1,6 +1,8 @@
+// Sending, finding and collecting messages, and their bytes.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "base/phrase_json.h"
 #include "base/text.h"
 #include "db/message_search.h"
 #include "market/documents.h"
@@ -15,10 +17,10 @@ Json nameOrNull(const std::optional<Enum>& value) {
     return value ? Json(nameOf(*value)) : Json();
 }
 
-Json describeAcknowledgement(const Acknowledgement& answer) {
+Json describeAcknowledgement(const Acknowledgement& answer, Language language) {
     return {{"status", nameOf(answer.status)},
             {"kind", orNull(answer.kind)},
-            {"detail", orNull(answer.detail)},
+            {"detail", orNull(answer.detail, language)},
             {"message", orNull(answer.messageId)},
             {"at", formatTime(answer.at)}};
 }
@@ -26,8 +28,8 @@ Json describeAcknowledgement(const Acknowledgement& answer) {
 /// To a backend, another identity's message does not exist.
 Message findMessage(const Call& call, const Services& services) {
     Message message = services.messages.get(call.pathValue(0));
-    if (!call.mayActFor(message.direction == Direction::In ? message.to : message.from)) {
-        throw NotFound(fmt::format("there is no message with the ID {}", inQuotes(call.pathValue(0))));
+    if (!mayActFor(call.caller(), message.direction == Direction::In ? message.to : message.from)) {
+        throw NotFound(say("api.no-message", {{"id", inQuotes(call.pathValue(0))}}));
     }
     return message;
 }
@@ -36,7 +38,7 @@ std::optional<std::string> readIdempotencyKey(const Call& call) {
     constexpr std::size_t longest = 255;
     const std::string key = call.request().headers.find("Idempotency-Key").value_or("");
     if (key.size() > longest) {
-        throw ApiError(400, "bad-request", fmt::format("Idempotency-Key has more than {} characters", longest));
+        throw ApiError(400, "bad-request", say("api.long-idempotency-key", {{"longest", longest}}));
     }
     return key.empty() ? std::nullopt : std::optional(key);
 }
@@ -49,31 +51,30 @@ http::Response submit(const Call& call, const Services& services) {
                           .idempotencyKey = readIdempotencyKey(call),
                           .resend = call.flag("resend")};
     submission.checkSender = [&](const MpId& sender) {
-        if (!call.mayActFor(sender.text())) {
-            throw ApiError(403, "forbidden", fmt::format("this token may not send as {}", sender.text()));
+        if (!mayActFor(call.caller(), sender.text())) {
+            throw ApiError(403, "forbidden", say("access.sender-forbidden", {{"sender", sender.text()}}));
         }
     };
     submission.content = call.request().readBody(services.context.space.payloadLimit);
     try {
         const db::Queued queued = services.submitter.submit(submission);
-        http::Response response = jsonResponse(queued.repeat ? 200 : 201, describeMessage(queued.message));
+        http::Response response =
+            jsonResponse(queued.repeat ? 200 : 201, describeMessage(queued.message, call.wording()));
         response.headers.add("Location", "/v1/messages/" + queued.message.id);
         return response;
     } catch (const Conflict& failure) {
-        throw ApiError(422, "idempotency-key-reused", failure.what());
+        throw ApiError(422, "idempotency-key-reused", failure.phrase());
     }
 }
 
 db::PageRequest readPageRequest(const Call& call) {
-    const bool isBackend = call.caller().role == db::TokenRole::Backend;
-    return {isBackend ? std::optional(call.caller().identities) : std::nullopt, call.positionCursor(),
-            call.page().limit};
+    return {identitiesOpenTo(call.caller()), call.positionCursor(), call.page().limit};
 }
 
-http::Response describePage(const db::MessagePage& page) {
+http::Response describePage(const db::MessagePage& page, Wording wording) {
     Json items = Json::array();
     for (const Message& message : page.messages) {
-        items.push_back(describeMessage(message));
+        items.push_back(describeMessage(message, wording));
     }
     return listResponse(std::move(items), page.next ? std::optional(std::to_string(*page.next)) : std::nullopt);
 }
@@ -92,24 +93,26 @@ http::Response listMessages(const Call& call, const Services& services) {
         .reprocessable = call.text("reprocessable") ? std::optional(call.flag("reprocessable")) : std::nullopt,
         .reference = call.text("reference"),
         .acknowledgement = call.choice<AnswerStatus>("acknowledgement")};
-    return describePage(db::searchMessages(services.context.database, filter, readPageRequest(call)));
+    return describePage(db::searchMessages(services.context.database, filter, readPageRequest(call)), call.wording());
 }
 
 http::Response listInbox(const Call& call, const Services& services) {
-    return describePage(db::listInbox(services.context.database, readPageRequest(call)));
+    return describePage(db::listInbox(services.context.database, readPageRequest(call)), call.wording());
 }
 
-Json describeWithEvents(const Message& message, const Services& services) {
-    Json document = describeMessage(message);
+Json describeWithEvents(const Message& message, const Services& services, Wording wording) {
+    Json document = describeMessage(message, wording);
     document["events"] = Json::array();
     for (const Event& event : services.messages.events(message.id)) {
-        document["events"].push_back({{"at", formatTime(event.at)}, {"kind", event.kind}, {"detail", event.detail}});
+        Json entry{{"at", formatTime(event.at)}, {"kind", event.kind}};
+        addExplanation(entry, event.detail, wording);
+        document["events"].push_back(std::move(entry));
     }
     return document;
 }
 
 http::Response getMessage(const Call& call, const Services& services) {
-    return jsonResponse(200, describeWithEvents(findMessage(call, services), services));
+    return jsonResponse(200, describeWithEvents(findMessage(call, services), services, call.wording()));
 }
 
 ProofForm proofFormOf(const Message& message, const Services& services) {
@@ -118,7 +121,8 @@ ProofForm proofFormOf(const Message& message, const Services& services) {
 
 http::Response getEvidence(const Call& call, const Services& services) {
     const Message message = findMessage(call, services);
-    const std::string record = toText(describeWithEvents(message, services), 2) + "\n";
+    // The record does not follow the caller's language, because `evidence verify` reads it.
+    const std::string record = toText(describeWithEvents(message, services, Wording{}), 2) + "\n";
     return fileResponse(evidence::collect(message, proofFormOf(message, services), record, services.context),
                         fmt::format("evidence-{}.zip", message.id), "application/zip");
 }
@@ -141,17 +145,17 @@ http::Response getReceipt(const Call& call, const Services& services) {
 }
 
 http::Response retry(const Call& call, const Services& services) {
-    return jsonResponse(200, describeMessage(services.submitter.retry(findMessage(call, services).id)));
+    return jsonResponse(200, describeMessage(services.submitter.retry(findMessage(call, services).id), call.wording()));
 }
 
 http::Response cancel(const Call& call, const Services& services) {
     const Message message = services.submitter.cancel(findMessage(call, services).id);
     services.leases.checkNow();
-    return jsonResponse(200, describeMessage(message));
+    return jsonResponse(200, describeMessage(message, call.wording()));
 }
 
 http::Response reprocess(const Call& call, const Services& services) {
-    return jsonResponse(200, describeMessage(services.intake.reprocess(call.pathValue(0))));
+    return jsonResponse(200, describeMessage(services.intake.reprocess(call.pathValue(0)), call.wording()));
 }
 
 http::Response acknowledge(const Call& call, const Services& services) {
@@ -161,7 +165,7 @@ http::Response acknowledge(const Call& call, const Services& services) {
 
 }  // namespace
 
-Json describeMessage(const Message& message) {
+Json describeMessage(const Message& message, Wording wording) {
     return {{"id", message.id},
             {"direction", nameOf(message.direction)},
             {"state", nameOf(message.state)},
@@ -180,16 +184,17 @@ Json describeMessage(const Message& message) {
             {"reprocessable", message.reprocessable},
             {"transportId", orNull(message.transportId)},
             {"signer", orNull(message.signer)},
-            {"proof", orNull(message.proof)},
+            {"proof", orNull(message.proof, wording.language)},
             {"handover", nameOrNull(message.handover)},
             {"createdAt", formatTime(message.createdAt)},
             {"receivedAt", orNull(message.receivedAt)},
             {"deliveredAt", orNull(message.deliveredAt)},
             {"expiresAt", orNull(message.expiresAt)},
             {"purgedAt", orNull(message.purgedAt)},
-            {"warnings", toJson(message.warnings)},
-            {"problem", message.problem ? toJson(*message.problem) : Json()},
-            {"acknowledgement", message.acknowledgement ? describeAcknowledgement(*message.acknowledgement) : Json()}};
+            {"warnings", toJson(message.warnings, wording)},
+            {"problem", message.problem ? toJson(*message.problem, wording) : Json()},
+            {"acknowledgement",
+             message.acknowledgement ? describeAcknowledgement(*message.acknowledgement, wording.language) : Json()}};
 }
 
 ApiRoutes messageRoutes() {

@@ -2,6 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include "market/documents.h"
+#include "server/admin/monitor/steps.h"
 #include "server/admin/routes.h"
 #include "server/monitor/diagnosis.h"
 #include "server/monitor/metrics.h"
@@ -24,7 +25,7 @@ Json describeTraffic(db::TrafficCounter& counter, Time now) {
     return traffic;
 }
 
-void addLedger(Json& document, const LedgerStatus& ledger, const TrustSnapshot& snapshot) {
+void addLedger(Json& document, const LedgerStatus& ledger, const Snapshot& snapshot, Wording wording) {
     const auto nameOfPartner = [&](const std::string& id) {
         return orNull(snapshot.partner(id) ? snapshot.partner(id)->name : "");
     };
@@ -39,7 +40,7 @@ void addLedger(Json& document, const LedgerStatus& ledger, const TrustSnapshot& 
                                                {"name", nameOfPartner(each.partner)},
                                                {"waiting", each.waiting},
                                                {"failed", each.failed},
-                                               {"problem", toJson(each.problem)}});
+                                               {"problem", toJson(each.problem, wording)}});
     }
     for (const Notice& breach : ledger.violations) {
         document["violations"].push_back({{"notice", breach.id},
@@ -56,7 +57,7 @@ void addLedger(Json& document, const LedgerStatus& ledger, const TrustSnapshot& 
     document["offers"] = ledger.offers;
 }
 
-http::Response getStatus(const Call& /*call*/, const Services& services) {
+http::Response getStatus(const Call& call, const Services& services) {
     const Context& context = services.context;
     const auto snapshot = context.trust.current();
     const Time now = context.clock.now();
@@ -67,7 +68,7 @@ http::Response getStatus(const Call& /*call*/, const Services& services) {
     for (const char* list : {"backlog", "failingPartners", "violations", "expiries", "mailboxes"}) {
         document[list] = Json::array();
     }
-    addLedger(document, readLedgerStatus(context), *snapshot);
+    addLedger(document, readLedgerStatus(context), *snapshot, call.wording());
     for (const Expiry& expiry : findExpiries(*snapshot, now)) {
         const StoredCertificate& stored = expiry.stored;
         const std::string& party = stored.party.text();
@@ -84,7 +85,7 @@ http::Response getStatus(const Call& /*call*/, const Services& services) {
         document["crls"][std::string(nameOf(status))] = count;
     }
     for (const auto& [name, failure] : context.activity.totals().mailboxes) {
-        document["mailboxes"].push_back({{"name", name}, {"problem", orNull(failure)}});
+        document["mailboxes"].push_back({{"name", name}, {"problem", orNull(failure, call.language())}});
     }
     return jsonResponse(200, document);
 }
@@ -95,22 +96,12 @@ http::Response getMetrics(const Call& /*call*/, const Services& services) {
             Bytes(writeMetrics(services.context, services.crls))};
 }
 
-http::Response getDiagnosis(const Call& /*call*/, const Services& services) {
-    Json steps = Json::array();
-    for (const ProbeStep& step : diagnose(services.context, services.channels, services.editor, services.crls)) {
-        steps.push_back(describeStep(step));
-    }
-    return jsonResponse(200, {{"steps", steps}});
+http::Response getDiagnosis(const Call& call, const Services& services) {
+    const ProbeSteps steps = diagnose(services.context, services.channels, services.editor, services.crls);
+    return jsonResponse(200, {{"steps", describeSteps(steps, call.wording())}});
 }
 
 }  // namespace
-
-Json describeStep(const ProbeStep& step) {
-    return {{"step", step.name},
-            {"status", nameOf(step.status)},
-            {"detail", orNull(step.detail)},
-            {"remedy", orNull(step.remedy)}};
-}
 
 ApiRoutes statusRoutes() {
     return {{"GET", "/v1/status", {}, getStatus},

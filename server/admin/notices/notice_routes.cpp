@@ -1,8 +1,9 @@
-#include <fmt/core.h>
+// Notices and alerts, and the announcements of our new certificates and addresses.
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
 #include "crypto/digest.h"
+#include "market/documents.h"
 #include "market/german_time.h"
 #include "server/admin/trust/certificates.h"
 #include "server/notices/announcements.h"
@@ -10,7 +11,7 @@
 namespace marktbote::admin {
 namespace {
 
-Json describeNotice(const Notice& notice) {
+Json describeNotice(const Notice& notice, Language language) {
     Json domains = Json::array();
     for (const Domain domain : notice.domains) {
         domains.push_back(nameOf(domain));
@@ -27,15 +28,15 @@ Json describeNotice(const Notice& notice) {
             {"sentAt", orNull(notice.sentAt)},
             {"closedAt", orNull(notice.closedAt)},
             {"told", notice.told},
-            {"problem", orNull(notice.problem)},
-            {"subject", notice.letter.subject},
-            {"text", notice.letter.text}};
+            {"problem", orNull(notice.problem, language)},
+            {"subject", notice.subject.text(language)},
+            {"text", notice.text.text(language)}};
 }
 
-Json describeNotices(const std::vector<Notice>& notices) {
+Json describeNotices(const std::vector<Notice>& notices, Language language) {
     Json items = Json::array();
     for (const Notice& notice : notices) {
-        items.push_back(describeNotice(notice));
+        items.push_back(describeNotice(notice, language));
     }
     return items;
 }
@@ -43,30 +44,33 @@ Json describeNotices(const std::vector<Notice>& notices) {
 http::Response listNotices(const Call& call, const Services& services) {
     const Page page = call.page();
     if (page.cursor && !isUuid(*page.cursor)) {
-        throw ApiError(400, "bad-request", "cursor must be the \"next\" of an earlier answer");
+        throw ApiError(400, "bad-request", say("api.bad-cursor"));
     }
-    // One more than is shown tells whether there is a next page.
+    // Reading one more notice than is shown tells whether there is a next page.
     std::vector<Notice> notices = db::NoticeStore(services.context.database)
                                       .list({call.choice<NoticeState>("state"), call.choice<NoticeKind>("kind"),
                                              call.text("partner"), page.cursor, page.limit + 1});
     const bool hasMore = notices.size() > page.limit;
     notices.resize(std::min<std::size_t>(notices.size(), page.limit));
-    return listResponse(describeNotices(notices), hasMore ? std::optional(notices.back().id) : std::nullopt);
+    return listResponse(describeNotices(notices, call.language()),
+                        hasMore ? std::optional(notices.back().id) : std::nullopt);
 }
 
 http::Response getNotice(const Call& call, const Services& services) {
-    return jsonResponse(200, describeNotice(db::NoticeStore(services.context.database).get(call.pathValue(0))));
+    return jsonResponse(
+        200, describeNotice(db::NoticeStore(services.context.database).get(call.pathValue(0)), call.language()));
 }
 
 http::Response approveNotice(const Call& call, const Services& services) {
     const Notice notice =
         db::NoticeStore(services.context.database).approve(call.pathValue(0), services.context.clock.now());
     services.context.news.noticeQueued.publish();
-    return jsonResponse(200, describeNotice(notice));
+    return jsonResponse(200, describeNotice(notice, call.language()));
 }
 
 http::Response dismissNotice(const Call& call, const Services& services) {
-    return jsonResponse(200, describeNotice(db::NoticeStore(services.context.database).dismiss(call.pathValue(0))));
+    return jsonResponse(
+        200, describeNotice(db::NoticeStore(services.context.database).dismiss(call.pathValue(0)), call.language()));
 }
 
 Audience readAudience(JsonFields& fields) {
@@ -77,20 +81,18 @@ Audience readAudience(JsonFields& fields) {
     return audience;
 }
 
-http::Response announced(const std::vector<Notice>& notices, const Services& services) {
-    const auto snapshot = services.context.trust.current();
-    Json warnings = Json::array();
+http::Response announced(const std::vector<Notice>& notices, const Call& call, const Services& services) {
+    const auto snapshot = services.context.registry.current();
+    Findings warnings;
     for (const Notice& notice : notices) {
         const Partner* partner = snapshot->partner(notice.partner);
         if (!notice.sentAt && partner && partner->contactsFor(notice.domains).empty()) {
-            warnings.push_back(
-                {{"code", "no-contact"},
-                 {"detail",
-                  fmt::format("{} has no contact, and is told when you add one with `marktbote partner add --contact`",
-                              notice.partner)}});
+            warnings.push_back({"no-contact", say("api.no-contact", {{"partner", notice.partner}})});
         }
     }
-    return jsonResponse(201, {{"items", describeNotices(notices)}, {"next", nullptr}, {"warnings", warnings}});
+    return jsonResponse(201, {{"items", describeNotices(notices, call.language())},
+                              {"next", nullptr},
+                              {"warnings", toJson(warnings, call.wording())}});
 }
 
 http::Response announceNewCertificate(const Call& call, const Services& services) {
@@ -102,10 +104,10 @@ http::Response announceNewCertificate(const Call& call, const Services& services
                      [&](JsonFields& fields) { audience = readAudience(fields); });
     for (const StoredCertificate& own : snapshot->certificatesOf(Side::Identity, call.pathMpId().text())) {
         if (own.certificate.sha256() == normalFingerprint(call.pathValue(1))) {
-            return announced(announceCertificate(own, audience, services.notices, services.context), services);
+            return announced(announceCertificate(own, audience, services.notices, services.context), call, services);
         }
     }
-    throw NotFound(fmt::format("the identity has no certificate with the SHA-256 {}", inQuotes(call.pathValue(1))));
+    throw NotFound(say("api.no-own-certificate", {{"sha256", inQuotes(call.pathValue(1))}}));
 }
 
 http::Response announceNewAddress(const Call& call, const Services& services) {
@@ -128,7 +130,7 @@ http::Response announceNewAddress(const Call& call, const Services& services) {
         change.domains = {allDomains.begin(), allDomains.end()};
     }
     const Identity& identity = snapshot->identities().at(call.pathMpId().text());
-    return announced(announceAddress(identity, change, shortNotice, audience, services.notices, services.context),
+    return announced(announceAddress(identity, change, shortNotice, audience, services.notices, services.context), call,
                      services);
 }
 

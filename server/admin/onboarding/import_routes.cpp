@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "base/phrase_json.h"
 #include "base/text.h"
 #include "market/documents.h"
 #include "server/admin/routes.h"
@@ -14,7 +15,18 @@ namespace {
 
 using Plan = std::function<Import(const TrustSnapshot&)>;
 
-Json describeImport(const ImportReport& report, bool isDryRun) {
+/// The errors before the warnings, and each only once.
+std::vector<ImportFinding> findingsToShow(const Import& import) {
+    std::vector<ImportFinding> findings = import.findings;
+    std::ranges::stable_partition(findings, &ImportFinding::isError);
+    std::set<std::pair<std::string, std::string>> said;
+    std::erase_if(findings, [&](const ImportFinding& each) {
+        return !said.emplace(each.partner, each.finding.detail.text()).second;
+    });
+    return findings;
+}
+
+Json describeImport(const ImportReport& report, bool isDryRun, Wording wording) {
     Json document{{"applied", !isDryRun && !report.import.hasErrors()},
                   {"partners", Json::array()},
                   {"changes", Json::array()},
@@ -26,24 +38,19 @@ Json describeImport(const ImportReport& report, bool isDryRun) {
             document["changes"].push_back({{"mpId", id},
                                            {"name", partner.name},
                                            {"new", report.newPartners.contains(id)},
-                                           {"lines", report.changes.at(id)}});
+                                           {"lines", toTexts(report.changes.at(id), wording.language)}});
         }
     }
-    std::set<std::pair<std::string, std::string>> said;
-    for (const bool errors : {true, false}) {
-        for (const auto& [partner, finding, isError] : report.import.findings) {
-            if (isError == errors && said.emplace(partner, finding.detail).second) {
-                document["findings"].push_back({{"severity", isError ? "error" : "warning"},
-                                                {"mpId", orNull(partner)},
-                                                {"code", finding.code},
-                                                {"detail", toUtf8(finding.detail)}});
-            }
-        }
+    for (const auto& [partner, finding, isError] : findingsToShow(report.import)) {
+        Json entry{{"severity", isError ? "error" : "warning"}, {"mpId", orNull(partner)}, {"code", finding.code}};
+        addExplanation(entry, finding.detail, wording);
+        document["findings"].push_back(std::move(entry));
     }
     return document;
 }
 
-/// First, so that a certificate that is revoked already is refused. Those that are known have theirs.
+/// Runs before the import, so that a certificate that is revoked already is refused. The CRLs of certificates in the
+/// registry are there already.
 void fetchCrlsFor(const Import& import, const TrustSnapshot& snapshot, const Services& services) {
     const Time now = services.context.clock.now();
     std::vector<Certificates> paths;
@@ -60,17 +67,18 @@ http::Response runImport(const Plan& plan, const Call& call, const Services& ser
     const auto snapshot = services.context.trust.refresh();
     fetchCrlsFor(plan(*snapshot), *snapshot, services);
     const ImportReport report = services.trustEditor.import(plan, isDryRun);
-    const Json document = describeImport(report, isDryRun);
+    const Json document = describeImport(report, isDryRun, call.wording());
     if (report.import.hasErrors()) {
-        Json problem = problemDocument(
-            422, "invalid", "nothing was imported: " + document.at("findings").front().at("detail").get<std::string>());
+        const Phrase firstError = findingsToShow(report.import).front().finding.detail;
+        Json problem =
+            problemDocument(422, "invalid", say("api.nothing-imported", {{"reason", firstError}}), call.wording());
         problem.update(document);
         return problemResponse(problem);
     }
     if (!isDryRun) {
         for (const auto& [id, lines] : report.changes) {
-            for (const std::string& line : lines) {
-                call.noteChange(fmt::format("{}: {}", id, line));
+            for (const Phrase& line : lines) {
+                call.noteChange(say("audit.of-partner", {{"partner", id}, {"change", line}}));
             }
             services.dispatcher.reconsider(id);
         }
@@ -94,7 +102,7 @@ std::string readImportFile(const Call& call) {
     constexpr std::uint64_t largest = 50'000'000;
     std::string file = call.request().readBody(largest).text();
     if (trim(file).empty()) {
-        throw BadInput("the file is empty");
+        throw BadInput(say("api.empty-file"));
     }
     return file;
 }
@@ -117,7 +125,7 @@ http::Response importAnyFile(const Call& call, const Services& services) {
         return importForms(file, call, services);
     }
     if (call.text("domain") || call.text("policy")) {
-        throw BadInput("domain and policy are for a Steckbrief; a list has its own");
+        throw BadInput(say("api.options-for-steckbrief"));
     }
     const auto plan = [&](const TrustSnapshot& snapshot) {
         return format == ImportFormat::Json ? planPartnerJson(file, services.context.clock.now())
@@ -130,7 +138,7 @@ http::Response exportPartners(const Call& call, const Services& services) {
     const auto snapshot = services.context.trust.refresh();
     const std::string format = call.text("format").value_or("json");
     if (format != "json" && format != "csv") {
-        throw ApiError(400, "bad-request", fmt::format("format is {}, but must be json or csv", inQuotes(format)));
+        throw ApiError(400, "bad-request", say("api.bad-format", {{"given", inQuotes(format)}}));
     }
     return format == "csv"
                ? fileResponse(Bytes(writePartnerTable(*snapshot)), "partners.csv", "text/csv; charset=utf-8")
@@ -138,11 +146,20 @@ http::Response exportPartners(const Call& call, const Services& services) {
                               "application/json");
 }
 
+Channel readPathChannel(const Call& call) {
+    if (const auto channel = parseName<Channel>(call.pathValue(1))) {
+        return *channel;
+    }
+    throw ApiError(
+        400, "bad-request",
+        say("api.unknown-channel", {{"given", inQuotes(call.pathValue(1))}, {"choices", listNames<Channel>()}}));
+}
+
 http::Response getOwnSteckbrief(const Call& call, const Services& services) {
     const auto snapshot = services.context.trust.current();
     requireParty(*snapshot, Side::Identity, call.pathMpId());
     const Identity& identity = *snapshot->identity(call.pathMpId().text());
-    const Channel channel = Call::orBadRequest([&] { return requireName<Channel>(call.pathValue(1), "the channel"); });
+    const Channel channel = readPathChannel(call);
     const Steckbrief form =
         fillInSteckbrief(identity, channel, call.text("address"), services.sshKeys, services.context);
     const SteckbriefExtras extras{call.text("role").value_or(""), call.text("phone").value_or(""),

@@ -1,8 +1,9 @@
-#include <fmt/core.h>
+// The emergency mode, in which a partner's schedules may go without signature or encryption (RzÜ 4.2.2).
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
 #include "crypto/digest.h"
+#include "market/term_phrases.h"
 #include "server/admin/routes.h"
 
 namespace marktbote::admin {
@@ -18,8 +19,7 @@ Time readEnd(JsonFields& fields, Time now) {
     const auto written = fields.text("duration");
     const auto duration = written ? parseDuration(*written) : std::nullopt;
     if (until.has_value() == written.has_value() || (written && !duration)) {
-        throw BadInput(
-            R"(an emergency needs its end: either "until" as a time, or a "duration" such as "30m" or "2h")");
+        throw BadInput(say("api.emergency-without-end"));
     }
     return until ? *until : now + *duration;
 }
@@ -42,7 +42,7 @@ const Emergency& findCurrent(const Snapshot& snapshot, const MpId& partner, Time
     requireParty(snapshot, Side::Partner, partner);
     const Emergency* emergency = snapshot.emergencyOf(partner, now);
     if (!emergency) {
-        throw NotFound(fmt::format("no emergency mode holds for the partner {}", partner.text()));
+        throw NotFound(say("api.no-emergency", {{"partner", partner.text()}}));
     }
     return *emergency;
 }
@@ -51,7 +51,8 @@ http::Response startEmergency(const Call& call, const Services& services) {
     const Emergency emergency = readEmergency(call.pathMpId(), call.jsonBody(), services.context.clock.now());
     services.editor.startEmergency(emergency);
     call.noteChange(
-        fmt::format("waived {} until {}: {}", emergency.waiver.text(), formatTime(emergency.until), emergency.reason));
+        say("audit.emergency-started",
+            {{"waiver", sayTerm(emergency.waiver)}, {"until", emergency.until}, {"reason", emergency.reason}}));
     services.emergencies.look();
     services.dispatcher.reconsider(emergency.partner.text());
     return jsonResponse(201, describeEmergency(emergency, services.context.clock.now()));

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+// The CAs that we trust.
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
@@ -9,7 +9,7 @@
 namespace marktbote::admin {
 namespace {
 
-Standing standingOfAnchor(const Certificate& anchor, const Snapshot& snapshot, Time now) {
+Standing standingOfAnchor(const Certificate& anchor, const TrustSnapshot& snapshot, Time now) {
     Standing dates = checkDates(anchor, now);
     if (!dates.isGood() || !smpki::pkiOf(anchor)) {
         return dates;
@@ -23,19 +23,19 @@ Standing standingOfAnchor(const Certificate& anchor, const Snapshot& snapshot, T
     return anchor.isAuthority() || standing.revokedAt ? standing : dates;
 }
 
-Json describeAnchor(const db::StoredAnchor& anchor, const Context& context) {
-    const Standing standing = standingOfAnchor(anchor.certificate, *context.registry.current(), context.clock.now());
-    return describeCertificate(anchor.certificate, standing, anchor.addedAt);
+Json describeAnchor(const db::StoredAnchor& anchor, const Context& context, Language language) {
+    const Standing standing = standingOfAnchor(anchor.certificate, *context.trust.current(), context.clock.now());
+    return describeCertificate(anchor.certificate, standing, anchor.addedAt, language);
 }
 
 db::StoredAnchor findAnchor(const std::string& sha256, const Services& services) {
-    const auto snapshot = services.context.registry.current();
+    const auto snapshot = services.context.trust.current();
     for (const db::StoredAnchor& anchor : snapshot->anchors()) {
         if (anchor.certificate.sha256() == normalFingerprint(sha256)) {
             return anchor;
         }
     }
-    throw NotFound(fmt::format("there is no trust anchor with the SHA-256 {}", inQuotes(sha256)));
+    throw NotFound(say("api.no-anchor", {{"sha256", inQuotes(sha256)}}));
 }
 
 http::Response addAnchors(const Call& call, const Services& services) {
@@ -44,39 +44,41 @@ http::Response addAnchors(const Call& call, const Services& services) {
     Certificates ofSmPki;
     Certificates ordinary;
     std::ranges::partition_copy(anchors, std::back_inserter(ofSmPki), std::back_inserter(ordinary), isSmPkiAuthority);
-    // Before anything is stored.
+    // All are checked before any is stored.
     for (const Certificate& anchor : ordinary) {
         admitAnchor(anchor, services.context.clock.now());
     }
     const Findings warnings = services.smPkiAuthorities.add(ofSmPki);
     services.trustEditor.addAnchors(ordinary);
     for (const Certificate& anchor : anchors) {
-        call.noteChange(fmt::format("added the anchor {}, SHA-256 {}", anchor.subject(), anchor.sha256()));
+        call.noteChange(say("audit.anchor-added", {{"subject", anchor.subject()}, {"sha256", anchor.sha256()}}));
     }
     services.crls.fetchMissing();
     services.dispatcher.reconsider(std::nullopt);
-    Json document = describeAnchor(findAnchor(anchors.front().sha256(), services), services.context);
-    document["warnings"] = toJson(warnings);
+    Json document = describeAnchor(findAnchor(anchors.front().sha256(), services), services.context, call.language());
+    document["warnings"] = toJson(warnings, call.wording());
     document["others"] = Json::array();
     for (const Certificate& other : std::span(anchors).subspan(1)) {
-        document["others"].push_back(describeAnchor(findAnchor(other.sha256(), services), services.context));
+        document["others"].push_back(
+            describeAnchor(findAnchor(other.sha256(), services), services.context, call.language()));
     }
     return jsonResponse(201, document);
 }
 
 http::Response listAnchors(const Call& call, const Services& services) {
-    const auto snapshot = services.context.registry.current();
+    const auto snapshot = services.context.trust.current();
     LazyItems items;
     for (const db::StoredAnchor& anchor : snapshot->anchors()) {
         items[anchor.certificate.sha256()] = [&] {
-            return describeAnchor(anchor, services.context);
+            return describeAnchor(anchor, services.context, call.language());
         };
     }
     return pageResponse(items, call.page());
 }
 
 http::Response getAnchor(const Call& call, const Services& services) {
-    return jsonResponse(200, describeAnchor(findAnchor(call.pathValue(0), services), services.context));
+    return jsonResponse(200,
+                        describeAnchor(findAnchor(call.pathValue(0), services), services.context, call.language()));
 }
 
 http::Response removeAnchor(const Call& call, const Services& services) {

@@ -1,3 +1,4 @@
+// The certificates of our identities and of partners.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -22,10 +23,11 @@ http::Response addCertificate(Side side, const Call& call, const Services& servi
     return response;
 }
 
-/// Its CAs become known for all, and it keeps those of its own path.
-void takeOnChain(StoredCertificate& candidate, const Call& call, const Services& services) {
+/// Makes the CAs in the candidate's chain known to the whole gateway, and leaves the candidate only those of its path.
+void learnChainOf(StoredCertificate& candidate, const Call& call, const Services& services) {
     for (const Certificate& learnt : services.smPkiAuthorities.learn(candidate.chain)) {
-        call.noteChange(fmt::format("+ {} certificate {}", nameOf(smpki::roleOf(learnt)), learnt.describe()));
+        call.noteChange(say("audit.authority-learnt",
+                            {{"role", smpki::sayRole(smpki::roleOf(learnt))}, {"certificate", learnt.describe()}}));
     }
     const Certificates path = services.context.trust.current()->pathOf(candidate, services.context.clock.now());
     if (!path.empty()) {
@@ -33,7 +35,7 @@ void takeOnChain(StoredCertificate& candidate, const Call& call, const Services&
     }
 }
 
-/// With a side, the party in the path. Without, the party in the query, or all.
+/// With a side, the certificates of the party in the path. Without one, those of the party in the query, or all.
 std::vector<StoredCertificate> select(std::optional<Side> side, const Call& call, const TrustSnapshot& snapshot) {
     if (side) {
         requireParty(snapshot, *side, call.pathMpId());
@@ -57,7 +59,7 @@ std::vector<StoredCertificate> selectByFingerprint(std::optional<Side> side, con
         return stored.certificate.sha256() != normalFingerprint(sha256);
     });
     if (selected.empty()) {
-        throw NotFound(fmt::format("there is no certificate with the SHA-256 {}", inQuotes(sha256)));
+        throw NotFound(say("api.no-certificate", {{"sha256", inQuotes(sha256)}}));
     }
     return selected;
 }
@@ -68,7 +70,7 @@ http::Response listCertificates(std::optional<Side> side, const Call& call, cons
     LazyItems items;
     for (const StoredCertificate& stored : selected) {
         items[fmt::format("{}-{}-{}", nameOf(stored.side), stored.party.text(), stored.certificate.sha256())] = [&] {
-            return describeCertificate(stored, *snapshot, services.context.clock.now());
+            return describeCertificate(stored, *snapshot, services.context.clock.now(), call.wording());
         };
     }
     return pageResponse(items, call.page());
@@ -77,27 +79,29 @@ http::Response listCertificates(std::optional<Side> side, const Call& call, cons
 http::Response getCertificate(std::optional<Side> side, const Call& call, const Services& services) {
     const auto snapshot = services.context.trust.current();
     return jsonResponse(200, describeCertificate(selectByFingerprint(side, call, *snapshot).front(), *snapshot,
-                                                 services.context.clock.now()));
+                                                 services.context.clock.now(), call.wording()));
 }
 
 http::Response removeCertificate(std::optional<Side> side, const Call& call, const Services& services) {
     for (const StoredCertificate& stored : selectByFingerprint(side, call, *services.context.trust.current())) {
         services.trustEditor.removeCertificate(stored.side, stored.party, stored.certificate.sha256());
-        call.noteChange("- " + describeForPeople(stored));
+        call.noteChange(say("audit.removed", {{"what", describeForPeople(stored)}}));
     }
     return noContent();
 }
 
 }  // namespace
 
-Json describeCertificate(const Certificate& certificate, const Standing& standing, Time addedAt) {
+Json describeCertificate(const Certificate& certificate, const Standing& standing, Time addedAt, Language language) {
+    const Phrase statusDetail =
+        standing.reason.empty() ? Phrase() : say("api.certificate-standing", {{"standing", standing.reason}});
     Json document{{"sha256", certificate.sha256()},
                   {"status", nameOf(standing.status)},
-                  {"statusDetail", standing.reason.empty() ? Json() : Json("the certificate " + standing.reason)},
+                  {"statusDetail", orNull(statusDetail, language)},
                   {"revocationChecked", standing.isRevocationChecked},
                   {"subject", certificate.subject()},
                   {"issuer", certificate.issuer()},
-                  {"key", certificate.describeKey()},
+                  {"key", certificate.sayKey().text(language)},
                   {"notBefore", formatTime(certificate.notBefore())},
                   {"notAfter", formatTime(certificate.notAfter())},
                   {"addedAt", formatTime(addedAt)},
@@ -108,13 +112,13 @@ Json describeCertificate(const Certificate& certificate, const Standing& standin
     return document;
 }
 
-Json describeCertificate(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now) {
+Json describeCertificate(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now, Wording wording) {
     Json document{{"party", stored.party.text()}, {"side", nameOf(stored.side)}, {"uses", Json::array()}};
     for (const CertificateUse use : stored.uses) {
         document["uses"].push_back(nameOf(use));
     }
     const Standing standing = snapshot.standingOf(stored, now);
-    document.update(describeCertificate(stored.certificate, standing, stored.addedAt));
+    document.update(describeCertificate(stored.certificate, standing, stored.addedAt, wording.language));
     if (stored.key && stored.key->external()) {
         document["tokenKey"] = stored.key->external()->location();
     }
@@ -128,7 +132,7 @@ Json describeCertificate(const StoredCertificate& stored, const TrustSnapshot& s
     }
     Findings warnings = standing.crlTrouble.empty() ? Findings{} : Findings{{"crl-failing", standing.crlTrouble}};
     std::ranges::transform(concernsAbout(stored, snapshot, now), std::back_inserter(warnings), &Concern::finding);
-    document["warnings"] = toJson(warnings);
+    document["warnings"] = toJson(warnings, wording);
     return document;
 }
 
@@ -144,32 +148,32 @@ http::Response registerCertificates(std::vector<StoredCertificate> candidates, F
     std::vector<Certificates> paths;
     for (StoredCertificate& candidate : candidates) {
         if (securesAs4(candidate.uses)) {
-            takeOnChain(candidate, call, services);
+            learnChainOf(candidate, call, services);
         }
         if (candidate.certificate.notAfter() >= context.clock.now()) {
             paths.push_back(context.trust.current()->pathOf(candidate, context.clock.now()));
         }
     }
-    // First, so that one that is revoked already is refused.
+    // The CRLs come first, so that a certificate that is revoked already is refused.
     services.crls.fetchFor(paths);
     addOnce(warnings, services.trustEditor.addCertificates(candidates));
     for (const StoredCertificate& added : candidates) {
-        call.noteChange("+ " + describeForPeople(added));
+        call.noteChange(say("audit.added", {{"what", describeForPeople(added)}}));
     }
     const StoredCertificate& first = candidates.front();
     if (first.side == Side::Partner && securesTls(first.uses) &&
         services.trustEditor.confirmTlsNames(first.party, first.certificate)) {
-        call.noteChange("confirmed its issuer and subject for the REST route");
+        call.noteChange(say("audit.tls-names-confirmed"));
         std::erase_if(warnings, [](const Finding& warning) { return warning.code == "tls-names"; });
     }
     services.dispatcher.reconsider(first.party.text());
     const auto snapshot = context.trust.current();
     std::ranges::transform(concernsAbout(first, *snapshot, context.clock.now()), std::back_inserter(warnings),
                            &Concern::finding);
-    Json document = describeCertificate(first, *snapshot, context.clock.now());
-    document["warnings"] = toJson(warnings);
+    Json document = describeCertificate(first, *snapshot, context.clock.now(), call.wording());
+    document["warnings"] = toJson(warnings, call.wording());
     for (const StoredCertificate& other : std::span(candidates).subspan(1)) {
-        document["others"].push_back(describeCertificate(other, *snapshot, context.clock.now()));
+        document["others"].push_back(describeCertificate(other, *snapshot, context.clock.now(), call.wording()));
     }
     return jsonResponse(201, document);
 }

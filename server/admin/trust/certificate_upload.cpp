@@ -1,7 +1,5 @@
 #include "server/admin/trust/certificate_upload.h"
 
-#include <fmt/core.h>
-
 #include "base/text.h"
 #include "connectors/http/download.h"
 #include "crypto/pki/import.h"
@@ -14,25 +12,23 @@ namespace {
 std::string downloadCertificate(const std::string& url, const Context& context, Findings& warnings) {
     constexpr std::uint64_t largest = 4'000'000;
     if (!isHttpUrl(url)) {
-        throw ApiError(400, "bad-request", "url must be an http or https URL");
+        throw ApiError(400, "bad-request", say("api.bad-url"));
     }
     if (!toLower(url).starts_with("https:")) {
-        warnings.push_back(
-            {"plain-http",
-             "it came without TLS, so anybody on the way could have swapped it; have the partner confirm its SHA-256"});
+        warnings.push_back({"plain-http", say("api.fetched-without-tls")});
     }
     try {
         http::Client client(context.config.proxy, context.space);
         return http::download(client,
                               {url, context.trust.current()->serverTrust(), largest, context.config.crl.timeout});
     } catch (const http::NoAnswer& failure) {
-        throw BadInput(fmt::format("{} could not be fetched: {}", withoutCredentials(url), failure.what()));
+        throw BadInput(say("api.not-fetched", {{"url", withoutCredentials(url)}, {"reason", phraseOf(failure)}}));
     }
 }
 
 /// A certificate that comes alone may be for the key of a request, or for one that the identity has already.
 PrivateKey findKeyOf(const Certificate& certificate, const Call& call, const Services& services) {
-    // In a header, like the password: it may hold a PIN.
+    // The URI comes in a header, like the password, because it may hold a PIN.
     if (const auto uri = call.request().headers.find("Key-Uri")) {
         return services.keys.adopt(hsm::Uri(*uri), certificate);
     }
@@ -48,10 +44,7 @@ PrivateKey findKeyOf(const Certificate& certificate, const Call& call, const Ser
             return *key;
         }
     }
-    throw BadInput(
-        fmt::format("the file holds no private key, and {} answers none of this identity's requests; give PEM with the "
-                    "key and the certificate, PKCS#12, or the key's pkcs11: URI",
-                    certificate.describe()));
+    throw BadInput(say("api.no-key-for-certificate", {{"certificate", certificate.describe()}}));
 }
 
 std::vector<StoredCertificate> readCandidates(Side side, const std::string& file, const Call& call,
@@ -59,16 +52,16 @@ std::vector<StoredCertificate> readCandidates(Side side, const std::string& file
     const mime::Headers& headers = call.request().headers;
     const bool bringsKey = side == Side::Identity && holdsPrivateKey(file);
     if (headers.find("Key-Uri") && (bringsKey || side == Side::Partner)) {
-        throw BadInput("a pkcs11: URI goes with a certificate of ours that comes without its key");
+        throw BadInput(say("api.key-uri-misplaced"));
     }
     if (bringsKey) {
-        // In a header, because a query ends up in the logs of proxies.
+        // The password comes in a header, because a query ends up in the logs of proxies.
         const Credential own = readCredential(file, headers.find("Key-Password").value_or(""));
         return {{side, call.pathMpId(), own.certificate, own.chain, {}, own.key}};
     }
     const std::vector<CertificateWithChain> package = readPackage(file);
     if (headers.find("Key-Uri") && package.size() > 1) {
-        throw BadInput("a pkcs11: URI names one key, so add the certificates of the package one at a time");
+        throw BadInput(say("api.key-uri-for-package"));
     }
     std::vector<StoredCertificate> candidates;
     for (const auto& [certificate, chain] : package) {

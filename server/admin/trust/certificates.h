@@ -6,13 +6,14 @@
 
 namespace marktbote::admin {
 
-Json describeCertificate(const Certificate& certificate, const Standing& standing, Time addedAt);
-Json describeCertificate(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now);
+Json describeCertificate(const Certificate& certificate, const Standing& standing, Time addedAt, Language language);
+Json describeCertificate(const StoredCertificate& stored, const TrustSnapshot& snapshot, Time now, Wording wording);
 
-/// Takes it as `openssl x509 -fingerprint` prints it, too.
+/// In lower case and without colons, so that the output of `openssl x509 -fingerprint` is taken too.
 std::string normalFingerprint(std::string_view text);
 
-/// Fetches their CRLs, checks and stores them, and lets held messages go. `warnings` are added to those of the answer.
+/// Fetches the candidates' CRLs, checks and stores the candidates, and releases the messages that were held for want of
+/// them. `warnings` are added to those of the answer.
 http::Response registerCertificates(std::vector<StoredCertificate> candidates, Findings warnings, const Call& call,
                                     const Services& services);
 
@@ -24,7 +25,7 @@ auto readOrRefuse(const Read& read) {
     try {
         return read();
     } catch (const BadInput& failure) {
-        throw CertificateRefused({.refusals = {{"unreadable", failure.what()}}});
+        throw CertificateRefused({.refusals = {{"unreadable", failure.phrase()}}});
     }
 }
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+// The CRLs that the gateway keeps current.
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
@@ -7,8 +7,8 @@
 namespace marktbote::admin {
 namespace {
 
-Json describeCrl(const CrlSource& source, const Context& context) {
-    const auto snapshot = context.registry.current();
+Json describeCrl(const CrlSource& source, const Context& context, Language language) {
+    const auto snapshot = context.trust.current();
     const CrlState* found = snapshot->revocations().find(source);
     const CrlState state = found ? *found : CrlState{source};
     const RevocationList* list = state.list.get();
@@ -26,14 +26,14 @@ Json describeCrl(const CrlSource& source, const Context& context) {
             {"checkedAt", timeIf(found, [&] { return state.checkedAt; })},
             {"nextCheckAt", timeIf(found, [&] { return nextFetchOf(state, context.config.crl.interval); })},
             {"failingSince", orNull(state.failingSince)},
-            {"problem", orNull(found ? state.describeTrouble(context.clock.now()) : "")}};
+            {"problem", found ? orNull(state.describeTrouble(context.clock.now()), language) : Json()}};
 }
 
 CrlSource findCrl(const Call& call, const Services& services) {
     const CrlNeeds needs = services.crls.needs();
     const auto found = needs.find(call.pathValue(0));
     if (found == needs.end()) {
-        throw NotFound(fmt::format("there is no CRL with the ID {}", inQuotes(call.pathValue(0))));
+        throw NotFound(say("api.no-crl", {{"id", inQuotes(call.pathValue(0))}}));
     }
     return found->second.source;
 }
@@ -43,22 +43,22 @@ http::Response listCrls(const Call& call, const Services& services) {
     LazyItems items;
     for (const auto& entry : needs) {
         items[entry.first] = [&] {
-            return describeCrl(entry.second.source, services.context);
+            return describeCrl(entry.second.source, services.context, call.language());
         };
     }
     return pageResponse(items, call.page());
 }
 
 http::Response getCrl(const Call& call, const Services& services) {
-    return jsonResponse(200, describeCrl(findCrl(call, services), services.context));
+    return jsonResponse(200, describeCrl(findCrl(call, services), services.context, call.language()));
 }
 
-http::Response refreshCrls(const Call& /*call*/, const Services& services) {
+http::Response refreshCrls(const Call& call, const Services& services) {
     services.crls.refreshAll();
     services.dispatcher.reconsider(std::nullopt);
     Json items = Json::array();
     for (const auto& entry : services.crls.needs()) {
-        items.push_back(describeCrl(entry.second.source, services.context));
+        items.push_back(describeCrl(entry.second.source, services.context, call.language()));
     }
     return listResponse(items, std::nullopt);
 }
@@ -67,7 +67,7 @@ http::Response uploadCrl(const Call& call, const Services& services) {
     Json items = Json::array();
     for (const CrlSource& source :
          services.crls.upload(call.request().readBody(services.context.config.crl.size).text())) {
-        items.push_back(describeCrl(source, services.context));
+        items.push_back(describeCrl(source, services.context, call.language()));
     }
     services.dispatcher.reconsider(std::nullopt);
     return jsonResponse(201, {{"items", items}, {"next", nullptr}});

@@ -1,5 +1,4 @@
 // Certificates that partners' messages have brought, and that wait for an operator.
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
@@ -12,13 +11,13 @@
 namespace marktbote::admin {
 namespace {
 
-Json describe(const db::Offer& offer, const Context& context) {
+Json describeOffer(const db::Offer& offer, const Context& context, Wording wording) {
     const auto snapshot = context.trust.current();
-    Json document = describeCertificate(offer.candidate, *snapshot, context.clock.now());
+    Json document = describeCertificate(offer.candidate, *snapshot, context.clock.now(), wording);
     document.erase("addedAt");
     document["seenAt"] = formatTime(offer.candidate.addedAt);
     document["message"] = orNull(offer.messageId);
-    document["warnings"] = toJson(doubtsAbout(offer.candidate, *snapshot));
+    document["warnings"] = toJson(doubtsAbout(offer.candidate, *snapshot), wording);
     return document;
 }
 
@@ -28,29 +27,28 @@ db::Offer findOffer(const Call& call, const Services& services) {
             return offer;
         }
     }
-    throw NotFound(
-        fmt::format("no certificate with the SHA-256 {} is offered for this partner", inQuotes(call.pathValue(1))));
+    throw NotFound(say("api.no-offer", {{"sha256", inQuotes(call.pathValue(1))}}));
 }
 
 http::Response listOffers(const Call& call, const Services& services) {
     LazyItems items;
     for (const db::Offer& offer : db::OfferStore(services.context.database).list(call.text("partner"))) {
-        items[offer.candidate.party.text() + "-" + offer.candidate.certificate.sha256()] = [offer, &services] {
-            return describe(offer, services.context);
+        items[offer.candidate.party.text() + "-" + offer.candidate.certificate.sha256()] = [offer, &call, &services] {
+            return describeOffer(offer, services.context, call.wording());
         };
     }
     return pageResponse(items, call.page());
 }
 
 http::Response getOffer(const Call& call, const Services& services) {
-    return jsonResponse(200, describe(findOffer(call, services), services.context));
+    return jsonResponse(200, describeOffer(findOffer(call, services), services.context, call.wording()));
 }
 
 Domain domainOfFirstMessage(const db::Offer& offer, const Services& services) {
     try {
         return services.messages.get(offer.messageId).domain.value_or(Domain::Market);
     } catch (const NotFound&) {
-        // It was past the quota for strangers.
+        // The message was not stored, because the quota for strangers was used up.
         return Domain::Market;
     }
 }
@@ -61,10 +59,8 @@ http::Response approveOffer(const Call& call, const Services& services) {
     Findings warnings;
     if (securesAs4(candidate.uses) && !services.context.trust.refresh()->partner(candidate.party.text())) {
         services.channels.running<as4::Running>().lookUp().admit(candidate, domainOfFirstMessage(offer, services));
-        call.noteChange("+ the partner, with AS4 routes to the endpoint in its certificate");
-        warnings.push_back({"admitted",
-                            "its holder is a partner now; `marktbote partner show` has its routes, and "
-                            "`marktbote message reprocess` accepts what it has sent"});
+        call.noteChange(say("audit.partner-admitted"));
+        warnings.push_back({"admitted", say("api.holder-admitted")});
     }
     return registerCertificates({candidate}, warnings, call, services);
 }

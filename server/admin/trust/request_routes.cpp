@@ -28,15 +28,13 @@ RequestedNames readNames(JsonFields& fields, RequestKind kind, const Identity& i
 
 void checkNames(const RequestedNames& names) {
     if (names.kind == RequestKind::Smime && names.address.empty()) {
-        throw BadInput(
-            "an S/MIME certificate needs an e-mail address (RzÜ 5.2), and the identity has none; give one as email");
+        throw BadInput(say("api.request-without-email"));
     }
     if (names.kind == RequestKind::Smime) {
         checkMailAddress(names.address);
     } else if (names.address.find('.') == std::string::npos || names.address.find('@') != std::string::npos ||
                isIpAddress(names.address)) {
-        throw BadInput(
-            fmt::format("{} is no full domain name (RzÜ 10.1); give one as hostname", inQuotes(names.address)));
+        throw BadInput(say("api.request-without-domain-name", {{"address", inQuotes(names.address)}}));
     }
 }
 
@@ -60,7 +58,7 @@ std::optional<hsm::Uri> tokenOfPredecessor(RequestKind kind, const MpId& identit
     return key ? std::optional(hsm::Uri(key->secretLocation()).withoutObject()) : std::nullopt;
 }
 
-/// A key that is made in a token stays there, so all that can be refused is read first.
+/// A key that is made in a token stays there even if the call fails, so all fields are read before any key is made.
 db::StoredRequest makeRequestFor(const Identity& identity, const Json& document, const TrustSnapshot& snapshot,
                                  const Services& services) {
     const Time now = services.context.clock.now();
@@ -126,7 +124,7 @@ db::StoredRequest findRequest(const Call& call, const Services& services) {
             return request;
         }
     }
-    throw NotFound(fmt::format("there is no open request with the ID {}", inQuotes(call.pathValue(1))));
+    throw NotFound(say("api.no-request", {{"id", inQuotes(call.pathValue(1))}}));
 }
 
 http::Response listRequests(const Call& call, const Services& services) {

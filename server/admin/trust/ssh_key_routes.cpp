@@ -1,3 +1,4 @@
+// Our own keys for SFTP: the gateway's host keys, and each identity's client keys.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -18,7 +19,7 @@ std::string idOf(const StoredSshKey& key) {
     return sha256Hex(sshKeyBlob(key.publicLine));
 }
 
-Json describeSshKey(const SshKeyStatus& status) {
+Json describeSshKey(const SshKeyStatus& status, Wording wording) {
     const StoredSshKey& key = status.stored;
     return {{"id", idOf(key)},
             {"identity", key.owner ? Json(key.owner->text()) : Json()},
@@ -29,7 +30,7 @@ Json describeSshKey(const SshKeyStatus& status) {
             {"createdAt", formatTime(key.addedAt)},
             {"activeFrom", formatTime(key.activeFrom)},
             {"renewBy", formatTime(status.renewBy)},
-            {"warnings", toJson(status.warnings)}};
+            {"warnings", toJson(status.warnings, wording)}};
 }
 
 SshKeyOwner ownerOf(Role role, const Call& call, const Services& services) {
@@ -48,7 +49,7 @@ SshKeyStatus findSshKey(Role role, const Call& call, const Services& services) {
             return status;
         }
     }
-    throw NotFound(fmt::format("there is no SSH key with the ID {}", inQuotes(id)));
+    throw NotFound(say("api.no-ssh-key", {{"id", inQuotes(id)}}));
 }
 
 http::Response listSshKeys(Role role, const Call& call, const Services& services) {
@@ -56,14 +57,14 @@ http::Response listSshKeys(Role role, const Call& call, const Services& services
     LazyItems items;
     for (const SshKeyStatus& status : keys) {
         items[fmt::format("{:04}", items.size())] = [&] {
-            return describeSshKey(status);
+            return describeSshKey(status, call.wording());
         };
     }
     return pageResponse(items, call.page());
 }
 
 http::Response getSshKey(Role role, const Call& call, const Services& services) {
-    return jsonResponse(200, describeSshKey(findSshKey(role, call, services)));
+    return jsonResponse(200, describeSshKey(findSshKey(role, call, services), call.wording()));
 }
 
 http::Response addSshKey(Role role, const Call& call, const Services& services) {
@@ -77,8 +78,8 @@ http::Response addSshKey(Role role, const Call& call, const Services& services) 
         headers.find("Content-Length") || headers.find("Transfer-Encoding") ? call.smallBody() : "";
     const ssh::Key key = file.empty() ? ssh::Key::generate() : ssh::Key::read(file);
     const SshKeyStatus added = services.sshKeys.add(owner, key, activeFrom);
-    call.noteChange("added the key " + ssh::fingerprintOf(key.publicLine()));
-    return jsonResponse(201, describeSshKey(added));
+    call.noteChange(say("audit.ssh-key-added", {{"fingerprint", ssh::fingerprintOf(key.publicLine())}}));
+    return jsonResponse(201, describeSshKey(added, call.wording()));
 }
 
 http::Response removeSshKey(Role role, const Call& call, const Services& services) {
