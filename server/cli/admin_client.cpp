@@ -1,6 +1,5 @@
 #include "server/cli/admin_client.h"
 
-#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
@@ -12,7 +11,7 @@ namespace {
 
 std::string urlOf(const Config& config) {
     if (!config.listen.admin) {
-        throw Error(fmt::format("this command needs the admin API; set listen.admin in {}", configFileName));
+        throw Error(say("cli.no-admin-api", {{"file", configFileName}}));
     }
     HostAndPort address = *config.listen.admin;
     if (address.host == "0.0.0.0" || address.host == "::") {
@@ -21,12 +20,18 @@ std::string urlOf(const Config& config) {
     return (config.adminTls ? "https://" : "http://") + address.text();
 }
 
-/// The gateway's own certificate and nothing else, so its names and its CA do not matter.
+/// Trusts the gateway's own certificate and nothing else, so that certificate's names and CA do not matter.
 TrustStore trustOf(const Config& config) {
     if (!config.adminTls) {
         return TrustStore::of({});
     }
     return TrustStore::of({readCertificateWithChain(readSmallFile(config.adminTls->certificate)).certificate});
+}
+
+/// Empty if the field is null or absent.
+std::string textOrNothing(const Json& object, const std::string& key) {
+    const Json value = object.value(key, Json());
+    return value.is_string() ? value.get<std::string>() : "";
 }
 
 }  // namespace
@@ -41,11 +46,15 @@ std::string withQuery(const std::string& path, const Query& query) {
     return pairs.empty() ? path : path + "?" + join(pairs, "&");
 }
 
-AdminClient::AdminClient(const std::filesystem::path& directory) : AdminClient(loadConfig(directory, Secrets::Skip)) {}
+AdminClient::AdminClient(const Invocation& invocation) : AdminClient(invocation.directory, invocation.wording) {}
 
-AdminClient::AdminClient(const Config& config)
+AdminClient::AdminClient(const std::filesystem::path& directory, Wording wording)
+    : AdminClient(loadConfig(directory, Secrets::Skip), wording) {}
+
+AdminClient::AdminClient(const Config& config, Wording wording)
     : url_(urlOf(config)),
       token_(loadAdminToken(config)),
+      wording_(wording),
       trust_(trustOf(config)),
       space_(temporarySpoolSpace()),
       client_(std::nullopt, space_) {}
@@ -53,6 +62,9 @@ AdminClient::AdminClient(const Config& config)
 http::Response AdminClient::call(const std::string& method, const std::string& path, Bytes body,
                                  mime::Headers headers) {
     headers.add({{"Authorization", "Bearer " + token_}, {"Content-Type", "application/octet-stream"}});
+    if (wording_.isRemedyApart) {
+        headers.add("Accept-Language", std::string(nameOf(wording_.language)));
+    }
     http::Response response;
     try {
         response = client_.send({.method = method,
@@ -64,16 +76,15 @@ http::Response AdminClient::call(const std::string& method, const std::string& p
                                  .timeout = std::chrono::minutes(15),
                                  .responseLimit = UINT64_MAX});
     } catch (const http::NoAnswer& failure) {
-        throw Unavailable(
-            fmt::format("the gateway at {} does not answer ({}); is `marktbote serve` running?", url_, failure.what()));
+        throw Unavailable(say("cli.gateway-silent", {{"url", url_}, {"reason", phraseOf(failure)}}));
     }
     if (response.status / 100 == 2) {
         return response;
     }
     if (response.headers.find("Content-Type") != "application/problem+json") {
-        throw Error(fmt::format("{} answered {}, and is not a gateway's admin API", url_, response.status));
+        throw Error(say("cli.not-a-gateway", {{"url", url_}, {"status", response.status}}));
     }
-    throw ApiFailure(response.status, jsonOf(response).value("detail", ""), response.body.text());
+    throw ApiFailure(response.status, readExplanation(jsonOf(response)), response.body.text());
 }
 
 Json AdminClient::get(const std::string& path) {
@@ -116,6 +127,15 @@ Json AdminClient::list(const std::string& path, const Query& query, std::size_t 
 
 Json jsonOf(const http::Response& response) {
     return response.body.empty() ? Json() : parseJson(response.body.text());
+}
+
+bool hasRemedyApart(const Json& explained) {
+    return !textOrNothing(explained, "detail").ends_with(textOrNothing(explained, "remedy"));
+}
+
+Phrase readExplanation(const Json& explained) {
+    return withRemedy(verbatim(textOrNothing(explained, "detail")),
+                      hasRemedyApart(explained) ? verbatim(textOrNothing(explained, "remedy")) : Phrase());
 }
 
 SpoolSpace temporarySpoolSpace() {

@@ -4,13 +4,14 @@
 #include "base/json.h"
 #include "connectors/http/client.h"
 #include "server/admin/paths.h"
+#include "server/cli/command.h"
 
 namespace marktbote::cli {
 
 /// The gateway has answered with a problem document.
 class ApiFailure : public Error {
 public:
-    ApiFailure(int status, const std::string& detail, std::string document)
+    ApiFailure(int status, const Phrase& detail, std::string document)
         : Error(detail), status_(status), document_(std::move(document)) {}
 
     int status() const { return status_; }
@@ -27,7 +28,8 @@ std::string withQuery(const std::string& path, const Query& query);
 
 class AdminClient {
 public:
-    explicit AdminClient(const std::filesystem::path& directory);
+    explicit AdminClient(const Invocation& invocation);
+    AdminClient(const std::filesystem::path& directory, Wording wording);
 
     const std::string& url() const { return url_; }
     const SpoolSpace& space() const { return space_; }
@@ -46,16 +48,23 @@ public:
     Json list(const std::string& path, const Query& query = {}, std::size_t limit = SIZE_MAX);
 
 private:
-    explicit AdminClient(const Config& config);
+    AdminClient(const Config& config, Wording wording);
 
     std::string url_;
     std::string token_;
+    Wording wording_;
     TrustStore trust_;
     SpoolSpace space_;
     http::Client client_;
 };
 
 Json jsonOf(const http::Response& response);
+
+/// Whether the `remedy` of a problem, a finding, an event or a step says something that its `detail` does not. The
+/// detail ends in the remedy if no language was asked for.
+bool hasRemedyApart(const Json& explained);
+/// The detail and the remedy of such an object, in the words that the gateway has chosen.
+Phrase readExplanation(const Json& explained);
 
 /// For commands that run with no gateway, or beside one.
 SpoolSpace temporarySpoolSpace();

@@ -27,7 +27,7 @@ std::optional<Time> Invocation::time(const std::string& name) const {
 std::uint64_t Invocation::limit() const {
     const std::uint64_t count = parseUnsigned(find("--limit").value_or("50")).value_or(0);
     if (count == 0) {
-        throw UsageError("--limit must be a number above 0");
+        throw UsageError(say("cli.bad-limit"));
     }
     return count;
 }

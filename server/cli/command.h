@@ -34,6 +34,10 @@ struct Invocation {
     std::filesystem::path directory;
     bool directoryWasNamed = false;
     bool json = false;
+    /// How explanations are worded, both the gateway's and the command's own.
+    Wording wording;
+
+    Language language() const { return wording.language; }
 
     bool has(const std::string& name) const { return !all(name).empty(); }
     std::vector<std::string> all(const std::string& name) const;
@@ -58,7 +62,7 @@ struct Invocation {
         try {
             return read();
         } catch (const BadInput& failure) {
-            throw UsageError(failure.what());
+            throw UsageError(failure.phrase());
         }
     }
 };
@@ -70,7 +74,7 @@ struct Command {
     /// Without "marktbote" in front.
     std::string example;
     std::vector<Option> options;
-    /// Returns the exit status. What it throws is printed, and is a failure.
+    /// Returns the exit status. An exception is printed, and makes the command fail.
     std::function<int(const Invocation&)> run;
 };
 using Commands = std::vector<Command>;
@@ -79,11 +83,14 @@ Commands gatewayCommands();
 Commands transferCommands();
 Commands messageCommands();
 Commands partyCommands();
-Commands routeCommands();
+Commands routeTestCommands();
+Commands pathSwitchCommands();
+Commands emergencyCommands();
 Commands sshKeyCommands();
 Commands certificateCommands();
 Commands certificateCheckCommands();
-Commands successorCommands();
+Commands requestCommands();
+Commands offerCommands();
 Commands crlCommands();
 Commands noticeCommands();
 Commands containerCommands();

@@ -2,7 +2,9 @@
 
 #include <CLI/CLI.hpp>
 #include <fmt/core.h>
+#include <nlohmann/json.hpp>
 
+#include "base/phrase_json.h"
 #include "base/text.h"
 #include "server/cli/command.h"
 #include "server/cli/manual.h"
@@ -30,10 +32,12 @@ Commands manualCommands() {
 Commands allCommands() {
     Commands commands;
     for (const Commands& group :
-         {gatewayCommands(), transferCommands(), messageCommands(), partyCommands(), importCommands(), routeCommands(),
-          certificateCommands(), certificateCheckCommands(), successorCommands(), crlCommands(), noticeCommands(),
-          sshKeyCommands(), containerCommands(), evidenceCommands(), accessCommands(), doctorCommands(),
-          backupCommands(), manualCommands()}) {
+         {gatewayCommands(),     transferCommands(),         messageCommands(),    partyCommands(),
+          importCommands(),      routeTestCommands(),        pathSwitchCommands(), emergencyCommands(),
+          certificateCommands(), certificateCheckCommands(), requestCommands(),    offerCommands(),
+          crlCommands(),         noticeCommands(),           sshKeyCommands(),     containerCommands(),
+          evidenceCommands(),    accessCommands(),           doctorCommands(),     backupCommands(),
+          manualCommands()}) {
         commands.insert(commands.end(), group.begin(), group.end());
     }
     return commands;
@@ -58,6 +62,25 @@ std::string summaryOfGroup(const std::string& name) {
     return summaries.at(name);
 }
 
+/// The language of the first of POSIX's variables that is set and not empty.
+Language languageOfEnvironment() {
+    for (const char* name : {"LC_ALL", "LC_MESSAGES", "LANG"}) {
+        if (const char* locale = ::secure_getenv(name); locale && *locale != '\0') {
+            return languageOfLocale(locale);
+        }
+    }
+    return Language::English;
+}
+
+/// English that nobody has asked for keeps each remedy in its detail, for scripts that know only `detail`.
+Wording wordingFor(const std::optional<std::string>& flag) {
+    if (const auto named = parseName<Language>(flag.value_or(""))) {
+        return Wording::in(*named);
+    }
+    const Language language = languageOfEnvironment();
+    return language == Language::English ? Wording{} : Wording::in(language);
+}
+
 class Parser {
 public:
     Parser() {
@@ -77,9 +100,8 @@ public:
             if (failure.get_exit_code() == 0) {
                 return app_.exit(failure);
             }
-            // The parser may have stopped before it came to this flag.
-            json_ = std::find(arguments, arguments + count, std::string_view("--json")) != arguments + count;
-            return refuseUsage(explain(failure), parsedPath());
+            findCommonOptions({arguments, arguments + count});
+            return refuseUsage(explainParseError(failure), parsedPath());
         }
         for (const auto& [parser, command] : leaves_) {
             if (parser->parsed()) {
@@ -91,6 +113,19 @@ public:
     }
 
 private:
+    /// For the wording of a parse error: the parser may have stopped before it came to these options.
+    void findCommonOptions(const std::vector<std::string>& arguments) {
+        constexpr std::string_view withValue = "--lang=";
+        json_ = std::ranges::count(arguments, "--json") > 0;
+        for (std::size_t index = 1; index < arguments.size(); ++index) {
+            if (arguments[index - 1] == "--lang") {
+                language_ = arguments[index];
+            } else if (arguments[index].starts_with(withValue)) {
+                language_ = arguments[index].substr(withValue.size());
+            }
+        }
+    }
+
     /// "marktbote message", as far as the words were known.
     std::string parsedPath() const {
         std::string path = "marktbote";
@@ -101,7 +136,7 @@ private:
         return path;
     }
 
-    std::string explain(const CLI::ParseError& failure) const {
+    Phrase explainParseError(const CLI::ParseError& failure) const {
         const CLI::App* level = app_.get_subcommands().empty() ? &app_ : app_.get_subcommands().front();
         std::vector<std::string> known;
         for (const CLI::App* command : level->get_subcommands({})) {
@@ -109,17 +144,19 @@ private:
         }
         const std::vector<std::string> unknown = level->remaining();
         if (known.empty() || unknown.empty() || unknown.front().starts_with('-')) {
-            return failure.what();
+            return phraseOf(failure);
         }
-        return fmt::format("{} is not a command; the nearest one is {}", inQuotes(unknown.front()),
-                           inQuotes(nearestWord(unknown.front(), known)));
+        return say("cli.unknown-command",
+                   {{"given", inQuotes(unknown.front())}, {"nearest", inQuotes(nearestWord(unknown.front(), known))}});
     }
 
-    int refuseUsage(std::string_view reason, std::string_view path) const {
+    int refuseUsage(const Phrase& reason, std::string_view path) const {
+        const Wording wording = wordingFor(language_);
         if (json_) {
-            printProblem("usage", reason);
+            printJson(explanationToJson("usage", reason, wording));
         }
-        fmt::print(stderr, "marktbote: {}\nSee `{} --help`.\n", printable(reason), path);
+        fmt::print(stderr, "marktbote: {}\n{}\n", printable(reason.text(wording.language)),
+                   say("cli.see-help", {{"command", path}}).text(wording.language));
         return exitUsage;
     }
 
@@ -127,6 +164,11 @@ private:
         parser.add_option("--dir", directory_, "The gateway's directory (or MARKTBOTE_DIR; default: the current one)")
             ->type_name("DIR");
         parser.add_flag("--json", json_, "Print JSON");
+        parser
+            .add_option_function<std::string>(
+                "--lang", [this](const std::string& word) { language_ = word; },
+                "Explain in de or en (default: by LC_ALL, LC_MESSAGES or LANG)")
+            ->type_name("LANGUAGE");
     }
 
     CLI::App& groupFor(const Command& command, const std::string& name) {
@@ -171,16 +213,20 @@ private:
     int execute(const Command& command, const CLI::App& parser) const {
         const char* fromEnvironment = ::secure_getenv("MARKTBOTE_DIR");
         const std::string fallback = fromEnvironment && *fromEnvironment != '\0' ? fromEnvironment : ".";
-        Invocation invocation{.directory = directory_.empty() ? fallback : directory_, .json = json_};
+        Invocation invocation{
+            .directory = directory_.empty() ? fallback : directory_, .json = json_, .wording = wordingFor(language_)};
         invocation.directoryWasNamed = !directory_.empty() || fallback != ".";
         for (const Option& option : command.options) {
             const std::string longName = split(option.name, ',').back();
             invocation.values[longName] = parser.get_option(longName)->results();
         }
         try {
+            if (language_) {
+                Invocation::asUsage([&] { return requireName<Language>(*language_, "--lang"); });
+            }
             return command.run(invocation);
         } catch (const UsageError& failure) {
-            return refuseUsage(failure.what(), parsedPath());
+            return refuseUsage(failure.phrase(), parsedPath());
         } catch (const std::exception& failure) {
             printFailure(invocation, failure);
             return exitFailure;
@@ -193,6 +239,7 @@ private:
     std::vector<std::pair<CLI::App*, const Command*>> leaves_;
     std::string directory_;
     bool json_ = false;
+    std::optional<std::string> language_;
 };
 
 }  // namespace

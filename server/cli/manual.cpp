@@ -14,7 +14,7 @@ constexpr std::string_view manPage = R"(.TH MARKTBOTE 1 "" "Marktbote {}"
 marktbote \- carries files between a German energy company and its market partners
 .SH SYNOPSIS
 .B marktbote
-[\fB\-\-dir\fR \fIDIR\fR] [\fB\-\-json\fR] \fICOMMAND\fR [\fIOPTION\fR]...
+[\fB\-\-dir\fR \fIDIR\fR] [\fB\-\-json\fR] [\fB\-\-lang\fR \fBde\fR|\fBen\fR] \fICOMMAND\fR [\fIOPTION\fR]...
 .SH DESCRIPTION
 Marktbote signs, encrypts and delivers EDIFACT and XML files over AS4, AS2, e\-mail, SFTP and REST, and keeps the proof.
 Commands that manage a gateway go through its admin API.
@@ -26,6 +26,9 @@ The gateway's directory; by default the current one.
 .TP
 .B \-\-json
 Print JSON.
+.TP
+\fB\-\-lang\fR \fBde\fR|\fBen\fR
+The language of errors, problems, warnings and findings. Help and headings are always English.
 .SH COMMANDS
 {}.SH ENVIRONMENT
 .TP
@@ -34,6 +37,9 @@ In place of \fB\-\-dir\fR.
 .TP
 .B MARKTBOTE_ADMIN_TOKEN
 A token in place of the one in admin.token.
+.TP
+.BR LC_ALL ", " LC_MESSAGES ", " LANG
+The first of these that is set chooses the language, in place of \fB\-\-lang\fR.
 .SH FILES
 .TP
 .I /var/lib/marktbote
@@ -55,7 +61,9 @@ _marktbote() {{
     choices=${{next["$command/"]}}
     # Where nothing is offered, the shell falls back on file names.
     if [[ $current == -* ]]; then
-        choices+=" --dir --json --help"
+        choices+=" --dir --json --lang --help"
+    elif [[ ${{COMP_WORDS[COMP_CWORD - 1]}} == --lang ]]; then
+        choices="de en"
     elif [[ $choices == -* || ${{COMP_WORDS[COMP_CWORD - 1]}} == --dir ]]; then
         choices=""
     fi

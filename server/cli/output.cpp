@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <unistd.h>
 
+#include "base/phrase_json.h"
 #include "base/text.h"
 #include "market/problem.h"
 #include "server/cli/admin_client.h"
@@ -41,41 +42,42 @@ void printResult(const Invocation& invocation, const Json& document, std::string
         return;
     }
     printLine(line);
-    printWarnings(document);
+    printWarnings(invocation, document);
 }
 
-void printWarnings(const Json& document) {
+void printWarnings(const Invocation& invocation, const Json& document) {
     for (const Json& warning : document.value("warnings", Json::array())) {
-        printLine("  warning: " + fieldText(warning, "detail"));
+        printLine("  warning: " + explanationText(invocation, warning));
     }
 }
 
-void printProblem(std::string_view code, std::string_view detail) {
-    printJson({{"code", code}, {"detail", toUtf8(detail)}});
+std::string explanationText(const Invocation& invocation, const Json& explained) {
+    const Phrase explanation = readExplanation(explained);
+    return explanation.empty() ? "-" : explanation.text(invocation.language());
 }
 
-Json describeFailure(const std::exception& failure) {
+Json describeFailure(const std::exception& failure, Wording wording) {
     if (const auto* answered = dynamic_cast<const ApiFailure*>(&failure)) {
         return parseJson(answered->document());
     }
     const auto* refusal = dynamic_cast<const Refusal*>(&failure);
-    return {{"code", refusal ? nameOf(refusal->problem().code) : "failed"}, {"detail", toUtf8(failure.what())}};
+    return explanationToJson(refusal ? nameOf(refusal->problem().code) : "failed", phraseOf(failure), wording);
 }
 
 void printFailure(const Invocation& invocation, const std::exception& failure, std::string_view subject) {
-    const Json problem = describeFailure(failure);
+    const Json problem = describeFailure(failure, invocation.wording);
     if (invocation.json && subject.empty()) {
         printJson(problem);
     }
     std::vector<std::string> lines;
     for (const Json& finding : problem.value("findings", Json::array())) {
-        lines.push_back(fieldText(finding, "detail"));
+        lines.push_back(explanationText(invocation, finding));
     }
     if (lines.empty()) {
-        lines = split(failure.what(), '\n');
+        lines = split(phraseOf(failure).text(invocation.language()), '\n');
     }
     for (const Json& warning : problem.value("warnings", Json::array())) {
-        lines.push_back("warning: " + fieldText(warning, "detail"));
+        lines.push_back("warning: " + explanationText(invocation, warning));
     }
     for (const std::string& line : lines) {
         fmt::print(stderr, "marktbote: {}{}{}\n", printable(subject), subject.empty() ? "" : ": ", printable(line));
@@ -105,7 +107,7 @@ void printSteps(const Json& steps, std::string_view indent) {
         const bool failed = step.at("status") == "failed";
         rows.push_back(
             {fieldText(step, "step"), failed ? "FAILED" : fieldText(step, "status"), fieldText(step, "detail")});
-        if (!step.at("remedy").is_null()) {
+        if (hasRemedyApart(step)) {
             rows.push_back({"", "", "What to do: " + fieldText(step, "remedy")});
         }
     }

@@ -14,11 +14,13 @@ void printJson(const Json& document);
 
 /// The document with --json, otherwise the line and the document's warnings.
 void printResult(const Invocation& invocation, const Json& document, std::string_view line);
-void printWarnings(const Json& document);
+void printWarnings(const Invocation& invocation, const Json& document);
 /// On standard error, and with --json also as a problem document on standard output.
 void printFailure(const Invocation& invocation, const std::exception& failure, std::string_view subject = "");
-void printProblem(std::string_view code, std::string_view detail);
-Json describeFailure(const std::exception& failure);
+Json describeFailure(const std::exception& failure, Wording wording);
+
+/// The detail and the remedy of a problem, a finding or an event, in one line.
+std::string explanationText(const Invocation& invocation, const Json& explained);
 
 using Row = std::vector<std::string>;
 /// In aligned columns.

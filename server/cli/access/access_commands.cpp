@@ -1,3 +1,4 @@
+// The named tokens, and the audit log.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -16,7 +17,7 @@ int addToken(const Invocation& invocation) {
     const Json document{{"name", toUtf8(invocation.text("NAME"))},
                         {"role", nameOf(role)},
                         {"identities", invocation.all("--identity")}};
-    const Json added = AdminClient(invocation.directory).post("/v1/tokens", Bytes(toText(document)));
+    const Json added = AdminClient(invocation).post("/v1/tokens", Bytes(toText(document)));
     printResult(invocation, added, fieldText(added, "token"));
     if (!invocation.json) {
         fmt::print(stderr, "Keep it now: only its hash is stored.\n");
@@ -25,7 +26,7 @@ int addToken(const Invocation& invocation) {
 }
 
 int listTokens(const Invocation& invocation) {
-    printList(invocation, AdminClient(invocation.directory).list("/v1/tokens"),
+    printList(invocation, AdminClient(invocation).list("/v1/tokens"),
               {fieldColumn("NAME", "name"), fieldColumn("ROLE", "role"), fieldColumn("IDENTITIES", "identities"),
                fieldColumn("CREATED", "createdAt"), fieldColumn("REVOKED", "revokedAt")},
               "There is only admin.token. Add a named one with `marktbote token add`.");
@@ -34,7 +35,7 @@ int listTokens(const Invocation& invocation) {
 
 int revokeToken(const Invocation& invocation) {
     const std::string name = toUtf8(invocation.text("NAME"));
-    AdminClient(invocation.directory).call("DELETE", "/v1/tokens/" + percentEncode(name));
+    AdminClient(invocation).call("DELETE", "/v1/tokens/" + percentEncode(name));
     printResult(invocation, {{"revoked", name}}, "revoked " + name);
     return exitSuccess;
 }
@@ -44,7 +45,7 @@ int showAudit(const Invocation& invocation) {
     const Query query{{"actor", invocation.text("--actor")},
                       {"q", invocation.text("--search")},
                       {"since", invocation.text("--since")}};
-    const Json entries = AdminClient(invocation.directory).list("/v1/audit", query, invocation.limit());
+    const Json entries = AdminClient(invocation).list("/v1/audit", query, invocation.limit());
     if (invocation.json || entries.empty()) {
         printList(invocation, entries, {}, "No such entry.");
         return exitSuccess;

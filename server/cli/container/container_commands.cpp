@@ -1,7 +1,9 @@
+// Sealing, opening and explaining an S/MIME container, with no gateway.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
+#include "base/phrase_json.h"
 #include "base/text.h"
 #include "crypto/container/open.h"
 #include "crypto/digest.h"
@@ -9,6 +11,7 @@
 #include "crypto/pki/import.h"
 #include "market/documents.h"
 #include "market/file_name.h"
+#include "market/term_phrases.h"
 #include "server/cli/admin_client.h"
 #include "server/cli/container/container_file.h"
 #include "server/cli/output.h"
@@ -26,7 +29,7 @@ auto fromFile(const std::string& file, const Read& read) {
     try {
         return read();
     } catch (const BadInput& failure) {
-        throw BadInput(fmt::format("{}: {}", file, failure.what()));
+        throw BadInput(say("cli.in-file", {{"file", file}, {"reason", phraseOf(failure)}}));
     }
 }
 
@@ -53,11 +56,12 @@ SealKeys readSealKeys(const Invocation& invocation, Time now) {
     SealKeys keys{readOwnKey(invocation), readPartnerCertificate(invocation.text("--to")).certificate, algorithms};
     for (const Certificate& certificate : {keys.signer.certificate, keys.recipient}) {
         if (const Standing dates = checkDates(certificate, now); !dates.isGood()) {
-            throw Refusal(ProblemCode::NoCertificate, fmt::format("{} {}", certificate.describe(), dates.reason));
+            throw Refusal(
+                ProblemCode::NoCertificate,
+                say("cli.certificate-standing", {{"certificate", certificate.describe()}, {"standing", dates.reason}}));
         }
         if (certificate.keyKind() != KeyKind::Rsa) {
-            throw Refusal(ProblemCode::NoCertificate,
-                          certificate.describe() + " has no RSA key, and RzÜ 5.3 allows no other for sending");
+            throw Refusal(ProblemCode::NoCertificate, say("cli.no-rsa-key", {{"certificate", certificate.describe()}}));
         }
     }
     return keys;
@@ -87,7 +91,7 @@ int seal(const Invocation& invocation) {
         invocation.find("--output").value_or(fs::path(safeFileName(file.name)).replace_extension(".eml"));
     writeNewFile(target, entity.serialise());
     progress.reset();
-    printResult(invocation, {{"file", toUtf8(target.string())}, {"warnings", toJson(warnings)}},
+    printResult(invocation, {{"file", toUtf8(target.string())}, {"warnings", toJson(warnings, invocation.wording)}},
                 "wrote " + target.string());
     return exitSuccess;
 }
@@ -124,7 +128,7 @@ Opened openFileWith(const Invocation& invocation, const OpenRules& rules, const 
     const Progress progress("opening " + invocation.text("FILE"));
     Opened opened = openContainer(readContainerFile(invocation.text("FILE"), space), rules, space);
     if (opened.signer && !invocation.has("--anchor")) {
-        opened.warnings.push_back({"unchecked-chain", "the signer's chain was not checked; --anchor does that"});
+        opened.warnings.push_back({"unchecked-chain", say("cli.chain-unchecked")});
     }
     if (opened.signer) {
         const ProfileReport profile = checkProfile(*opened.signer, rules.policy);
@@ -144,7 +148,7 @@ int open(const Invocation& invocation) {
     Opened opened = openFileWith(invocation, readOpenRules(invocation, lenient), space);
     if (!opened.file || (!lenient && !opened.problems.empty())) {
         const Problem& problem = opened.file ? opened.problems.front() : opened.problems.back();
-        throw Refusal(problem.code, problem.text());
+        throw Refusal(problem.code, sayProblem(problem));
     }
     for (const Problem& problem : opened.problems) {
         opened.warnings.push_back({std::string(nameOf(problem.code)), problem.detail});
@@ -159,12 +163,12 @@ int open(const Invocation& invocation) {
                  {"size", file.content.size()},
                  {"sha256", sha256Hex(file.content)},
                  {"signer", opened.signer ? Json(opened.signer->sha256()) : Json()},
-                 {"warnings", toJson(opened.warnings)}},
+                 {"warnings", toJson(opened.warnings, invocation.wording)}},
                 fmt::format("wrote {}, signed by {}", target.string(), signer));
     return exitSuccess;
 }
 
-void describeFile(const NamedFile& file, Layer& layer) {
+void describeFile(const NamedFile& file, Layer& layer, Language language) {
     layer.facts.emplace_back("size", fmt::format("{} bytes", file.content.size()));
     layer.facts.emplace_back("SHA-256", sha256Hex(file.content));
     try {
@@ -173,12 +177,14 @@ void describeFile(const NamedFile& file, Layer& layer) {
                                                             header->sender, header->receiver));
         }
     } catch (const Refusal& refusal) {
-        layer.facts.emplace_back("content", refusal.what());
+        layer.facts.emplace_back("content", refusal.phrase().text(language));
     }
 }
 
-Json describeInspection(const Opened& opened) {
-    Json document{{"layers", Json::array()}, {"problems", Json::array()}, {"warnings", toJson(opened.warnings)}};
+Json describeInspection(const Invocation& invocation, const Opened& opened) {
+    Json document{{"layers", Json::array()},
+                  {"problems", Json::array()},
+                  {"warnings", toJson(opened.warnings, invocation.wording)}};
     for (const Layer& layer : opened.layers) {
         Json facts = Json::object();
         for (const auto& [name, value] : layer.facts) {
@@ -187,12 +193,13 @@ Json describeInspection(const Opened& opened) {
         document["layers"].push_back({{"layer", layer.name}, {"facts", facts}});
     }
     for (const Problem& problem : opened.problems) {
-        document["problems"].push_back(toJson(problem));
+        // Not toJson, whose general remedies speak of a gateway.
+        document["problems"].push_back(explanationToJson(nameOf(problem.code), problem.detail, invocation.wording));
     }
     return document;
 }
 
-void printInspection(const Opened& opened, Policy policy) {
+void printInspection(const Invocation& invocation, const Opened& opened, Policy policy) {
     int number = 0;
     for (const Layer& layer : opened.layers) {
         printLine(fmt::format("{}. {}", ++number, layer.name));
@@ -205,10 +212,10 @@ void printInspection(const Opened& opened, Policy policy) {
     }
     printLine("");
     for (const Finding& warning : opened.warnings) {
-        printLine("warning: " + warning.detail);
+        printLine("warning: " + warning.detail.text(invocation.language()));
     }
     for (const Problem& problem : opened.problems) {
-        printLine(problem.text());
+        printLine(sayProblem(problem).text(invocation.language()));
     }
     if (opened.problems.empty()) {
         printLine(fmt::format("The {} breaks no rule of the {} policy. Revocation was not checked.",
@@ -221,17 +228,17 @@ int inspect(const Invocation& invocation) {
     const OpenRules rules = readOpenRules(invocation, true);
     Opened opened = openFileWith(invocation, rules, space);
     if (opened.file) {
-        describeFile(*opened.file, opened.layers.back());
+        describeFile(*opened.file, opened.layers.back(), invocation.language());
     }
     if (rules.keys.empty() && opened.lacksKey) {
         // Having no key is the user's choice, not the container's fault.
         opened.problems.pop_back();
-        opened.warnings.push_back({"not-opened", "only the envelope was inspected; --key shows what is inside"});
+        opened.warnings.push_back({"not-opened", say("cli.only-envelope")});
     }
     if (invocation.json) {
-        printJson(describeInspection(opened));
+        printJson(describeInspection(invocation, opened));
     } else {
-        printInspection(opened, rules.policy);
+        printInspection(invocation, opened, rules.policy);
     }
     return opened.problems.empty() ? exitSuccess : exitFailure;
 }

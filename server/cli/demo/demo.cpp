@@ -25,7 +25,7 @@ public:
     ScratchFolder() {
         std::string name = fs::absolute(fs::temp_directory_path()) / "marktbote-demo-XXXXXX";
         if (!::mkdtemp(name.data())) {
-            throwSystemError("make a folder for the demo");
+            throwSystemError(say("demo.no-folder"));
         }
         path_ = name;
     }
@@ -47,7 +47,7 @@ bool waitUntil(StopSignals& stop, const std::function<bool()>& condition) {
     const Deadline deadline = deadlineIn(std::chrono::minutes(1));
     while (!condition()) {
         if (stop.waitFor(std::chrono::milliseconds(50))) {
-            throw Error("the demo was interrupted");
+            throw Error(say("demo.interrupted"));
         }
         if (hasPassed(deadline)) {
             return false;
@@ -95,30 +95,28 @@ Json exchangeOnEveryChannel(const std::vector<Sample>& samples, Site& supplierSi
         std::erase_if(round, [&](const Sample& sample) { return !channels.contains(sample.channel); });
         std::ranges::copy(exchange(round, supplierSite, gridSite, stop), std::back_inserter(results));
     };
-    const auto agreeOn = [&](Channel forRedispatch) {
-        supplierSite.agreeWith(gridSite, forRedispatch);
-        gridSite.agreeWith(supplierSite, forRedispatch);
-    };
-    agreeOn(Channel::Sftp);
+    supplierSite.agreeWith(gridSite, gridSite.sftpRoute());
+    gridSite.agreeWith(supplierSite, supplierSite.sftpRoute());
     exchangeBy({Channel::As2, Channel::Email, Channel::Sftp});
-    agreeOn(Channel::Rest);
+    supplierSite.agreeWith(gridSite, gridSite.restRoute());
+    gridSite.agreeWith(supplierSite, supplierSite.restRoute());
     exchangeBy({Channel::Rest});
     supplierSite.askForSwitchToAs4(gridSite);
     if (!waitUntil(
             stop, [&] { return supplierSite.hasSwitchedToAs4(gridSite) && gridSite.hasSwitchedToAs4(supplierSite); })) {
-        throw Error("the gateways did not switch to AS4 within a minute");
+        throw Error(say("demo.no-switch"));
     }
     exchangeBy({Channel::As4});
     return results;
 }
 
-std::string describeProof(const Json& result) {
+std::string describeProof(const Invocation& invocation, const Json& result) {
     if (result.value("problem", Json()).is_object()) {
-        return fieldText(result.at("problem"), "detail");
+        return explanationText(invocation, result.at("problem"));
     }
     const std::string proof = fieldText(result, "proof");
     constexpr std::size_t shown = 37;
-    return proof.size() > shown ? proof.substr(0, shown) + "..." : proof;
+    return proof.size() > shown ? std::string(cutAt(proof, shown)) + "..." : proof;
 }
 
 void printResults(const Invocation& invocation, const Json& results) {
@@ -131,7 +129,7 @@ void printResults(const Invocation& invocation, const Json& results) {
                 [](const Json& result) {
                     return result.at("arrived") ? "unchanged" : "NO";
                 }},
-               {"PROOF", describeProof}},
+               {"PROOF", std::bind_front(describeProof, std::cref(invocation))}},
               "");
 }
 
@@ -145,8 +143,9 @@ public:
                            return http::Response{.body = Bytes(crlsByPath.at(request.path))};
                        },
                    .describeError =
-                       [](std::string_view /*path*/, int status, std::string_view text) {
-                           return http::textResponse(status, text);
+                       [](std::string_view /*path*/, int status, const Phrase& failure,
+                          std::optional<Language> /*language*/) {
+                           return http::textResponse(status, failure.text());
                        }},
                   space_, clock_, log_) {}
 
@@ -187,10 +186,10 @@ int run(const Invocation& invocation) {
                                            {std::string(smpki::TrialPki::subCaCrlPath), smPki.subCaCrl()}});
     const Ports supplierPorts;
     const Ports gridPorts;
-    Site supplierSite(supplier(), scratch.path(), supplierPorts, gridPorts.smtp, authority, now);
-    Site gridSite(gridOperator(), scratch.path(), gridPorts, supplierPorts.smtp, authority, now);
+    Site supplierSite(supplier(), scratch.path(), supplierPorts, gridPorts.smtp, authority, now, invocation.wording);
+    Site gridSite(gridOperator(), scratch.path(), gridPorts, supplierPorts.smtp, authority, now, invocation.wording);
     if (!waitUntil(stop, [&] { return supplierSite.isReady() && gridSite.isReady(); })) {
-        throw Error("the gateways did not start within a minute");
+        throw Error(say("demo.no-start"));
     }
     for (Site* site : {&supplierSite, &gridSite}) {
         site->setUp(authority.certificate());

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "base/clock.h"
-#include "market/terms.h"
+#include "market/channel.h"
 
 namespace marktbote::demo {
 

@@ -35,18 +35,18 @@ std::uint16_t Ports::reserve() {
     socklen_t size = sizeof(address);
     auto* generic = reinterpret_cast<sockaddr*>(&address);
     if (::bind(socket.number(), generic, size) != 0 || ::getsockname(socket.number(), generic, &size) != 0) {
-        throwSystemError("find a free port");
+        throwSystemError(say("demo.no-port"));
     }
     return ntohs(address.sin_port);
 }
 
 Site::Site(Company company, const fs::path& parent, const Ports& ports, std::uint16_t relayPort,
-           const TrialAuthority& authority, Time now)
+           const TrialAuthority& authority, Time now, Wording wording)
     : company_(std::move(company)),
       ports_(ports),
       directory_(writeSettings(parent, relayPort)),
       gateway_(serveOptions()),
-      api_(directory_),
+      api_(directory_, wording),
       forFiles_(issueFor(company_, "", authority, now)),
       forTls_(issueFor(company_, "localhost", authority, now)) {}
 
@@ -84,8 +84,8 @@ ChildProcess::Options Site::serveOptions() const {
 
 bool Site::isReady() {
     if (!gateway_.isRunning()) {
-        throw Error(fmt::format("the gateway of {} has ended:\n{}", company_.name,
-                                openFile(directory_ / "gateway.log", {}).tail(1500)));
+        throw Error(say("demo.gateway-ended",
+                        {{"company", company_.name}, {"log", openFile(directory_ / "gateway.log", {}).tail(1500)}}));
     }
     try {
         api_.get("/readyz");
@@ -111,8 +111,8 @@ void Site::joinSmPki(const smpki::TrialPki& pki) {
     }
     api_.post("/v1/trust-anchors", Bytes(authorities));
     for (const CertificateUse use : smpki::packageUses) {
-        const Credential own = pki.issue(MpId::require(company_.mpId, "the MP-ID"), use,
-                                         fmt::format("https://localhost:{}/as4", ports_.as4));
+        const Credential own =
+            pki.issue(MpId::parse(company_.mpId).value(), use, fmt::format("https://localhost:{}/as4", ports_.as4));
         api_.post(fmt::format("/v1/identities/{}/certificates?use={}", company_.mpId, nameOf(use)), withKey(own));
         if (use == CertificateUse::As4Encrypt) {
             as4Encryption_ = own.certificate.pem();
@@ -120,27 +120,29 @@ void Site::joinSmPki(const smpki::TrialPki& pki) {
     }
 }
 
-Json Site::redispatchRoute(Channel channel) {
-    Json route{{"domain", "redispatch"}, {"channel", nameOf(channel)}};
-    if (channel == Channel::Rest) {
-        route["address"] = fmt::format("https://localhost:{}/api", ports_.https);
-        route["issuer"] = forTls_.certificate.issuer();
-        route["subject"] = forTls_.certificate.subject();
-    } else {
-        route["address"] = fmt::format("sftp://localhost:{}", ports_.sftp);
-        route["hostKeys"].push_back(api_.list(sshKeysOf("")).front().at("publicKey"));
-        route["clientKeys"] = api_.get("/v1/identities/" + company_.mpId).at("sshClientKeys");
-    }
-    return route;
+Json Site::sftpRoute() {
+    return {{"domain", "redispatch"},
+            {"channel", "sftp"},
+            {"address", fmt::format("sftp://localhost:{}", ports_.sftp)},
+            {"hostKeys", Json::array({api_.list(sshKeysOf("")).front().at("publicKey")})},
+            {"clientKeys", api_.get("/v1/identities/" + company_.mpId).at("sshClientKeys")}};
 }
 
-void Site::agreeWith(Site& partner, Channel forRedispatch) {
+Json Site::restRoute() const {
+    return {{"domain", "redispatch"},
+            {"channel", "rest"},
+            {"address", fmt::format("https://localhost:{}/api", ports_.https)},
+            {"issuer", forTls_.certificate.issuer()},
+            {"subject", forTls_.certificate.subject()}};
+}
+
+void Site::agreeWith(const Site& partner, const Json& redispatchRoute) {
     const Json routes{{{"domain", "market"},
                        {"channel", "as2"},
                        {"address", fmt::format("https://localhost:{}/as2", partner.ports_.https)},
                        {"compress", true}},
                       {{"domain", "schedule"}, {"channel", "email"}, {"address", partner.company_.mailAddress()}},
-                      partner.redispatchRoute(forRedispatch)};
+                      redispatchRoute};
     const std::string path = "/v1/partners/" + partner.company_.mpId;
     api_.put(path, {{"name", partner.company_.name}, {"eics", {partner.company_.eic}}, {"routes", routes}});
     api_.post(path + "/certificates?use=as2,email,container", Bytes(partner.forFiles_.certificate.pem()));

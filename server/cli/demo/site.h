@@ -27,14 +27,17 @@ class Site {
 public:
     /// Starts the gateway, and does not wait for it. The partner's SMTP port stands in for a mail relay.
     Site(Company company, const std::filesystem::path& parent, const Ports& ports, std::uint16_t relayPort,
-         const TrialAuthority& authority, Time now);
+         const TrialAuthority& authority, Time now, Wording wording);
 
     /// Throws with the end of its log if the gateway has ended.
     bool isReady();
     void setUp(const Certificate& anchor);
     void joinSmPki(const smpki::TrialPki& pki);
-    /// EDIFACT goes by AS2, schedules by e-mail, and Redispatch by the channel that is named.
-    void agreeWith(Site& partner, Channel forRedispatch);
+    /// What a partner must know to exchange Redispatch files with this site.
+    Json sftpRoute();
+    Json restRoute() const;
+    /// EDIFACT goes by AS2, schedules by e-mail, and Redispatch by the partner's route that is given.
+    void agreeWith(const Site& partner, const Json& redispatchRoute);
     void askForSwitchToAs4(const Site& partner);
     bool hasSwitchedToAs4(const Site& partner);
 
@@ -44,8 +47,6 @@ public:
 
 private:
     std::filesystem::path writeSettings(const std::filesystem::path& parent, std::uint16_t relayPort) const;
-    /// What a partner must know to exchange Redispatch files with this site.
-    Json redispatchRoute(Channel channel);
     ChildProcess::Options serveOptions() const;
 
     Company company_;

@@ -4,11 +4,13 @@
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
+#include "base/phrase_json.h"
 #include "base/text.h"
 #include "base/zip.h"
 #include "config/directory.h"
 #include "db/dump.h"
 #include "db/private_postgres.h"
+#include "market/documents.h"
 #include "server/cli/output.h"
 
 namespace marktbote::cli {
@@ -43,7 +45,7 @@ private:
     std::optional<db::PrivatePostgres> server_;
 };
 
-/// Not the temporary folder, which is often in memory.
+/// A dump is spooled in this folder, and not in the temporary one, which is often in memory.
 SpoolSpace spaceIn(const fs::path& folder) {
     return {.directory = folder, .payloadLimit = UINT64_MAX / 4};
 }
@@ -66,16 +68,14 @@ ZipEntries collectSettings(const Config& config, bool withKey) {
 }
 
 /// The settings may name files that are not at the top of the directory.
-Json warnOfFilesElsewhere(const Config& config) {
-    Json warnings = Json::array();
+Findings warnOfFilesElsewhere(const Config& config) {
+    Findings warnings;
     for (const std::string& line : split(decodeTextFile(readSmallFile(config.directory / configFileName)), '\n')) {
         const std::string setting = line.substr(0, line.find('#'));
         const std::string key = split(setting, '=').front();
         if ((key.ends_with("_file") || key.find("tls_") != std::string::npos) &&
             setting.find('/') != std::string::npos) {
-            warnings.push_back(
-                {{"code", "left-out"},
-                 {"detail", fmt::format("this file is not in the backup; keep a copy yourself: {}", trim(setting))}});
+            warnings.push_back({"left-out", say("backup.file-left-out", {{"setting", trim(setting)}})});
         }
     }
     return warnings;
@@ -86,7 +86,7 @@ int backUp(const Invocation& invocation) {
     const fs::path target = fs::absolute(invocation.text("FILE"));
     const bool withKey = !invocation.has("--without-key");
     if (fs::exists(target)) {
-        throw Conflict(target.string() + " exists; a backup never takes the place of another");
+        throw Conflict(say("backup.file-exists", {{"file", target.string()}}));
     }
     ZipEntries entries = collectSettings(config, withKey);
     {
@@ -94,7 +94,7 @@ int backUp(const Invocation& invocation) {
         const bool hasRun = config.database.url || fs::exists(config.directory / "postgres/data");
         const auto ledger = hasRun ? std::make_unique<ReachableLedger>(config) : nullptr;
         if (!ledger || !db::holdsLedger(ledger->place)) {
-            throw Conflict("there is no ledger to back up; this gateway has never run");
+            throw Conflict(say("backup.no-ledger"));
         }
         entries.push_back({dumpName, db::dumpLedger(ledger->place, spaceIn(target.parent_path()))});
     }
@@ -104,16 +104,15 @@ int backUp(const Invocation& invocation) {
                 {{"file", written},
                  {"size", fs::file_size(written)},
                  {"hasMasterKey", withKey},
-                 {"warnings", warnOfFilesElsewhere(config)}},
+                 {"warnings", toJson(warnOfFilesElsewhere(config), invocation.wording)}},
                 fmt::format("wrote {} ({}). {}", written.string(), describeSize(fs::file_size(written)),
                             withKey ? "It has the master key, and so opens all your private keys: guard it."
                                     : "Without master.key its private keys are lost: keep that elsewhere."));
     return exitSuccess;
 }
 
-/// Without `replaces`, only those that are missing: the settings may need them to find their database.
-void restoreFiles(const ZipEntries& entries, const fs::path& directory, bool replaces,
-                  std::vector<std::string>& remarks) {
+/// Without `replaces`, writes only the files that are missing: the settings may need those to find their database.
+void restoreFiles(const ZipEntries& entries, const fs::path& directory, bool replaces, Phrases& remarks) {
     for (const auto& [entryName, content] : entries) {
         const std::string name = entryName.substr(std::min(entryName.size(), filesFolder.size()));
         if (!entryName.starts_with(filesFolder) || name.find('/') != std::string::npos || name == configFileName) {
@@ -124,7 +123,7 @@ void restoreFiles(const ZipEntries& entries, const fs::path& directory, bool rep
         const bool belongsToLedger = name == masterKeyFileName || name == adminTokenFileName;
         if (replaces && belongsToLedger && readSmallFile(file) != content.text()) {
             const fs::path aside = renameWithoutOverwriting(file, name + ".replaced");
-            remarks.push_back(fmt::format("the {} that was there is now {}", name, aside.filename().string()));
+            remarks.push_back(say("backup.file-moved", {{"name", name}, {"newName", aside.filename().string()}}));
         }
         if (!fs::exists(file)) {
             writeNewFile(file, content, {.mode = 0600});
@@ -133,14 +132,14 @@ void restoreFiles(const ZipEntries& entries, const fs::path& directory, bool rep
 }
 
 /// Settings that somebody has written here stay, since they may name another database.
-void restoreSettings(const ZipEntries& entries, const fs::path& directory, std::vector<std::string>& remarks) {
+void restoreSettings(const ZipEntries& entries, const fs::path& directory, Phrases& remarks) {
     const fs::path file = directory / configFileName;
     const Bytes* stored = findEntry(entries, fmt::format("{}{}", filesFolder, configFileName));
     if (!stored || !findEntry(entries, dumpName)) {
-        throw BadInput("the file is no backup from `marktbote backup`");
+        throw BadInput(say("backup.no-backup"));
     }
     if (fs::exists(file) && readSmallFile(file) != exampleConfig()) {
-        remarks.push_back(fmt::format("kept the {} that was there", configFileName));
+        remarks.push_back(say("backup.settings-kept", {{"file", configFileName}}));
         return;
     }
     fs::remove(file);
@@ -150,36 +149,32 @@ void restoreSettings(const ZipEntries& entries, const fs::path& directory, std::
 int restore(const Invocation& invocation) {
     const fs::path& directory = invocation.directory;
     if (!invocation.directoryWasNamed) {
-        throw UsageError("name the directory to restore into, with --dir");
+        throw UsageError(say("backup.no-directory"));
     }
     fs::create_directories(directory);
     const SpoolSpace space = spaceIn(directory);
     std::optional<Progress> progress(std::in_place, "restoring the ledger");
     const ZipEntries entries = readZip(openFile(invocation.text("FILE"), space), space);
     if (fs::exists(directory / "postgres/data") && db::holdsLedger(ReachableLedger({.directory = directory}).place)) {
-        throw Conflict("this directory has a ledger already; restore into a new one, or move this one away");
+        throw Conflict(say("backup.directory-has-ledger"));
     }
-    std::vector<std::string> remarks;
+    Phrases remarks;
     restoreSettings(entries, directory, remarks);
     restoreFiles(entries, directory, false, remarks);
     const ReachableLedger ledger(loadConfig(directory));
     if (ledger.isInUse() || db::holdsLedger(ledger.place)) {
-        throw Conflict(
-            fmt::format("the database has a ledger already; set database.url in {} to an empty one, and restore again",
-                        (directory / configFileName).string()));
+        throw Conflict(say("backup.database-has-ledger", {{"file", (directory / configFileName).string()}}));
     }
     restoreFiles(entries, directory, true, remarks);
     db::restoreLedger(ledger.place, *findEntry(entries, dumpName), space);
     progress.reset();
     if (!findEntry(entries, fmt::format("{}{}", filesFolder, masterKeyFileName))) {
-        remarks.push_back(
-            fmt::format("the backup has no {}; put the one of that time into the directory", masterKeyFileName));
+        remarks.push_back(say("backup.no-master-key", {{"file", masterKeyFileName}}));
     }
-    remarks.emplace_back(
-        "files that were queued at the time of the backup are sent again; make sure that the old gateway is off");
+    remarks.push_back(say("backup.queued-are-resent"));
     Json warnings = Json::array();
-    for (const std::string& remark : remarks) {
-        warnings.push_back({{"code", "restore"}, {"detail", remark}});
+    for (const Phrase& remark : remarks) {
+        warnings.push_back(explanationToJson("restore", remark, invocation.wording));
     }
     printResult(invocation, {{"directory", directory}, {"warnings", warnings}}, "restored into " + directory.string());
     return exitSuccess;

@@ -1,3 +1,4 @@
+// Setting a gateway up, and running it.
 #include <fmt/core.h>
 #include <malloc.h>
 #include <nlohmann/json.hpp>
@@ -19,7 +20,7 @@ using namespace std::chrono_literals;
 
 int init(const Invocation& invocation) {
     if (!invocation.has("DIR") && !invocation.directoryWasNamed) {
-        throw UsageError("name the directory to set up");
+        throw UsageError(say("cli.init-without-directory"));
     }
     const std::filesystem::path directory = invocation.find("DIR").value_or(invocation.directory);
     Json document{{"directory", directory}, {"written", Json::array()}, {"kept", Json::array()}};
@@ -46,7 +47,8 @@ void raiseDescriptorLimit() {
     }
 }
 
-/// Otherwise what zlib needs for one message goes back to the kernel after each, and is faulted in again for the next.
+/// Without this, the memory that zlib needs goes back to the kernel after each message, and is faulted in again for the
+/// next.
 void keepSpareMemory() {
     constexpr int spare = 1 << 20;
     ::mallopt(M_TRIM_THRESHOLD, spare);  // NOLINT(concurrency-mt-unsafe): no other thread runs yet
@@ -73,7 +75,7 @@ int serve(const Invocation& invocation) {
     log.info(fmt::format("Marktbote {} is ready, in {} mode", MARKTBOTE_VERSION, nameOf(config.mode)));
     while (!stop.waitFor(1s)) {
         if (const auto reason = gateway->reasonToStop()) {
-            log.error("stopping, because " + *reason);
+            log.error("stopping, because " + reason->text());
             return exitFailure;
         }
     }

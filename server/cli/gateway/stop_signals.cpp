@@ -6,7 +6,7 @@ StopSignals::StopSignals() {
     sigemptyset(&signals_);
     sigaddset(&signals_, SIGTERM);
     sigaddset(&signals_, SIGINT);
-    // Under nohup it is ignored, and must stay so.
+    // Under nohup SIGHUP is ignored, and must stay so.
     struct sigaction hangUp{};
     if (::sigaction(SIGHUP, nullptr, &hangUp) == 0 && hangUp.sa_handler != SIG_IGN) {
         sigaddset(&signals_, SIGHUP);

@@ -1,4 +1,5 @@
-// SIGTERM, SIGINT and SIGHUP as something to wait for. Make it before any thread is started, so that all inherit it.
+// SIGTERM, SIGINT and SIGHUP as something to wait for. Make it before any thread is started, so that all threads
+// inherit the blocking of these signals.
 #pragma once
 
 #include <csignal>
@@ -11,7 +12,7 @@ class StopSignals {
 public:
     StopSignals();
 
-    /// True if one has come, now or earlier.
+    /// True if a signal has come, now or earlier.
     bool waitFor(Duration timeout);
     void wait();
 

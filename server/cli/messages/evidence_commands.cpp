@@ -1,8 +1,10 @@
+// Saving the evidence of a message, and checking it with no gateway.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
 #include "crypto/pki/import.h"
+#include "server/admin/call.h"
 #include "server/cli/admin_client.h"
 #include "server/cli/messages/message_view.h"
 #include "server/cli/output.h"
@@ -14,7 +16,7 @@ namespace {
 using enum Option::Kind;
 
 int saveEvidence(const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     const std::string id = gateway.get(messagePath(invocation.text("ID"))).at("id");
     const std::string file =
         invocation.find("--output").value_or(invocation.find("FILE").value_or("evidence-" + id + ".zip"));
@@ -57,16 +59,16 @@ int verifyEvidence(const Invocation& invocation) {
     }
     if (invocation.json) {
         printJson({{"valid", holds},
-                   {"proved", result.proved},
-                   {"notProved", result.notProved},
-                   {"faults", result.faults},
+                   {"proved", admin::toTexts(result.proved, invocation.language())},
+                   {"notProved", admin::toTexts(result.notProved, invocation.language())},
+                   {"faults", admin::toTexts(result.faults, invocation.language())},
                    {"takenOnTrust", roots}});
     } else {
-        printStatements("It proves:", result.proved);
-        printStatements("It does not prove:", result.notProved);
+        printStatements("It proves:", admin::toTexts(result.proved, invocation.language()));
+        printStatements("It does not prove:", admin::toTexts(result.notProved, invocation.language()));
         printStatements("These roots come from the bundle itself, and were taken on trust; give yours with --anchor:",
                         roots);
-        printStatements("Faults:", result.faults);
+        printStatements("Faults:", admin::toTexts(result.faults, invocation.language()));
         printLine(holds ? "The evidence holds." : "The evidence does NOT hold.");
     }
     return holds ? exitSuccess : exitFailure;

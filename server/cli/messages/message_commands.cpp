@@ -1,3 +1,4 @@
+// Looking messages up in the ledger, and acting on them.
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
@@ -30,24 +31,24 @@ int listMessages(const Invocation& invocation) {
                                    "acknowledgement", "since", "until"}) {
         query.emplace_back(name, invocation.text("--" + name));
     }
-    printList(invocation, AdminClient(invocation.directory).list("/v1/messages", query, limit), messageColumns(),
+    printList(invocation, AdminClient(invocation).list("/v1/messages", query, limit), messageColumns(),
               "No such message.");
     return exitSuccess;
 }
 
 int showMessage(const Invocation& invocation) {
-    const Json message = AdminClient(invocation.directory).get(messagePath(invocation.text("ID")));
+    const Json message = AdminClient(invocation).get(messagePath(invocation.text("ID")));
     if (invocation.json) {
         printJson(message);
     } else {
-        printMessage(message);
+        printMessage(invocation, message);
     }
     return exitSuccess;
 }
 
 int save(const Invocation& invocation) {
     const std::string part(nameOf(invocation.choice<Part>("--part").value_or(Part::Payload)));
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     const std::string file = invocation.text("FILE");
     std::uint64_t size = 0;
     {
@@ -62,7 +63,7 @@ int save(const Invocation& invocation) {
 
 std::vector<std::string> chooseMessages(const Invocation& invocation, AdminClient& gateway) {
     if (invocation.has("ID") == invocation.has("--mended") || (invocation.has("ID") && invocation.has("--partner"))) {
-        throw UsageError("give either IDs, or --mended with or without --partner");
+        throw UsageError(say("cli.ids-or-mended"));
     }
     std::vector<std::string> ids = invocation.all("ID");
     if (ids.empty()) {
@@ -70,7 +71,7 @@ std::vector<std::string> chooseMessages(const Invocation& invocation, AdminClien
              gateway.list("/v1/messages", {{"reprocessable", "true"}, {"partner", invocation.text("--partner")}})) {
             ids.push_back(message.at("id"));
         }
-        // In the order in which they came.
+        // The list has the newest first, but messages are reprocessed in the order in which they came.
         std::ranges::reverse(ids);
     }
     if (ids.empty() && !invocation.json) {
@@ -80,7 +81,7 @@ std::vector<std::string> chooseMessages(const Invocation& invocation, AdminClien
 }
 
 int act(const std::string& action, const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     Json messages = Json::array();
     bool allWell = true;
     for (const std::string& id : chooseMessages(invocation, gateway)) {
@@ -93,8 +94,8 @@ int act(const std::string& action, const Invocation& invocation) {
         }
         allWell = allWell && messages.back().at("state") != "rejected";
         if (!invocation.json) {
-            printLine(describeState(messages.back()));
-            printWarnings(messages.back());
+            printLine(describeState(invocation, messages.back()));
+            printWarnings(invocation, messages.back());
         }
     }
     if (invocation.json) {

@@ -43,18 +43,18 @@ std::vector<Column> messageColumns() {
              }}};
 }
 
-std::string describeState(const Json& message) {
+std::string describeState(const Invocation& invocation, const Json& message) {
     std::string line = fmt::format("message {} from {} to {} is {}", fieldText(message, "id"),
                                    fieldText(message, "from"), fieldText(message, "to"), stateWithCode(message));
     if (!message.at("problem").is_null()) {
-        line += ": " + fieldText(message.at("problem"), "detail");
+        line += ": " + explanationText(invocation, message.at("problem"));
     } else if (!message.at("proof").is_null()) {
         line += ": " + fieldText(message, "proof");
     }
     return line;
 }
 
-void printMessage(const Json& message) {
+void printMessage(const Invocation& invocation, const Json& message) {
     std::vector<Row> fields;
     for (const auto& field : message.items()) {
         if (field.value().is_primitive() && !field.value().is_null()) {
@@ -62,18 +62,19 @@ void printMessage(const Json& message) {
         }
     }
     if (const Json& problem = message.at("problem"); !problem.is_null()) {
-        fields.push_back({"problem", fieldText(problem, "code") + ": " + fieldText(problem, "detail")});
+        fields.push_back({"problem", fieldText(problem, "code") + ": " + explanationText(invocation, problem)});
     }
     if (const Json& answer = message.at("acknowledgement"); !answer.is_null()) {
         fields.push_back({"acknowledgement", fieldText(answer, "status") + ": " + fieldText(answer, "detail")});
     }
     for (const Json& warning : message.at("warnings")) {
-        fields.push_back({"warning", fieldText(warning, "code") + ": " + fieldText(warning, "detail")});
+        fields.push_back({"warning", fieldText(warning, "code") + ": " + explanationText(invocation, warning)});
     }
     printRows(fields);
     std::vector<Row> events;
     for (const Json& event : message.at("events")) {
-        events.push_back({toSeconds(fieldText(event, "at")), fieldText(event, "kind"), fieldText(event, "detail")});
+        events.push_back(
+            {toSeconds(fieldText(event, "at")), fieldText(event, "kind"), explanationText(invocation, event)});
     }
     printLine("");
     printRows(events);

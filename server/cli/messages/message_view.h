@@ -10,8 +10,8 @@ std::string messagePath(const std::string& id);
 std::vector<Column> messageColumns();
 
 /// One line: the state, and the proof or the problem.
-std::string describeState(const Json& message);
+std::string describeState(const Invocation& invocation, const Json& message);
 
-void printMessage(const Json& message);
+void printMessage(const Invocation& invocation, const Json& message);
 
 }  // namespace marktbote::cli

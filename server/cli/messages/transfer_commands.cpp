@@ -1,3 +1,4 @@
+// Handing files to the gateway, and fetching those that have arrived.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -18,7 +19,7 @@ using enum Option::Kind;
 
 Query sendOptions(const Invocation& invocation) {
     if (invocation.has("--filename") && invocation.all("FILE").size() > 1) {
-        throw UsageError("--filename goes with one file only");
+        throw UsageError(say("cli.filename-for-several"));
     }
     invocation.choice<Domain>("--domain");
     const auto expires = invocation.time("--expires");
@@ -33,7 +34,7 @@ Query sendOptions(const Invocation& invocation) {
 Duration waitingTime(const Invocation& invocation) {
     const auto time = parseDuration(invocation.find("--timeout").value_or("2m"));
     if (!time) {
-        throw UsageError("--timeout must be a length of time such as 30s or 5m");
+        throw UsageError(say("cli.bad-timeout"));
     }
     return *time;
 }
@@ -52,32 +53,32 @@ Json queueFile(AdminClient& gateway, const fs::path& file, Query query) {
 }
 
 /// A held message is not waited for: it needs somebody to add a certificate.
-Json awaitOutcome(AdminClient& gateway, Json message, Deadline deadline) {
+Json awaitOutcome(const Invocation& invocation, AdminClient& gateway, Json message, Deadline deadline) {
     Progress progress("waiting for the receipt");
     const bool repeat = message.at("repeat");
     while (message.at("state") == "queued" && !hasPassed(deadline)) {
         std::this_thread::sleep_for(std::chrono::milliseconds(50));
         message = gateway.get(messagePath(message.at("id")));
         if (!message.at("problem").is_null()) {
-            progress.update("trying again: " + fieldText(message.at("problem"), "detail"));
+            progress.update("trying again: " + explanationText(invocation, message.at("problem")));
         }
     }
     message["repeat"] = repeat;
     return message;
 }
 
-void printOutcome(const Json& message) {
-    printLine(fmt::format("{}: {}", fieldText(message, "file"), describeState(message)));
+void printOutcome(const Invocation& invocation, const Json& message) {
+    printLine(fmt::format("{}: {}", fieldText(message, "file"), describeState(invocation, message)));
     if (message.at("repeat")) {
         printLine("  the gateway had this file already and did not queue it again; --resend does");
     }
-    printWarnings(message);
+    printWarnings(invocation, message);
 }
 
 int send(const Invocation& invocation) {
     const Query query = sendOptions(invocation);
     const Duration patience = waitingTime(invocation);
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     Json queued = Json::array();
     Json refused = Json::array();
     // One bad file does not keep the others back.
@@ -87,7 +88,7 @@ int send(const Invocation& invocation) {
             queued.back()["file"] = toUtf8(file);
         } catch (const Error& failure) {
             printFailure(invocation, failure, file);
-            refused.push_back({{"file", toUtf8(file)}, {"problem", describeFailure(failure)}});
+            refused.push_back({{"file", toUtf8(file)}, {"problem", describeFailure(failure, invocation.wording)}});
         }
     }
     bool allWell = refused.empty();
@@ -95,12 +96,12 @@ int send(const Invocation& invocation) {
     for (Json& message : queued) {
         if (invocation.has("--wait")) {
             const Json file = message.at("file");
-            message = awaitOutcome(gateway, message, deadline);
+            message = awaitOutcome(invocation, gateway, message, deadline);
             message["file"] = file;
             allWell = allWell && message.at("state") == "delivered";
         }
         if (!invocation.json) {
-            printOutcome(message);
+            printOutcome(invocation, message);
         }
     }
     if (invocation.json) {
@@ -113,19 +114,19 @@ constexpr std::string_view emptyInbox =
     "Nothing waits to be fetched. Files that go to a folder or a webhook are in `message list`.";
 
 int listInbox(const Invocation& invocation) {
-    printList(invocation, AdminClient(invocation.directory).list("/v1/inbox"), messageColumns(), emptyInbox);
+    printList(invocation, AdminClient(invocation).list("/v1/inbox"), messageColumns(), emptyInbox);
     return exitSuccess;
 }
 
-/// Acknowledged only when the file is on disk. An interruption can bring a second copy, but never lose one.
+/// A message is acknowledged only when its file is on disk, so an interruption can repeat a file, but never lose one.
 fs::path fetchOne(AdminClient& gateway, const Json& message, const fs::path& folder) {
     const std::string id = message.at("id");
     const Progress progress("fetching " + fieldText(message, "filename"));
     const Bytes payload = gateway.call("GET", messagePath(id) + "/payload").body;
     if (sha256Hex(payload) != fieldText(message, "sha256")) {
-        throw Error(fmt::format("the payload of the message {} does not have its recorded SHA-256", id));
+        throw Error(say("cli.payload-altered", {{"id", id}}));
     }
-    // Nobody vouches for these, so they must not lie among the others (RzÜ 4.2.2).
+    // Nobody vouches for a file that came in emergency mode, so it must not lie among the others (RzÜ 4.2.2).
     const fs::path target = message.at("emergency") ? folder / "emergency" : folder;
     fs::create_directories(target);
     fs::path file = publishFile(target, safeFileName(fieldText(message, "filename")), payload,
@@ -135,7 +136,7 @@ fs::path fetchOne(AdminClient& gateway, const Json& message, const fs::path& fol
 }
 
 int fetchInbox(const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     const fs::path folder = invocation.text("DIR");
     Json messages = gateway.list("/v1/inbox");
     fs::create_directories(folder);

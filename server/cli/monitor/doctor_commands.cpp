@@ -1,9 +1,10 @@
-// Checks what can be seen from the directory, which also helps when the gateway does not start, and asks it the rest.
-#include <fmt/core.h>
+// Checks what can be seen from the directory, which helps even when the gateway does not start. The gateway makes the
+// other checks.
 #include <nlohmann/json.hpp>
 #include <unistd.h>
 
 #include "base/text.h"
+#include "server/admin/monitor/steps.h"
 #include "server/cli/admin_client.h"
 #include "server/cli/output.h"
 
@@ -12,36 +13,29 @@ namespace {
 
 namespace fs = std::filesystem;
 
-void addStep(Json& steps, std::string_view name, std::string_view status, const std::string& detail,
-             const std::string& remedy = "") {
-    steps.push_back({{"step", name},
-                     {"status", status},
-                     {"detail", toUtf8(detail)},
-                     {"remedy", remedy.empty() ? Json() : Json(toUtf8(remedy))}});
-}
+using enum ProbeStep::Status;
 
-void checkSecrets(Json& steps, const Config& config) {
+void checkSecrets(ProbeSteps& steps, const Config& config) {
     const std::size_t before = steps.size();
     for (const std::string_view name : {masterKeyFileName, adminTokenFileName}) {
         const fs::path file = config.directory / name;
         if (fs::exists(file) &&
             (fs::status(file).permissions() & (fs::perms::others_all | fs::perms::group_write)) != fs::perms::none) {
-            addStep(steps, "secrets", "failed", fmt::format("other users can get at {}", name),
-                    "chmod 600 " + file.string());
+            steps.push_back({"secrets", Failed, say("setup-check.secret-exposed", {{"file", name}}),
+                             say("setup-check.chmod", {{"file", file.string()}})});
         }
     }
     try {
         loadMasterKey(config);
     } catch (const Error& failure) {
-        addStep(steps, "secrets", "warning", failure.what(),
-                "unless the gateway is given MARKTBOTE_MASTER_KEY, restore that file from a backup");
+        steps.push_back({"secrets", Warning, failure.phrase(), say("setup-check.restore-master-key")});
     }
     if (steps.size() == before) {
-        addStep(steps, "secrets", "passed", "a master key is there, and private");
+        steps.push_back({"secrets", Passed, say("setup-check.secrets-private")});
     }
 }
 
-void checkFolders(Json& steps, const Config& config) {
+void checkFolders(ProbeSteps& steps, const Config& config) {
     std::vector<fs::path> folders{config.directory};
     if (config.inbox) {
         folders.push_back(*config.inbox);
@@ -52,49 +46,51 @@ void checkFolders(Json& steps, const Config& config) {
     const std::size_t before = steps.size();
     for (const fs::path& folder : folders) {
         if (!fs::exists(folder)) {
-            addStep(steps, "folders", "warning", folder.string() + " is missing",
-                    "the gateway makes it at its start; mount it if it is a share");
+            steps.push_back({"folders", Warning, say("setup-check.folder-missing", {{"folder", folder.string()}}),
+                             say("setup-check.mount-folder")});
         } else if (::access(folder.c_str(), W_OK | X_OK) != 0) {
-            addStep(steps, "folders", "failed", "this user cannot write to " + folder.string(),
-                    "run this as the gateway's user, and give the folder to that");
+            steps.push_back({"folders", Failed, say("setup-check.folder-not-writable", {{"folder", folder.string()}}),
+                             say("setup-check.use-gateways-user")});
         } else if (const auto free = fs::space(folder).available; free < 4 * config.limits.messageSize) {
             // A file is spooled in several forms on its way.
-            addStep(steps, "folders", "warning",
-                    fmt::format("{} has only {} free", folder.string(), describeSize(free)),
-                    "make room for four times limits.message_size, or see [retention]");
+            steps.push_back({"folders", Warning,
+                             say("setup-check.little-room", {{"folder", folder.string()}, {"free", saySize(free)}}),
+                             say("setup-check.make-room")});
         }
     }
     if (steps.size() == before) {
-        addStep(steps, "folders", "passed", describeSize(fs::space(config.directory).available) + " are free");
+        steps.push_back(
+            {"folders", Passed, say("setup-check.room", {{"free", saySize(fs::space(config.directory).available)}})});
     }
 }
 
-Json examineSetUp(const fs::path& directory) {
-    Json steps = Json::array();
+Json examineSetUp(const Invocation& invocation) {
+    ProbeSteps steps;
     try {
-        const Config config = loadConfig(directory, Secrets::Skip);
-        addStep(steps, "settings", "passed", fmt::format("{} mode, as {}", nameOf(config.mode), config.hostname));
+        const Config config = loadConfig(invocation.directory, Secrets::Skip);
+        steps.push_back({"settings", Passed,
+                         say("setup-check.settings", {{"mode", nameOf(config.mode)}, {"hostname", config.hostname}})});
         checkSecrets(steps, config);
         checkFolders(steps, config);
     } catch (const Error& failure) {
-        addStep(steps, "settings", "failed", failure.what(),
-                "mend that; --dir names the gateway's directory, and `marktbote init` makes one");
-        return steps;
+        steps.push_back({"settings", Failed, failure.phrase(), say("setup-check.mend-settings")});
+        return admin::describeSteps(steps, invocation.wording);
     }
+    Json inside = Json::array();
     try {
-        AdminClient gateway(directory);
-        const Json inside = gateway.get("/v1/doctor").at("steps");
-        addStep(steps, "gateway", "passed", "it answers at " + gateway.url());
-        steps.insert(steps.end(), inside.begin(), inside.end());
+        AdminClient gateway(invocation);
+        inside = gateway.get("/v1/doctor").at("steps");
+        steps.push_back({"gateway", Passed, say("setup-check.gateway-answers", {{"url", gateway.url()}})});
     } catch (const Error& failure) {
-        addStep(steps, "gateway", "failed", failure.what(),
-                "start it, and read its log if it ends: `journalctl -u marktbote` for the package");
+        steps.push_back({"gateway", Failed, failure.phrase(), say("setup-check.start-gateway")});
     }
-    return steps;
+    Json all = admin::describeSteps(steps, invocation.wording);
+    all.insert(all.end(), inside.begin(), inside.end());
+    return all;
 }
 
 int doctor(const Invocation& invocation) {
-    const Json steps = examineSetUp(invocation.directory);
+    const Json steps = examineSetUp(invocation);
     const bool hasPassed = std::ranges::none_of(steps, [](const Json& step) { return step.at("status") == "failed"; });
     if (invocation.json) {
         printJson({{"passed", hasPassed}, {"steps", steps}});

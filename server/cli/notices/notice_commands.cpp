@@ -1,9 +1,11 @@
+// Notices and alerts, and the announcements of our new certificates and addresses.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
 #include "market/notice.h"
 #include "server/cli/admin_client.h"
+#include "server/cli/parties/channel_options.h"
 #include "server/cli/trust/certificate_view.h"
 
 namespace marktbote::cli {
@@ -26,20 +28,17 @@ std::vector<Column> noticeColumns() {
 int listNotices(const Invocation& invocation) {
     invocation.choice<NoticeState>("--state");
     invocation.choice<NoticeKind>("--kind");
-    const std::uint64_t limit = parseUnsigned(invocation.find("--limit").value_or("50")).value_or(0);
-    if (limit == 0) {
-        throw UsageError("--limit must be a number above 0");
-    }
+    const std::uint64_t limit = invocation.limit();
     const Query query{{"state", invocation.text("--state")},
                       {"kind", invocation.text("--kind")},
                       {"partner", invocation.mpId("--partner").value_or("")}};
-    printList(invocation, AdminClient(invocation.directory).list("/v1/notices", query, limit), noticeColumns(),
+    printList(invocation, AdminClient(invocation).list("/v1/notices", query, limit), noticeColumns(),
               "No such notice.");
     return exitSuccess;
 }
 
 int showNotice(const Invocation& invocation) {
-    const Json notice = AdminClient(invocation.directory).get(noticePathOf(invocation));
+    const Json notice = AdminClient(invocation).get(noticePathOf(invocation));
     if (invocation.json) {
         printJson(notice);
         return exitSuccess;
@@ -57,7 +56,7 @@ int showNotice(const Invocation& invocation) {
 }
 
 int decideOnNotice(const std::string& action, const Invocation& invocation) {
-    const Json notice = AdminClient(invocation.directory).post(noticePathOf(invocation) + "/" + action);
+    const Json notice = AdminClient(invocation).post(noticePathOf(invocation) + "/" + action);
     printResult(invocation, notice,
                 fmt::format("the notice {} is {}", fieldText(notice, "id"), fieldText(notice, "state")));
     return exitSuccess;
@@ -74,12 +73,21 @@ int announce(const Invocation& invocation, AdminClient& gateway, const std::stri
     printList(invocation, answer.at("items"), noticeColumns(),
               "No new notice: each partner that it concerns, with files in the last three years, has been told or has "
               "one waiting. See `marktbote notice list`, and --partner.");
-    printWarnings(answer);
+    printWarnings(invocation, answer);
     return exitSuccess;
 }
 
+/// "a and b and c"
+Phrase sayEach(const std::vector<std::string>& names) {
+    Phrase all;
+    for (const std::string& name : names) {
+        all = all.empty() ? verbatim(name) : say("cli.and", {{"first", all}, {"last", name}});
+    }
+    return all;
+}
+
 int announceCertificate(const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     Json own = Json::array();
     for (const Json& identity : gateway.list(collectionOf(Side::Identity))) {
         const std::string mpId = identity.at("mpId");
@@ -96,29 +104,38 @@ int announceCertificate(const Invocation& invocation) {
         }
     }
     if (holders.size() > 1) {
-        throw UsageError(
-            fmt::format("{} share this certificate; announce it for each with --identity", join(holders, " and ")));
+        throw UsageError(say("cli.shared-certificate", {{"identities", sayEach(holders)}}));
     }
     return announce(invocation, gateway, fmt::format("/v1/identities/{}/certificates/{}", holders.front(), sha256),
                     Json::object());
 }
 
+/// On the other channels, partners learn an address from our SM-PKI certificate.
+std::vector<Channel> channelsToAnnounce() {
+    std::vector<Channel> channels(allChannels.begin(), allChannels.end());
+    std::erase_if(channels, [](Channel channel) { return knownByOn(channel) == KnownBy::SmPkiCertificate; });
+    return channels;
+}
+
 int announceAddress(const Invocation& invocation) {
     Json document{{"validFrom", invocation.text("--valid-from")}, {"shortNotice", invocation.has("--short-notice")}};
     unsigned addresses = 0;
-    for (const std::string channel : {"as2", "email", "sftp", "rest"}) {
-        if (const auto address = invocation.find("--" + channel)) {
-            document.update({{"channel", channel}, {"address", toUtf8(*address)}});
+    const std::vector<Channel> channels = channelsToAnnounce();
+    for (const Channel channel : channels) {
+        if (const auto address = invocation.find(optionOf(channel))) {
+            document.update({{"channel", nameOf(channel)}, {"address", toUtf8(*address)}});
             ++addresses;
         }
     }
     if (addresses != 1) {
-        throw UsageError("give the new address with one of --as2, --email, --sftp and --rest");
+        throw UsageError(
+            say("cli.one-new-address", {{"options", listOptionsOf(std::span(channels).first(channels.size() - 1))},
+                                        {"last", optionOf(channels.back())}}));
     }
     if (invocation.has("--domain")) {
         document["domains"] = split(join(invocation.all("--domain"), ","), ',');
     }
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     return announce(invocation, gateway, "/v1/identities/" + invocation.mpId("MP-ID").value_or(""), document);
 }
 
@@ -130,6 +147,17 @@ Commands noticeCommands() {
     const Option partner{"--partner", Any,
                          "Only this MP-ID, with or without traffic, and even once more; may be repeated"};
     const Option told{"--told", Flag, "Send nothing, and record that they were told some other way"};
+    std::vector<Option> forAddress{
+        {"MP-ID", Required, "13 digits"},
+        {"--valid-from", Required, "A working day at least ten working days ahead, or a time on one"}};
+    for (const Channel channel : channelsToAnnounce()) {
+        forAddress.push_back({optionOf(channel), Optional, "The new " + describeAddressOn(channel)});
+    }
+    forAddress.insert(forAddress.end(),
+                      {{"--domain", Any, "market, schedule or redispatch, with commas (default: all)"},
+                       {"--short-notice", Flag, "Announce it even if the day breaks that rule"},
+                       partner,
+                       told});
     return {
         {"notice list",
          "List notices and alerts, newest first",
@@ -158,20 +186,9 @@ Commands noticeCommands() {
           partner,
           told},
          announceCertificate},
-        {"identity announce",
-         "Tell the partners of the last three years of a new address",
+        {"identity announce", "Tell the partners of the last three years of a new address",
          "identity announce 9900123400007 --as2 https://neu.example.org/as2 --valid-from 2027-04-01T10:00+02:00",
-         {{"MP-ID", Required, "13 digits"},
-          {"--valid-from", Required, "A working day at least ten working days ahead, or a time on one"},
-          {"--as2", Optional, "The new AS2 URL"},
-          {"--email", Optional, "The new e-mail address for files"},
-          {"--sftp", Optional, "The new SFTP URL"},
-          {"--rest", Optional, "The new REST URL"},
-          {"--domain", Any, "market, schedule or redispatch, with commas (default: all)"},
-          {"--short-notice", Flag, "Announce it even if the day breaks that rule"},
-          partner,
-          told},
-         announceAddress},
+         forAddress, announceAddress},
     };
 }
 

@@ -1,3 +1,4 @@
+// Partners from files and to files: Steckbriefe, and the whole list.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 #include <unistd.h>
@@ -5,16 +6,20 @@
 #include <iostream>
 
 #include "base/files.h"
+#include "base/phrase_json.h"
 #include "base/text.h"
+#include "market/steckbrief/steckbrief.h"
+#include "market/term_phrases.h"
 #include "server/cli/admin_client.h"
 #include "server/cli/output.h"
+#include "server/cli/parties/channel_options.h"
 
 namespace marktbote::cli {
 namespace {
 
 using enum Option::Kind;
 
-void printImport(const Json& report) {
+void printImport(const Invocation& invocation, const Json& report) {
     for (const Json& change : report.at("changes")) {
         printLine(fmt::format("{} {}, {}:", change.at("new") ? "New partner" : "Changes to", fieldText(change, "mpId"),
                               fieldText(change, "name")));
@@ -24,18 +29,18 @@ void printImport(const Json& report) {
     }
     for (const Json& finding : report.at("findings")) {
         const std::string whose = finding.at("mpId").is_null() ? "" : fieldText(finding, "mpId") + ": ";
-        printLine(fmt::format("{}: {}{}", fieldText(finding, "severity"), whose, fieldText(finding, "detail")));
+        printLine(fmt::format("{}: {}{}", fieldText(finding, "severity"), whose, explanationText(invocation, finding)));
     }
 }
 
-/// A refusal that has findings is a report too.
+/// Returns the import's report. The problem document of an import that was refused for its findings counts as one.
 Json postImport(const Invocation& invocation, const Bytes& file, bool isDryRun) {
     const Query query{{"dryRun", isDryRun ? "true" : ""},
                       {"domain", join(invocation.all("--domain"), ",")},
                       {"policy", invocation.text("--policy")}};
     try {
         const Progress progress("reading the file, and checking its certificates");
-        return AdminClient(invocation.directory).post(withQuery("/v1/partner-list", query), file);
+        return AdminClient(invocation).post(withQuery("/v1/partner-list", query), file);
     } catch (const ApiFailure& failure) {
         Json problem = parseJson(failure.document());
         if (!problem.contains("changes")) {
@@ -75,12 +80,12 @@ int importPartners(const Invocation& invocation) {
         !invocation.has("--yes") && !invocation.has("--dry-run") && !invocation.json && ::isatty(STDIN_FILENO) == 1;
     Json report = postImport(invocation, file, asks || invocation.has("--dry-run"));
     if (!invocation.json) {
-        printImport(report);
+        printImport(invocation, report);
     }
     if (asks && !report.contains("code") && !report.at("changes").empty() && confirmImport()) {
         report = postImport(invocation, file, false);
         if (report.contains("code")) {
-            printImport(report);
+            printImport(invocation, report);
         }
     }
     printResult(invocation, report, describeOutcome(report));
@@ -92,9 +97,9 @@ int exportPartners(const Invocation& invocation) {
     const std::string format =
         invocation.find("--format").value_or(endsWithIgnoringCase(file, ".csv") ? "csv" : "json");
     if (format != "csv" && format != "json") {
-        throw UsageError("--format must be json or csv");
+        throw UsageError(say("cli.bad-format"));
     }
-    const Bytes list = AdminClient(invocation.directory).call("GET", "/v1/partner-list?format=" + format).body;
+    const Bytes list = AdminClient(invocation).call("GET", "/v1/partner-list?format=" + format).body;
     if (file.empty()) {
         fmt::print("{}", list.text());
         return exitSuccess;
@@ -110,16 +115,17 @@ int writeSteckbriefe(const Invocation& invocation) {
     const std::filesystem::path output = invocation.find("--output").value_or(".");
     const bool isOneFile = output.extension() == ".docx";
     if (!only && (isOneFile || invocation.has("--address"))) {
-        throw UsageError("one file, or one address, is for one form; name it with --channel");
+        throw UsageError(say("cli.one-form-only"));
     }
     Query query;
     for (const std::string name : {"address", "role", "phone", "ip"}) {
         query.emplace_back(name, toUtf8(invocation.text("--" + name)));
     }
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     gateway.get("/v1/identities/" + identity);
     Json result{{"files", Json::array()}, {"warnings", Json::array()}};
-    for (const Channel channel : only ? std::vector{*only} : std::vector{Channel::As2, Channel::Sftp, Channel::Rest}) {
+    const std::vector<Channel> all(channelsWithSteckbrief.begin(), channelsWithSteckbrief.end());
+    for (const Channel channel : only ? std::vector{*only} : all) {
         try {
             const Bytes form =
                 gateway
@@ -132,8 +138,8 @@ int writeSteckbriefe(const Invocation& invocation) {
             writeNewFile(file, form);
             result["files"].push_back(file);
         } catch (const ApiFailure& failure) {
-            result["warnings"].push_back(
-                {{"code", "no-form"}, {"detail", fmt::format("no form for {}: {}", nameOf(channel), failure.what())}});
+            const Phrase warning = say("cli.no-form", {{"channel", sayTerm(channel)}, {"reason", phraseOf(failure)}});
+            result["warnings"].push_back(explanationToJson("no-form", warning, invocation.wording));
         }
     }
     printResult(invocation, result,
@@ -141,15 +147,24 @@ int writeSteckbriefe(const Invocation& invocation) {
     return result.at("files").empty() ? exitFailure : exitSuccess;
 }
 
+std::string describeUsualDomain(Channel channel) {
+    return fmt::format("{} for {}", nameOf(rowOf(channel).usualDomain), titleOf(channel));
+}
+
 }  // namespace
 
 Commands importCommands() {
+    const auto plainName = [](Channel channel) {
+        return std::string(nameOf(channel));
+    };
     return {
         {"partner import",
          "Read a Steckbrief or a list of partners, show what would change, and apply it",
          "partner import Steckbrief_Netz.docx",
          {{"FILE", Required, "A Steckbrief as .docx, PDF or text, or a list as JSON or CSV; - for standard input"},
-          {"--domain", Any, "What a Steckbrief's route is for (default: market for AS2, redispatch for SFTP and REST)"},
+          {"--domain", Any,
+           fmt::format("What a Steckbrief's route is for (default: {})",
+                       listChannels(channelsWithSteckbrief, describeUsualDomain, "and"))},
           {"--policy", Optional, "For a Steckbrief's partners: " + listNames<Policy>()},
           {"--dry-run", Flag, "Only show what would change"},
           {"-y,--yes", Flag, "Do not ask, which it does only on a terminal"}},
@@ -162,10 +177,10 @@ Commands importCommands() {
           {"--format", Optional, "json, with certificates, or csv for Excel (default: by the name of the file)"}},
          exportPartners},
         {"identity steckbrief",
-         "Write our own Steckbriefe for AS2, SFTP and REST as .docx",
+         fmt::format("Write our own Steckbriefe for {} as .docx", listChannels(channelsWithSteckbrief, titleOf, "and")),
          "identity steckbrief 9900123400007 --role Lieferant --phone \"030 1234\"",
          {{"MP-ID", Required, "One of our identities"},
-          {"--channel", Optional, "Only this one: as2, sftp or rest"},
+          {"--channel", Optional, "Only this one: " + listChannels(channelsWithSteckbrief, plainName, "or")},
           {"-o,--output", Optional, "A folder, or with --channel a .docx (default: the current folder)"},
           {"--address", Optional, "The URL at which partners reach us (default: from hostname and the listener)"},
           {"--role", Optional, "The market role"},

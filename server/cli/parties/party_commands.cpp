@@ -1,3 +1,4 @@
+// Our identities and the partners.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -6,16 +7,14 @@
 #include "base/text.h"
 #include "server/cli/admin_client.h"
 #include "server/cli/output.h"
+#include "server/cli/parties/look_up.h"
+#include "server/cli/parties/party_path.h"
 #include "server/cli/parties/route_options.h"
 
 namespace marktbote::cli {
 namespace {
 
 using enum Option::Kind;
-
-std::string pathOf(Side side, const Invocation& invocation) {
-    return collectionOf(side) + "/" + invocation.mpId("MP-ID").value_or("");
-}
 
 struct DomainSetting {
     std::string domain;
@@ -27,8 +26,10 @@ std::vector<DomainSetting> readDomainSettings(const Invocation& invocation, cons
     std::vector<DomainSetting> settings;
     for (const std::string& setting : invocation.all(option)) {
         const std::vector<std::string> pieces = split(setting, '=');
-        if (pieces.size() > 1) {
-            Invocation::asUsage([&] { return requireName<Domain>(pieces.front(), "the domain of " + option); });
+        if (pieces.size() > 1 && !parseName<Domain>(pieces.front())) {
+            throw UsageError(
+                say("cli.unknown-domain",
+                    {{"option", option}, {"given", inQuotes(pieces.front())}, {"choices", listNames<Domain>()}}));
         }
         for (const Domain domain : allDomains) {
             if (pieces.size() == 1 || pieces.front() == nameOf(domain)) {
@@ -44,7 +45,10 @@ void applyIdentityOptions(const Invocation& invocation, Json& document) {
         document["contactEmail"] = *email;
     }
     for (const DomainSetting& setting : readDomainSettings(invocation, "--handover")) {
-        Invocation::asUsage([&] { return requireName<Handover>(setting.value, "the way of --handover"); });
+        if (!parseName<Handover>(setting.value)) {
+            throw UsageError(
+                say("cli.unknown-handover", {{"given", inQuotes(setting.value)}, {"choices", listNames<Handover>()}}));
+        }
         document["handover"][setting.domain] = setting.value;
     }
     const std::vector<DomainSetting> given = readDomainSettings(invocation, "--address");
@@ -68,7 +72,7 @@ void applyEicOptions(const Invocation& invocation, Json& document) {
     }
     for (const std::string& eic : invocation.all("--remove-eic")) {
         if (std::erase(eics, eic) == 0) {
-            throw NotFound(fmt::format("it has no EIC {}", inQuotes(eic)));
+            throw NotFound(say("cli.no-such-eic", {{"eic", inQuotes(eic)}}));
         }
     }
     document["eics"] = eics;
@@ -91,6 +95,13 @@ void applyPartnerOptions(const Invocation& invocation, Json& document) {
     applyRouteOptions(invocation, document);
 }
 
+Phrase sayNameIsNeeded(Side side, const Invocation& invocation) {
+    if (side == Side::Identity) {
+        return say("cli.identity-needs-name");
+    }
+    return namesChannel(invocation) ? say("cli.partner-needs-name") : say("cli.partner-needs-name-or-directories");
+}
+
 /// Returns the party as it is stored.
 Json putParty(Side side, const Invocation& invocation, AdminClient& gateway, const Json& existing) {
     Json document = existing.is_null() ? Json::object() : existing;
@@ -98,20 +109,18 @@ Json putParty(Side side, const Invocation& invocation, AdminClient& gateway, con
         document = parseJson(readSmallFile(*file));
     }
     if (!document.is_object()) {
-        throw BadInput("the file must hold one JSON object");
+        throw BadInput(say("cli.not-an-object"));
     }
     if (const auto name = invocation.find("--name")) {
         document["name"] = toUtf8(*name);
     } else if (!document.contains("name") && !invocation.has("--file")) {
-        throw UsageError(fmt::format(
-            "a new {} needs --name{}", nameOf(side),
-            side == Side::Partner && !namesChannel(invocation) ? ", or sm_pki.directories to look it up in" : ""));
+        throw UsageError(sayNameIsNeeded(side, invocation));
     }
     if (invocation.has("--eic") || invocation.has("--remove-eic")) {
         applyEicOptions(invocation, document);
     }
     (side == Side::Identity ? applyIdentityOptions : applyPartnerOptions)(invocation, document);
-    return gateway.put(pathOf(side, invocation), document);
+    return gateway.put(partyPath(side, invocation), document);
 }
 
 void printParty(Side side, const Invocation& invocation, const Json& stored, bool isNew) {
@@ -120,61 +129,26 @@ void printParty(Side side, const Invocation& invocation, const Json& stored, boo
                             fieldText(stored, "name")));
 }
 
-/// The look-up makes a new partner, with a route for the market. The options are then laid over that.
+/// The look-up has stored the partner, and given a new one a route for the market. The options now change that partner.
 int addPartnerFound(Invocation invocation, AdminClient& gateway, const Json& found, bool isNew) {
-    Json partner = gateway.get(pathOf(Side::Partner, invocation));
-    const bool describesRoute =
-        invocation.has("--domain") || invocation.has("--valid-from") || invocation.has("--fallback");
-    if (isNew && (describesRoute || namesChannel(invocation))) {
-        partner["routes"] = Json::array();
-    }
-    if (!namesChannel(invocation) &&
-        (describesRoute || (partner.at("routes").empty() && found.at("endpoint").is_string()))) {
-        if (found.at("endpoint").is_null()) {
-            throw Error("its certificates are added, but none that is good names an endpoint; give that with --as4");
-        }
-        invocation.values["--as4"] = {found.at("endpoint")};
-    }
+    Json partner = gateway.get(partyPath(Side::Partner, invocation));
+    takeRouteFromLookUp(found, isNew, invocation, partner);
     Json stored = putParty(Side::Partner, invocation, gateway, partner);
     stored["warnings"].insert(stored["warnings"].end(), found.at("warnings").begin(), found.at("warnings").end());
-    for (const Json& certificate : invocation.json ? Json::array() : found.at("certificates")) {
-        printLine(fmt::format("found {} for {}, valid until {}", fieldText(certificate, "subject"),
-                              fieldText(certificate, "uses"), fieldText(certificate, "notAfter")));
-    }
     if (!invocation.json) {
-        printLine("its endpoint is " + fieldText(found, "endpoint"));
+        printLookUp(found);
     }
     printParty(Side::Partner, invocation, stored, isNew);
     return exitSuccess;
 }
 
-/// Null if there is no call for one. Unless it was asked for, it must not keep a named partner from being added.
-Json lookUp(const Invocation& invocation, AdminClient& gateway, bool isNew, Json& warnings) {
-    const bool isAskedFor = invocation.has("--look-up");
-    if (!isAskedFor && (!isNew || invocation.has("--file") || namesChannel(invocation) ||
-                        loadConfig(invocation.directory, Secrets::Skip).smPki.directories.empty())) {
-        return nullptr;
-    }
-    // A mistake in these shows before the look-up has added anything.
-    invocation.choice<Policy>("--policy");
-    try {
-        const Progress progress("asking the directories of the SM-PKI");
-        return gateway.post(pathOf(Side::Partner, invocation) + "/look-up");
-    } catch (const ApiFailure& failure) {
-        if (isAskedFor || !invocation.has("--name") || invocation.has("--domain")) {
-            throw;
-        }
-        warnings.push_back({{"code", "look-up"}, {"detail", failure.what()}});
-        return nullptr;
-    }
-}
-
 int addParty(Side side, const Invocation& invocation) {
-    const std::string path = pathOf(side, invocation);
-    AdminClient gateway(invocation.directory);
+    const std::string path = partyPath(side, invocation);
+    AdminClient gateway(invocation);
     const Json existing = gateway.find(path);
     Json warnings = Json::array();
-    const Json found = side == Side::Partner ? lookUp(invocation, gateway, existing.is_null(), warnings) : Json();
+    const Json found =
+        side == Side::Partner ? lookUpPartner(invocation, gateway, existing.is_null(), warnings) : Json();
     if (!found.is_null()) {
         return addPartnerFound(invocation, gateway, found, existing.is_null());
     }
@@ -200,7 +174,7 @@ int listParties(Side side, const Invocation& invocation) {
     } else {
         columns.push_back(fieldColumn("CONTACT", "contactEmail"));
     }
-    printList(invocation, AdminClient(invocation.directory).list(collectionOf(side)), columns,
+    printList(invocation, AdminClient(invocation).list(collectionOf(side)), columns,
               fmt::format("There is no {0} yet. Add one with `marktbote {0} add`.", nameOf(side)));
     return exitSuccess;
 }
@@ -215,8 +189,8 @@ std::string describeFields(const Json& object) {
 }
 
 int showParty(Side side, const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
-    const std::string path = pathOf(side, invocation);
+    AdminClient gateway(invocation);
+    const std::string path = partyPath(side, invocation);
     const Json party = gateway.get(path);
     if (invocation.json) {
         printJson(party);
@@ -242,12 +216,12 @@ int showParty(Side side, const Invocation& invocation) {
                                                    fieldText(certificate, "notAfter"))});
     }
     printRows(rows);
-    printWarnings(party);
+    printWarnings(invocation, party);
     return exitSuccess;
 }
 
 int removeParty(Side side, const Invocation& invocation) {
-    AdminClient(invocation.directory).call("DELETE", pathOf(side, invocation));
+    AdminClient(invocation).call("DELETE", partyPath(side, invocation));
     const std::string id = invocation.text("MP-ID");
     printResult(invocation, {{"removed", id}}, fmt::format("removed the {} {} and its certificates", nameOf(side), id));
     return exitSuccess;

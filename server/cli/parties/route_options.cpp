@@ -10,45 +10,68 @@
 #include "crypto/pki/import.h"
 #include "market/german_time.h"
 #include "market/ssh_public_key.h"
-#include "market/terms.h"
 #include "server/cli/output.h"
+#include "server/cli/parties/channel_options.h"
 
 namespace marktbote::cli {
 namespace {
 
-/// An option that only one channel has, and the field that it sets.
-struct Detail {
-    std::string_view option;
-    Channel channel;
+using enum Option::Kind;
+
+/// An option that describes a partner's credentials, and so belongs to the channels that know a partner by those.
+struct CredentialOption {
+    std::string_view name;
+    KnownBy knownBy;
+    /// The field of a route that takes its value. Empty for an option that `describeRoute` reads in a way of its own.
     std::string_view field;
+    Option::Kind kind;
+    std::string_view help;
 };
 
-constexpr std::array details{
-    Detail{"--source-address", Channel::As2, ""},    Detail{"--issuer", Channel::Rest, "issuer"},
-    Detail{"--subject", Channel::Rest, "subject"},   Detail{"--tls-certificate", Channel::Rest, ""},
-    Detail{"--username", Channel::Sftp, "username"}, Detail{"--client-username", Channel::Sftp, "clientUsername"},
-    Detail{"--host-key", Channel::Sftp, "hostKeys"}, Detail{"--client-key", Channel::Sftp, "clientKeys"}};
+constexpr std::array credentialOptions{
+    CredentialOption{
+        "--source-address", KnownBy::ClaimedMpId, "", Any,
+        "an IP address or range that the partner sends from; may be repeated. \"any\" lifts the restriction"},
+    CredentialOption{"--issuer", KnownBy::TlsNames, "issuer", Optional,
+                     "the Issuer DN of the partner's TLS certificate"},
+    CredentialOption{"--subject", KnownBy::TlsNames, "subject", Optional, "its Subject DN"},
+    CredentialOption{"--tls-certificate", KnownBy::TlsNames, "", Optional,
+                     "a certificate file to take both names from"},
+    CredentialOption{"--username", KnownBy::SshLogin, "username", Optional, "our name on the partner's server"},
+    CredentialOption{"--host-key", KnownBy::SshLogin, "hostKeys", Any,
+                     "the server's public key, or a file with it; may be repeated"},
+    CredentialOption{"--client-username", KnownBy::SshLogin, "clientUsername", Optional,
+                     "the partner's name on our server"},
+    CredentialOption{"--client-key", KnownBy::SshLogin, "clientKeys", Any,
+                     "the partner's public client key, or a file with it; may be repeated"}};
 
-std::string optionOf(Channel channel) {
-    return fmt::format("--{}", nameOf(channel));
-}
-
+/// The channel whose address is given. Without an address, the first channel that takes the credentials given.
 std::optional<Channel> findChannel(const Invocation& invocation) {
     std::set<Channel> named;
-    for (const Channel channel : {Channel::As2, Channel::Email, Channel::Sftp, Channel::Rest, Channel::As4}) {
+    for (const Channel channel : allChannels) {
         if (invocation.has(optionOf(channel))) {
             named.insert(channel);
         }
     }
-    for (const Detail& detail : details) {
-        if (invocation.has(std::string(detail.option))) {
-            named.insert(detail.channel);
+    for (const CredentialOption& option : credentialOptions) {
+        if (invocation.has(std::string(option.name)) && std::ranges::count(named, option.knownBy, knownByOn) == 0) {
+            named.insert(channelsKnownBy(option.knownBy).front());
         }
     }
     if (named.size() > 1) {
-        throw UsageError("these options belong to different channels; describe one route at a time");
+        throw UsageError(say("cli.several-channels"));
     }
     return named.empty() ? std::nullopt : std::optional(*named.begin());
+}
+
+Option addressOption(Channel channel) {
+    std::string help = "The partner's " + describeAddressOn(channel);
+    if (knownByOn(channel) == KnownBy::SmPkiCertificate) {
+        help += ", in place of the one in its certificate";
+    } else if (knownByOn(channel) != KnownBy::MailAddress) {
+        help += fmt::format(", as in {}://host/path", rowOf(channel).scheme);
+    }
+    return {optionOf(channel), Optional, help};
 }
 
 template <typename Read>
@@ -56,11 +79,11 @@ auto readNamedFile(const std::string& file, const Read& read) {
     try {
         return read(readSmallFile(file));
     } catch (const BadInput& failure) {
-        throw BadInput(fmt::format("{}: {}", file, failure.what()));
+        throw BadInput(say("cli.in-file", {{"file", file}, {"reason", phraseOf(failure)}}));
     }
 }
 
-/// Each one is a file, or the key itself.
+/// Each value is the name of a file with keys, or a key itself.
 std::vector<std::string> readKeys(const std::vector<std::string>& given) {
     std::vector<std::string> keys;
     for (const std::string& each : given) {
@@ -71,7 +94,7 @@ std::vector<std::string> readKeys(const std::vector<std::string>& given) {
     return keys;
 }
 
-/// Only the fields that were given.
+/// A route with only the fields that the options give.
 Json describeRoute(const Invocation& invocation, Channel channel) {
     Json route{{"channel", nameOf(channel)}};
     if (const auto address = invocation.find(optionOf(channel))) {
@@ -90,11 +113,11 @@ Json describeRoute(const Invocation& invocation, Channel channel) {
         route["issuer"] = certificate.issuer();
         route["subject"] = certificate.subject();
     }
-    for (const Detail& detail : details) {
-        const std::vector<std::string> given = invocation.all(std::string(detail.option));
-        if (!given.empty() && !detail.field.empty()) {
-            route[std::string(detail.field)] =
-                detail.field.ends_with("Keys") ? Json(readKeys(given)) : Json(toUtf8(given.front()));
+    for (const CredentialOption& option : credentialOptions) {
+        const std::vector<std::string> given = invocation.all(std::string(option.name));
+        if (!given.empty() && !option.field.empty()) {
+            route[std::string(option.field)] =
+                option.field.ends_with("Keys") ? Json(readKeys(given)) : Json(toUtf8(given.front()));
         }
     }
     return route;
@@ -109,7 +132,7 @@ std::vector<std::string> readDomains(const Invocation& invocation) {
     return domains;
 }
 
-/// Routes for one identity are left to `--file`.
+/// Whether the options apply to this route. They never apply to a route for one identity; `--file` changes those.
 bool isFor(const Json& route, const std::vector<std::string>& domains) {
     return !route.contains("identity") &&
            (domains.empty() || std::ranges::count(domains, fieldText(route, "domain")) > 0);
@@ -119,7 +142,7 @@ bool hasEnded(const Json& route) {
     return parseTime(fieldText(route, "validUntil")).value_or(Time::max()) <= SystemClock().now();
 }
 
-/// Changes the routes that there are on this channel. False if there is none.
+/// Changes the partner's routes on the channel of `change`. False if it has none there that has not ended.
 bool changeRoutes(const Json& change, const std::vector<std::string>& domains, Json& routes) {
     std::set<std::string> addresses;
     for (Json& route : routes) {
@@ -131,7 +154,8 @@ bool changeRoutes(const Json& change, const std::vector<std::string>& domains, J
             route.update(change);
             continue;
         }
-        // It still receives for some days, and the key or the address that goes may be in the wrong hands.
+        // A route that has ended still receives for some days, and the key or the IP address that is being replaced may
+        // be in the wrong hands.
         for (const char* guard : {"clientKeys", "sourceAddresses"}) {
             if (change.contains(guard)) {
                 route[guard] = change.at(guard);
@@ -139,13 +163,13 @@ bool changeRoutes(const Json& change, const std::vector<std::string>& domains, J
         }
     }
     if (addresses.size() > 1 && change.contains("address")) {
-        throw UsageError("the partner has several addresses on this channel; say which to replace with --domain");
+        throw UsageError(say("cli.several-addresses"));
     }
     return !addresses.empty();
 }
 
-/// Before `start` the old routes of the domain stay as they are. Without one they go.
-void makeRoomFor(const std::string& domain, std::optional<Time> start, Json& routes) {
+/// Ends the domain's old routes at `start`, or removes them if there is no start.
+void endOldRoutes(const std::string& domain, std::optional<Time> start, Json& routes) {
     Json kept = Json::array();
     for (Json route : routes) {
         const bool givesWay = isFor(route, {domain});
@@ -179,9 +203,9 @@ void addRoute(const Invocation& invocation, const Json& description, const std::
         route["validFrom"] = formatTime(*start);
     }
     if (!invocation.has("--fallback")) {
-        makeRoomFor(domain, start, routes);
+        endOldRoutes(domain, start, routes);
     } else if (domain != nameOf(Domain::Schedule)) {
-        throw UsageError("only schedules may have a second route (RzÜ 4); --fallback goes with --domain schedule");
+        throw UsageError(say("cli.fallback-not-for-schedules"));
     }
     if (std::ranges::find(routes, route) == routes.end()) {
         routes.push_back(std::move(route));
@@ -191,27 +215,21 @@ void addRoute(const Invocation& invocation, const Json& description, const std::
 }  // namespace
 
 std::vector<Option> routeOptions() {
-    using enum Option::Kind;
-    return {{"--as2", Optional, "The partner's AS2 URL"},
-            {"--email", Optional, "The partner's e-mail address for files"},
-            {"--sftp", Optional, "The partner's SFTP server, as in sftp://host/folder"},
-            {"--rest", Optional, "The partner's web service, as in https://host/api"},
-            {"--as4", Optional, "The partner's AS4 URL, in place of the one in its certificate"},
-            {"--domain", Any,
-             "What the new route carries: market, schedule, redispatch; may be repeated. Without it, the partner's "
-             "routes on that channel are changed"},
-            {"--valid-from", Optional, "The day or the time at which the new route takes over from the old one"},
-            {"--fallback", Flag, "For schedules: add the route after the others, not in their place"},
-            {"--compress", Flag, "Compress AS2, and EDIFACT by e-mail"},
-            {"--source-address", Any,
-             "AS2: an IP address or range that the partner sends from; may be repeated. \"any\" lifts the restriction"},
-            {"--issuer", Optional, "REST: the Issuer DN of the partner's TLS certificate"},
-            {"--subject", Optional, "REST: its Subject DN"},
-            {"--tls-certificate", Optional, "REST: a certificate file to take both names from"},
-            {"--username", Optional, "SFTP: our name on the partner's server"},
-            {"--host-key", Any, "SFTP: the server's public key, or a file with it; may be repeated"},
-            {"--client-username", Optional, "SFTP: the partner's name on our server"},
-            {"--client-key", Any, "SFTP: the partner's public client key, or a file with it; may be repeated"}};
+    std::vector<Option> options;
+    std::ranges::transform(allChannels, std::back_inserter(options), addressOption);
+    options.insert(
+        options.end(),
+        {{"--domain", Any,
+          "What the new route carries: market, schedule, redispatch; may be repeated. Without it, the partner's "
+          "routes on that channel are changed"},
+         {"--valid-from", Optional, "The day or the time at which the new route takes over from the old one"},
+         {"--fallback", Flag, "For schedules: add the route after the others, not in their place"},
+         {"--compress", Flag, "Compress AS2, and EDIFACT by e-mail"}});
+    for (const CredentialOption& option : credentialOptions) {
+        const std::string channels = listChannels(channelsKnownBy(option.knownBy), titleOf, "and");
+        options.push_back({std::string(option.name), option.kind, fmt::format("{}: {}", channels, option.help)});
+    }
+    return options;
 }
 
 bool namesChannel(const Invocation& invocation) {
@@ -224,8 +242,7 @@ void applyRouteOptions(const Invocation& invocation, Json& partner) {
     std::vector<std::string> domains = readDomains(invocation);
     const bool hasAddress = channel && invocation.has(optionOf(*channel));
     if ((!channel && (!domains.empty() || invocation.has("--compress"))) || (asksForNew && !hasAddress)) {
-        throw UsageError(
-            "these options describe a route, and go with --as2, --email, --sftp, --rest, --as4 or --look-up");
+        throw UsageError(say("cli.route-options-alone", {{"options", listOptionsOf(allChannels)}}));
     }
     if (!channel) {
         return;
@@ -236,13 +253,10 @@ void applyRouteOptions(const Invocation& invocation, Json& partner) {
         return;
     }
     if (!hasAddress) {
-        throw UsageError(
-            fmt::format("the partner has no such route yet; give its address with {}", optionOf(*channel)));
+        throw UsageError(say("cli.no-such-route", {{"option", optionOf(*channel)}}));
     }
     if (domains.empty()) {
-        const Domain natural =
-            *channel == Channel::Sftp || *channel == Channel::Rest ? Domain::Redispatch : Domain::Market;
-        domains.emplace_back(nameOf(invocation.has("--fallback") ? Domain::Schedule : natural));
+        domains.emplace_back(nameOf(invocation.has("--fallback") ? Domain::Schedule : rowOf(*channel).usualDomain));
     }
     for (const std::string& domain : domains) {
         addRoute(invocation, description, domain, routes);

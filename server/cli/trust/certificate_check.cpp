@@ -17,9 +17,9 @@ namespace {
 
 using enum Option::Kind;
 
-/// One, but of the SM-PKI each of a package, or each of a file that has only CAs.
+/// Usually one certificate. In the SM-PKI, each certificate of a package, or each of a file that has only CAs.
 std::vector<StoredCertificate> readCandidates(const Invocation& invocation) {
-    const MpId nobody = MpId::require("0000000000000", "a placeholder");
+    const MpId nobody = MpId::parse("0000000000000").value();
     const AskedUses uses(readUses(invocation));
     const auto party = invocation.mpId("--party");
     const std::string file = readSmallFile(invocation.text("FILE"));
@@ -56,7 +56,7 @@ db::RegistryContent makeRegistryFor(const StoredCertificate& candidate, const In
             content.anchors.push_back({anchor, at});
         }
     }
-    // As a gateway would learn them. They count only where they lead to a root.
+    // The SM-PKI's CAs in the chain are added as a gateway would learn them. They count only where they lead to a root.
     for (const Certificate& companion : candidate.chain) {
         if (isSmPkiAuthority(companion) && smpki::roleOf(companion) != smpki::Role::Root) {
             content.anchors.push_back({companion, at});
@@ -76,13 +76,13 @@ ProfileReport examine(const StoredCertificate& candidate, const Invocation& invo
         isSmPkiAuthority(certificate)
             ? examineAuthority(certificate, OfferedBy::Operator, isAnchor ? none : snapshot.smPki(), snapshot, at)
             : examineCertificate(candidate, snapshot, at);
-    // What cannot be known here is no finding, and is said apart.
+    // What cannot be known without a gateway is no finding; the result lists it as `notChecked`.
     const auto isUnknowable = [&](const Finding& finding) {
         return finding.code == "revocation-unknown" || (finding.code == "untrusted" && !invocation.has("--anchor"));
     };
     std::erase_if(report.refusals, isUnknowable);
     std::erase_if(report.warnings, isUnknowable);
-    // These are about a link's CRL, and about the mode of a gateway.
+    // These two warnings are about a link's CRL and about the mode of a gateway, and there is neither here.
     std::erase_if(report.warnings,
                   [](const Finding& finding) { return finding.code == "link" || finding.code == "other-pki"; });
     return report;
@@ -93,7 +93,7 @@ Json describeFacts(const StoredCertificate& candidate, const Invocation& invocat
     Json document{{"subject", certificate.subject()},
                   {"issuer", certificate.issuer()},
                   {"sha256", certificate.sha256()},
-                  {"key", certificate.describeKey()},
+                  {"key", certificate.sayKey().text(invocation.language())},
                   {"notBefore", formatTime(certificate.notBefore())},
                   {"notAfter", formatTime(certificate.notAfter())},
                   {"emails", certificate.mailAddresses()},
@@ -110,7 +110,7 @@ Json describeFacts(const StoredCertificate& candidate, const Invocation& invocat
     return document;
 }
 
-void printCheck(const Json& facts, const ProfileReport& report) {
+void printCheck(const Invocation& invocation, const Json& facts, const ProfileReport& report) {
     std::vector<Row> rows;
     for (const auto& field : facts.items()) {
         if (!field.value().is_object()) {
@@ -124,9 +124,9 @@ void printCheck(const Json& facts, const ProfileReport& report) {
     printRows(rows);
     printLine(report.refusals.empty() ? "It passes these checks." : "It would be refused:");
     for (const Finding& refusal : report.refusals) {
-        printLine(fmt::format("  {}: {}", refusal.code, refusal.detail));
+        printLine(fmt::format("  {}: {}", refusal.code, refusal.detail.text(invocation.language())));
     }
-    printWarnings({{"warnings", toJson(report.warnings)}});
+    printWarnings(invocation, {{"warnings", toJson(report.warnings, invocation.wording)}});
 }
 
 int check(const Invocation& invocation) {
@@ -137,11 +137,11 @@ int check(const Invocation& invocation) {
         Json document = describeFacts(candidate, invocation);
         if (!invocation.json) {
             fmt::print("{}", first.is_null() ? "" : "\n");
-            printCheck(document, report);
+            printCheck(invocation, document, report);
         }
         document.update({{"accepted", report.refusals.empty()},
-                         {"findings", toJson(report.refusals)},
-                         {"warnings", toJson(report.warnings)}});
+                         {"findings", toJson(report.refusals, invocation.wording)},
+                         {"warnings", toJson(report.warnings, invocation.wording)}});
         if (first.is_null()) {
             first = document;
         } else {

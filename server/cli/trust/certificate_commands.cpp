@@ -1,3 +1,4 @@
+// The certificates of our identities and of partners, and the CAs that we trust.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -20,10 +21,10 @@ int addCertificate(const Invocation& invocation) {
     const auto identity = invocation.mpId("--identity");
     const auto partner = invocation.mpId("--partner");
     if (identity.has_value() == partner.has_value()) {
-        throw UsageError("say whose it is, with either --identity or --partner");
+        throw UsageError(say("cli.whose-certificate"));
     }
     if (partner && invocation.has("--key")) {
-        throw UsageError("--key goes with --identity; a partner's key stays with the partner");
+        throw UsageError(say("cli.partners-key"));
     }
     const std::string file = invocation.text("FILE");
     const std::string key = invocation.text("--key");
@@ -40,7 +41,7 @@ int addCertificate(const Invocation& invocation) {
     }
     const std::string password = identity ? readPassword(invocation) : "";
     if (trim(password) != password && holdsPrivateKey(body)) {
-        // A header would lose the spaces.
+        // A header would lose the spaces around the password, so the key is unlocked here.
         body = unlockedPemOf(body, password);
     } else if (!password.empty()) {
         headers.add("Key-Password", password);
@@ -48,7 +49,7 @@ int addCertificate(const Invocation& invocation) {
     const std::string path = fmt::format("{}/{}/certificates", collectionOf(identity ? Side::Identity : Side::Partner),
                                          identity.value_or(partner.value_or("")));
     std::optional<Progress> progress(std::in_place, "checking the certificate and fetching its CRLs");
-    const Json added = AdminClient(invocation.directory).post(withQuery(path, query), Bytes(body), headers);
+    const Json added = AdminClient(invocation).post(withQuery(path, query), Bytes(body), headers);
     progress.reset();
     printAdded(invocation, added);
     return exitSuccess;
@@ -62,15 +63,15 @@ int listCertificates(const Invocation& invocation) {
     std::vector<Column> columns = certificateColumns();
     columns.insert(columns.begin(),
                    {fieldColumn("PARTY", "party"), fieldColumn("SIDE", "side"), fieldColumn("USES", "uses")});
-    const Json certificates = AdminClient(invocation.directory).list("/v1/certificates", partyQuery(invocation));
+    const Json certificates = AdminClient(invocation).list("/v1/certificates", partyQuery(invocation));
     printList(invocation, certificates, columns, "There is no certificate yet. Add one with `marktbote cert add`.");
-    // Many share one failing CRL.
+    // Each warning is shown once, since many certificates may share one failing CRL.
     std::set<Json> warnings;
     for (const Json& certificate : certificates) {
         warnings.insert(certificate.at("warnings").begin(), certificate.at("warnings").end());
     }
     if (!invocation.json) {
-        printWarnings({{"warnings", warnings}});
+        printWarnings(invocation, {{"warnings", warnings}});
     }
     return exitSuccess;
 }
@@ -80,17 +81,16 @@ void requireNotOursInUse(const Json& certificates, const std::string& sha256) {
         const std::string status = certificate.at("status");
         if (certificate.at("sha256") == sha256 && certificate.value("side", "") == "identity" && status != "expired" &&
             status != "revoked") {
-            throw Conflict(
-                fmt::format("partners may use this certificate until {} (RzÜ 5.5){}; wait until then, have it revoked, "
-                            "or add --force",
-                            fieldText(certificate, "notAfter"),
-                            certificate.contains("tokenKey") ? "" : ", and its key would be deleted for good"));
+            const Time expiry = requireTime(fieldText(certificate, "notAfter"), "notAfter");
+            throw Conflict(certificate.contains("tokenKey")
+                               ? say("cli.certificate-in-use", {{"expiry", expiry}})
+                               : say("cli.certificate-and-key-in-use", {{"expiry", expiry}}));
         }
     }
 }
 
 int removeFrom(const std::string& collection, const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     const Query query = partyQuery(invocation);
     const Json certificates = gateway.list(collection, query);
     const std::string sha256 = completeFingerprint(certificates, invocation.text("SHA-256"));
@@ -107,8 +107,7 @@ std::string roleOfAnchor(const Json& anchor) {
 }
 
 int addAnchors(const Invocation& invocation) {
-    const Json added =
-        AdminClient(invocation.directory).post("/v1/trust-anchors", Bytes(readSmallFile(invocation.text("FILE"))));
+    const Json added = AdminClient(invocation).post("/v1/trust-anchors", Bytes(readSmallFile(invocation.text("FILE"))));
     if (invocation.json) {
         printJson(added);
         return exitSuccess;
@@ -121,12 +120,12 @@ int addAnchors(const Invocation& invocation) {
                               role == "-" || role == "root" ? "trusting" : "knowing the " + role,
                               fieldText(anchor, "subject"), fieldText(anchor, "sha256")));
     }
-    printWarnings(added);
+    printWarnings(invocation, added);
     return exitSuccess;
 }
 
 int listAnchors(const Invocation& invocation) {
-    const Json anchors = AdminClient(invocation.directory).list("/v1/trust-anchors");
+    const Json anchors = AdminClient(invocation).list("/v1/trust-anchors");
     std::vector<Column> columns = certificateColumns();
     if (std::ranges::any_of(anchors, [](const Json& anchor) { return anchor.contains("smPki"); })) {
         columns.insert(columns.end() - 1, {"SM-PKI", roleOfAnchor});

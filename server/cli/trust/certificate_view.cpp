@@ -28,7 +28,7 @@ std::string completeFingerprint(const Json& items, const std::string& typed) {
     std::string start = toLower(typed);
     std::erase(start, ':');
     if (start.size() < leastDigits) {
-        throw UsageError(fmt::format("give at least {} digits of the SHA-256", leastDigits));
+        throw UsageError(say("cli.short-fingerprint", {{"count", leastDigits}}));
     }
     std::set<std::string> matches;
     for (const Json& item : items) {
@@ -37,8 +37,8 @@ std::string completeFingerprint(const Json& items, const std::string& typed) {
         }
     }
     if (matches.size() != 1) {
-        throw Error(fmt::format("{} certificate has a SHA-256 that starts with {}",
-                                matches.empty() ? "no" : "more than one", inQuotes(typed)));
+        throw Error(matches.empty() ? say("cli.no-such-fingerprint", {{"start", inQuotes(typed)}})
+                                    : say("cli.ambiguous-fingerprint", {{"start", inQuotes(typed)}}));
     }
     return *matches.begin();
 }

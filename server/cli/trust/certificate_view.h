@@ -10,7 +10,7 @@ namespace marktbote::cli {
 
 std::vector<Column> certificateColumns();
 
-/// Lists show only the start of a SHA-256, so that is enough to name one.
+/// The one SHA-256 among the items that starts with what was typed, since lists show only its start.
 std::string completeFingerprint(const Json& items, const std::string& typed);
 Option fingerprintOption();
 

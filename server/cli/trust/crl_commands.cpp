@@ -1,3 +1,4 @@
+// The CRLs that the gateway keeps current.
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
@@ -7,7 +8,7 @@
 namespace marktbote::cli {
 namespace {
 
-/// False if any is not current.
+/// False if any CRL is not current.
 bool printCrls(const Invocation& invocation, const Json& crls) {
     printList(
         invocation, crls,
@@ -25,19 +26,19 @@ bool printCrls(const Invocation& invocation, const Json& crls) {
 }
 
 int listCrls(const Invocation& invocation) {
-    printCrls(invocation, AdminClient(invocation.directory).list("/v1/crls"));
+    printCrls(invocation, AdminClient(invocation).list("/v1/crls"));
     return exitSuccess;
 }
 
 int refreshCrls(const Invocation& invocation) {
     std::optional<Progress> progress(std::in_place, "fetching the CRLs");
-    const Json answer = AdminClient(invocation.directory).post("/v1/crls/refresh");
+    const Json answer = AdminClient(invocation).post("/v1/crls/refresh");
     progress.reset();
     return printCrls(invocation, answer.at("items")) ? exitSuccess : exitFailure;
 }
 
 int addCrl(const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     std::optional<Progress> progress(std::in_place, "checking the CRL");
     const Json answer = gateway.post("/v1/crls", openFile(invocation.text("FILE"), gateway.space()));
     progress.reset();

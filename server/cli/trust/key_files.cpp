@@ -23,7 +23,7 @@ std::string readKeyAndCertificate(const std::string& keyFile, const std::string&
 
 Credential readTokenCredential(const std::string& keyUri, const std::string& certificateFile) {
     if (certificateFile.empty()) {
-        throw UsageError("a key in a token needs its certificate; give that with --cert");
+        throw UsageError(say("cli.token-key-without-certificate"));
     }
     const CertificateWithChain read = readCertificateWithChain(readSmallFile(certificateFile));
     const hsm::KeyKeeper keeper(environmentValue("MARKTBOTE_HSM_MODULE"), environmentValue("MARKTBOTE_HSM_PIN"));

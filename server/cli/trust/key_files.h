@@ -6,10 +6,11 @@
 
 namespace marktbote::cli {
 
-/// One file that holds both. `certificateFile` may be empty if `keyFile` does so already.
+/// The text of one file with the key and the certificate. `certificateFile` may be empty if `keyFile` has both.
 std::string readKeyAndCertificate(const std::string& keyFile, const std::string& certificateFile);
 
-/// With no gateway, so the library and the PIN come from MARKTBOTE_HSM_MODULE and MARKTBOTE_HSM_PIN.
+/// For commands that run with no gateway, so the library and the PIN come from MARKTBOTE_HSM_MODULE and
+/// MARKTBOTE_HSM_PIN.
 Credential readTokenCredential(const std::string& keyUri, const std::string& certificateFile);
 
 Option passwordOption();

@@ -1,4 +1,4 @@
-// Certificates that are not in the registry yet: those that we ask a CA for, and those that partners' messages offer.
+// Certificates that we ask a CA for.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "crypto/pki/request.h"
 #include "server/cli/admin_client.h"
-#include "server/cli/trust/certificate_view.h"
+#include "server/cli/output.h"
 
 namespace marktbote::cli {
 namespace {
@@ -35,7 +35,8 @@ Json readRequestFields(const Invocation& invocation, RequestKind kind) {
     for (const Field& field : fields) {
         const auto value = invocation.find(field.option);
         if (value && std::ranges::count(field.kinds, kind) == 0) {
-            throw UsageError(fmt::format("{} goes with --kind {}", field.option, nameOf(field.kinds.front())));
+            throw UsageError(
+                say("cli.option-for-other-kind", {{"option", field.option}, {"kind", nameOf(field.kinds.front())}}));
         }
         if (value) {
             document[field.name] = toUtf8(*value);
@@ -66,9 +67,9 @@ int request(const Invocation& invocation) {
     const Json fields = readRequestFields(invocation, kind);
     const std::string file = invocation.text("--output");
     if (std::filesystem::exists(file)) {
-        throw Error(fmt::format("{} exists, and is not overwritten", file));
+        throw Error(say("cli.file-exists", {{"file", file}}));
     }
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     const http::Response made =
         gateway.call("POST", fmt::format("/v1/identities/{}/certificate-requests", identity), Bytes(toText(fields)));
     const Json stored = gateway.get(made.headers.find("Location").value_or(""));
@@ -84,48 +85,9 @@ int request(const Invocation& invocation) {
     return exitSuccess;
 }
 
-Json offersOf(const Invocation& invocation, AdminClient& gateway) {
-    return gateway.list("/v1/certificate-offers", {{"partner", invocation.mpId("--partner").value_or("")}});
-}
-
-int listOffers(const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
-    const Json offers = offersOf(invocation, gateway);
-    if (invocation.json || offers.empty()) {
-        printList(invocation, offers, {}, "No partner's message has brought a certificate that we lack.");
-        return exitSuccess;
-    }
-    for (const Json& offer : offers) {
-        printLine(fmt::format("{} for {}, seen at {}", fieldText(offer, "party"), fieldText(offer, "uses"),
-                              fieldText(offer, "seenAt")));
-        std::vector<Row> rows;
-        for (const char* key : {"sha256", "subject", "issuer", "status", "notAfter", "message"}) {
-            rows.push_back({key, fieldText(offer, key)});
-        }
-        printRows(rows, "  ");
-        printWarnings(offer);
-    }
-    printLine("Anybody can send under a partner's name. Have the partner confirm the SHA-256 before `cert approve`.");
-    return exitSuccess;
-}
-
-int decideOnOffer(bool approves, const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
-    const std::string sha256 = completeFingerprint(offersOf(invocation, gateway), invocation.text("SHA-256"));
-    const std::string path = fmt::format("/v1/partners/{}/certificate-offers/{}", invocation.text("--partner"), sha256);
-    if (approves) {
-        printAdded(invocation, gateway.post(path + "/approve"));
-    } else {
-        gateway.call("DELETE", path);
-        printResult(invocation, {{"dismissed", sha256}}, "dismissed " + sha256);
-    }
-    return exitSuccess;
-}
-
 }  // namespace
 
-Commands successorCommands() {
-    const std::vector<Option> offer{fingerprintOption(), {"--partner", Required, "The MP-ID that it is offered for"}};
+Commands requestCommands() {
     return {
         {"cert request",
          "Make keys in the gateway or in a token, and a request for a CA",
@@ -150,15 +112,6 @@ Commands successorCommands() {
           {"-o,--output", Optional,
            "A new file, in place of standard output. For sm-pki it is DER, and the output base64"}},
          request},
-        {"cert offers",
-         "List the certificates that partners' messages have brought",
-         "cert offers",
-         {{"--partner", Optional, "Only this MP-ID's"}},
-         listOffers},
-        {"cert approve", "Add an offered certificate to its partner",
-         "cert approve 5f3a9c01d2e4b687 --partner 4012345393651", offer, std::bind_front(decideOnOffer, true)},
-        {"cert dismiss", "Turn an offered certificate down for good",
-         "cert dismiss 5f3a9c01d2e4b687 --partner 4012345393651", offer, std::bind_front(decideOnOffer, false)},
     };
 }
 

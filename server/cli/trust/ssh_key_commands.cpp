@@ -1,3 +1,4 @@
+// Our own keys for SFTP: the gateway's host keys, and each identity's client keys.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -21,7 +22,7 @@ Json fetchKeys(AdminClient& gateway, const std::optional<std::string>& identity)
     return keys;
 }
 
-void printKey(const Json& key, bool inRfc4716) {
+void printKey(const Invocation& invocation, const Json& key, bool inRfc4716) {
     const bool isHostKey = key.at("identity").is_null();
     const std::string state =
         key.at("state") == "announced" ? "announced for " + fieldText(key, "activeFrom") : fieldText(key, "state");
@@ -30,26 +31,26 @@ void printKey(const Json& key, bool inRfc4716) {
     for (const std::string& line : split(trim(key.at(inRfc4716 ? "rfc4716" : "publicKey").get<std::string>()), '\n')) {
         printLine(line);
     }
-    printWarnings(key);
+    printWarnings(invocation, key);
     printLine("");
 }
 
 int listSshKeys(const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     const Json keys = fetchKeys(gateway, invocation.mpId("--identity"));
     if (invocation.json) {
         printJson({{"items", keys}});
         return exitSuccess;
     }
     for (const Json& key : keys) {
-        printKey(key, invocation.has("--rfc4716"));
+        printKey(invocation, key, invocation.has("--rfc4716"));
     }
     return exitSuccess;
 }
 
 int renew(const Invocation& invocation) {
     if (invocation.has("--host") == invocation.has("--identity")) {
-        throw UsageError("say which key, with either --host or --identity");
+        throw UsageError(say("cli.which-ssh-key"));
     }
     std::string start = invocation.text("--active-from");
     if (!start.empty()) {
@@ -59,19 +60,19 @@ int renew(const Invocation& invocation) {
     const auto file = invocation.find("--import");
     const std::string content = file ? readSmallFile(*file) : "";
     if (file && content.empty()) {
-        throw BadInput(*file + " is empty");
+        throw BadInput(say("cli.named-file-empty", {{"file", *file}}));
     }
     const std::string path = withQuery(sshKeysOf(invocation.mpId("--identity").value_or("")), {{"activeFrom", start}});
-    const Json key = AdminClient(invocation.directory).post(path, Bytes(content));
+    const Json key = AdminClient(invocation).post(path, Bytes(content));
     if (!invocation.json) {
-        printKey(key, false);
+        printKey(invocation, key, false);
     }
     printResult(invocation, key, "Give it to your SFTP partners, to enter beside any key that they have (RzÜ 9.8).");
     return exitSuccess;
 }
 
 int removeSshKey(const Invocation& invocation) {
-    AdminClient gateway(invocation.directory);
+    AdminClient gateway(invocation);
     const std::string wanted = invocation.text("FINGERPRINT");
     for (const Json& key : fetchKeys(gateway, std::nullopt)) {
         if (key.at("fingerprint") == wanted || key.at("id") == wanted) {
@@ -82,7 +83,7 @@ int removeSshKey(const Invocation& invocation) {
             return exitSuccess;
         }
     }
-    throw NotFound(fmt::format("we have no SSH key with the fingerprint {}", inQuotes(wanted)));
+    throw NotFound(say("cli.no-ssh-key", {{"fingerprint", inQuotes(wanted)}}));
 }
 
 }  // namespace

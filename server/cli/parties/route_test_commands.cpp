@@ -1,0 +1,59 @@
+// Testing a partner's routes.
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "market/channel.h"
+#include "server/cli/admin_client.h"
+#include "server/cli/output.h"
+#include "server/cli/parties/party_path.h"
+
+namespace marktbote::cli {
+namespace {
+
+using enum Option::Kind;
+
+void printReport(const Json& report) {
+    printLine(fmt::format("{} by {}, from {} to {}", fieldText(report, "domain"), fieldText(report, "channel"),
+                          fieldText(report, "identity"), fieldText(report, "address")));
+    printSteps(report.at("steps"), "  ");
+    printLine("");
+}
+
+int testPartner(const Invocation& invocation) {
+    const auto domain = invocation.choice<Domain>("--domain");
+    const auto channel = invocation.choice<Channel>("--channel");
+    const std::string path = withQuery(partyPath(Side::Partner, invocation) + "/test",
+                                       {{"identity", invocation.mpId("--from").value_or("")},
+                                        {"domain", domain ? std::string(nameOf(*domain)) : ""},
+                                        {"channel", channel ? std::string(nameOf(*channel)) : ""}});
+    Json result;
+    {
+        const Progress progress("testing the routes");
+        result = AdminClient(invocation).post(path);
+    }
+    const Json& reports = result.at("routes");
+    if (!invocation.json) {
+        std::ranges::for_each(reports, printReport);
+    }
+    const auto passed =
+        std::ranges::count_if(reports, [](const Json& report) { return report.at("passed").get<bool>(); });
+    printResult(invocation, result, fmt::format("{} of {} routes passed.", passed, reports.size()));
+    return result.at("passed") ? exitSuccess : exitFailure;
+}
+
+}  // namespace
+
+Commands routeTestCommands() {
+    return {
+        {"partner test",
+         "Check its routes step by step, without sending a file",
+         "partner test 4012345393651",
+         {{"MP-ID", Required, "The partner"},
+          {"--domain", Optional, "Only the routes for market, schedule or redispatch"},
+          {"--channel", Optional, "Only the routes of this channel; as4 is tested even before it has one"},
+          {"--from", Optional, "Test as this identity of ours"}},
+         testPartner},
+    };
+}
+
+}  // namespace marktbote::cli
