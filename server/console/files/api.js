@@ -1,9 +1,18 @@
 // The admin API. The token lives as long as the tab, and is never a cookie, so no other site can make a call with it.
 
 import { html } from "./dom.js";
+import { language } from "./language.js";
 
 /** @typedef {Record<string, string | number | undefined>} Query */
-/** @typedef {{code: string, detail: string}} Finding */
+/** @typedef {{detail: string | null, remedy?: string | null}} Explanation What is wrong, and what to do. */
+/** @typedef {Explanation & {code: string}} Finding */
+
+/**
+ * @typedef {object} Channel
+ * @property {string} name
+ * @property {string} use What a partner's certificate for this channel is added as.
+ * @property {boolean} hasSteckbrief
+ */
 
 export class ApiError extends Error {
   /**
@@ -60,8 +69,8 @@ export function toSearch(query) {
  * @param {BodyInit} [body]
  */
 async function request(method, target, query, body) {
-  const headers = { Authorization: `Bearer ${sessionStorage.getItem("token")}` };
-  if (method !== "GET") {
+  const headers = { Authorization: `Bearer ${sessionStorage.getItem("token")}`, "Accept-Language": language() };
+  if (method !== "GET" && method !== "HEAD") {
     names.until = 0;
   }
   const response = await fetch(`../v1/${target}${toSearch(query)}`, { method, headers, body });
@@ -82,6 +91,27 @@ async function request(method, target, query, body) {
 export async function call(method, target, query = {}, body = undefined) {
   const response = await request(method, target, query, body);
   return response.status === 204 ? null : response.json();
+}
+
+/** @param {string} target Is asked for without its content. */
+export async function exists(target) {
+  try {
+    await request("HEAD", target, {});
+    return true;
+  } catch (failure) {
+    if (failure instanceof ApiError && failure.status === 404) {
+      return false;
+    }
+    throw failure;
+  }
+}
+
+/** @type {Channel[] | undefined} */
+let knownChannels;
+
+/** @returns {Promise<Channel[]>} Those that this gateway has. */
+export async function channels() {
+  return (knownChannels ??= (await call("GET", "openapi.json")).components.schemas.Channel["x-channels"]);
 }
 
 /**

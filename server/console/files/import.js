@@ -19,7 +19,7 @@ import {
   warningNote,
 } from "./parts.js";
 
-/** @type {File | null} It was dropped on some page, and waits for this one. */
+/** @type {File | null} A file that was dropped on some page, and waits for the import page. */
 let dropped = null;
 
 /** @param {() => void} showPage */

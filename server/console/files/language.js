@@ -1,6 +1,6 @@
 // German or English, and times as Germany has them, since that is what the market's deadlines count in.
 
-import { CHANGE_WORDS, GISTS, TERMS } from "./terms.js";
+import { TERMS } from "./terms.js";
 import { TEXTS } from "./texts.js";
 
 const ZONE = "Europe/Berlin";
@@ -30,21 +30,14 @@ export function text(key, ...values) {
   return choose(TEXTS[key]).replace(/\{(\d)\}/g, (_all, index) => String(values[index]));
 }
 
-/** @param {string} word One of the API's, such as a state. One that has no translation stands for itself. */
+/** @param {string} word A fixed word of the API, such as a state. Without a translation, it stands for itself. */
 export function term(word) {
   return Object.hasOwn(TERMS, word) ? choose(TERMS[word]) : word;
 }
 
-/** @param {string} code A finding's. The gateway explains it in English, so German gets a sentence of its own. */
-export function gistOf(code) {
-  return language() === "de" && Object.hasOwn(GISTS, code) ? GISTS[code] : "";
-}
-
-/** @param {string} line Of a change. Its label is translated, and its values are not. */
-export function translateChange(line) {
-  /** @param {string} word */
-  const inGerman = (word) => (Object.hasOwn(CHANGE_WORDS, word) ? CHANGE_WORDS[word] : word);
-  return language() === "de" ? line.replace(/^(\d{13}: )?[^:]*/, (label) => label.replace(/[^\s,]+/g, inGerman)) : line;
+/** @param {string} channel Its name in the API. Most names are abbreviations, and need no translation. */
+export function channelTitle(channel) {
+  return Object.hasOwn(TERMS, channel) ? term(channel) : channel.toUpperCase();
 }
 
 /** @param {number} count */

@@ -52,6 +52,7 @@ function drawHeader(current) {
   );
   const changeLanguage = () => {
     switchLanguage();
+    // Drawing fetches the page's data again, and so gets the gateway's explanations in the new language.
     return draw(true);
   };
   const signOut = () => {
@@ -143,7 +144,7 @@ async function draw(isSamePage) {
   }
 }
 
-/** Not the pages on which somebody may be typing, selecting or reading an opened letter. */
+/** Draws the overview or a message again, unless somebody is selecting text, reading a letter or awaiting a result. */
 function refresh() {
   const { name, id } = readAddress();
   const isLive = name === "" || (name === "messages" && id);

@@ -1,8 +1,8 @@
 // One message: what became of it, and its bytes.
 
-import { call, download, isAdmin, partnerNames, path, session } from "./api.js";
+import { call, download, exists, isAdmin, partnerNames, path, session } from "./api.js";
 import { html } from "./dom.js";
-import { formatNumber, formatTime, term, text } from "./language.js";
+import { channelTitle, formatNumber, formatTime, term, text } from "./language.js";
 import {
   badge,
   button,
@@ -10,8 +10,10 @@ import {
   explain,
   facts,
   heading,
+  inOneLine,
   note,
   partnerLink,
+  remedyOf,
   small,
   time,
   toast,
@@ -54,7 +56,7 @@ export async function actOn(action, messages, visit) {
       const after = await call("POST", path`messages/${message.id}/${action}`);
       if (after.state === "rejected") {
         failures.push(
-          (after.warnings.find((/** @type {any} */ each) => each.code === "repeat") ?? after.problem).detail,
+          inOneLine(after.warnings.find((/** @type {any} */ each) => each.code === "repeat") ?? after.problem),
         );
       }
     } catch (failure) {
@@ -91,7 +93,10 @@ function factsOf(message, names) {
     [text("state"), stateBadges(message)],
     [text("from"), isInbound ? partnerLink(message.from, names.get(message.from)) : message.from],
     [text("to"), isInbound ? message.to : partnerLink(message.to, names.get(message.to))],
-    [text("channel"), [message.channel, message.domain].filter(Boolean).map(term).join(" · ")],
+    [
+      text("channel"),
+      [channelTitle(message.channel), message.domain && term(message.domain)].filter(Boolean).join(" · "),
+    ],
     [text("type"), message.type],
     [text("reference"), message.reference],
     [text("size"), message.size !== null && text("bytes", formatNumber(message.size))],
@@ -107,16 +112,13 @@ function factsOf(message, names) {
 }
 
 /** @param {any} message */
-function downloads(message) {
+async function downloads(message) {
   if (message.purgedAt) {
     return html("p", { class: "faint" }, text("purged", formatTime(message.purgedAt)));
   }
   const wasOnWire =
     message.direction === "in" || message.events.some((/** @type {any} */ event) => event.kind === "sealed");
-  const hasReceipt =
-    message.direction === "in"
-      ? ["as2", "as4"].includes(message.channel)
-      : message.state === "delivered" && message.channel !== "sftp";
+  const hasReceipt = await exists(path`messages/${message.id}/receipt`);
   /**
    * @param {string} part
    * @param {string} label
@@ -132,10 +134,10 @@ function downloads(message) {
   );
 }
 
-/** @param {{at: string, kind: string, detail: string}} event */
+/** @param {{at: string, kind: string, detail: string, remedy: string | null}} event */
 function timelineEntry(event) {
-  // Other messages that it names become links.
-  const pieces = event.detail.split(/(?<=the message )([0-9a-f-]{36})/);
+  // Other messages that the event names become links.
+  const pieces = event.detail.split(/(?<=the message |Nachricht |Antwort auf )([0-9a-f-]{36})/);
   const detail = pieces.map((piece, index) =>
     index % 2 ? html("a", { href: path`#/messages/${piece}` }, piece) : piece,
   );
@@ -146,6 +148,7 @@ function timelineEntry(event) {
     " ",
     html("span", { class: "faint" }, time(event.at)),
     html("small", {}, detail),
+    remedyOf(event),
   );
 }
 
@@ -157,7 +160,8 @@ export async function messagePage(visit) {
     .map((action) => button(text(action), () => actOn(action, [message], visit), { id: action }));
   return [
     heading(message.filename ?? (message.service ? term(message.service) : text("message")), actions),
-    message.problem && note("bad", term(message.problem.code), html("p", {}, message.problem.detail)),
+    message.problem &&
+      note("bad", term(message.problem.code), html("p", {}, message.problem.detail), remedyOf(message.problem)),
     warningNote(message.warnings),
     html(
       "div",
@@ -166,7 +170,7 @@ export async function messagePage(visit) {
         "div",
         { class: "stack" },
         card(text("message"), factsOf(message, names)),
-        card(text("downloads"), downloads(message)),
+        card(text("downloads"), await downloads(message)),
       ),
       card(text("timeline"), html("ol", { class: "timeline" }, message.events.map(timelineEntry))),
     ),

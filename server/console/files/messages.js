@@ -2,7 +2,7 @@
 
 import { call, partnerNames, path, toSearch } from "./api.js";
 import { html, replace } from "./dom.js";
-import { fromGermanTime, term, text } from "./language.js";
+import { channelTitle, fromGermanTime, term, text } from "./language.js";
 import { actOn, mayAct, stateBadges } from "./message.js";
 import { button, card, choice, field, form, heading, long, note, partnerLink, small, table, time } from "./parts.js";
 
@@ -102,7 +102,7 @@ function results(messages, names, visit) {
     [all, (message) => boxes.get(message)],
     [
       text("time"),
-      (message) => [time(message.createdAt), small(`${term(message.direction)} · ${term(message.channel)}`)],
+      (message) => [time(message.createdAt), small(`${term(message.direction)} · ${channelTitle(message.channel)}`)],
     ],
     [text("partner"), (message) => partnerLink(partnerOf(message), names.get(partnerOf(message)))],
     [

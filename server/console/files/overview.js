@@ -5,7 +5,7 @@ import { total, trafficChart } from "./chart.js";
 import { html } from "./dom.js";
 import { formatDay, formatNumber, formatTime, term, text } from "./language.js";
 import { offersCard } from "./partner.js";
-import { badge, button, card, heading, note, partnerLink, small, table } from "./parts.js";
+import { badge, button, card, heading, inOneLine, note, partnerLink, small, table } from "./parts.js";
 
 /** @typedef {import("./parts.js").Visit} Visit */
 
@@ -124,7 +124,7 @@ function failingCard(partners) {
     [text("partner"), (each) => partnerLink(each.partner, each.name)],
     [text("waiting"), (each) => counted(each.waiting, { partner: each.partner, direction: "out" })],
     [text("failed"), (each) => counted(each.failed, { partner: each.partner, state: "failed" })],
-    [text("problem"), (each) => html("span", { title: each.problem.detail }, term(each.problem.code))],
+    [text("problem"), (each) => html("span", { title: inOneLine(each.problem) }, term(each.problem.code))],
   ]);
 }
 

@@ -1,20 +1,23 @@
 // One partner: its routes, their test, and its certificates.
 
-import { call, isAdmin, listAll, path, toSearch } from "./api.js";
+import { call, channels, isAdmin, listAll, path, toSearch } from "./api.js";
 import { html, replace } from "./dom.js";
-import { formatDay, formatTime, term, text } from "./language.js";
+import { channelTitle, formatDay, formatTime, term, text } from "./language.js";
 import {
   badge,
   button,
   card,
+  channelBadge,
   choice,
   explain,
   facts,
   field,
   fileButton,
   heading,
+  inOneLine,
   long,
   note,
+  remedyOf,
   small,
   table,
   toast,
@@ -75,7 +78,7 @@ function routeTable(routes) {
       .join(", ");
   return table(routes, [
     [text("domain"), (route) => [term(route.domain), small(validity(route))]],
-    [text("channel"), (route) => badge(route.channel)],
+    [text("channel"), (route) => channelBadge(route.channel)],
     [
       text("address"),
       (route) => [
@@ -90,11 +93,16 @@ function routeTable(routes) {
 /** @param {any} report */
 function testReport(report) {
   return [
-    html("h3", {}, `${term(report.domain)} · ${term(report.channel)} `, badge(report.passed ? "passed" : "failed")),
+    html(
+      "h3",
+      {},
+      `${term(report.domain)} · ${channelTitle(report.channel)} `,
+      badge(report.passed ? "passed" : "failed"),
+    ),
     table(report.steps, [
       [text("step"), (step) => term(step.step)],
       [text("result"), (step) => badge(step.status)],
-      [text("detail"), (step) => [long(step.detail), small(step.remedy && text("remedy", step.remedy))]],
+      [text("detail"), (step) => [long(step.detail), remedyOf(step)]],
     ]),
   ];
 }
@@ -129,21 +137,17 @@ function routesCard(partner, showOffers, switching) {
 
 /**
  * @param {any} partner
+ * @param {import("./api.js").Channel[]} allChannels
  * @param {Visit} visit
  */
-function certificateUpload(partner, visit) {
-  const channel = partner.routes[0]?.channel ?? "as2";
-  const use = choice(
-    "use",
-    ["as2", "email", "container", "as4"],
-    channel === "sftp" || channel === "rest" ? "container" : channel,
-    "",
-  );
+function certificateUpload(partner, allChannels, visit) {
+  const uses = [...new Set(allChannels.map((channel) => channel.use))];
+  const ofFirstRoute = allChannels.find((channel) => channel.name === partner.routes[0]?.channel);
+  const use = choice("use", uses, ofFirstRoute?.use, "");
   /** @param {File} file */
   const add = async (file) => {
-    const uses = use.value === "as4" ? "auto" : use.value;
-    const added = await call("POST", path`partners/${partner.mpId}/certificates`, { use: uses }, file);
-    toast([text("imported"), ...added.warnings.map((/** @type {any} */ warning) => warning.detail)].join(" "));
+    const added = await call("POST", path`partners/${partner.mpId}/certificates`, { use: use.value }, file);
+    toast([text("imported"), ...added.warnings.map(inOneLine)].join(" "));
     await visit.reload();
   };
   return html("p", { class: "row end" }, field(text("use"), use), fileButton(text("addCertificate"), add));
@@ -165,11 +169,12 @@ function certificateTable(certificates) {
 /** @param {Visit} visit */
 export async function partnerPage(visit) {
   const address = path`partners/${visit.id}`;
-  const [partner, certificates, offers, identities] = await Promise.all([
+  const [partner, certificates, offers, identities, allChannels] = await Promise.all([
     call("GET", address),
     listAll(`${address}/certificates`),
     listAll("certificate-offers", { partner: visit.id }),
     isAdmin() ? listAll("identities") : [],
+    channels(),
   ]);
   const ourIds = identities.map((identity) => identity.mpId);
   const offered = html("div");
@@ -208,6 +213,10 @@ export async function partnerPage(visit) {
     offered,
     card("", general),
     routesCard(partner, showOffers, isAdmin() && switchControls(partner, certificates, ourIds, visit.reload)),
-    card(text("certificates"), certificateTable(certificates), isAdmin() && certificateUpload(partner, visit)),
+    card(
+      text("certificates"),
+      certificateTable(certificates),
+      isAdmin() && certificateUpload(partner, allChannels, visit),
+    ),
   ];
 }

@@ -1,9 +1,9 @@
 // All partners, and our own Steckbriefe.
 
-import { download, isAdmin, listAll, path } from "./api.js";
+import { channels, download, isAdmin, listAll, path } from "./api.js";
 import { html, replace } from "./dom.js";
-import { term, text } from "./language.js";
-import { badge, button, card, field, heading, long, partnerLink, small, table } from "./parts.js";
+import { channelTitle, term, text } from "./language.js";
+import { badge, button, card, channelBadge, field, heading, long, partnerLink, small, table } from "./parts.js";
 
 const MOST_ROWS = 200;
 
@@ -25,7 +25,7 @@ function partnerTable(partners, certificates) {
     html(
       "div",
       {},
-      badge(route.channel),
+      channelBadge(route.channel),
       ` ${term(route.domain)} `,
       html("span", { class: "faint" }, long(route.address)),
     );
@@ -50,11 +50,12 @@ function partnerTable(partners, certificates) {
 }
 
 /** @param {any[]} identities */
-function ownForms(identities) {
+async function ownForms(identities) {
+  const withForm = (await channels()).filter((channel) => channel.hasSteckbrief);
   /** @param {any} identity */
   const buttons = (identity) =>
-    ["as2", "sftp", "rest"].map((channel) =>
-      button(term(channel), () => download(path`identities/${identity.mpId}/steckbriefe/${channel}`)),
+    withForm.map(({ name }) =>
+      button(channelTitle(name), () => download(path`identities/${identity.mpId}/steckbriefe/${name}`)),
     );
   return card(
     text("ownForms"),
@@ -93,6 +94,6 @@ export async function partnersPage() {
       isAdmin() && html("a", { class: "button primary", href: "#/import" }, text("importSteckbrief")),
     ),
     card("", html("div", { class: "stack" }, field(text("search"), search), list)),
-    ownForms(identities),
+    await ownForms(identities),
   ];
 }

@@ -2,7 +2,7 @@
 
 import { ApiError, path } from "./api.js";
 import { html } from "./dom.js";
-import { formatTime, gistOf, term, text, translateChange } from "./language.js";
+import { channelTitle, formatTime, term, text } from "./language.js";
 
 /** @typedef {import("./dom.js").Child} Child */
 
@@ -38,6 +38,11 @@ export function badge(word, label = term(word)) {
   return html("span", { class: `badge ${tone}` }, label);
 }
 
+/** @param {string} channel */
+export function channelBadge(channel) {
+  return badge(channel, channelTitle(channel));
+}
+
 /**
  * @param {string} title
  * @param {...(Child | Child[])} content
@@ -55,6 +60,16 @@ export function note(tone, title, ...content) {
   return html("div", { class: `note ${tone}` }, title && html("strong", {}, title), ...content);
 }
 
+/** @param {import("./api.js").Explanation} explanation */
+export function remedyOf({ remedy }) {
+  return small(remedy && text("remedy", remedy));
+}
+
+/** @param {import("./api.js").Explanation} explanation For places that take plain text only. */
+export function inOneLine({ detail, remedy }) {
+  return remedy ? `${detail} – ${text("remedy", remedy)}` : (detail ?? "");
+}
+
 /** @param {import("./api.js").Finding[]} findings */
 export function warningNote(findings) {
   return findings.length > 0 && note("warn", text("remarks"), findingList(findings));
@@ -62,10 +77,9 @@ export function warningNote(findings) {
 
 /** @param {(import("./api.js").Finding & {mpId?: string | null})[]} findings */
 export function findingList(findings) {
-  const items = findings.map(({ mpId, code, detail }) => {
-    const gist = gistOf(code);
-    return html("li", {}, mpId && `${mpId}: `, gist ? [gist, small(detail)] : detail);
-  });
+  const items = findings.map((finding) =>
+    html("li", {}, finding.mpId && `${finding.mpId}: `, finding.detail, remedyOf(finding)),
+  );
   return html("ul", {}, items);
 }
 
@@ -103,7 +117,7 @@ export function table(items, columns, ifEmpty = text("none")) {
   );
 }
 
-/** @param {[string, Child | Child[]][]} pairs Those without a value are left out. */
+/** @param {[string, Child | Child[]][]} pairs Pairs without a value are left out. */
 export function facts(pairs) {
   return html(
     "dl",
@@ -142,7 +156,7 @@ export function changeList(lines) {
   return html(
     "ul",
     { class: "lines" },
-    lines.map((line) => html("li", { class: toneOf(line) }, translateChange(line))),
+    lines.map((line) => html("li", { class: toneOf(line) }, line)),
   );
 }
 
@@ -166,7 +180,7 @@ export function choice(name, words, chosen, unchosen = text("any")) {
 }
 
 /**
- * In place of the browser's own, which speaks the browser's language.
+ * A button in place of the browser's own file chooser, which speaks the browser's language.
  * @param {string} label
  * @param {(file: File) => unknown} onChosen
  */
@@ -207,7 +221,7 @@ export function toast(message, isFailure = false) {
 /** @param {unknown} failure */
 export function explain(failure) {
   if (failure instanceof ApiError) {
-    return failure.message;
+    return inOneLine(failure.problem);
   }
   console.error(failure);
   return text("noAnswer");

@@ -1,4 +1,4 @@
-// The API's words, for people.
+// The API's fixed words, such as states and codes, for people. The gateway words its explanations itself.
 
 /** @type {Record<string, string[]>} In German and in English. */
 export const TERMS = {
@@ -8,11 +8,9 @@ export const TERMS = {
   schedule: ["Fahrplan", "schedule"],
   redispatch: ["Redispatch", "redispatch"],
   as2: ["AS2", "AS2"],
-  as4: ["AS4", "AS4"],
   email: ["E-Mail", "e-mail"],
-  sftp: ["SFTP", "SFTP"],
-  rest: ["REST", "REST"],
   container: ["SFTP und REST", "SFTP and REST"],
+  auto: ["AS4 (SM-PKI)", "AS4 (SM-PKI)"],
   "tls-server": ["TLS-Server", "TLS server"],
   "tls-client": ["TLS-Client", "TLS client"],
   "as4-sign": ["AS4-Signatur", "AS4 signature"],
@@ -90,51 +88,4 @@ export const TERMS = {
   passed: ["bestanden", "passed"],
   warning: ["Hinweis", "warning"],
   skipped: ["übersprungen", "skipped"],
-};
-
-/** @type {Record<string, string>} */
-export const GISTS = {
-  address: "Die Adresse weicht von den Regelungen ab.",
-  "check-digit": "Eine Prüfziffer stimmt nicht; bitte auf Tippfehler prüfen.",
-  conflict: "Die Angaben widersprechen einander oder einem anderen Partner.",
-  contact: "Ein Ansprechpartner hat keine gültige E-Mail-Adresse.",
-  expired: "Das Zertifikat ist abgelaufen; bitte ein neues anfordern.",
-  fingerprint: "Der Fingerprint passt nicht zum SSH-Schlüssel; bitte beim Partner nachfragen.",
-  "incomplete-route": "Dem Übertragungsweg fehlen noch Schlüssel oder bestätigte TLS-Namen.",
-  invalid: "Eine Angabe ist ungültig.",
-  joined: "Eine Angabe wurde aus Teilen zusammengesetzt; bitte mit dem Formular vergleichen.",
-  "left-out": "Ein Zertifikat wird nicht übernommen.",
-  "new-partner": "Der Inhaber ist noch kein Partner und wird es mit der Freigabe.",
-  "no-certificate": "Das Zertifikat des Partners muss noch hinzugefügt werden.",
-  "no-contact": "Es ist keine E-Mail-Adresse angegeben.",
-  "no-fingerprint": "Der Fingerprint fehlt; bitte vom Partner bestätigen lassen.",
-  "no-names": "Die Angaben zu einem Zertifikat fehlen.",
-  "no-successor": "Ein Zertifikat läuft ab und hat keinen Nachfolger.",
-  "not-yet-valid": "Das Zertifikat gilt erst später.",
-  "open-route": "Ein AS2-Weg nennt anders als ein anderer keine Quelladressen und nimmt Dateien von überall an.",
-  "old-key": "Ein früherer SSH-Schlüssel bleibt hinterlegt.",
-  "own-identity": "Das ist eine unserer eigenen MP-IDs.",
-  remark: "Ein Feld enthält Text, der nicht übernommen wird; bitte prüfen.",
-  "removes-route": "Ein Übertragungsweg entfällt.",
-  "replaces-route": "Der bisherige Übertragungsweg wird sofort ersetzt.",
-  revoked: "Das Zertifikat ist gesperrt; bitte ein neues anfordern.",
-  shared: "Das Zertifikat wird auch anderswo verwendet.",
-  "unknown-column": "Eine Spalte wird nicht übernommen.",
-  unreadable: "Ein Zertifikat oder Schlüssel ist nicht lesbar.",
-  untrusted: "Der Zertifizierungsstelle wird noch nicht vertraut („marktbote trust add“).",
-};
-
-/** @type {Record<string, string>} */
-export const CHANGE_WORDS = {
-  address: "Adresse",
-  certificate: "Zertifikat",
-  contact: "Kontakt",
-  for: "für",
-  market: "Marktprozesse",
-  name: "Name",
-  of: "von",
-  policy: "Richtlinie",
-  redispatch: "Redispatch",
-  route: "Weg",
-  schedule: "Fahrplan",
 };
