@@ -28,6 +28,17 @@ Phrase sayTerms(const Json& value) {
     return sayAll(terms, ", ");
 }
 
+/// The fields that every party has are named in the reader's language. The others keep their names in the API.
+Phrase sayField(const std::string& key) {
+    if (key == "name") {
+        return say("change.name");
+    }
+    if (key == "policy") {
+        return say("change.policy");
+    }
+    return key == "address" ? say("change.address") : verbatim(key);
+}
+
 /// Takes the fields out of a route or an address that tell it from its neighbours, and returns them as its name.
 Phrase takeLabel(const std::string& list, Json& element) {
     const Phrases parts{list == "addresses" ? say("change.address") : say("change.route"),
@@ -75,7 +86,7 @@ private:
                 addMembers(label, element);
             }
         } else if (!plainTextOf(value).empty()) {
-            add(verbatim(key), verbatim(plainTextOf(value)));
+            add(sayField(key), verbatim(plainTextOf(value)));
         }
     }
 
@@ -90,7 +101,7 @@ private:
 
     void addMembers(const Phrase& label, const Json& object) {
         for (const auto& member : object.items()) {
-            add(sayAll({label, verbatim(member.key())}, ", "), verbatim(plainTextOf(member.value())));
+            add(sayAll({label, sayField(member.key())}, ", "), verbatim(plainTextOf(member.value())));
         }
     }
 

@@ -238,7 +238,10 @@ Json toJson(const Findings& findings, Wording wording) {
 }
 
 Json toJson(const Problem& problem, Wording wording) {
-    return explanationToJson(nameOf(problem.code), explain(problem), wording);
+    Json document = explanationToJson(nameOf(problem.code), problem.detail, wording);
+    // The general remedy is not glued to the detail, so a text that an earlier release has stored reads as it did.
+    document["remedy"] = explain(problem).remedy(wording.language);
+    return document;
 }
 
 }  // namespace marktbote

@@ -3,6 +3,7 @@
 
 #include "base/clock.h"
 #include "base/phrase.h"
+#include "market/channel.h"
 #include "market/problem.h"
 #include "market/terms.h"
 

@@ -57,7 +57,11 @@ def objection_to(file: PurePosixPath, header: PurePosixPath) -> str | None:
         return f"{layer} comes before {used_layer}"
     if layer == "connectors" and used_layer in ("db", "migrations"):
         return "a connector never sees the database"
-    if layer == "connectors" and subfolder_of(header, layer) not in (None, subfolder_of(file, layer), *SHARED_CONNECTORS):
+    if layer == "connectors" and subfolder_of(header, layer) not in (
+        None,
+        subfolder_of(file, layer),
+        *SHARED_CONNECTORS,
+    ):
         return "a connector never sees another"
     if layer == used_layer == "server" and not is_in_order(ROOMS, file.parts[1], header.parts[1]):
         return f"the room {file.parts[1]} does not come after {header.parts[1]}"

@@ -11,7 +11,9 @@ from pathlib import Path
 LANGUAGES = ("en", "de")
 SOURCE_FOLDERS = ("base", "market", "config", "crypto", "db", "connectors", "server")
 PLACEHOLDER = re.compile(r"\{\{|\{([^{}?]*)(?:\?[^{}:]*:[^{}]*)?\}")
-TOKEN = re.compile(r"""//[^\n]*|/\*.*?\*/|R"(\w*)\(.*?\)\1"|"(?:\\.|[^"\\])*"|\d[\w']*|'(?:\\.|[^'\\])*'|\w+|\S""", re.S)
+TOKEN = re.compile(
+    r"""//[^\n]*|/\*.*?\*/|R"(\w*)\(.*?\)\1"|"(?:\\.|[^"\\])*"|\d[\w']*|'(?:\\.|[^'\\])*'|\w+|\S""", re.S
+)
 ENGLISH_WORDS = re.compile(r"\b(the|is|not|with|this|and|of|for|has|cannot)\b")
 TWO_WORDS = re.compile(r'".*\b[A-Za-z]+ [a-z]{2,}\b.*"')
 

@@ -13,6 +13,8 @@ enum class Stage { Name, Connection, Tls, HostKey, Login, Exchange };
 constexpr auto namesOf(Stage /*tag*/) {
     return words("name", "connection", "tls", "host-key", "login", "exchange");
 }
+/// For use inside a phrase.
+Phrase sayStage(Stage stage);
 
 /// No whole answer came. In the last stage, the server may or may not have got the request.
 class NoAnswer : public Error {

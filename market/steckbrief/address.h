@@ -1,9 +1,9 @@
 // A form's address field, into which people also write remarks, test systems and ports.
 #pragma once
 
+#include "market/channel.h"
 #include "market/problem.h"
 #include "market/steckbrief/values.h"
-#include "market/terms.h"
 
 namespace marktbote {
 

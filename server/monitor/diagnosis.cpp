@@ -137,7 +137,7 @@ private:
         }
         for (const Channel channel : allChannels) {
             if (const auto fault = channels_.rulesOf(channel).findFaultOfPort(config, *snapshot_, now_)) {
-                report(Failed, *fault);
+                report(Failed, withoutRemedy(*fault), onlyRemedy(*fault));
             }
         }
         if (config.mode == Mode::Production && config.hostname.find('.') == std::string::npos) {

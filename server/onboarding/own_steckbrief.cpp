@@ -64,7 +64,7 @@ FormCertificate toFormNames(const Certificate& certificate, const std::vector<st
 
 Steckbrief fillInSteckbrief(const Identity& identity, Channel channel, const std::optional<std::string>& address,
                             SshKeyring& sshKeys, const Context& context) {
-    if (channel != Channel::As2 && channel != Channel::Sftp && channel != Channel::Rest) {
+    if (!hasSteckbrief(channel)) {
         throw BadInput(say("onboarding.no-form-for-channel"));
     }
     const auto snapshot = context.trust.current();

@@ -41,7 +41,7 @@ Duration MailboxPoller::poll() {
         return hasMore ? Duration::zero() : settings_.interval;
     } catch (const net::NoAnswer& failure) {
         const Phrase text =
-            say("channels.mailbox-step", {{"step", nameOf(failure.stage())}, {"reason", phraseOf(failure)}});
+            say("channels.mailbox-step", {{"step", sayStage(failure.stage())}, {"reason", phraseOf(failure)}});
         // Servers drop a connection now and then, and that is worth a line only if the next one fails too.
         const bool isNews = ++failures_ > 1 || failure.stage() != net::Stage::Exchange;
         if (isNews && !isStopping_ && std::exchange(lastFailure_, nameOf(failure.stage())) != nameOf(failure.stage())) {

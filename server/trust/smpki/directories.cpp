@@ -50,25 +50,6 @@ Credential chooseClientCredential(const TrustSnapshot& snapshot, const std::opti
     throw Conflict(wanted ? say("smpki.named-identity-lacks-certificate") : say("smpki.no-client-certificate"));
 }
 
-Phrase sayStage(net::Stage stage) {
-    switch (stage) {
-        case net::Stage::Name:
-            return say("smpki.step-name");
-        case net::Stage::Connection:
-            return say("smpki.step-connection");
-        case net::Stage::Tls:
-            return say("smpki.step-tls");
-        case net::Stage::Login:
-            return say("smpki.step-login");
-        case net::Stage::Exchange:
-            return say("smpki.step-exchange");
-        case net::Stage::HostKey:
-            // Only SSH has this step.
-            break;
-    }
-    return verbatim(nameOf(stage));
-}
-
 }  // namespace
 
 Directories::Directories(const Context& context, const std::function<bool()>& abandoned) {

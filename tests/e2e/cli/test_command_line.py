@@ -49,6 +49,7 @@ def test_a_misspelt_command_gets_a_suggestion():
     assert marktbote_json("message", "lst", status=2) == {
         "code": "usage",
         "detail": '"lst" is not a command; the nearest one is "list"',
+        "remedy": None,
     }
 
 

@@ -39,7 +39,7 @@ def test_a_clerk_imports_a_steckbrief_finds_a_message_and_retries_it(browser, ga
         as_text(as2_form([peer.id], peer.endpoint.url, theirs.certificate.read_text()))
     )
     browser.drop(tmp_path / "steckbrief.txt")
-    browser.await_text(f"+ Weg Marktprozesse as2, Adresse: {peer.endpoint.url}")
+    browser.await_text(f"+ Weg Marktprozesse AS2, Adresse: {peer.endpoint.url}")
     assert gateway.request("GET", f"partners/{peer.id}").status == 404
     browser.tab_to("Übernehmen")
     browser.type(Keys.ENTER)
@@ -96,7 +96,7 @@ def test_an_as4_stranger_is_approved(chromium, as4_gateway, as4_pki, new_as4_pee
     stranger = new_as4_peer(as4_gateway, as4_pki)
     stranger.send(b"Test", as4.TEST)
     chromium.sign_in(as4_gateway)
-    chromium.await_text("Der Inhaber ist noch kein Partner")
+    chromium.await_text("Der Inhaber ist noch kein Marktpartner")
     chromium.tab_to("Freigeben")
     chromium.type(Keys.ENTER)
     wait_for(lambda: as4_gateway.request("GET", f"partners/{stranger.id}").status == 200)

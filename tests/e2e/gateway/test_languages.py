@@ -66,7 +66,8 @@ def test_a_stored_refusal_is_worded_for_its_reader(gateway, refused):
 
 
 @pytest.mark.parametrize(
-    ("header", "language"), [("de", "de"), ("fr, de;q=0.1", "de"), ("de;q=0.5, en", "en"), ("de;q=0", "en"), ("*", "en")]
+    ("header", "language"),
+    [("de", "de"), ("fr, de;q=0.1", "de"), ("de;q=0.5, en", "en"), ("de;q=0", "en"), ("*", "en")],
 )
 def test_the_higher_ranked_language_is_taken(gateway, header, language):
     response = gateway.request("GET", f"partners/{fresh_mp_id()}", headers={"Accept-Language": header})
@@ -105,7 +106,7 @@ def test_warnings_route_tests_and_doctor(gateway, new_peer):
     peer.endpoint.close()
     warnings = gateway.api("GET", f"partners/{peer.id}", headers=DE)["warnings"]
     (route,) = gateway.api("POST", f"partners/{peer.id}/test", headers=DE)["routes"]
-    checks = gateway.api("GET", "doctor", headers=DE)["checks"]
+    checks = gateway.api("GET", "doctor", headers=DE)["steps"]
     for steps in (route["steps"], checks):
         faults = [step for step in steps if step["status"] in ("failed", "warning")]
         assert faults
@@ -145,6 +146,8 @@ def test_alerts_and_error_files_follow_the_setting(gateway, new_peer, dovecot):
     failed = gateway.await_state(gateway.send(mscons(US, peer.id)), "failed")
     (alert,) = wait_for(lambda: [each for each in gateway.alerts(failed["id"]) if each["told"]])
     assert not is_german(alert["text"])
-    mails = wait_for(lambda: [mail for mail in map(parse, dovecot.mails(OPERATOR)) if failed["id"] in mail.get_content()])
+    mails = wait_for(
+        lambda: [mail for mail in map(parse, dovecot.mails(OPERATOR)) if failed["id"] in mail.get_content()]
+    )
     assert is_german(mails[0].get_content())
     assert is_german(mails[0]["Subject"].replace("Marktbote", ""))

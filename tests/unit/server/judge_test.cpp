@@ -49,8 +49,9 @@ struct Scene {
 
     void goByMail() {
         goBy(Channel::Email);
-        route().address = "edi@them.example";
-        claim = {.senders = {"edi@them.example"}, .receivers = {"edi@us.example"}, .fileName = "a.txt"};
+        // A certificate for e-mail serves only the address that it names.
+        route().address = keys().theirs.certificate.mailAddresses().at(0);
+        claim = {.senders = {route().address}, .receivers = {"edi@us.example"}, .fileName = "a.txt"};
     }
 
     /// A second MP-ID of the same provider, with the same route and certificate. The file is in its name.
@@ -106,7 +107,7 @@ std::vector<Case> cases() {
          },
          WrongChannel, NamesPartner},
         {"no signature", [](Scene& scene) { scene.omitted.signature = true; }, Unsigned, NamesPartner},
-        {"no encryption", [](Scene& scene) { scene.omitted.encryption = true; }, Unencrypted, NamesPartner},
+        {"no encryption", [](Scene& scene) { scene.omitted.encryption = true; }, Unencrypted},
         {"encrypted to another", [](Scene& scene) { scene.sealing.recipient = keys().theirs.certificate; },
          Undecryptable, NamesPartner},
         {"signed by another", [](Scene& scene) { scene.sealing.signer = keys().ours; }, BadCertificate, NamesPartner},
