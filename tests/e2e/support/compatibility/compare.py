@@ -58,6 +58,11 @@ def _of_objects(recorded, present, loose, place):
             yield f"{place}.{key}: is gone"
         elif loose and key in SET_BY_A_TRY and present.get("state") == "queued":
             continue
+        elif (
+            key == "detail" and place.startswith("/v1/partners") and present[key] == f"{value}; {present.get('remedy')}"
+        ):
+            # A partner's warnings are not stored but found anew, and may have gained a remedy.
+            continue
         elif key == "problem" and recorded.get("state") == "queued":
             # What is queued is tried again at once, and the libraries of the day say why that has failed.
             yield from differences(_only_type(value), present[key], {"detail"}, f"{place}.{key}")
