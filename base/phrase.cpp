@@ -8,7 +8,22 @@ namespace marktbote {
 Phrase::Phrase(Node node) : node_(std::make_shared<const Node>(std::move(node))) {}
 
 bool Phrase::operator==(const Phrase& other) const {
-    return node_ == other.node_ || (node_ && other.node_ && *node_ == *other.node_);
+    std::vector<std::pair<const Node*, const Node*>> toCompare{{node(), other.node()}};
+    while (!toCompare.empty()) {
+        const auto [left, right] = toCompare.back();
+        toCompare.pop_back();
+        if (left == right) {
+            continue;
+        }
+        if (left == nullptr || right == nullptr || left->kind != right->kind || left->text != right->text ||
+            !std::ranges::equal(left->parts, right->parts, {}, &Parameter::name, &Parameter::name)) {
+            return false;
+        }
+        for (std::size_t index = 0; index < left->parts.size(); ++index) {
+            toCompare.emplace_back(left->parts[index].value.node(), right->parts[index].value.node());
+        }
+    }
+    return true;
 }
 
 Parameter::Parameter(std::string_view placeholder, Time time)
@@ -65,7 +80,7 @@ Phrase withRemedy(const Phrase& problem, const Phrase& advice) {
     if (advice.empty()) {
         return problem;
     }
-    return sayAll({problem, Phrase({Phrase::Node::Kind::Advice, "", {{"", advice}}})}, "");
+    return sayAll({problem, Phrase({Phrase::Node::Kind::Advice, "", {{"", advice}}})});
 }
 
 Phrase inOnePiece(const Phrase& phrase) {

@@ -34,7 +34,7 @@ public:
     std::string detail(Language language) const;
     /// What to do. Empty if there is nothing.
     std::string remedy(Language language) const;
-    /// Both in one line. The log is in English.
+    /// Both in one text. In English, which is that of the log, each remedy follows the detail that it belongs to.
     std::string text(Language language = Language::English) const;
 
     bool operator==(const Phrase& other) const;
@@ -57,8 +57,6 @@ struct Parameter {
     template <std::integral Number>
         requires(!std::same_as<Number, char> && !std::same_as<Number, bool>)
     Parameter(std::string_view placeholder, Number number) : Parameter(placeholder, std::to_string(number)) {}
-
-    bool operator==(const Parameter&) const = default;
 
     std::string name;
     Phrase value;

@@ -13,6 +13,7 @@ std::uint64_t checksumOf(std::string_view text) {
 }
 
 /// Verbatim text is a string. All else is [kind, text, name, value, name, value, ...].
+// NOLINTNEXTLINE(misc-no-recursion): phrases are nested only as deeply as our own code nests them
 Json phraseToForm(const Phrase& phrase) {
     const Phrase::Node* node = phrase.node();
     if (node == nullptr || node->kind == Phrase::Node::Kind::Verbatim) {
@@ -26,6 +27,7 @@ Json phraseToForm(const Phrase& phrase) {
     return form;
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): phrases are nested only as deeply as our own code nests them
 Phrase phraseFromForm(const Json& form) {
     if (form.is_string()) {
         return verbatim(form.get<std::string>());

@@ -14,8 +14,6 @@ struct Phrase::Node {
     std::string text;
     /// The parameters of an entry. Without names: the items of a list, or the one phrase of the last four kinds.
     std::vector<Parameter> parts;
-
-    bool operator==(const Node&) const = default;
 };
 
 constexpr auto namesOf(Phrase::Node::Kind /*tag*/) {

@@ -72,10 +72,15 @@ std::string joinSentences(const std::vector<std::string>& sentences, Language la
     return joined;
 }
 
-/// Words the detail of a phrase, and collects on its way the remedies of all its parts, the innermost first.
+enum class Remedies { Collected, InPlace };
+
+// NOLINTBEGIN(misc-no-recursion): phrases are nested only as deeply as our own code nests them
+
+/// Words a phrase. The remedies of its parts are either collected, the innermost first, or stay behind their details.
 class PhraseWriter {
 public:
-    explicit PhraseWriter(Language language) : language_(language) {}
+    explicit PhraseWriter(Language language, Remedies placing = Remedies::Collected)
+        : language_(language), placing_(placing) {}
 
     std::string write(const Phrase& phrase) {
         if (phrase.empty()) {
@@ -93,8 +98,7 @@ public:
             case NodeKind::List:
                 return writeList(node);
             case NodeKind::Advice:
-                addRemedy(writeList(node));
-                return "";
+                return placeRemedy("", writeList(node));
             case NodeKind::DetailOnly:
                 return PhraseWriter(language_).writeList(node);
             case NodeKind::RemedyOnly:
@@ -118,9 +122,8 @@ private:
             return node.text;
         }
         const texts::Translation& translation = isGerman() ? entry->german : entry->english;
-        std::string detail = fillIn(translation.detail, node);
-        addRemedy(fillIn(translation.remedy, node));
-        return detail;
+        const std::string detail = fillIn(translation.detail, node);
+        return placeRemedy(detail, fillIn(translation.remedy, node));
     }
 
     std::string fillIn(std::string_view text, const Phrase::Node& entry) {
@@ -157,13 +160,21 @@ private:
         return node.kind == NodeKind::Day ? formatGermanDay(*time) : formatGermanTime(*time);
     }
 
-    void addRemedy(std::string remedy) {
-        if (!remedy.empty() && std::ranges::find(remedies_, remedy) == remedies_.end()) {
+    std::string placeRemedy(const std::string& detail, std::string remedy) {
+        if (remedy.empty()) {
+            return detail;
+        }
+        if (placing_ == Remedies::InPlace) {
+            return joinSentences({detail, remedy}, language_);
+        }
+        if (std::ranges::find(remedies_, remedy) == remedies_.end()) {
             remedies_.push_back(std::move(remedy));
         }
+        return detail;
     }
 
     Language language_;
+    Remedies placing_;
     std::vector<std::string> remedies_;
 };
 
@@ -190,10 +201,13 @@ std::string Phrase::remedy(Language language) const {
 }
 
 std::string Phrase::text(Language language) const {
-    PhraseWriter writer(language);
+    // An English remedy is a clause that leans on its own detail. A German one is a sentence that can stand at the end.
+    PhraseWriter writer(language, language == Language::English ? Remedies::InPlace : Remedies::Collected);
     const std::string detail = writer.write(*this);
     return joinSentences({detail, joinSentences(writer.remedies(), language)}, language);
 }
+
+// NOLINTEND(misc-no-recursion)
 
 bool fitsCatalogue(const Phrase& phrase) {
     if (phrase.empty()) {

@@ -116,7 +116,8 @@ void CurlTransfer::run() {
     }
     if (result != CURLE_OK) {
         const char* text = errorText_.front() != '\0' ? errorText_.data() : curl_easy_strerror(result);
-        throw NoAnswer(stageOf(result), verbatim(printable(text)), blameFor(result));
+        const Stage stage = stageOf(result);
+        throw NoAnswer(stage, sayLibraryFailure(stage, printable(text)), blameFor(result));
     }
 }
 

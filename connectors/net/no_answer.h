@@ -15,6 +15,8 @@ constexpr auto namesOf(Stage /*tag*/) {
 }
 /// For use inside a phrase.
 Phrase sayStage(Stage stage);
+/// What libcurl or libssh has said, in English. The German says first at which stage that was.
+Phrase sayLibraryFailure(Stage stage, std::string_view words);
 
 /// No whole answer came. In the last stage, the server may or may not have got the request.
 class NoAnswer : public Error {

@@ -156,7 +156,8 @@ int SshLink::await(Stage stage, int pending, const std::function<int()>& call) {
 
 void SshLink::fail(Stage stage) const {
     const std::string_view error = ssh_get_error(session_.get());
-    throw NoAnswer(stage, error.empty() ? say("sftp.server-closed") : verbatim(printable(cutAt(toUtf8(error), 600))));
+    throw NoAnswer(stage, error.empty() ? say("sftp.server-closed")
+                                        : net::sayLibraryFailure(stage, printable(cutAt(toUtf8(error), 600))));
 }
 
 }  // namespace marktbote::sftp

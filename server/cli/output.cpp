@@ -25,6 +25,14 @@ std::string valueText(const Json& value) {
     return value.is_null() ? "" : toText(value);
 }
 
+Phrase sayStatus(const std::string& status) {
+    const std::map<std::string, Phrase> known{{"passed", say("cli.step-passed")},
+                                              {"warning", say("cli.step-warning")},
+                                              {"failed", say("cli.step-failed")},
+                                              {"skipped", say("cli.step-skipped")}};
+    return known.contains(status) ? known.at(status) : verbatim(status);
+}
+
 }  // namespace
 
 void printLine(std::string_view text) {
@@ -45,9 +53,21 @@ void printResult(const Invocation& invocation, const Json& document, std::string
     printWarnings(invocation, document);
 }
 
+void printResult(const Invocation& invocation, const Json& document, const Phrase& line) {
+    printResult(invocation, document, line.text(invocation.language()));
+}
+
+void printPhrase(const Invocation& invocation, const Phrase& phrase) {
+    printLine(phrase.text(invocation.language()));
+}
+
+std::string warningText(const Invocation& invocation, const std::string& explanation) {
+    return say("cli.warning", {{"explanation", explanation}}).text(invocation.language());
+}
+
 void printWarnings(const Invocation& invocation, const Json& document) {
     for (const Json& warning : document.value("warnings", Json::array())) {
-        printLine("  warning: " + explanationText(invocation, warning));
+        printLine("  " + warningText(invocation, explanationText(invocation, warning)));
     }
 }
 
@@ -77,7 +97,7 @@ void printFailure(const Invocation& invocation, const std::exception& failure, s
         lines = split(phraseOf(failure).text(invocation.language()), '\n');
     }
     for (const Json& warning : problem.value("warnings", Json::array())) {
-        lines.push_back("warning: " + explanationText(invocation, warning));
+        lines.push_back(warningText(invocation, explanationText(invocation, warning)));
     }
     for (const std::string& line : lines) {
         fmt::print(stderr, "marktbote: {}{}{}\n", printable(subject), subject.empty() ? "" : ": ", printable(line));
@@ -101,14 +121,14 @@ void printRows(const std::vector<Row>& rows, std::string_view indent) {
     }
 }
 
-void printSteps(const Json& steps, std::string_view indent) {
+void printSteps(const Invocation& invocation, const Json& steps, std::string_view indent) {
     std::vector<Row> rows;
     for (const Json& step : steps) {
-        const bool failed = step.at("status") == "failed";
-        rows.push_back(
-            {fieldText(step, "step"), failed ? "FAILED" : fieldText(step, "status"), fieldText(step, "detail")});
+        rows.push_back({fieldText(step, "step"), sayStatus(fieldText(step, "status")).text(invocation.language()),
+                        fieldText(step, "detail")});
         if (hasRemedyApart(step)) {
-            rows.push_back({"", "", "What to do: " + fieldText(step, "remedy")});
+            rows.push_back(
+                {"", "", say("cli.what-to-do", {{"remedy", fieldText(step, "remedy")}}).text(invocation.language())});
         }
     }
     printRows(rows, indent);

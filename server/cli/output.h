@@ -10,10 +10,13 @@
 namespace marktbote::cli {
 
 void printLine(std::string_view text);
+/// In the language of the invocation.
+void printPhrase(const Invocation& invocation, const Phrase& phrase);
 void printJson(const Json& document);
 
 /// The document with --json, otherwise the line and the document's warnings.
 void printResult(const Invocation& invocation, const Json& document, std::string_view line);
+void printResult(const Invocation& invocation, const Json& document, const Phrase& line);
 void printWarnings(const Invocation& invocation, const Json& document);
 /// On standard error, and with --json also as a problem document on standard output.
 void printFailure(const Invocation& invocation, const std::exception& failure, std::string_view subject = "");
@@ -22,12 +25,15 @@ Json describeFailure(const std::exception& failure, Wording wording);
 /// The detail and the remedy of a problem, a finding or an event, in one line.
 std::string explanationText(const Invocation& invocation, const Json& explained);
 
+/// "warning: ...", in the language of the invocation.
+std::string warningText(const Invocation& invocation, const std::string& explanation);
+
 using Row = std::vector<std::string>;
 /// In aligned columns.
 void printRows(const std::vector<Row>& rows, std::string_view indent = "");
 
 /// The steps of a check, each with its remedy.
-void printSteps(const Json& steps, std::string_view indent = "");
+void printSteps(const Invocation& invocation, const Json& steps, std::string_view indent = "");
 
 struct Column {
     std::string title;

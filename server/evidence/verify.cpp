@@ -35,10 +35,10 @@ public:
             throw BadInput(say("evidence.no-bundle", {{"record", recordName}, {"digests", digestsName}}));
         }
         record_ = parseJson(smallFile(recordName));
-        const bool isAs4 = findEntry(entries_, envelopeName) != nullptr;
+        const bool hasXmlSignatures = findEntry(entries_, envelopeName) != nullptr;
         for (const auto check :
-             isAs4 ? std::vector{&Verifier::checkDigests, &Verifier::checkAs4}
-                   : std::vector{&Verifier::checkDigests, &Verifier::checkFile, &Verifier::checkReceipt}) {
+             hasXmlSignatures ? std::vector{&Verifier::checkDigests, &Verifier::checkAs4}
+                              : std::vector{&Verifier::checkDigests, &Verifier::checkFile, &Verifier::checkReceipt}) {
             try {
                 (this->*check)();
             } catch (const Error& fault) {
@@ -46,7 +46,7 @@ public:
             }
         }
         result_.notProved.push_back(say("evidence.times-not-proved"));
-        if (!isAs4) {
+        if (!hasXmlSignatures) {
             result_.notProved.push_back(say("evidence.holder-not-proved"));
         }
         result_.notProved.push_back(say("evidence.wire-not-proved"));

@@ -117,7 +117,7 @@ public:
     virtual bool acceptsAsFileName(const std::string& name) const;
     /// What tells two files with the same bytes and no header apart. The sender must have signed it.
     virtual std::string signedNameOf(const Message& message, const NamedFile& file) const;
-    /// For a notice about a file that did not open, and whose claim has no name. It is anybody's text, and may be
+    /// For a notice about a file that did not open, and whose claim has no name. The result is unverified, and may be
     /// empty.
     virtual std::string guessFileName(const Message& rejected, const std::function<Bytes()>& loadWire) const;
 

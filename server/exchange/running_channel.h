@@ -32,7 +32,7 @@ public:
 
     /// Opens the ways in that the settings name. Called once, when the rest of the gateway is ready for files.
     virtual void listen(Entrances& entrances) = 0;
-    /// For work of the channel's own. The entrances and the sends are stopped for it.
+    /// Stops background work of the channel's own. The gateway stops the entrances and the sends itself.
     virtual void beginShutdown() {}
 
     /// Called only if the rules find no obstacle to sending.

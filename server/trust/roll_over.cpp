@@ -107,9 +107,9 @@ public:
         if (const Standing standing = snapshot_.revocationOf(stored_); standing.revokedAt) {
             const bool isReplaced = successionOf(stored_, snapshot_, now_).usesWithout.empty();
             add("revoked", 0,
-                isReplaced
-                    ? say("roll-over.revoked-and-replaced", {{"certificate", name()}, {"standing", standing.reason}})
-                    : withRemedy(sayAll({name(), standing.reason}, " "), sayHowToReplace()));
+                isReplaced ? say("roll-over.revoked-and-replaced",
+                                 {{"certificate", name()}, {"standing", withoutRemedy(standing.reason)}})
+                           : withRemedy(sayAll({name(), standing.reason}, " "), sayHowToReplace()));
         } else if (isOurs_ || securesFiles(stored_.uses) || isOfSmPki_) {
             // A partner renews its TLS certificate without telling us (RzÜ 10.2).
             lookAtExpiry();

@@ -32,7 +32,7 @@ public:
         const auto receiver =
             std::make_shared<Receiver>(entrances.intake(), config.hostname, context().space, config.limits.requestRate);
         entrances.addWebService({.name = "AS2",
-                                 .whereabouts = "AS2 is at /as2",
+                                 .pathHint = "AS2 is at /as2",
                                  .serves = Receiver::serves,
                                  .handle = std::bind_front(&Receiver::handle, receiver)});
     }

@@ -31,7 +31,7 @@ public:
         const auto receiver =
             std::make_shared<Receiver>(entrances.intake(), services().directory, context().config, context().space);
         entrances.addWebService({.name = "REST",
-                                 .whereabouts = "REST at /api with TLS",
+                                 .pathHint = "REST at /api with TLS",
                                  .needsTls = true,
                                  .serves = Receiver::serves,
                                  .handle = std::bind_front(&Receiver::handle, receiver),

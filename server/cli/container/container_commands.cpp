@@ -212,7 +212,7 @@ void printInspection(const Invocation& invocation, const Opened& opened, Policy 
     }
     printLine("");
     for (const Finding& warning : opened.warnings) {
-        printLine("warning: " + warning.detail.text(invocation.language()));
+        printLine(warningText(invocation, warning.detail.text(invocation.language())));
     }
     for (const Problem& problem : opened.problems) {
         printLine(sayProblem(problem).text(invocation.language()));

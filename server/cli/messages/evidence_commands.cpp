@@ -28,11 +28,11 @@ int saveEvidence(const Invocation& invocation) {
     return exitSuccess;
 }
 
-void printStatements(std::string_view heading, const std::vector<std::string>& statements) {
+void printStatements(const Invocation& invocation, const Phrase& heading, const std::vector<std::string>& statements) {
     if (statements.empty()) {
         return;
     }
-    printLine(heading);
+    printPhrase(invocation, heading);
     for (const std::string& statement : statements) {
         printLine("  - " + statement);
     }
@@ -64,12 +64,11 @@ int verifyEvidence(const Invocation& invocation) {
                    {"faults", admin::toTexts(result.faults, invocation.language())},
                    {"takenOnTrust", roots}});
     } else {
-        printStatements("It proves:", admin::toTexts(result.proved, invocation.language()));
-        printStatements("It does not prove:", admin::toTexts(result.notProved, invocation.language()));
-        printStatements("These roots come from the bundle itself, and were taken on trust; give yours with --anchor:",
-                        roots);
-        printStatements("Faults:", admin::toTexts(result.faults, invocation.language()));
-        printLine(holds ? "The evidence holds." : "The evidence does NOT hold.");
+        printStatements(invocation, say("cli.proves"), admin::toTexts(result.proved, invocation.language()));
+        printStatements(invocation, say("cli.does-not-prove"), admin::toTexts(result.notProved, invocation.language()));
+        printStatements(invocation, say("cli.roots-taken-on-trust"), roots);
+        printStatements(invocation, say("cli.faults"), admin::toTexts(result.faults, invocation.language()));
+        printPhrase(invocation, holds ? say("cli.evidence-holds") : say("cli.evidence-does-not-hold"));
     }
     return holds ? exitSuccess : exitFailure;
 }

@@ -95,7 +95,7 @@ int doctor(const Invocation& invocation) {
     if (invocation.json) {
         printJson({{"passed", hasPassed}, {"steps", steps}});
     } else {
-        printSteps(steps);
+        printSteps(invocation, steps);
     }
     return hasPassed ? exitSuccess : exitFailure;
 }

@@ -21,15 +21,18 @@ using enum Option::Kind;
 
 void printImport(const Invocation& invocation, const Json& report) {
     for (const Json& change : report.at("changes")) {
-        printLine(fmt::format("{} {}, {}:", change.at("new") ? "New partner" : "Changes to", fieldText(change, "mpId"),
-                              fieldText(change, "name")));
+        const std::string partner = fieldText(change, "mpId") + ", " + fieldText(change, "name");
+        printPhrase(invocation, change.at("new") ? say("cli.new-partner", {{"partner", partner}})
+                                                 : say("cli.changes-to", {{"partner", partner}}));
         for (const Json& line : change.at("lines")) {
             printLine("  " + line.get<std::string>());
         }
     }
     for (const Json& finding : report.at("findings")) {
         const std::string whose = finding.at("mpId").is_null() ? "" : fieldText(finding, "mpId") + ": ";
-        printLine(fmt::format("{}: {}{}", fieldText(finding, "severity"), whose, explanationText(invocation, finding)));
+        const std::string explanation = whose + explanationText(invocation, finding);
+        printPhrase(invocation, finding.at("severity") == "error" ? say("cli.error", {{"explanation", explanation}})
+                                                                  : say("cli.warning", {{"explanation", explanation}}));
     }
 }
 
@@ -50,26 +53,24 @@ Json postImport(const Invocation& invocation, const Bytes& file, bool isDryRun) 
     }
 }
 
-bool confirmImport() {
-    fmt::print("Apply this? [y/N] ");
+bool confirmImport(Language language) {
+    fmt::print("{} ", say("cli.apply-import").text(language));
     std::cout.flush();
     std::string answer;
     std::getline(std::cin, answer);
     return toLower(answer).starts_with('y') || toLower(answer).starts_with('j');
 }
 
-std::string describeOutcome(const Json& report) {
+Phrase describeOutcome(const Json& report) {
     if (report.contains("code")) {
-        return "Nothing was imported.";
+        return say("cli.nothing-imported");
     }
     const std::size_t changed = report.at("changes").size();
     if (changed == 0) {
-        return fmt::format("Nothing to change: all of its partners ({}) are known as they are.",
-                           report.at("partners").size());
+        return say("cli.nothing-to-change", {{"count", report.at("partners").size()}});
     }
-    const std::string count = changed == 1 ? "1 partner" : fmt::format("{} partners", changed);
-    return report.at("applied") ? fmt::format("Imported {}. Try a route with `marktbote partner test`.", count)
-                                : fmt::format("Nothing was changed; this would import {}.", count);
+    return report.at("applied") ? say("cli.imported", {{"count", changed}})
+                                : say("cli.would-import", {{"count", changed}});
 }
 
 int importPartners(const Invocation& invocation) {
@@ -82,7 +83,7 @@ int importPartners(const Invocation& invocation) {
     if (!invocation.json) {
         printImport(invocation, report);
     }
-    if (asks && !report.contains("code") && !report.at("changes").empty() && confirmImport()) {
+    if (asks && !report.contains("code") && !report.at("changes").empty() && confirmImport(invocation.language())) {
         report = postImport(invocation, file, false);
         if (report.contains("code")) {
             printImport(invocation, report);

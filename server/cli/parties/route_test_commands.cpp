@@ -12,10 +12,12 @@ namespace {
 
 using enum Option::Kind;
 
-void printReport(const Json& report) {
-    printLine(fmt::format("{} by {}, from {} to {}", fieldText(report, "domain"), fieldText(report, "channel"),
-                          fieldText(report, "identity"), fieldText(report, "address")));
-    printSteps(report.at("steps"), "  ");
+void printReport(const Invocation& invocation, const Json& report) {
+    printPhrase(invocation, say("cli.route", {{"domain", fieldText(report, "domain")},
+                                              {"channel", fieldText(report, "channel")},
+                                              {"identity", fieldText(report, "identity")},
+                                              {"address", fieldText(report, "address")}}));
+    printSteps(invocation, report.at("steps"), "  ");
     printLine("");
 }
 
@@ -33,11 +35,13 @@ int testPartner(const Invocation& invocation) {
     }
     const Json& reports = result.at("routes");
     if (!invocation.json) {
-        std::ranges::for_each(reports, printReport);
+        for (const Json& report : reports) {
+            printReport(invocation, report);
+        }
     }
     const auto passed =
         std::ranges::count_if(reports, [](const Json& report) { return report.at("passed").get<bool>(); });
-    printResult(invocation, result, fmt::format("{} of {} routes passed.", passed, reports.size()));
+    printResult(invocation, result, say("cli.routes-passed", {{"passed", passed}, {"count", reports.size()}}));
     return result.at("passed") ? exitSuccess : exitFailure;
 }
 

@@ -122,7 +122,7 @@ void printCheck(const Invocation& invocation, const Json& facts, const ProfileRe
         }
     }
     printRows(rows);
-    printLine(report.refusals.empty() ? "It passes these checks." : "It would be refused:");
+    printPhrase(invocation, report.refusals.empty() ? say("cli.certificate-passes") : say("cli.certificate-refused"));
     for (const Finding& refusal : report.refusals) {
         printLine(fmt::format("  {}: {}", refusal.code, refusal.detail.text(invocation.language())));
     }

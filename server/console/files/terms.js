@@ -52,7 +52,7 @@ export const TERMS = {
   unencrypted: ["nicht verschlüsselt", "not encrypted"],
   "bad-compression": ["falsch komprimiert", "bad compression"],
   "forbidden-algorithm": ["unzulässiges Verfahren", "forbidden algorithm"],
-  "unknown-partner": ["unbekannter Absender", "unknown partner"],
+  "unknown-partner": ["unbekannter Beteiligter", "unknown partner"],
   "wrong-channel": ["nicht vereinbarter Weg", "wrong channel"],
   "sender-mismatch": ["falscher Absender", "wrong sender"],
   "receiver-mismatch": ["falscher Empfänger", "wrong receiver"],

@@ -75,9 +75,9 @@ http::Response Entrances::handleShared(const http::Request& request, bool withTl
     if (const WebService* service = findWebService(request.path); service && (withTls || !service->needsTls)) {
         return service->handle(request);
     }
-    std::vector<std::string> whereabouts;
-    std::ranges::transform(webServices_, std::back_inserter(whereabouts), &WebService::whereabouts);
-    return http::textResponse(404, "nothing is served here; " + join(whereabouts, ", and "));
+    std::vector<std::string> pathHints;
+    std::ranges::transform(webServices_, std::back_inserter(pathHints), &WebService::pathHint);
+    return http::textResponse(404, "nothing is served here; " + join(pathHints, ", and "));
 }
 
 std::shared_ptr<const tls::ServerContext> Entrances::makeTls(ClientCertificate client) const {

@@ -15,7 +15,7 @@ struct WebService {
     /// For the log: "AS2".
     std::string name;
     /// For a client that asks for an unknown path: "AS2 is at /as2".
-    std::string whereabouts;
+    std::string pathHint;
     bool needsTls = false;
     std::function<bool(std::string_view path)> serves;
     http::Handler handle;

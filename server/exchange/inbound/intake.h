@@ -28,7 +28,7 @@ public:
     /// The two halves of reprocessing. The first writes nothing.
     Judgement judgeAgain(const Message& rejected);
     Message replaceVerdict(const Judgement& judgement);
-    /// What the transport calls a file that did not open. It is anybody's text, and may be empty.
+    /// What the transport calls a file that did not open. The result is unverified, and may be empty.
     std::string claimedNameOf(const Message& rejected);
     /// How many arrivals this gateway has rejected and kept. It lets the reviewer see a new one without asking the
     /// ledger.

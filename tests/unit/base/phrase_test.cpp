@@ -54,8 +54,18 @@ TEST(Phrase, GathersTheRemediesOfItsPartsFromTheInsideOut) {
 }
 
 TEST(Phrase, GivesARemedyOnce) {
-    EXPECT_EQ(sayAll({lockedZip(), {}, say("base.zip-rare-method")}).text(),
-              "the zip file has a password; the zip file is packed in a rare way; unpack it first");
+    const Phrase both = sayAll({lockedZip(), {}, say("base.zip-rare-method")});
+    EXPECT_EQ(both.detail(Language::English), "the zip file has a password; the zip file is packed in a rare way");
+    EXPECT_EQ(both.remedy(Language::English), "unpack it first");
+}
+
+TEST(Phrase, KeepsAnEnglishRemedyBehindItsOwnDetailInOneText) {
+    EXPECT_EQ(sayOneAfterAnother({lockedZip(), verbatim("b")}).text(),
+              "the zip file has a password; unpack it first. Also, b");
+    EXPECT_EQ(withRemedy(lockedZip(), verbatim("b")).text(), "the zip file has a password; unpack it first; b");
+    EXPECT_EQ(withoutRemedy(lockedZip()).text(), "the zip file has a password");
+    EXPECT_EQ(onlyRemedy(lockedZip()).text(), "unpack it first");
+    EXPECT_EQ(inOnePiece(lockedZip()).detail(Language::English), lockedZip().text());
 }
 
 TEST(Phrase, GainsAndLosesRemedies) {

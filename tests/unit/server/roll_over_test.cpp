@@ -177,7 +177,7 @@ TEST(RollOver, EachConcernIsWordedInBothLanguages) {
         {Side::Partner,
          {revoked, {"new"}},
          "must provide a successor (RzÜ 11), and has one",
-         "(RzÜ 11). Ein solches ist bereits hinterlegt"},
+         ". Ein Nachfolgezertifikat ist bereits hinterlegt"},
         {Side::Identity,
          {{.name = "old", .isKeyUnreadable = true}},
          "does not open under the master key; add it again",
