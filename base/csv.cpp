@@ -1,5 +1,7 @@
 #include "base/csv.h"
 
+#include <algorithm>
+
 #include "base/error.h"
 #include "base/text.h"
 

@@ -7,6 +7,7 @@
 #include "base/phrase_json.h"
 #include "base/text.h"
 #include "base/zip.h"
+#include "config/config.h"
 #include "config/directory.h"
 #include "db/dump.h"
 #include "db/private_postgres.h"
