@@ -89,7 +89,7 @@ Element Element::parse(std::string_view text, unsigned deepest) {
     }
     walk(root, [deepest](const xmlNode* /*node*/, unsigned depth) {
         if (depth > deepest) {
-            throw TooLarge(say("wss.xml-too-deep", {{"limit", deepest}}));
+            throw TooLarge(say("payload.xml-too-deep", {{"limit", deepest}}));
         }
     });
     return Element({document, root});

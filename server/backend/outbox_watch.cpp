@@ -23,7 +23,7 @@ std::optional<Phrase> findUnfinished(const Bytes& content, const SpoolSpace& spa
         if (checkCompleteness(toPlainFile({"", content}, space).content) != Completeness::Unfinished) {
             return std::nullopt;
         }
-        return content.empty() ? say("backend.empty") : say("backend.unfinished");
+        return content.empty() ? say("payload.empty") : say("backend.unfinished");
     } catch (const TooLarge&) {
         return std::nullopt;
     } catch (const BadInput& failure) {

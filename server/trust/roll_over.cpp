@@ -82,7 +82,7 @@ Phrase sayExpiry(const Phrase& name, const Certificate& certificate, int stage) 
 Phrase sayUses(const std::vector<std::string>& uses) {
     Phrase all;
     for (const std::string& use : uses) {
-        all = all.empty() ? verbatim(use) : say("roll-over.both", {{"one", all}, {"other", use}});
+        all = all.empty() ? verbatim(use) : say("policy.both", {{"one", all}, {"other", use}});
     }
     return all;
 }

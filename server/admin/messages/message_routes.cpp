@@ -29,7 +29,7 @@ Json describeAcknowledgement(const Acknowledgement& answer, Language language) {
 Message findMessage(const Call& call, const Services& services) {
     Message message = services.messages.get(call.pathValue(0));
     if (!mayActFor(call.caller(), message.direction == Direction::In ? message.to : message.from)) {
-        throw NotFound(say("api.no-message", {{"id", inQuotes(call.pathValue(0))}}));
+        throw NotFound(say("ledger.no-message", {{"id", inQuotes(call.pathValue(0))}}));
     }
     return message;
 }

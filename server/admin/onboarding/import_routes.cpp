@@ -102,7 +102,7 @@ std::string readImportFile(const Call& call) {
     constexpr std::uint64_t largest = 50'000'000;
     std::string file = call.request().readBody(largest).text();
     if (trim(file).empty()) {
-        throw BadInput(say("api.empty-file"));
+        throw BadInput(say("payload.empty"));
     }
     return file;
 }

@@ -94,7 +94,7 @@ http::Response removeCertificate(std::optional<Side> side, const Call& call, con
 
 Json describeCertificate(const Certificate& certificate, const Standing& standing, Time addedAt, Language language) {
     const Phrase statusDetail =
-        standing.reason.empty() ? Phrase() : say("api.certificate-standing", {{"standing", standing.reason}});
+        standing.reason.empty() ? Phrase() : say("trust.certificate", {{"standing", standing.reason}});
     Json document{{"sha256", certificate.sha256()},
                   {"status", nameOf(standing.status)},
                   {"statusDetail", orNull(statusDetail, language)},

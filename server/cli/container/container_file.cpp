@@ -9,7 +9,7 @@ namespace marktbote::cli {
 mime::Entity readContainerFile(const std::filesystem::path& path, const SpoolSpace& space) {
     const Bytes content = openFile(path, space);
     if (content.empty() || content.head(4) == "\xEF\xBB\xBF") {
-        throw BadInput(say("cli.empty-file"));
+        throw BadInput(say("payload.empty"));
     }
     mime::Entity entity = parseContainerFile(content);
     const mime::ParameterisedValue type = entity.contentType();

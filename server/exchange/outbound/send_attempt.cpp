@@ -158,7 +158,8 @@ SendAttempt::ReadyToSend SendAttempt::sealOrReuse(const Shipment& shipment, cons
     const SealKeys keys = chooseSealKeys(snapshot_, shipment.from, partner, linkOf(shipment), now);
     const ChannelRules& rules = channels_.rulesOf(shipment.route.channel);
     const Phrase sealing = rules.describeSealing(keys, shipment, waiver);
-    if (sealing.text() == claim_.sealedWith) {
+    const std::string sealedWith = sealing.text();
+    if (sealedWith == claim_.sealedWith) {
         return {{claim_.message.transportId, mime::Entity::parse(store.content(id, db::ContentKind::Wire))},
                 waiver.signature ? std::nullopt : std::optional(store.content(id, db::ContentKind::Signed))};
     }
@@ -179,7 +180,7 @@ SendAttempt::ReadyToSend SendAttempt::sealOrReuse(const Shipment& shipment, cons
                         .emergency = emergency != nullptr,
                         .address = withoutCredentials(shipment.route.address)},
                        now);
-    claim_.sealedWith = sealing.text();
+    claim_.sealedWith = sealedWith;
     claim_.message.transportId = framed.transportId;
     return {framed, waiver.signature ? std::nullopt : std::optional(signedContent.part)};
 }

@@ -24,7 +24,7 @@ NamedFile unpack(const Submission& submission, const SpoolSpace& space) {
         throw Refusal(problemOf(failure, ProblemCode::BadCompression).code, failure.phrase());
     }
     if (file.content.empty()) {
-        throw Refusal(ProblemCode::Malformed, say("outbound.empty"));
+        throw Refusal(ProblemCode::Malformed, say("payload.empty"));
     }
     return file;
 }
