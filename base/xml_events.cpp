@@ -160,8 +160,12 @@ void freeParserWithDocument(xmlParserCtxt* parser) {
 }  // namespace
 
 std::optional<XmlFault> readXmlEvents(std::string_view text, XmlListener& listener) {
+    return readXmlEvents([&](const Sink& sink) { sink(text); }, listener);
+}
+
+std::optional<XmlFault> readXmlEvents(const std::function<void(const Sink&)>& source, XmlListener& listener) {
     prepareThreadForXml();
-    XmlReading reading{.listener = listener, .effortLeft = 20'000'000 + 50 * text.size()};
+    XmlReading reading{.listener = listener, .effortLeft = 20'000'000};
     xmlSAXHandler callbacks = callbacksForEvents();
     const std::unique_ptr<xmlParserCtxt, void (*)(xmlParserCtxt*)> parser(
         xmlCreatePushParserCtxt(&callbacks, nullptr, nullptr, 0, nullptr), freeParserWithDocument);
@@ -171,12 +175,15 @@ std::optional<XmlFault> readXmlEvents(std::string_view text, XmlListener& listen
     parser->_private = &reading;
     xmlCtxtUseOptions(parser.get(), XML_PARSE_NONET | XML_PARSE_NOENT);
 
-    // libxml2 refuses more than 10 MB at a time.
-    constexpr std::size_t pieceSize = 1'000'000;
-    for (std::size_t start = 0; start < text.size() && !reading.complaint; start += pieceSize) {
-        const std::string_view piece = text.substr(start, pieceSize);
-        xmlParseChunk(parser.get(), piece.data(), static_cast<int>(piece.size()), 0);
-    }
+    source([&](std::string_view text) {
+        reading.effortLeft += 50 * text.size();
+        // libxml2 refuses more than 10 MB at a time.
+        constexpr std::size_t pieceSize = 1'000'000;
+        for (std::size_t start = 0; start < text.size() && !reading.complaint; start += pieceSize) {
+            const std::string_view piece = text.substr(start, pieceSize);
+            xmlParseChunk(parser.get(), piece.data(), static_cast<int>(piece.size()), 0);
+        }
+    });
     const bool wasSoundToItsEnd = !reading.complaint;
     if (wasSoundToItsEnd) {
         xmlParseChunk(parser.get(), nullptr, 0, 1);

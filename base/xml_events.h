@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/bytes.h"
 #include "base/phrase.h"
 
 namespace marktbote {
@@ -34,6 +35,8 @@ struct XmlFault {
 
 /// Nothing if the document is whole and well-formed. Otherwise the listener has heard what came before the fault.
 std::optional<XmlFault> readXmlEvents(std::string_view text, XmlListener& listener);
+/// The same for a document of any size, which `source` hands over piece by piece.
+std::optional<XmlFault> readXmlEvents(const std::function<void(const Sink&)>& source, XmlListener& listener);
 
 /// Before any other use of libxml2 on this thread, or it would write to standard error.
 void prepareThreadForXml();

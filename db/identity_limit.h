@@ -1,6 +1,7 @@
 // What a caller who is limited to some identities may see of the ledger.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -10,6 +11,10 @@ namespace marktbote::db {
 
 /// Only what belongs to these identities of ours. Nothing means no limit.
 using IdentityLimit = std::optional<std::vector<std::string>>;
+
+inline bool isWithin(const IdentityLimit& limit, const std::string& identity) {
+    return !limit || std::ranges::count(*limit, identity) > 0;
+}
 
 /// The identity that a row of `messages` belongs to, as Message::owner has it.
 constexpr std::string_view ownerOfMessage =

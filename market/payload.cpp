@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "market/edifact.h"
+#include "market/payload_text.h"
 #include "market/problem.h"
 #include "market/xml_document.h"
 
@@ -12,33 +13,6 @@ namespace {
 
 constexpr std::size_t startLength = std::size_t{256} * 1024;
 constexpr std::size_t endLength = 4096;
-
-/// Editors and export tools put byte-order marks and empty lines in front.
-std::string_view withoutLeadIn(std::string_view text) {
-    constexpr std::string_view mark = "\xEF\xBB\xBF";
-    while (true) {
-        text.remove_prefix(std::min(text.find_first_not_of(" \t\r\n"), text.size()));
-        if (!text.starts_with(mark)) {
-            return text;
-        }
-        text.remove_prefix(mark.size());
-    }
-}
-
-/// Export tools fill their last block with blanks or NUL, DOS ends a file with Ctrl-Z, and either may be of any length.
-Bytes withoutPadding(Bytes plain) {
-    using namespace std::string_view_literals;
-    constexpr std::size_t step = std::size_t{64} * 1024;
-    for (std::size_t length = endLength; !plain.empty(); length = step) {
-        const std::string end = plain.tail(length);
-        const std::size_t kept = end.find_last_not_of(" \t\r\n\f\x1a\0"sv) + 1;
-        plain = plain.slice(0, plain.size() - end.size() + kept);
-        if (kept > 0) {
-            break;
-        }
-    }
-    return plain;
-}
 
 /// The two ends of a payload, in an encoding in which ASCII is ASCII.
 class Excerpt {

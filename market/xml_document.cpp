@@ -10,7 +10,10 @@ namespace marktbote {
 namespace {
 
 using Element = XmlOutline::Element;
-using Paths = std::initializer_list<std::string_view>;
+using Paths = std::array<std::string_view, 3>;
+
+constexpr Paths senderPaths{"SenderIdentification", "sender_MarketParticipant.mRID", "Sender"};
+constexpr Paths receiverPaths{"ReceiverIdentification", "receiver_MarketParticipant.mRID", "Empfaenger"};
 
 constexpr auto redispatchRoots =
     words("ActivationDocument", "PlannedResourceScheduleDocument", "NetworkConstraintDocument", "Kostenblatt",
@@ -39,22 +42,24 @@ std::vector<std::string> everyValueOf(const Element& element) {
     return values;
 }
 
+void requireOnlyValue(const Element& element, const std::string& first, ProblemCode ifAmbiguous) {
+    for (const std::string& other : everyValueOf(element)) {
+        if (other != first) {
+            throw Refusal(ifAmbiguous,
+                          say("payload.two-parties",
+                              {{"first", inQuotes(first)}, {"second", inQuotes(other)}, {"element", element.path}}));
+        }
+    }
+}
+
 /// Only a child of the root counts: a forwarded document names its first sender further down.
-Element findParty(const XmlOutline& outline, Paths paths, ProblemCode ifAmbiguous) {
+Element findParty(const XmlOutline& outline, const Paths& paths, ProblemCode ifAmbiguous) {
     std::optional<Element> party;
     for (const Element& element : outline.elements) {
-        if (std::ranges::find(paths, element.path) == paths.end()) {
-            continue;
+        if (std::ranges::count(paths, element.path) > 0) {
+            requireOnlyValue(element, party ? party->value() : element.value(), ifAmbiguous);
+            party = element;
         }
-        const std::string& first = party ? party->value() : element.value();
-        for (const std::string& other : everyValueOf(element)) {
-            if (other != first) {
-                throw Refusal(ifAmbiguous, say("payload.two-parties", {{"first", inQuotes(first)},
-                                                                       {"second", inQuotes(other)},
-                                                                       {"element", element.path}}));
-            }
-        }
-        party = element;
     }
     return party.value_or(Element{});
 }
@@ -117,11 +122,8 @@ HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn, unsigned de
     if (outline.depth > deepest) {
         throw Refusal(ProblemCode::TooLarge, say("payload.xml-too-deep", {{"limit", deepest}}));
     }
-    const Element sender = findParty(outline, {"SenderIdentification", "sender_MarketParticipant.mRID", "Sender"},
-                                     ProblemCode::SenderMismatch);
-    const Element receiver =
-        findParty(outline, {"ReceiverIdentification", "receiver_MarketParticipant.mRID", "Empfaenger"},
-                  ProblemCode::ReceiverMismatch);
+    const Element sender = findParty(outline, senderPaths, ProblemCode::SenderMismatch);
+    const Element receiver = findParty(outline, receiverPaths, ProblemCode::ReceiverMismatch);
     if (fileGoesOn && outline.breaksOff && (sender.value().empty() || receiver.value().empty())) {
         throw Refusal(ProblemCode::Malformed, say("payload.xml-parties-too-late"));
     }
@@ -150,6 +152,19 @@ HeaderReading readXmlHeader(std::string_view start, bool fileGoesOn, unsigned de
                             ? say("payload.xml-without-parties", {{"root", inQuotes(outline.root)}})
                             : say("payload.xml-unreadable", {{"complaint", outline.complaint}}),
             .glimpse = header};
+}
+
+void checkWholeXml(const Bytes& plain, const PayloadHeader& header) {
+    const Phrase complaint = visitXmlOutline(plain, [&](const Element& element) {
+        if (std::ranges::count(senderPaths, element.path) > 0) {
+            requireOnlyValue(element, header.sender, ProblemCode::SenderMismatch);
+        } else if (std::ranges::count(receiverPaths, element.path) > 0) {
+            requireOnlyValue(element, header.receiver, ProblemCode::ReceiverMismatch);
+        }
+    });
+    if (!complaint.empty()) {
+        throw Refusal(ProblemCode::Malformed, say("payload.xml-unreadable", {{"complaint", complaint}}));
+    }
 }
 
 bool endsWithClosingRoot(std::string_view start, std::string_view end) {

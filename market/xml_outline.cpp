@@ -3,14 +3,15 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "base/xml_events.h"
+#include "market/payload_text.h"
 
 namespace marktbote {
 namespace {
 
 class OutlineListener final : public XmlListener {
 public:
-    explicit OutlineListener(XmlOutline& outline) : outline_(outline) {}
+    OutlineListener(XmlOutline& outline, std::function<void(XmlOutline::Element)> visit)
+        : outline_(outline), visit_(std::move(visit)) {}
 
     void onStart(std::string_view space, std::string_view name, const std::vector<Attribute>& attributes) override {
         ++depth_;
@@ -34,7 +35,7 @@ public:
         if (depth_ > 1 && depth_ <= deepest) {
             open_.back().text = std::string(trim(shortened(open_.back().text)));
             if (depth_ < deepest || ++grandchildren_ <= mostGrandchildren) {
-                outline_.elements.push_back(std::move(open_.back()));
+                visit_(std::move(open_.back()));
             }
             open_.pop_back();
         }
@@ -66,16 +67,11 @@ private:
     static constexpr int mostGrandchildren = 2000;
 
     XmlOutline& outline_;
+    std::function<void(XmlOutline::Element)> visit_;
     std::vector<XmlOutline::Element> open_;
     int depth_ = 0;
     int grandchildren_ = 0;
 };
-
-/// The text is UTF-8 by now, so the encoding that it declares no longer holds, if it ever did.
-std::string_view withoutDeclaration(std::string_view text) {
-    const auto end = text.find("?>");
-    return text.starts_with("<?xml") && end != std::string_view::npos ? text.substr(end + 2) : text;
-}
 
 }  // namespace
 
@@ -100,12 +96,20 @@ std::string XmlOutline::findValue(std::initializer_list<std::string_view> paths)
 XmlOutline readXmlOutline(std::string_view start) {
     const std::string text = toUtf8(withoutDeclaration(start));
     XmlOutline outline;
-    OutlineListener listener(outline);
+    OutlineListener listener(outline,
+                             [&](XmlOutline::Element element) { outline.elements.push_back(std::move(element)); });
     if (const auto fault = readXmlEvents(text, listener)) {
         outline.complaint = fault->complaint;
         outline.breaksOff = fault->breaksOff;
     }
     return outline;
+}
+
+Phrase visitXmlOutline(const Bytes& plain, const std::function<void(XmlOutline::Element)>& visit) {
+    XmlOutline outline;
+    OutlineListener listener(outline, visit);
+    const auto fault = readXmlPayload(plain, listener);
+    return fault ? fault->complaint : Phrase();
 }
 
 }  // namespace marktbote

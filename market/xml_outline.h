@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/bytes.h"
 #include "base/phrase.h"
 
 namespace marktbote {
@@ -41,5 +42,9 @@ struct XmlOutline {
 
 /// `start` begins at the first "<", and is in UTF-8 or an ISO 8859 code page, whatever it declares.
 XmlOutline readXmlOutline(std::string_view start);
+
+/// Goes through a whole file in bounded memory, and hands over each element that an outline would have. Returns the
+/// parser's complaint, which is empty for one well-formed document.
+Phrase visitXmlOutline(const Bytes& plain, const std::function<void(XmlOutline::Element)>& visit);
 
 }  // namespace marktbote

@@ -1,6 +1,6 @@
 #include "server/access/caller.h"
 
-#include <algorithm>
+#include "db/identity_limit.h"
 
 namespace marktbote {
 
@@ -11,8 +11,7 @@ std::optional<std::vector<std::string>> identitiesOpenTo(const Caller& caller) {
 }
 
 bool mayActFor(const Caller& caller, const std::string& identity) {
-    const auto identities = identitiesOpenTo(caller);
-    return !identities || std::ranges::count(*identities, identity) > 0;
+    return db::isWithin(identitiesOpenTo(caller), identity);
 }
 
 }  // namespace marktbote

@@ -80,7 +80,8 @@ http::Response submit(const Call& call, const Services& services) {
                           .expiresAt = call.time("expiresAt"),
                           .idempotencyKey = readIdempotencyKey(call),
                           .resend = call.flag("resend"),
-                          .backend = backendMeantBy(call).value_or("")};
+                          .backend = backendMeantBy(call).value_or(""),
+                          .checksWholeFile = isLimitedPerson(call.caller())};
     if (isLimitedPerson(call.caller()) && !submission.backend.empty()) {
         requireOwnBackend(submission.backend, call.caller(), services.context.config);
     }

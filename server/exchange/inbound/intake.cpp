@@ -217,7 +217,7 @@ Message LedgerIntake::reprocess(const std::string& id, std::optional<State> expe
     if (message.state == State::Rejected) {
         Judgement judgement = judgeAgain(message);
         Message& judged = judgement.inbound.message;
-        if (identities && std::ranges::count(*identities, judged.owner()) == 0) {
+        if (!db::isWithin(identities, judged.owner())) {
             throw Conflict(say("access.file-of-other-identity"));
         }
         if (backend && judged.state == State::Received) {

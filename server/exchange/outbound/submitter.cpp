@@ -6,6 +6,7 @@
 #include "crypto/digest.h"
 #include "db/message_store.h"
 #include "market/file_name.h"
+#include "market/xml_document.h"
 #include "server/exchange/description.h"
 #include "server/notices/alerts.h"
 
@@ -139,6 +140,9 @@ db::Outbound Submitter::prepare(const Submission& submission) const {
     if (submission.checkSender) {
         submission.checkSender(findSender(reading, submission.hints, *snapshot));
     }
+    if (submission.checksWholeFile && reading.header && reading.header->format == PayloadFormat::Xml) {
+        checkWholeXml(file.content, *reading.header);
+    }
     const Addressing address = addressFile(reading, submission.hints, *snapshot);
     requireSenderOf(submission.backend, address.from, context_.config);
     const Route route =
@@ -190,7 +194,7 @@ Message Submitter::routeAnew(const Message& unroutable, std::optional<State> exp
     }
     // The EIC in its header may have moved to another identity meanwhile.
     const auto checkSender = [&](const std::optional<MpId>& sender) {
-        if (identities && sender && std::ranges::count(*identities, sender->text()) == 0) {
+        if (sender && !db::isWithin(identities, sender->text())) {
             throw Conflict(say("access.file-of-other-identity"));
         }
     };

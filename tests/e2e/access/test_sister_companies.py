@@ -278,3 +278,20 @@ def test_doctor_says_that_a_limit_is_in_the_way(gateway, clerks):
     secret = clerks.ours["Authorization"].removeprefix("Bearer ")
     said = gateway.cli("doctor", env=os.environ | {"MARKTBOTE_ADMIN_TOKEN": secret}, status=1)
     assert ("identities" in said, "marktbote serve" in said) == (True, False)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be", "latin-1"])
+def test_a_clerks_xml_is_read_to_its_end(gateway, clerks, new_peer, encoding):
+    peer = new_peer(gateway, domains=("redispatch",)).register()
+
+    def outcome(inside="", behind=""):
+        start, _, end = activation(US, peer.id).decode().rpartition("</")
+        text = start + '<Reason v="Störung"/>' * 30_000 + f"{inside}</{end}{behind}"
+        response = gateway.request("POST", "messages", text.encode(encoding), clerks.ours)
+        return response.status, response.json().get("code")
+
+    assert outcome(behind="\r\n\0\0\0") == (201, None)
+    assert outcome(inside=f'<SenderIdentification v="{US}"/>') == (201, None)
+    assert outcome(inside=f'<SenderIdentification v="{SISTER}"/>') == (422, "sender-mismatch")
+    assert outcome(inside=f'& <SenderIdentification v="{SISTER}"/>') == (422, "malformed")
+    assert outcome(behind=activation(SISTER, peer.id).decode()) == (422, "malformed")
