@@ -11,6 +11,7 @@ namespace marktbote::db {
 namespace {
 
 constexpr int stretchLength = 10'000;
+constexpr std::string_view identityOfMessage = "CASE direction WHEN 'in' THEN receiver ELSE sender END";
 // strpos and not LIKE, in which the underscores of a market file name would be wildcards.
 constexpr std::string_view containsText =
     "strpos(lower(concat_ws(' ', filename, source_name, type, reference, sender, receiver, id, transport_id, sha256)), "
@@ -75,6 +76,11 @@ std::optional<std::string> findWholeKey(Database& database, const std::string& t
     return rows.empty() ? std::nullopt : std::optional(fmt::format("({} OR {})", chosenBySender, madeByUs));
 }
 
+/// Other programs show one in capitals, and with colons or blanks.
+std::optional<std::string> plainFingerprint(const std::optional<std::string>& shown) {
+    return shown ? std::optional(toLower(replaceAll(replaceAll(*shown, ":", ""), " ", ""))) : std::nullopt;
+}
+
 Conditions indexedFilters(const MessageFilter& filter) {
     Conditions indexed;
     indexed.require(filter.state, "state = {0}");
@@ -83,6 +89,17 @@ Conditions indexedFilters(const MessageFilter& filter) {
     indexed.require(filter.reference, "reference = {0}");
     indexed.require(filter.sourceName, "source_name = {0}");
     indexed.require(filter.backend == "" ? std::nullopt : filter.backend, "backend = {0}");
+    if (filter.backend == "") {
+        indexed.sql += " AND backend IS NULL";
+    }
+    indexed.require(filter.identity, fmt::format("{} = {{0}}", identityOfMessage));
+    // Here, so that a stretch counts the caller's own messages alone. Its end would tell how many others there are.
+    indexed.require(filter.identities,
+                    fmt::format("{} = ANY({{0}}) AND ({} <> '') IS TRUE", identityOfMessage, ownerOfMessage));
+    indexed.require(filter.type, "upper(type) = upper({0})");
+    // IS TRUE keeps the planner from counting the same condition twice.
+    indexed.require(plainFingerprint(filter.signer),
+                    "signer <> '' AND left(signer, 16) = left({0}, 16) AND (signer = {0}) IS TRUE");
     indexed.require(filter.acknowledgement, "ack_status = {0}");
     indexed.require(filter.reprocessable ? std::optional(State::Rejected) : std::nullopt, "state = {0}");
     indexed.require(filter.since, "created_at >= {0}");
@@ -94,14 +111,7 @@ Conditions withUnindexedFilters(Conditions conditions, const MessageFilter& filt
     conditions.require(filter.direction, "direction = {0}");
     conditions.require(filter.channel, "channel = {0}");
     conditions.require(filter.domain, "domain = {0}");
-    conditions.require(filter.identity, "CASE direction WHEN 'in' THEN receiver ELSE sender END = {0}");
-    conditions.require(filter.type, "upper(type) = upper({0})");
-    conditions.require(filter.signer, "signer = lower(translate({0}, ': ', ''))");
-    if (filter.backend == "") {
-        conditions.sql += " AND backend IS NULL";
-    }
     conditions.require(filter.reprocessable, "reprocessable = {0}");
-    conditions.require(filter.identities, std::string(ownerOfMessage) + " = ANY({0})");
     return conditions;
 }
 

@@ -6,7 +6,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from support.files import US, mscons
+from support.backends import new_token
+from support.files import US, fresh_mp_id, mscons
 
 COUNT = 25_000
 START = datetime.now(UTC).replace(microsecond=0) - timedelta(hours=10)
@@ -51,6 +52,14 @@ def test_other_searches_go_stretch_by_stretch_and_miss_nothing(gateway):
     assert pages(gateway, state="failed", q="file_5") == [[5000]]
 
 
+def test_the_cursors_of_a_limited_caller_count_no_messages_of_others(gateway, pki, ours):
+    sister = fresh_mp_id()
+    gateway.add_identity(pki, ours, sister)
+    clerk = new_token(gateway, "netz", role="operator", identities=[sister])
+    for query in ({}, {"partner": "9900123400007"}, {"state": "delivered", "channel": "sftp"}, {"q": "file_"}):
+        assert gateway.api("GET", "messages", None, clerk, **query) == {"items": [], "next": None}
+
+
 def test_the_command_line_goes_on_to_the_end(gateway):
     (message,) = gateway.cli_json("message", "list", "--search", "file_7.")["items"]
     assert message["filename"] == "File_7.txt"
@@ -88,10 +97,10 @@ def test_an_old_file_is_found_by_what_it_is_and_where_it_came_from(gateway):
         UPDATE messages SET sender = '9900000000010', type = 'UTILMD', signer = '{signer}', source_name = 'Lauf 17.txt',
                             backend = 'edm'
         WHERE reference = '17'""")
-    for indexed in ({"sourceName": "Lauf 17.txt"}, {"backend": "edm"}):
-        assert pages(gateway, **indexed) == [[17]]
-    for other in ({"identity": "9900000000010"}, {"type": "utilmd"}, {"signer": ":".join(["AB"] * 32)}):
-        assert pages(gateway, **other) == [[], [], [17]]
+    filters = {"sourceName": "Lauf 17.txt", "backend": "edm", "identity": "9900000000010", "type": "utilmd"}
+    for name, value in (filters | {"signer": ":".join(["AB"] * 32)}).items():
+        assert pages(gateway, **{name: value}) == [[17]]
+    assert pages(gateway, signer=signer[:-1] + "c") == [[]]
     assert pages(gateway, backend="default", reference="17") == [[]]
     assert pages(gateway, backend="default", reference="18") == [[18]]
     options = ["--backend", "edm", "--identity", "9900000000010", "--type", "UTILMD", "--signer", signer]
