@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "market/edifact_segment.h"
+#include "market/payload_text.h"
 #include "market/problem.h"
 
 namespace marktbote {
@@ -64,6 +65,45 @@ std::string_view findLastSegment(std::string_view text, const Separators& separa
     return text.substr(start);
 }
 
+/// Follows the segments of a stream, and looks at their tags alone.
+class TagChecker {
+public:
+    explicit TagChecker(const Separators& separators) : separators_(separators) {}
+
+    void take(char c) {
+        if (c == separators_.terminator && !isReleased_) {
+            endSegment();
+        } else if (c != '\r' && c != '\n') {
+            isReleased_ = !isReleased_ && c == separators_.release;
+            const bool isFilling = start_.empty() && (c == ' ' || c == '\t' || c == '\0');
+            if (start_.size() < shownLength && !isFilling) {
+                start_ += c;
+            }
+        }
+    }
+
+    void endSegment() {
+        const std::string start = std::exchange(start_, {});
+        if (start.empty()) {
+            return;
+        }
+        const std::string tag = start.substr(0, start.find_first_of({separators_.element, separators_.component}));
+        const bool isTag = tag.size() == 3 && std::ranges::all_of(tag, [](char c) { return c >= 'A' && c <= 'Z'; });
+        if (!isTag || tag == "UNA" || (tag == "UNB" && std::exchange(hasUnb_, true))) {
+            throw Refusal(ProblemCode::Malformed,
+                          say("payload.not-one-interchange", {{"start", inQuotes(toUtf8(start))}}));
+        }
+    }
+
+private:
+    static constexpr std::size_t shownLength = 20;
+
+    Separators separators_;
+    std::string start_;
+    bool isReleased_ = false;
+    bool hasUnb_ = false;
+};
+
 }  // namespace
 
 PayloadHeader readEdifactHeader(std::string_view start) {
@@ -115,6 +155,18 @@ void checkAllInterchanges(const Bytes& plain, PayloadHeader& first) {
         examine(longestUnb);
     });
     examine(0);
+}
+
+void requireOneInterchange(const Bytes& plain) {
+    const std::string head = plain.head(payloadStartLength);
+    std::string_view rest = withoutLeadIn(head);
+    TagChecker checker(takeSeparators(rest));
+    withoutPadding(plain.slice(head.size() - rest.size())).streamTo([&](std::string_view piece) {
+        for (const char c : piece) {
+            checker.take(c);
+        }
+    });
+    checker.endSegment();
 }
 
 bool endsWithUnz(std::string_view start, std::string_view end) {

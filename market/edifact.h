@@ -12,6 +12,10 @@ PayloadHeader readEdifactHeader(std::string_view start);
 /// Where `first` names none, it is given those of the first that is found.
 void checkAllInterchanges(const Bytes& plain, PayloadHeader& first);
 
+/// Throws Refusal unless the file consists of segments with proper tags and has one UNB. That leaves no room for a
+/// second envelope that only a more lenient reader would find.
+void requireOneInterchange(const Bytes& plain);
+
 bool endsWithUnz(std::string_view start, std::string_view end);
 
 }  // namespace marktbote

@@ -11,13 +11,12 @@
 namespace marktbote {
 namespace {
 
-constexpr std::size_t startLength = std::size_t{256} * 1024;
 constexpr std::size_t endLength = 4096;
 
 /// The two ends of a payload, in an encoding in which ASCII is ASCII.
 class Excerpt {
 public:
-    explicit Excerpt(Bytes plain) : plain_(std::move(plain)), start_(plain_.head(startLength)) {
+    explicit Excerpt(Bytes plain) : plain_(std::move(plain)), start_(plain_.head(payloadStartLength)) {
         wide_ = looksLikeUtf16(start_);
         if (wide_) {
             start_ = decodeTextFile(start_);
@@ -80,13 +79,24 @@ HeaderReading readEdifactOrExplain(const Excerpt& excerpt, bool fileGoesOn) {
 
 HeaderReading readPayloadHeader(const Bytes& plain, const Nesting& nesting) {
     const Excerpt excerpt(plain);
-    const bool fileGoesOn = plain.size() > startLength;
+    const bool fileGoesOn = plain.size() > payloadStartLength;
     if (excerpt.format() == PayloadFormat::Xml) {
         return readXmlHeader(excerpt.start(), fileGoesOn, nesting.xml);
     }
     HeaderReading reading = readEdifactOrExplain(excerpt, fileGoesOn);
     checkAllInterchanges(plain, reading.header ? *reading.header : reading.glimpse);
     return reading;
+}
+
+void checkWholePayload(const Bytes& plain, const HeaderReading& reading) {
+    if (!reading.header) {
+        throw Refusal(ProblemCode::Malformed, reading.obstacle);
+    }
+    if (reading.header->format == PayloadFormat::Xml) {
+        checkWholeXml(plain, *reading.header);
+    } else {
+        requireOneInterchange(plain);
+    }
 }
 
 Completeness checkCompleteness(const Bytes& plain) {

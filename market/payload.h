@@ -57,6 +57,10 @@ struct HeaderReading {
 /// one thing, and the company's system act on another.
 HeaderReading readPayloadHeader(const Bytes& plain, const Nesting& nesting = {});
 
+/// For a sender who must not speak for anybody else. Reads the file to its end, and throws Refusal unless it is one
+/// interchange or document, with the parties of its header.
+void checkWholePayload(const Bytes& plain, const HeaderReading& reading);
+
 enum class Completeness {
     /// It ends in its UNZ segment or its closing root tag.
     Whole,

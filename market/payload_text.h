@@ -8,6 +8,9 @@
 
 namespace marktbote {
 
+/// How much of a file is read for its header.
+constexpr std::size_t payloadStartLength = std::size_t{256} * 1024;
+
 /// Editors and export tools put byte-order marks and empty lines in front.
 std::string_view withoutLeadIn(std::string_view text);
 

@@ -220,6 +220,9 @@ Message LedgerIntake::reprocess(const std::string& id, std::optional<State> expe
         if (!db::isWithin(identities, judged.owner())) {
             throw Conflict(say("access.file-of-other-identity"));
         }
+        if (identities && judged.service && judged.service != ServiceCall::Test) {
+            throw Conflict(say("access.switch-changes-routes"));
+        }
         if (backend && judged.state == State::Received) {
             judged = withBackend(judged, backend);
         }

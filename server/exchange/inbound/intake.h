@@ -25,7 +25,7 @@ public:
     /// Judges a rejected message again, as of its first time of receipt (RzÜ 2.1 and 11), or puts a collected one back
     /// in the inbox. With `backend`, the file goes there whatever the rules say, also one that still waits. Throws
     /// NotFound, BadInput for an unknown backend, or Conflict, also if the file turns out to be for none of
-    /// `identities`.
+    /// `identities`, or if a caller with such a limit would set off a path switch.
     Message reprocess(const std::string& id, std::optional<State> expected, const std::optional<std::string>& backend,
                       const db::IdentityLimit& identities);
 

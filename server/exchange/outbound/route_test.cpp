@@ -100,8 +100,7 @@ const Identity* chooseIdentity(const Route& route, const RouteSelection& selecti
     const auto named = route.identity ? route.identity : selection.identity;
     const Identity* first = nullptr;
     for (const auto& [id, identity] : snapshot.identities()) {
-        if (named.value_or(identity.id) != identity.id ||
-            (selection.among && std::ranges::count(*selection.among, id) == 0)) {
+        if (named.value_or(identity.id) != identity.id || !db::isWithin(selection.among, id)) {
             continue;
         }
         if (chooseSigner(snapshot, identity.id, nullptr, linkOver(route.channel), now)) {
@@ -112,8 +111,14 @@ const Identity* chooseIdentity(const Route& route, const RouteSelection& selecti
     return first;
 }
 
-std::vector<Route> routesToTest(const Partner& partner, const RouteSelection& selection, const TrustSnapshot& snapshot,
+std::vector<Route> routesToTest(Partner partner, const RouteSelection& selection, const TrustSnapshot& snapshot,
                                 const Channels& channels, Time now) {
+    // Before anything else, since a route to try out may take its address from another route.
+    const auto isOutOfReach = [&](const Route& route) {
+        return route.identity && !db::isWithin(selection.among, route.identity->text());
+    };
+    std::erase_if(partner.routes, isOutOfReach);
+    std::erase_if(partner.pendingRoutes, isOutOfReach);
     std::vector<Route> routes = partner.routes;
     routes.insert(routes.end(), partner.pendingRoutes.begin(), partner.pendingRoutes.end());
     std::erase_if(routes, [&](const Route& route) {

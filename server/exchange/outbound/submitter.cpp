@@ -6,7 +6,6 @@
 #include "crypto/digest.h"
 #include "db/message_store.h"
 #include "market/file_name.h"
-#include "market/xml_document.h"
 #include "server/exchange/description.h"
 #include "server/notices/alerts.h"
 
@@ -140,8 +139,8 @@ db::Outbound Submitter::prepare(const Submission& submission) const {
     if (submission.checkSender) {
         submission.checkSender(findSender(reading, submission.hints, *snapshot));
     }
-    if (submission.checksWholeFile && reading.header && reading.header->format == PayloadFormat::Xml) {
-        checkWholeXml(file.content, *reading.header);
+    if (submission.checksWholeFile) {
+        checkWholePayload(file.content, reading);
     }
     const Addressing address = addressFile(reading, submission.hints, *snapshot);
     requireSenderOf(submission.backend, address.from, context_.config);

@@ -23,7 +23,7 @@ struct Submission {
     Handover way = Handover::Api;
     /// The system that hands it in. Empty for the default one.
     std::string backend;
-    /// The caller is not trusted to name no other sender behind the header, so all of an XML file is read.
+    /// The caller is not trusted to name no other sender behind the header, so all of the file is read.
     bool checksWholeFile = false;
     /// Throws if the caller may not send as this identity, which is nothing if it is none of ours. May be null.
     std::function<void(const std::optional<MpId>&)> checkSender;

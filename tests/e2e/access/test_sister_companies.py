@@ -178,7 +178,8 @@ def test_a_damaged_header_is_no_way_to_send_as_the_sister(gateway, clerks, peer,
         query = {"from": SISTER, "to": peer.id, "domain": "market"}
         return gateway.request("POST", "messages", damage + mscons(sender, peer.id), caller, **query).status
 
-    assert [status(US, clerks.sisters), status(US, None), status(SISTER, clerks.sisters)] == [403, 422, 201]
+    assert [status(US, clerks.sisters), status(US, None), status(SISTER, clerks.sisters)] == [403, 422, 422]
+    assert status(SISTER, None) == 201
 
 
 def test_a_clerk_sends_only_what_names_their_identity_itself(gateway, clerks, peer):
@@ -295,3 +296,22 @@ def test_a_clerks_xml_is_read_to_its_end(gateway, clerks, new_peer, encoding):
     assert outcome(inside=f'<SenderIdentification v="{SISTER}"/>') == (422, "sender-mismatch")
     assert outcome(inside=f'& <SenderIdentification v="{SISTER}"/>') == (422, "malformed")
     assert outcome(behind=activation(SISTER, peer.id).decode()) == (422, "malformed")
+
+
+def test_a_clerks_edifact_is_one_interchange_to_its_end(gateway, clerks, new_peer):
+    peer = new_peer(gateway).register()
+
+    def outcome(content):
+        response = gateway.request("POST", "messages", content, clerks.ours, to=peer.id)
+        return response.status, response.json().get("code")
+
+    ours, sisters = (lambda: mscons(US, peer.id)), mscons(SISTER, peer.id)
+    bare = sisters[sisters.index(b"UNB") :]
+    assert outcome(b"\xef\xbb\xbf\r\n" + ours().replace(b"'UN", b"'\r\nUN") + b"\r\n\0\0\x1a") == (201, None)
+    assert outcome(ours().replace(b"'UNT", b"'FTX+ACB+++so?'UNB?+ zitiert'UNT")) == (201, None)
+    for disguised in (bare.replace(b"UNB", b"U?NB"), bare.replace(b"UNOC", b"UN?OC"), bare.replace(b"UNB", b"unb")):
+        assert outcome(ours() + disguised) == (422, "malformed")
+    # Here only a comment looks like a header, and a partner would read the XML.
+    hidden = f"<!-- UNB+UNOC:3+{US}:500+{peer.id}:500+x' -->" + activation(SISTER, peer.id).decode()
+    assert outcome(("\f" + hidden).encode()) == (422, "malformed")
+    assert outcome(hidden.encode("utf-32-be"))[0] in (403, 422)

@@ -6,6 +6,7 @@ from cryptography import x509
 from support import as4
 from support.as4_peer import give_package, join_sm_pki
 from support.audit import events
+from support.backends import new_token
 from support.basics import wait_for
 from support.cluster import Cluster
 from support.files import US, fresh_mp_id, mscons
@@ -125,6 +126,33 @@ def test_a_partner_cannot_give_itself_a_market_route_where_it_has_none(on_as2, d
     on_as2.agree((), [dead_as2 | {"domain": "redispatch"}])
     assert on_as2.send(None, as4.REQUEST_SWITCH) == "EBMS:0010"
     assert on_as2.channels("pendingRoutes") == {}
+
+
+def test_a_limited_operator_sets_off_no_switch(on_as2, dead_as2):
+    gateway = on_as2.gateway
+    on_as2.agree((), [dead_as2 | {"domain": "redispatch"}])
+    assert on_as2.send(None, as4.REQUEST_SWITCH) == "EBMS:0010"
+    request = gateway.latest()
+    on_as2.agree((), [dead_as2])
+    clerk = new_token(gateway, f"clerk-{on_as2.id}", role="operator", identities=[US])
+    refused = gateway.request("POST", f"messages/{request['id']}/reprocess", None, clerk)
+    assert (refused.status, "path switch" in refused.json()["detail"]) == (409, True)
+    assert (on_as2.channels()["market"], on_as2.channels("pendingRoutes")) == ("as2", {})
+    gateway.act(request, "reprocess")
+    wait_for(lambda: on_as2.channels()["market"] == "as4")
+
+
+def test_a_route_test_takes_no_address_from_a_sisters_route(new_gateway, dead_as2):
+    gateway, sister, partner = new_gateway().start(), fresh_mp_id(), fresh_mp_id()
+    for identity in (US, sister):
+        gateway.api("PUT", f"identities/{identity}", {"name": "Werke"})
+    address = dead_as2["address"].replace("http:", "https:")
+    route = {"domain": "schedule", "channel": "as4", "address": address, "identity": sister}
+    gateway.api("PUT", f"partners/{partner}", {"name": "Partner", "routes": [route]})
+    clerk = new_token(gateway, "vertrieb", role="operator", identities=[US])
+    for domain in ("market", "schedule"):
+        answer = gateway.request("POST", f"partners/{partner}/test", None, clerk, channel="as4", domain=domain)
+        assert (answer.status, address in str(answer.json())) == (409, False)
 
 
 def test_calling_a_switch_off_cancels_its_request(on_as2):
