@@ -116,6 +116,14 @@ inline void requireBytes(const Message& message) {
     }
 }
 
+/// For a person who is limited to identities. Throws Conflict for a call of a path switch, since whether that goes
+/// through decides a partner's routes.
+inline void requireNoPathSwitch(const Message& message) {
+    if (message.service && message.service != ServiceCall::Test) {
+        throw Conflict(say("access.switch-changes-routes"));
+    }
+}
+
 struct Event {
     Time at;
     std::string kind;

@@ -181,15 +181,23 @@ http::Response getReceipt(const Call& call, const Services& services) {
     return fileResponse(services.messages.receipt(message.id), message.id + ".receipt");
 }
 
+std::string findIdToSteer(const Call& call, const Services& services) {
+    const Message message = findMessage(call, services);
+    if (isLimitedPerson(call.caller())) {
+        requireNoPathSwitch(message);
+    }
+    return message.id;
+}
+
 http::Response retry(const Call& call, const Services& services) {
-    const Message message = services.submitter.retry(
-        findMessage(call, services).id, call.choice<State>("expectedState"), identitiesOpenTo(call.caller()));
+    const Message message = services.submitter.retry(findIdToSteer(call, services), call.choice<State>("expectedState"),
+                                                     identitiesOpenTo(call.caller()));
     return jsonResponse(200, describeMessage(message, call.wording()));
 }
 
 http::Response cancel(const Call& call, const Services& services) {
     const Message message =
-        services.submitter.cancel(findMessage(call, services).id, call.choice<State>("expectedState"));
+        services.submitter.cancel(findIdToSteer(call, services), call.choice<State>("expectedState"));
     services.leases.checkNow();
     return jsonResponse(200, describeMessage(message, call.wording()));
 }

@@ -220,8 +220,8 @@ Message LedgerIntake::reprocess(const std::string& id, std::optional<State> expe
         if (!db::isWithin(identities, judged.owner())) {
             throw Conflict(say("access.file-of-other-identity"));
         }
-        if (identities && judged.service && judged.service != ServiceCall::Test) {
-            throw Conflict(say("access.switch-changes-routes"));
+        if (identities) {
+            requireNoPathSwitch(judged);
         }
         if (backend && judged.state == State::Received) {
             judged = withBackend(judged, backend);

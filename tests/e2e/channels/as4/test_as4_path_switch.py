@@ -142,6 +142,19 @@ def test_a_limited_operator_sets_off_no_switch(on_as2, dead_as2):
     wait_for(lambda: on_as2.channels()["market"] == "as4")
 
 
+def test_a_limited_operator_neither_stops_nor_repeats_our_confirmation(on_as2):
+    gateway = on_as2.gateway
+    on_as2.endpoint.respond = lambda _request: Message(503, {})
+    assert on_as2.send(None, as4.REQUEST_SWITCH) == "receipt"
+    confirmation = gateway.latest(direction="out")
+    clerk = new_token(gateway, f"clerk-{on_as2.id}", role="operator", identities=[US])
+    for action in ("cancel", "retry"):
+        assert gateway.request("POST", f"messages/{confirmation['id']}/{action}", None, clerk).status == 409
+        order = {"action": action, "filter": {"partner": on_as2.id, "direction": "out"}}
+        assert gateway.request("POST", "message-actions", order, clerk).json()["matched"] == 0
+    assert gateway.message(confirmation)["state"] == "queued"
+
+
 def test_a_route_test_takes_no_address_from_a_sisters_route(new_gateway, dead_as2):
     gateway, sister, partner = new_gateway().start(), fresh_mp_id(), fresh_mp_id()
     for identity in (US, sister):
