@@ -158,9 +158,9 @@ Time requireTime(std::string_view text, std::string_view field) {
 }
 
 std::optional<Duration> parseDuration(std::string_view text) {
-    constexpr std::array<std::pair<std::string_view, Duration>, 5> units{
-        {{"ms", 1ms}, {"s", 1s}, {"m", 1min}, {"h", 1h}, {"d", 24h}}};
-    constexpr Duration longest = years(100);
+    constexpr std::array<std::pair<std::string_view, Duration>, 6> units{
+        {{"ms", 1ms}, {"s", 1s}, {"m", 1min}, {"h", 1h}, {"d", 24h}, {"y", 365 * 24h + 6h}}};
+    constexpr Duration longest = 100 * units.back().second;
     for (const auto& [suffix, unit] : units) {
         if (!text.ends_with(suffix)) {
             continue;

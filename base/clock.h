@@ -39,7 +39,7 @@ std::optional<Time> parseTime(std::string_view text);
 /// As parseTime, but throws BadInput that names `field`.
 Time requireTime(std::string_view text, std::string_view field);
 
-/// "500ms", "30s", "15m", "2h", "3d"
+/// "500ms", "30s", "15m", "2h", "3d", "10y". A year has 365¼ days.
 std::optional<Duration> parseDuration(std::string_view text);
 
 }  // namespace marktbote

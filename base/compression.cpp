@@ -66,6 +66,25 @@ std::optional<std::string> deflateQuickly(std::string_view plain, std::size_t la
     return deflated.empty() ? std::nullopt : std::optional(std::move(deflated));
 }
 
+std::optional<RawDeflated> deflateForZip(const Bytes& plain, const SpoolSpace& space) {
+    const std::string start = plain.head(std::size_t{256} * 1024);
+    auto deflatedStart = deflateQuickly(start, start.size() / 10 * 9);
+    if (!deflatedStart) {
+        return std::nullopt;
+    }
+    Bytes wrapped(std::move(*deflatedStart));
+    if (start.size() < plain.size()) {
+        Spool spool(space);
+        deflateTo(plain, Wrapper::Zlib, spool.sink());
+        wrapped = spool.finish();
+    }
+    std::uint32_t crc = 0;
+    plain.streamTo([&](std::string_view piece) { crc = libdeflate_crc32(crc, piece.data(), piece.size()); });
+    constexpr std::uint64_t zlibHeader = 2;
+    constexpr std::uint64_t zlibTrailer = 4;
+    return RawDeflated{wrapped.slice(zlibHeader, wrapped.size() - zlibHeader - zlibTrailer), plain.size(), crc};
+}
+
 void inflateTo(const Bytes& compressed, Wrapper wrapper, const Sink& sink) {
     const std::string_view format = wrapper == Wrapper::Gzip ? "gzip" : "zlib";
     z_stream stream{};

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "base/bytes.h"
+#include "base/spool.h"
 
 namespace marktbote {
 
@@ -14,6 +14,15 @@ void deflateTo(const Bytes& plain, Wrapper wrapper, const Sink& sink);
 
 /// To the zlib wrapper, at a fraction of the cost of streaming. Nothing if the result would be larger than `largest`.
 std::optional<std::string> deflateQuickly(std::string_view plain, std::size_t largest);
+
+/// What a zip file holds of an entry that is deflated.
+struct RawDeflated {
+    Bytes stream;
+    std::uint64_t plainSize;
+    std::uint32_t crc;
+};
+/// Nothing unless it saves a tenth. Of a large file, its start decides that.
+std::optional<RawDeflated> deflateForZip(const Bytes& plain, const SpoolSpace& space);
 
 /// The sink bounds the output, by throwing. A gzip file may have several members.
 void inflateTo(const Bytes& compressed, Wrapper wrapper, const Sink& sink);

@@ -30,6 +30,13 @@ struct SpoolSpace {
     /// A sealed payload may be base64 within base64, which makes it 1.9 times as large.
     std::uint64_t sealedLimit() const { return 2 * payloadLimit + (std::uint64_t{1} << 20U); }
 
+    /// For what the gateway has stored itself, which must stay readable when a limit is lowered afterwards.
+    SpoolSpace withoutLimit() const {
+        SpoolSpace space = *this;
+        space.payloadLimit = UINT64_MAX / 4;
+        return space;
+    }
+
     /// Throws TooLarge for a plain payload past the limit.
     void checkPayloadSize(std::uint64_t size) const;
     void checkSealedSize(std::uint64_t size) const;

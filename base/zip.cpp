@@ -78,7 +78,7 @@ Bytes unpackEntry(zip_t& archive, const ZipSource& source, const zip_stat_t& fac
     return plain.finish();
 }
 
-bool addEntry(zip_t& archive, const std::string& name, ZipSource& content, Time modified) {
+bool addEntry(zip_t& archive, const std::string& name, ZipTarget::File& content, Time modified) {
     ZipSource::Handle handle = content.newHandle();
     const zip_int64_t added = zip_file_add(&archive, name.c_str(), handle.get(), ZIP_FL_ENC_GUESS);
     if (added < 0) {
@@ -87,7 +87,7 @@ bool addEntry(zip_t& archive, const std::string& name, ZipSource& content, Time 
     std::ignore = handle.release();
     const auto index = static_cast<zip_uint64_t>(added);
     // Without Unix permissions, since libzip's default would let everybody write to the unpacked file.
-    return zip_set_file_compression(&archive, index, ZIP_CM_STORE, 0) == 0 &&
+    return zip_set_file_compression(&archive, index, content.isDeflated() ? ZIP_CM_DEFLATE : ZIP_CM_STORE, 0) == 0 &&
            zip_file_set_external_attributes(&archive, index, 0, ZIP_OPSYS_DOS, 0) == 0 &&
            zip_file_set_mtime(&archive, index, std::chrono::system_clock::to_time_t(modified), 0) == 0;
 }
@@ -118,7 +118,9 @@ ZipEntries readZip(const Bytes& zip, const SpoolSpace& space) {
             throw BadInput(say("base.zip-name-twice", {{"name", inQuotes(name)}}));
         }
         if (!name.ends_with('/')) {
-            entries.push_back({name, unpackEntry(*archive, *source, facts, space)});
+            Bytes content = unpackEntry(*archive, *source, facts, space);
+            const bool isInPlace = facts.comp_method == ZIP_CM_STORE && facts.size > 0;
+            entries.push_back({name, std::move(content), isInPlace ? source->position() - facts.size : 0});
         }
     }
     return entries;
@@ -134,6 +136,10 @@ const Bytes* findEntry(const ZipEntries& entries, std::string_view name) {
 }
 
 Bytes writeZip(const ZipEntries& entries, Time modified) {
+    return writeZip(entries, modified, entries.size(), {}).bytes;
+}
+
+WrittenZip writeZip(const ZipEntries& entries, Time modified, std::size_t firstToDeflate, const SpoolSpace& space) {
     ZipTarget target;
     std::deque<ZipTarget::File> files;
     Archive archive = openArchive(target, ZIP_TRUNCATE);
@@ -141,7 +147,10 @@ Bytes writeZip(const ZipEntries& entries, Time modified) {
         throw Unavailable(say("base.zip-cannot-begin"));
     }
     const bool areAdded = std::ranges::all_of(entries, [&](const ZipEntry& entry) {
-        return addEntry(*archive, entry.name, files.emplace_back(entry.content, target), modified);
+        const auto deflated = files.size() < firstToDeflate ? std::nullopt : deflateForZip(entry.content, space);
+        ZipTarget::File& file =
+            deflated ? files.emplace_back(*deflated, target) : files.emplace_back(entry.content, target);
+        return addEntry(*archive, entry.name, file, modified);
     });
     if (areAdded && zip_close(archive.get()) == 0) {
         // Closing has freed it.
@@ -153,7 +162,7 @@ Bytes writeZip(const ZipEntries& entries, Time modified) {
     if (archive) {
         throw Error(say("base.zip-cannot-write", {{"reason", zip_strerror(archive.get())}}));
     }
-    return target.written();
+    return {target.written(), target.starts()};
 }
 
 }  // namespace marktbote

@@ -14,6 +14,8 @@ namespace marktbote {
 struct ZipEntry {
     std::string name;
     Bytes content;
+    /// Where its bytes begin, if it was read from a zip that has it without compression.
+    std::uint64_t start = 0;
 };
 using ZipEntries = std::vector<ZipEntry>;
 
@@ -29,5 +31,13 @@ const Bytes* findEntry(const ZipEntries& entries, std::string_view name);
 
 /// Without compression, so that the result shares the entries' bytes and takes no room. There must be at least one.
 Bytes writeZip(const ZipEntries& entries, Time modified);
+
+struct WrittenZip {
+    Bytes bytes;
+    /// Where the bytes of each entry begin.
+    std::vector<std::uint64_t> starts;
+};
+/// As above, but the entries from `firstToDeflate` on are deflated where that is worthwhile.
+WrittenZip writeZip(const ZipEntries& entries, Time modified, std::size_t firstToDeflate, const SpoolSpace& space);
 
 }  // namespace marktbote

@@ -23,6 +23,7 @@ public:
     Handle newHandle();
 
     const Bytes& content() const { return content_; }
+    std::uint64_t position() const { return position_; }
     /// The bytes that end where libzip has last read.
     Bytes lastRead(std::uint64_t size) const { return content_.slice(position_ - size, size); }
 

@@ -12,7 +12,22 @@ zip_int64_t ZipTarget::File::obey(zip_source_cmd_t command, void* data, zip_uint
     } else if (command == ZIP_SOURCE_CLOSE) {
         target_.endFile();
     }
-    return ZipSource::obey(command, data, length);
+    const zip_int64_t answer = ZipSource::obey(command, data, length);
+    if (command == ZIP_SOURCE_STAT && deflated_) {
+        zip_stat_t& facts = *static_cast<zip_stat_t*>(data);
+        facts.comp_method = ZIP_CM_DEFLATE;
+        facts.comp_size = content().size();
+        facts.size = deflated_->plainSize;
+        facts.crc = deflated_->crc;
+        facts.valid |= ZIP_STAT_COMP_METHOD | ZIP_STAT_COMP_SIZE | ZIP_STAT_CRC;
+    }
+    return answer;
+}
+
+std::vector<std::uint64_t> ZipTarget::starts() const {
+    std::vector<std::uint64_t> starts;
+    std::ranges::transform(files_, std::back_inserter(starts), &PlacedFile::start);
+    return starts;
 }
 
 Bytes ZipTarget::written() const {

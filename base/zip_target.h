@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "base/compression.h"
 #include "base/zip_source.h"
 
 namespace marktbote {
@@ -14,20 +15,27 @@ namespace marktbote {
 /// An archive that is empty at first.
 class ZipTarget final : public ZipSource {
 public:
-    /// A file to be stored without compression. What libzip writes while it has this open is the file.
+    /// A file that libzip is to copy as it is. What libzip writes while it has this open is the file.
     class File final : public ZipSource {
     public:
         File(Bytes content, ZipTarget& target) : ZipSource(std::move(content)), target_(target) {}
+        File(const RawDeflated& deflated, ZipTarget& target)
+            : ZipSource(deflated.stream), target_(target), deflated_(deflated) {}
+
+        bool isDeflated() const { return deflated_.has_value(); }
 
     private:
         zip_int64_t obey(zip_source_cmd_t command, void* data, zip_uint64_t length) override;
 
         ZipTarget& target_;
+        std::optional<RawDeflated> deflated_;
     };
 
     ZipTarget() : ZipSource(Bytes()) {}
 
     Bytes written() const;
+    /// Where the bytes of each file begin.
+    std::vector<std::uint64_t> starts() const;
 
 private:
     struct PlacedFile {

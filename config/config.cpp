@@ -236,6 +236,7 @@ Config parseConfig(std::string_view text, const fs::path& directory, Secrets sec
     readSmPkiSettings(toml, config);
     readAccessSettings(toml, config.access);
     config.oidc = readOidcConfig(toml);
+    config.archive = readArchiveConfig(toml);
     config.mail = readMailConfig(toml);
     // Before the checks, because a misspelt key is the likeliest reason why one of them fails.
     toml.refuseUnknownKeys();
@@ -243,6 +244,7 @@ Config parseConfig(std::string_view text, const fs::path& directory, Secrets sec
     if (config.oidc) {
         checkOidcConfig(toml, *config.oidc);
     }
+    checkArchiveConfig(toml, config, secrets == Secrets::Read);
     if (secrets != Secrets::Skip) {
         checkBackendFolders(toml, config);
     }

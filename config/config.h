@@ -13,6 +13,7 @@
 #include "base/language.h"
 #include "base/log.h"
 #include "base/nesting.h"
+#include "config/archive_config.h"
 #include "config/backend_config.h"
 #include "config/listen_config.h"
 #include "config/mail_config.h"
@@ -144,6 +145,7 @@ struct Config {
     Calendar calendar;
     AnswersConfig answers;
     RetentionConfig retention;
+    std::optional<ArchiveConfig> archive;
     LogLevel logLevel = LogLevel::Info;
     LogFormat logFormat = LogFormat::Text;
     /// Not in the file: `serve --accept-new-master-key`.

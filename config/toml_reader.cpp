@@ -186,6 +186,14 @@ std::optional<std::filesystem::path> TomlReader::path(const std::string& key) {
     return normal.has_filename() ? normal : normal.parent_path();
 }
 
+std::vector<std::filesystem::path> TomlReader::paths(const std::string& key) {
+    std::vector<std::filesystem::path> all;
+    for (const std::string& written : isText(key) ? std::vector{text(key).value()} : texts(key)) {
+        all.push_back((file_.parent_path() / written).lexically_normal());
+    }
+    return all;
+}
+
 std::optional<std::string> TomlReader::secret(const std::string& key, const char* variable) {
     const auto written = text(key);
     const auto file = path(key + "_file");

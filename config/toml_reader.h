@@ -34,6 +34,8 @@ public:
     std::optional<HostAndPort> address(const std::string& key);
     /// Made absolute from the file's directory.
     std::optional<std::filesystem::path> path(const std::string& key);
+    /// One, or a list.
+    std::vector<std::filesystem::path> paths(const std::string& key);
     /// From the environment variable, the key, or the file named by "<key>_file", in this order.
     std::optional<std::string> secret(const std::string& key, const char* variable);
 

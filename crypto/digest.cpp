@@ -68,6 +68,16 @@ std::string newUuid(Time now) {
                        random.substr(6));
 }
 
+Time timeOfUuid(std::string_view uuid) {
+    const std::string digits = replaceAll(uuid, "-", "").substr(0, 12);
+    return Time(Duration(parseUnsigned(digits, 16).value_or(0)));
+}
+
+std::string firstUuidAt(Time time) {
+    const std::string digits = fmt::format("{:012x}", std::max<Duration::rep>(time.time_since_epoch().count(), 0));
+    return fmt::format("{}-{}-0000-0000-000000000000", digits.substr(0, 8), digits.substr(8));
+}
+
 bool isUuid(std::string_view text) {
     constexpr std::string_view shape = "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx";
     return std::ranges::equal(text, shape, [](char c, char wanted) {

@@ -20,5 +20,8 @@ std::string randomBytes(std::size_t count);
 /// A UUID of version 7. These sort by time, which keeps the ledger's indexes compact.
 std::string newUuid(Time now);
 bool isUuid(std::string_view text);
+/// For those of version 7: when one was made, and the least that can be made at a time.
+Time timeOfUuid(std::string_view uuid);
+std::string firstUuidAt(Time time);
 
 }  // namespace marktbote

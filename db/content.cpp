@@ -31,26 +31,19 @@ void unpackChunk(const Row& chunk, const Sink& sink) {
     }
 }
 
-std::optional<Bytes> loadChunks(Session& session, const std::string& messageId, ContentKind kind, SpoolSpace space) {
-    // What is in the ledger stays readable when the limit is lowered afterwards.
-    space.payloadLimit = UINT64_MAX / 4;
-    Spool content(space);
-    for (std::int64_t number = 0;; ++number) {
-        const Rows rows = selectChunk(session, messageId, kind, number);
-        if (rows.empty()) {
-            return std::nullopt;
-        }
-        unpackChunk(rows.front(), content.sink());
-        if (!rows.front().flag("more")) {
-            return content.finish();
-        }
-    }
-}
-
 }  // namespace
 
+std::optional<Bytes> StoredBytes::find(ContentKind kind) const {
+    const auto asStored = [&](ContentKind wanted) {
+        const auto found = std::ranges::find(contents, wanted, &Content::kind);
+        return found == contents.end() ? std::nullopt : std::optional(found->bytes);
+    };
+    const auto head = kind == ContentKind::Signed ? asStored(ContentKind::SignedHead) : std::nullopt;
+    const auto payload = asStored(ContentKind::Payload);
+    return head && payload ? Bytes::join({*head, *payload}) : asStored(kind);
+}
+
 bool isSmall(const Content& content) {
-    constexpr std::uint64_t largestSmall = std::uint64_t{64} * 1024;
     return content.bytes.size() <= largestSmall;
 }
 
@@ -95,14 +88,34 @@ void removeContent(Session& transaction, const std::string& messageId, std::init
     }
 }
 
+Bytes unpackSmallChunk(const Row& chunk) {
+    std::string content;
+    unpackChunk(chunk, [&](std::string_view piece) { content += piece; });
+    return Bytes(std::move(content));
+}
+
 std::optional<Bytes> loadSmallContent(Session& session, const std::string& messageId, ContentKind kind) {
     const Rows rows = selectChunk(session, messageId, kind, 0);
     if (rows.empty() || rows.front().flag("more")) {
         return std::nullopt;
     }
-    std::string content;
-    unpackChunk(rows.front(), [&](std::string_view piece) { content += piece; });
-    return Bytes(std::move(content));
+    return unpackSmallChunk(rows.front());
+}
+
+std::optional<Bytes> loadChunks(Session& session, const std::string& messageId, ContentKind kind,
+                                const SpoolSpace& limited) {
+    const SpoolSpace space = limited.withoutLimit();
+    Spool content(space);
+    for (std::int64_t number = 0;; ++number) {
+        const Rows rows = selectChunk(session, messageId, kind, number);
+        if (rows.empty()) {
+            return std::nullopt;
+        }
+        unpackChunk(rows.front(), content.sink());
+        if (!rows.front().flag("more")) {
+            return content.finish();
+        }
+    }
 }
 
 std::optional<Bytes> loadContent(Session& session, const std::string& messageId, ContentKind kind,

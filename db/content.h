@@ -29,6 +29,16 @@ struct Content {
 };
 using Contents = std::vector<Content>;
 
+/// All the bytes of a message.
+struct StoredBytes {
+    Contents contents;
+    /// The oldest first.
+    std::vector<Bytes> receipts;
+
+    /// The signed part comes back whole, however it is stored.
+    std::optional<Bytes> find(ContentKind kind) const;
+};
+
 struct Chunk {
     ContentKind kind;
     bool deflated;
@@ -36,6 +46,7 @@ struct Chunk {
 };
 
 /// Small enough to travel in one statement with the rest of its message.
+constexpr std::uint64_t largestSmall = std::uint64_t{64} * 1024;
 bool isSmall(const Content& content);
 bool areSmall(const Contents& contents);
 Chunk makeChunk(const Content& content, std::uint64_t number);
@@ -44,9 +55,14 @@ void addSignedContent(Contents& contents, const SignedContent& content, std::uin
 void storeContents(Session& transaction, const std::string& messageId, const Contents& contents);
 void removeContent(Session& transaction, const std::string& messageId, std::initializer_list<ContentKind> kinds);
 
+/// Of a row with the columns `deflated` and `data`.
+Bytes unpackSmallChunk(const Row& chunk);
 /// Nothing unless it is stored as one chunk. That takes one statement, and so needs no transaction.
 std::optional<Bytes> loadSmallContent(Session& session, const std::string& messageId, ContentKind kind);
-/// Nothing if the message has none of this kind. The signed part comes back whole, however it is stored.
+/// Nothing if the message has none of this kind.
+std::optional<Bytes> loadChunks(Session& session, const std::string& messageId, ContentKind kind,
+                                const SpoolSpace& limited);
+/// The same, but the signed part comes back whole, however it is stored.
 std::optional<Bytes> loadContent(Session& session, const std::string& messageId, ContentKind kind,
                                  const SpoolSpace& space);
 

@@ -1,5 +1,7 @@
 #include "db/erasure.h"
 
+#include "db/archive_entries.h"
+#include "db/locks.h"
 #include "db/message_rows.h"
 #include "db/message_write.h"
 #include "db/stored_phrases.h"
@@ -89,13 +91,13 @@ void removeRemarksOf(Session& transaction, const Message& answer) {
 
 std::vector<Message> eraseMessage(Database& database, AuditStore& audit, const std::string& id, AuditEntry entry) {
     return database.transact([&](Session& transaction) {
+        lock(transaction, LockKind::Index);
         std::vector<Message> copies = lockCopies(transaction, loadMessage(transaction, id));
         for (const Message& message : copies) {
             requireAtRest(transaction, message);
         }
         for (const Message& message : copies) {
-            transaction.query("DELETE FROM chunks WHERE message_id = $1", {message.id});
-            transaction.query("DELETE FROM receipts WHERE message_id = $1", {message.id});
+            removeBytes(transaction, message.id, message.position, entry.at);
             transaction.query(
                 "UPDATE messages SET erased_at = $2, purged_at = coalesce(purged_at, $2), sealed_with = NULL, "
                 "reviewed_under = CASE WHEN state = 'rejected' THEN coalesce(reviewed_under, '') END WHERE id = $1",

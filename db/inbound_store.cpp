@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "db/answers.h"
-#include "db/content.h"
+#include "db/archive_entries.h"
 #include "db/handover_queue.h"
 #include "db/message_rows.h"
 #include "db/message_write.h"
@@ -253,6 +253,7 @@ Message InboundStore::replaceVerdict(Inbound inbound, Time now) {
             throw Conflict(say("ledger.state-changed", {{"state", sayTerm(before.state)}}));
         }
         requireBytes(before);
+        requireInLedger(transaction, before.id);
         // Another problem may call for another notice.
         const bool isOtherProblem = message.problem && (message.problem->code != before.problem->code ||
                                                         message.problem->blame != before.problem->blame);

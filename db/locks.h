@@ -5,7 +5,9 @@
 
 namespace marktbote::db {
 
-enum class LockKind { Migration, Claim, IdempotencyKey, Submission, Redirection, MasterKey };
+/// `Index` guards what points to a message's bytes or follows from them: business keys, the text index and the entries
+/// of the archive. Take it before any row.
+enum class LockKind { Migration, Claim, IdempotencyKey, Submission, Redirection, MasterKey, Index };
 
 /// The first half of a lock's key; the second is the hash of its name. Gateways of different releases must agree on
 /// both, so a kind keeps its number.

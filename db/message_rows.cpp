@@ -103,7 +103,8 @@ std::string_view messageColumns() {
            "problem_code, problem_detail, warnings, emergency, blame, reprocessable, version, awaits_answer, "
            "ack_status, ack_kind, ack_detail, ack_message, epoch_ms(ack_at) AS acknowledged, "
            "epoch_ms(purged_at) AS purged, service, proof_form, problem_detail_form, ack_detail_form, source_name, "
-           "backend, backend_chosen, epoch_ms(erased_at) AS erased, receiver_in_doubt";
+           "backend, backend_chosen, epoch_ms(erased_at) AS erased, receiver_in_doubt, "
+           "(SELECT epoch_ms(max(archived_at)) FROM archive_entries WHERE message_id = id) AS archived";
 }
 
 Message readMessage(const Row& row) {
@@ -145,6 +146,7 @@ Message readMessage(const Row& row) {
         .reprocessable = row.flag("reprocessable"),
         .awaitsAnswer = row.flag("awaits_answer"),
         .acknowledgement = readAcknowledgement(row),
+        .archivedAt = row.optionalTime("archived"),
         .purgedAt = row.optionalTime("purged"),
         .erasedAt = row.optionalTime("erased"),
     };

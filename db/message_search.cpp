@@ -2,20 +2,19 @@
 
 #include <fmt/core.h>
 
+#include "base/letter_case.h"
 #include "base/text.h"
 #include "crypto/digest.h"
+#include "db/business_key_store.h"
 #include "db/identity_limit.h"
 #include "db/message_rows.h"
+#include "db/text_index.h"
 
 namespace marktbote::db {
 namespace {
 
 constexpr int stretchLength = 10'000;
 constexpr std::string_view identityOfMessage = "CASE direction WHEN 'in' THEN receiver ELSE sender END";
-// strpos and not LIKE, in which the underscores of a market file name would be wildcards.
-constexpr std::string_view containsText =
-    "strpos(lower(concat_ws(' ', filename, source_name, type, reference, sender, receiver, id, transport_id, sha256)), "
-    "lower({0})) > 0";
 
 /// What follows WHERE, with its parameters.
 struct Conditions {
@@ -44,6 +43,10 @@ constexpr Order byCreation{"created_at DESC, position DESC",
                            "(created_at, position) < ((SELECT created_at FROM messages WHERE position = {0}), {0})",
                            "(created_at, position) >= ((SELECT created_at FROM messages WHERE position = {0}), {0})"};
 
+const Order& orderFor(const MessageFilter& filter) {
+    return filter.since || filter.until ? byCreation : byPosition;
+}
+
 /// Searches are planned anew, since which index is best depends on the values: one partner has ten messages, and
 /// another a million.
 MessagePage readPage(Database& database, Conditions conditions, std::string_view order, unsigned limit) {
@@ -61,8 +64,9 @@ MessagePage readPage(Database& database, Conditions conditions, std::string_view
     return page;
 }
 
-/// The condition for messages that have all of this text as a key. Nothing if there is no such message `among` these.
-std::optional<std::string> findWholeKey(Database& database, const std::string& text, const Conditions& among) {
+/// The condition for messages that have all of this text as a name or ID. Nothing if there is no such message `among`
+/// these.
+std::optional<std::string> findWholeName(Database& database, const std::string& text, const Conditions& among) {
     constexpr std::string_view chosenBySender = "(filename = {0} OR source_name = {0} OR transport_id = {0})";
     const std::string madeByUs = fmt::format("(sha256 = lower({{0}}) AND sha256 <> ''){}",
                                              isUuid(toLower(text)) ? " OR id = {0}::text::uuid" : "");
@@ -100,6 +104,8 @@ Conditions indexedFilters(const MessageFilter& filter) {
     // IS TRUE keeps the planner from counting the same condition twice.
     indexed.require(plainFingerprint(filter.signer),
                     "signer <> '' AND left(signer, 16) = left({0}, 16) AND (signer = {0}) IS TRUE");
+    indexed.require(filter.key ? std::optional(digestOfKey(*filter.key)) : std::nullopt,
+                    "position IN (SELECT position FROM message_keys WHERE digest = {0})");
     indexed.require(filter.acknowledgement, "ack_status = {0}");
     indexed.require(filter.reprocessable ? std::optional(State::Rejected) : std::nullopt, "state = {0}");
     indexed.require(filter.since, "created_at >= {0}");
@@ -124,19 +130,123 @@ std::optional<std::int64_t> findEndOfStretch(Database& database, const Condition
     return rows.empty() ? std::nullopt : std::optional(rows.front().number("position"));
 }
 
+/// What lower() does beyond ASCII depends on the database's locale, so there it is given nothing else to do.
+void requireText(Conditions& conditions, const std::string& text) {
+    const std::string haystack = fmt::format(R"(lower({} COLLATE "C"))", searchedText);
+    const std::string folded = foldCase(text);
+    const auto characters = spellingsOf(folded);
+    if (characters.size() == folded.size()) {
+        // Not LIKE, in which the underscores of a market file name would be wildcards.
+        conditions.require(std::optional(folded), "strpos(" + haystack + ", {0}) > 0");
+        return;
+    }
+    std::string pattern;
+    for (const std::vector<std::string>& spellings : characters) {
+        const bool needsEscape = spellings.size() == 1 && !isAlphanumeric(spellings.front().front());
+        pattern += needsEscape ? "\\" + spellings.front() : "(?:" + join(spellings, "|") + ")";
+    }
+    conditions.require(std::optional(pattern), haystack + " ~ {0}");
+}
+
+/// Tries conditions on ranges of positions, a few thousand positions in a statement.
+class RangeSearch {
+public:
+    RangeSearch(Database& database, Conditions conditions) : database_(database), conditions_(std::move(conditions)) {}
+
+    /// Ranges come from the newest down. Returns the part of this one that the next statement has no room for.
+    PositionRange add(PositionRange range) {
+        const std::int64_t first = std::max(range.first, range.end - room_);
+        firsts_.push_back(first);
+        ends_.push_back(range.end);
+        room_ -= range.end - first;
+        return {range.first, first};
+    }
+
+    bool isFull() const { return room_ == 0; }
+
+    void run() {
+        Parameters parameters = conditions_.parameters;
+        parameters.insert(parameters.end(), {firsts_, ends_});
+        // IS TRUE leaves the planner no index but that of the positions.
+        const std::string sql = fmt::format(R"(
+            SELECT position FROM unnest(${}::bigint[], ${}::bigint[]) AS range (first, past), LATERAL (
+                SELECT position FROM messages WHERE position >= first AND position < past AND ({}) IS TRUE OFFSET 0) AS found)",
+                                            parameters.size() - 1, parameters.size(), conditions_.sql);
+        for (const Row& row : database_.queryPlannedAnew(sql, parameters)) {
+            found_.push_back(row.number("position"));
+        }
+        firsts_.clear();
+        ends_.clear();
+        room_ = positionsOfAStatement;
+    }
+
+    const std::vector<std::int64_t>& found() const { return found_; }
+
+private:
+    static constexpr std::int64_t positionsOfAStatement = 4096;
+
+    Database& database_;
+    Conditions conditions_;
+    std::vector<std::int64_t> firsts_;
+    std::vector<std::int64_t> ends_;
+    std::int64_t room_ = positionsOfAStatement;
+    std::vector<std::int64_t> found_;
+};
+
+/// Goes down to the oldest message, unless the page is full before, or the text is frequent where the other filters
+/// are not met.
+MessagePage searchByTextIndex(Database& database, const Conditions& all, const MessageFilter& filter,
+                              const PageRequest& request) {
+    // A limited caller's search is never cut short, since the place of the cut would tell of other identities' names.
+    const Deadline end = filter.identities ? Deadline::max() : deadlineIn(std::chrono::seconds(2));
+    RangeSearch search(database, all);
+    std::optional<std::int64_t> cut;
+    const auto visit = [&](PositionRange rest) {
+        while (rest.first < rest.end && !cut) {
+            rest = search.add(rest);
+            if (search.isFull()) {
+                search.run();
+                cut = search.found().size() > request.limit || hasPassed(end) ? std::optional(rest.end) : std::nullopt;
+            }
+        }
+        return !cut;
+    };
+    findTextCandidates(database, {foldCase(filter.search.value()), request.after, filter.since, filter.until}, visit);
+    search.run();
+    Conditions found;
+    found.require(std::optional(search.found()), "position = ANY({0})");
+    MessagePage page = readPage(database, found, byPosition.sql, request.limit);
+    page.next = page.next ? page.next : cut;
+    return page;
+}
+
+MessagePage searchForText(Database& database, const MessageFilter& filter, const PageRequest& request) {
+    const Conditions indexed = indexedFilters(filter);
+    Conditions all = withUnindexedFilters(indexed, filter);
+    requireText(all, filter.search.value());
+    const bool hasIndexedFilter = indexed.sql != Conditions().sql;
+    if (!hasIndexedFilter || findEndOfStretch(database, indexed, orderFor(filter))) {
+        return searchByTextIndex(database, all, filter, request);
+    }
+    // The other filters leave few. The sum keeps the planner from walking through the whole ledger in its order.
+    all.require(request.after, byPosition.after);
+    return readPage(database, all, "position + 0 DESC", request.limit);
+}
+
 }  // namespace
 
 MessagePage searchMessages(Database& database, const MessageFilter& filter, const PageRequest& request) {
-    const Order& order = filter.since || filter.until ? byCreation : byPosition;
     Conditions indexed = indexedFilters(filter);
-    const auto wholeKey =
-        filter.search ? findWholeKey(database, *filter.search, withUnindexedFilters(indexed, filter)) : std::nullopt;
-    indexed.require(wholeKey ? filter.search : std::nullopt, wholeKey.value_or(""));
+    if (filter.search) {
+        const auto wholeName = findWholeName(database, *filter.search, withUnindexedFilters(indexed, filter));
+        if (!wholeName) {
+            return searchForText(database, filter, request);
+        }
+        indexed.require(filter.search, *wholeName);
+    }
+    const Order& order = orderFor(filter);
     indexed.require(request.after, order.after);
-
     Conditions all = withUnindexedFilters(indexed, filter);
-    all.require(wholeKey ? std::nullopt : filter.search, containsText);
-
     const auto end = all.sql == indexed.sql ? std::nullopt : findEndOfStretch(database, indexed, order);
     all.require(end, order.downTo);
     MessagePage page = readPage(database, all, order.sql, request.limit);
@@ -156,7 +266,8 @@ MessagePage listInbox(Database& database, const MessageFilter& filter, const Pag
 Statement conditionsOf(Database& database, const MessageFilter& filter) {
     Conditions all = withUnindexedFilters(indexedFilters(filter), filter);
     if (filter.search) {
-        all.require(filter.search, findWholeKey(database, *filter.search, all).value_or(std::string(containsText)));
+        const auto wholeName = findWholeName(database, *filter.search, all);
+        wholeName ? all.require(filter.search, *wholeName) : requireText(all, *filter.search);
     }
     return {all.sql, all.parameters};
 }

@@ -34,6 +34,8 @@ struct MessageFilter {
     std::optional<std::string> sourceName;
     /// As in a message, the name of the default one is empty.
     std::optional<std::string> backend;
+    /// A business key, in any letter case.
+    std::optional<std::string> key;
     IdentityLimit identities;
 };
 

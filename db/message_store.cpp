@@ -6,18 +6,6 @@
 #include "db/stored_phrases.h"
 
 namespace marktbote::db {
-namespace {
-
-Bytes loadReceipt(Session& session, const std::string& id, std::string_view order) {
-    const Rows rows = session.query(
-        fmt::format("SELECT receipt FROM receipts WHERE message_id = $1 ORDER BY position {} LIMIT 1", order), {id});
-    if (rows.empty()) {
-        throw NotFound(say("ledger.no-receipt", {{"message", id}}));
-    }
-    return Bytes(rows.front().text("receipt"));
-}
-
-}  // namespace
 
 Message MessageStore::get(const std::string& id) const {
     return loadMessage(database_, id);
@@ -47,34 +35,6 @@ std::vector<Event> MessageStore::events(const std::string& id) const {
         events.push_back({row.time("at"), row.text("kind"), readPhrase(row, "detail")});
     }
     return events;
-}
-
-Bytes MessageStore::content(const std::string& id, ContentKind kind) const {
-    if (const auto small = loadSmallContent(database_, id, kind)) {
-        return *small;
-    }
-    auto content = database_.transact([&](Connection& transaction) {
-        // All chunks from one moment, even if the message is sealed anew meanwhile.
-        transaction.query("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY");
-        return loadContent(transaction, id, kind, space_);
-    });
-    if (!content) {
-        throw NotFound(say("ledger.no-content", {{"kind", nameOf(kind)}, {"message", id}}));
-    }
-    return *content;
-}
-
-bool MessageStore::has(const std::string& id, ContentKind kind) const {
-    return !database_.query("SELECT FROM chunks WHERE message_id = $1 AND kind = $2 AND number = 0", {id, kind})
-                .empty();
-}
-
-Bytes MessageStore::receipt(const std::string& id) const {
-    return loadReceipt(database_, id, "DESC");
-}
-
-Bytes MessageStore::firstReceipt(const std::string& id) const {
-    return loadReceipt(database_, id, "ASC");
 }
 
 std::int64_t MessageStore::countUnsent(Side side, const std::string& party) const {

@@ -1,15 +1,16 @@
 // Reading the ledger.
 #pragma once
 
-#include "db/content.h"
-#include "db/database.h"
+#include "db/message_bytes.h"
 #include "market/message.h"
 
 namespace marktbote::db {
 
 class MessageStore {
 public:
-    MessageStore(Database& database, const SpoolSpace& space) : database_(database), space_(space) {}
+    /// `archive` may be null.
+    MessageStore(Database& database, ArchiveReader* archive, const SpoolSpace& space)
+        : database_(database), archive_(archive), space_(space) {}
 
     /// Throws NotFound.
     Message get(const std::string& id) const;
@@ -17,13 +18,7 @@ public:
     bool wasRepeatedBy(const std::string& id, const std::string& backend) const;
     std::vector<Event> events(const std::string& id) const;
 
-    /// Throws NotFound. The bytes are copied to the spool, so no connection waits for whoever reads them.
-    Bytes content(const std::string& id, ContentKind kind) const;
-    bool has(const std::string& id, ContentKind kind) const;
-    /// The last receipt that we gave or got for the message. Throws NotFound.
-    Bytes receipt(const std::string& id) const;
-    /// The one that answered the wire bytes; later ones are for repeats. Throws NotFound.
-    Bytes firstReceipt(const std::string& id) const;
+    MessageBytes bytesOf(const std::string& id) const { return {id, database_, archive_, space_}; }
 
     /// The newest call of this kind that we have made to the partner.
     std::optional<Message> lastCall(ServiceCall call, const std::string& identity, const std::string& partner) const;
@@ -33,6 +28,7 @@ public:
 
 private:
     Database& database_;
+    ArchiveReader* archive_;
     const SpoolSpace& space_;
 };
 

@@ -1,7 +1,7 @@
 #include "db/outbound_store.h"
 
 #include "base/text.h"
-#include "db/content.h"
+#include "db/archive_entries.h"
 #include "db/handover_queue.h"
 #include "db/locks.h"
 #include "db/message_rows.h"
@@ -143,6 +143,7 @@ Message OutboundStore::retry(const std::string& id, std::optional<State> expecte
         requireState(message, expected);
         if (message.state == State::Failed || message.state == State::Cancelled) {
             requireBytes(message);
+            requireInLedger(transaction, id);
             refuseIfSuperseded(transaction, message);
             message.state = State::Queued;
             message.problem.reset();
@@ -208,6 +209,7 @@ Message OutboundStore::route(const Outbound& routed, std::optional<State> expect
         const Message before = lockMessage(transaction, routed.message.id);
         requireState(before, expected);
         requireBytes(before);
+        requireInLedger(transaction, before.id);
         if (!before.isUnroutable()) {
             throw Conflict(say("ledger.state-changed", {{"state", sayTerm(before.state)}}));
         }
@@ -256,6 +258,7 @@ std::optional<Message> OutboundStore::bounce(const std::string& id, Channel chan
             appendEvent(transaction, id, {now, "bounced", problem.detail});
             return std::nullopt;
         }
+        requireInLedger(transaction, id);
         transaction.query("DELETE FROM queue WHERE message_id = $1", {id});
         const Rows marked = transaction.query(
             "UPDATE messages SET bounced = bounced || sent_to WHERE id = $1 RETURNING bounced @> $2 AS all_tried",

@@ -1,5 +1,7 @@
 #include "db/retention_store.h"
 
+#include "db/archive_entries.h"
+#include "db/locks.h"
 #include "db/message_rows.h"
 #include "db/message_write.h"
 
@@ -9,7 +11,7 @@ std::size_t RetentionStore::purge(const std::vector<std::string>& states, Time b
     constexpr std::int64_t maxBytesPerCall = std::int64_t{64} << 20U;
     // One that is rejected only until we can judge it is as good as uncollected.
     constexpr const char* selection = R"(
-        SELECT id, coalesce(size, 0) AS size FROM messages
+        SELECT id, position, coalesce(size, 0) AS size FROM messages
         WHERE purged_at IS NULL AND state IN ('delivered', 'collected', 'rejected')
           AND state = ANY($1) AND created_at < $2
           AND (state <> 'rejected' OR (problem_code <> 'not-judged' AND blame <> 'crl-outage' AND NOT reprocessable))
@@ -17,13 +19,15 @@ std::size_t RetentionStore::purge(const std::vector<std::string>& states, Time b
           AND NOT EXISTS (SELECT FROM handovers WHERE message_id = id)
           AND NOT EXISTS (SELECT FROM events WHERE message_id = id AND at >= $2)
         ORDER BY created_at LIMIT 100 FOR NO KEY UPDATE SKIP LOCKED)";
+    // A pack holds one day, so by then all of it has usually gone, and it need not be written anew.
+    const Time cleanAt = now + std::min<Duration>(now - before, std::chrono::days(2));
     return database_.transact([&](Session& transaction) {
+        lock(transaction, LockKind::Index);
         std::size_t count = 0;
         std::int64_t bytes = 0;
         for (const Row& row : transaction.query(selection, {states, before})) {
             const std::string& id = row.text("id");
-            transaction.query("DELETE FROM chunks WHERE message_id = $1", {id});
-            transaction.query("DELETE FROM receipts WHERE message_id = $1", {id});
+            removeBytes(transaction, id, row.number("position"), cleanAt);
             transaction.query("UPDATE messages SET purged_at = $2 WHERE id = $1", {id, now});
             appendEvent(transaction, id, {now, "purged", say("ledger.purged")});
             ++count;

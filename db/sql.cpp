@@ -1,5 +1,7 @@
 #include "db/sql.h"
 
+#include <fmt/format.h>
+
 #include "base/error.h"
 #include "base/text.h"
 
@@ -19,6 +21,9 @@ Parameter::Parameter(const std::vector<std::string>& elements) {
     }
     text_ = '{' + join(quoted, ",") + '}';
 }
+
+Parameter::Parameter(const std::vector<std::int64_t>& elements)
+    : text_(fmt::format("{{{}}}", fmt::join(elements, ","))) {}
 
 const std::optional<std::string>& Row::optionalText(std::string_view column) const {
     const auto found = columns_.find(column);

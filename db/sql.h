@@ -25,6 +25,7 @@ public:
     Parameter(Duration duration) : text_(std::to_string(duration.count()) + " milliseconds") {}
     /// For a parameter of an array type.
     Parameter(const std::vector<std::string>& elements);
+    Parameter(const std::vector<std::int64_t>& elements);
 
     template <std::integral Number>
     Parameter(Number number) : text_(std::to_string(number)) {}

@@ -64,6 +64,15 @@ groups:
         expr: max(marktbote_crls{status="distrusted"}) > 0
         labels: {severity: critical}
         annotations: {summary: "A CA is distrusted for want of its CRL; see `marktbote crl list`."}
+      - alert: MarktboteArchivingFails
+        expr: min(marktbote_archive_up) == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations: {summary: "Archiving fails, so the ledger grows; see `marktbote archive status`."}
+      - alert: MarktboteArchiveDamaged
+        expr: max(marktbote_archive_packs_at_fault) > 0
+        labels: {severity: critical}
+        annotations: {summary: "A pack of the archive is at fault; see `marktbote archive status`."}
       - alert: MarktboteTokenExpires
         expr: min by (token) (marktbote_token_seconds_left) < 7 * 86400
         labels: {severity: warning}

@@ -12,6 +12,8 @@ servers=/opt/marktbote-test-servers
 # Each release of Debian has one version of PostgreSQL, and the tests of backups and upgrades need two. The other comes
 # from conda-forge, to where tests/e2e/support/postgres.py looks for it.
 other_postgres=/opt/marktbote-test-postgresql
+# So does a small S3 server with Object Lock, for tests/e2e/support/minio.py.
+s3_server=/opt/marktbote-test-minio
 
 # The second and third column, for our purposes.
 wanted() {
@@ -110,28 +112,35 @@ unpack_servers() {
     $as_root install -m 644 "$downloads/unpacked" "$servers/unpacked"
 }
 
-# Without it those tests are skipped, and say why. So nothing here is a failure.
-install_other_postgres() {
-    case " $purposes " in *" test "*) ;; *) return 0 ;; esac
-    version=15
-    if [ -x /usr/lib/postgresql/15/bin/postgres ]; then
-        version=17
-    fi
-    if [ -f "$other_postgres/$version/installed" ] || ! micromamba=$(command -v micromamba); then
+# Without a package, the tests that need it are skipped, and say why. So nothing here is a failure.
+install_from_conda() {
+    package=$1
+    prefix=$2
+    if [ -f "$prefix/installed" ] || ! micromamba=$(command -v micromamba); then
         return 0
     fi
     as_root=""
     if [ "$(id -u)" -ne 0 ]; then
         as_root="sudo"
     fi
-    echo "Installing PostgreSQL $version from conda-forge in $other_postgres"
+    echo "Installing $package from conda-forge in $prefix"
     # The mark is written last, so that an interrupted run is repeated.
-    if ! $as_root rm -rf "${other_postgres:?}/$version" ||
-        ! $as_root "$micromamba" create --yes --quiet --prefix "$other_postgres/$version" \
-            --override-channels --channel conda-forge "postgresql=$version" ||
-        ! $as_root touch "$other_postgres/$version/installed"; then
-        echo "That has failed, so the tests that need two versions of PostgreSQL will be skipped." >&2
+    if ! $as_root rm -rf "${prefix:?}" ||
+        ! $as_root "$micromamba" create --yes --quiet --prefix "$prefix" \
+            --override-channels --channel conda-forge "$package" ||
+        ! $as_root touch "$prefix/installed"; then
+        echo "That has failed, so the tests that need it will be skipped." >&2
     fi
+}
+
+install_what_debian_lacks() {
+    case " $purposes " in *" test "*) ;; *) return 0 ;; esac
+    version=15
+    if [ -x /usr/lib/postgresql/15/bin/postgres ]; then
+        version=17
+    fi
+    install_from_conda "postgresql=$version" "$other_postgres/$version"
+    install_from_conda minio-server "$s3_server"
 }
 
 if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
@@ -166,7 +175,7 @@ if [ -f "$servers/unpacked" ] && [ "$(cat "$servers/unpacked")" = "$system:$to_u
     to_unpack=""
 fi
 if [ -z "$missing$to_unpack" ]; then
-    install_other_postgres
+    install_what_debian_lacks
     exit 0
 fi
 
@@ -201,7 +210,7 @@ fi
 if [ -n "$to_unpack" ]; then
     unpack_servers
 fi
-install_other_postgres
+install_what_debian_lacks
 if [ -z "$clang" ] && wanted | grep -q or-clang && ! shows or-clang; then
     echo "$system has no clang from version 16 on. Install one, and try again." >&2
     exit 1

@@ -87,6 +87,8 @@ struct Message {
     /// For a file of ours: whether the partner's system owes an answer, and what it has said.
     bool awaitsAnswer = false;
     std::optional<Acknowledgement> acknowledgement;
+    /// Set while its bytes are in the archive, and not in the ledger.
+    std::optional<Time> archivedAt;
     /// When its bytes were removed, by retention or on request.
     std::optional<Time> purgedAt;
     /// Only for the latter.

@@ -50,6 +50,7 @@ Json describeMessage(const Message& message, Wording wording) {
             {"receivedAt", orNull(message.receivedAt)},
             {"deliveredAt", orNull(message.deliveredAt)},
             {"expiresAt", orNull(message.expiresAt)},
+            {"archivedAt", orNull(message.archivedAt)},
             {"purgedAt", orNull(message.purgedAt)},
             {"erasedAt", orNull(message.erasedAt)},
             {"warnings", toJson(message.warnings, wording)},

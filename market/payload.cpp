@@ -99,6 +99,10 @@ void checkWholePayload(const Bytes& plain, const HeaderReading& reading) {
     }
 }
 
+std::optional<PayloadFormat> findPayloadFormat(const Bytes& plain) {
+    return Excerpt(plain).format();
+}
+
 Completeness checkCompleteness(const Bytes& plain) {
     const Excerpt excerpt(plain);
     const auto format = excerpt.format();

@@ -61,6 +61,9 @@ HeaderReading readPayloadHeader(const Bytes& plain, const Nesting& nesting = {})
 /// interchange or document, with the parties of its header.
 void checkWholePayload(const Bytes& plain, const HeaderReading& reading);
 
+/// Nothing for a file that starts as neither.
+std::optional<PayloadFormat> findPayloadFormat(const Bytes& plain);
+
 enum class Completeness {
     /// It ends in its UNZ segment or its closing root tag.
     Whole,

@@ -72,7 +72,10 @@ Response Client::send(const ClientRequest& request) {
 Response Client::perform(net::CurlHandle& handle, const ClientRequest& request) const {
     net::CurlList headers;
     // An empty Expect keeps libcurl from waiting for a "100 Continue" that some AS2 servers never send.
-    headers.add("Expect:");
+    // libcurl 7 would sign that header although it does not send it.
+    if (!request.s3Login) {
+        headers.add("Expect:");
+    }
     for (const mime::Field& field : request.headers.fields()) {
         headers.add(fmt::format("{}: {}", field.name, field.value));
     }
@@ -92,6 +95,11 @@ Response Client::perform(net::CurlHandle& handle, const ClientRequest& request) 
     if (request.method == "POST" || request.method == "PUT") {
         transfer.set(CURLOPT_POST, 1L);
         transfer.set(CURLOPT_POSTFIELDSIZE_LARGE, static_cast<curl_off_t>(request.body.size()));
+    }
+    if (const auto& login = request.s3Login) {
+        transfer.set(CURLOPT_AWS_SIGV4, fmt::format("aws:amz:{}:s3", login->region).c_str());
+        transfer.set(CURLOPT_USERNAME, login->accessKey.c_str());
+        transfer.set(CURLOPT_PASSWORD, login->secretKey.c_str());
     }
     transfer.set(CURLOPT_HTTPHEADER, headers.get());
     transfer.set(CURLOPT_USERAGENT, "Marktbote/" MARKTBOTE_VERSION);

@@ -18,6 +18,14 @@ namespace marktbote::http {
 
 using net::NoAnswer;
 
+/// For a request that is signed with AWS Signature Version 4. It must have the header x-amz-content-sha256, and its
+/// query must be in the form that is signed, since libcurl 7 does not make it so.
+struct S3Login {
+    std::string region;
+    std::string accessKey;
+    std::string secretKey;
+};
+
 struct ClientRequest {
     std::string method = "POST";
     std::string url;
@@ -30,6 +38,7 @@ struct ClientRequest {
     std::optional<Credential> clientCertificate;
     /// Given what the server has shown, before anything is sent and once chain and host name hold. May throw NoAnswer.
     std::function<void(const Certificates&)> checkServer;
+    std::optional<S3Login> s3Login;
     /// Neither one that is open already, nor one that stays open.
     bool usesOwnConnection = false;
     /// For connecting, and for each silence after that.

@@ -3,8 +3,10 @@
 #include <openssl/ec.h>
 #include <openssl/rsa.h>
 
+#include "base/files.h"
 #include "crypto/cms/content_info.h"
 #include "crypto/openssl.h"
+#include "crypto/pki/import.h"
 
 namespace marktbote::cms {
 namespace {
@@ -103,6 +105,22 @@ Bytes encryptFor(const Bytes& content, const Certificates& recipients, const Alg
 Bytes encrypt(const Bytes& content, const Certificate& recipient, const Algorithms& algorithms,
               const SpoolSpace& space) {
     return encryptFor(content, {recipient}, algorithms, space);
+}
+
+Certificate readRecipient(const std::string& file) {
+    constexpr int leastRsaBits = 2048;
+    constexpr int leastEcBits = 256;
+    try {
+        Certificate certificate = readCertificateWithChain(readSmallFile(file)).certificate;
+        const KeyKind kind = certificate.keyKind();
+        if (kind == KeyKind::Other || certificate.hasPssOnlyKey() ||
+            certificate.keyBits() < (kind == KeyKind::Rsa ? leastRsaBits : leastEcBits)) {
+            throw BadInput(say("backup.unfit-recipient", {{"key", certificate.sayKey()}}));
+        }
+        return certificate;
+    } catch (const BadInput& failure) {
+        throw BadInput(say("backup.in-file", {{"file", file}, {"problem", failure.phrase()}}));
+    }
 }
 
 Bytes encryptToAll(const Bytes& content, const Certificates& recipients, const SpoolSpace& space) {

@@ -11,6 +11,10 @@ namespace marktbote::cms {
 Bytes encrypt(const Bytes& content, const Certificate& recipient, const Algorithms& algorithms,
               const SpoolSpace& space);
 
+/// For `encryptToAll`, from a certificate file. Throws BadInput that names the file, also if its key is not fit for
+/// that.
+Certificate readRecipient(const std::string& file);
+
 /// For what the gateway keeps for itself: AES-256-GCM, with RSA-OAEP or ECDH and SHA-256 for each recipient.
 Bytes encryptToAll(const Bytes& content, const Certificates& recipients, const SpoolSpace& space);
 

@@ -5,9 +5,11 @@
 #include <algorithm>
 #include <span>
 
+#include "base/files.h"
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "crypto/openssl.h"
+#include "crypto/pki/import.h"
 
 namespace marktbote {
 
@@ -163,6 +165,14 @@ TrustStore TrustStore::withSystemAuthorities(const Certificates& anchors) {
         require(X509_STORE_add_lookup(store.handle(), X509_LOOKUP_hash_dir()), say("openssl.find-system-cas"));
     X509_LOOKUP_add_dir(directory, nullptr, X509_FILETYPE_DEFAULT);
     return store;
+}
+
+TrustStore TrustStore::ofFileOrSystem(const std::optional<std::filesystem::path>& file) {
+    try {
+        return file ? of(readCertificates(readSmallFile(*file))) : withSystemAuthorities({});
+    } catch (const BadInput& failure) {
+        throw BadInput(say("pki.bad-ca-file", {{"file", file.value_or("").string()}, {"reason", failure.phrase()}}));
+    }
 }
 
 TrustStore TrustStore::withPins(Certificates pins) const {

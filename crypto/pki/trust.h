@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <filesystem>
 #include <optional>
 
 #include "base/memo.h"
@@ -37,6 +38,9 @@ public:
                          std::shared_ptr<TrustMemory> memory = std::make_shared<TrustMemory>());
     /// For TLS servers: the system's CAs count too.
     static TrustStore withSystemAuthorities(const Certificates& anchors);
+
+    /// For a server of our own company: the CAs in this file alone, or without one the system's. Throws Error.
+    static TrustStore ofFileOrSystem(const std::optional<std::filesystem::path>& file);
 
     /// A TLS server may also show one of these very certificates. They vouch for no other, and are in no path.
     TrustStore withPins(Certificates pins) const;

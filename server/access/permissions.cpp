@@ -30,6 +30,8 @@ const std::vector<Permission>& allPermissions() {
         {"GET /v1/messages/{id}/signed", ViewersAndBackends, Filtered, {}, AsDownload},
         {"GET /v1/messages/{id}/signature", ViewersAndBackends, Filtered, {}, AsDownload},
         {"GET /v1/messages/{id}/evidence", ViewersAndBackends, Filtered, {}, AsDownload},
+        {"GET /v1/messages/{id}/archived", ViewersAndBackends, Filtered, {}, AsDownload},
+        {"GET /v1/messages/{id}/keys", ViewersAndBackends, Filtered},
         {"POST /v1/messages/{id}/retry", OperatorsAndBackends, Filtered},
         {"POST /v1/messages/{id}/cancel", OperatorsAndBackends, Filtered},
         {"POST /v1/messages/{id}/reprocess", Operators, Filtered},
@@ -39,6 +41,11 @@ const std::vector<Permission>& allPermissions() {
         {"GET /v1/message-actions", Viewers, Filtered},
         {"GET /v1/message-actions/{id}", Viewers, Filtered},
         {"POST /v1/message-actions/{id}/cancel", Operators, Filtered},
+
+        // The archive
+        {"GET /v1/archive", Viewers, Refused},
+        {"GET /v1/archive/verification", Viewers, Refused},
+        {"POST /v1/archive/run", Admins},
 
         // Backends
         {"GET /v1/inbox", ViewersAndBackends, Filtered},

@@ -53,7 +53,7 @@ ApiRoutes allRoutes() {
                                    offerRoutes(),       importRoutes(),  declarationRoutes(), certificateImportRoutes(),
                                    backendRoutes(),     eventRoutes(),   auditRoutes(),       statusRoutes(),
                                    pauseRoutes(),       actionRoutes(),  reportRoutes(),      masterKeyRoutes(),
-                                   eraseRoutes()}) {
+                                   eraseRoutes(),       archiveRoutes(), contentRoutes()}) {
         routes.insert(routes.end(), group.begin(), group.end());
     }
     return routes;

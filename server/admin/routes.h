@@ -8,6 +8,7 @@
 #include "server/access/permissions.h"
 #include "server/admin/call.h"
 #include "server/admin/paths.h"
+#include "server/archive/archive_keeper.h"
 #include "server/backend/couriers.h"
 #include "server/backend/feed_keeper.h"
 #include "server/backend/survey.h"
@@ -24,7 +25,6 @@ namespace marktbote::admin {
 /// The parts of the gateway that the calls work with.
 struct Services {
     Context context;
-    const db::MessageStore& messages;
     const Channels& channels;
     RegistryEditor& editor;
     TrustEditor& trustEditor;
@@ -44,6 +44,7 @@ struct Services {
     SmPkiAuthorities& smPkiAuthorities;
     PauseKeeper& pauses;
     MessageActions& actions;
+    archive::ArchiveKeeper& archiveKeeper;
 };
 
 struct ApiRoute {
@@ -79,6 +80,7 @@ ApiRoutes routeTestRoutes();
 ApiRoutes pathSwitchRoutes();
 ApiRoutes certificateRoutes();
 ApiRoutes messageRoutes();
+ApiRoutes contentRoutes();
 ApiRoutes backendRoutes();
 ApiRoutes eventRoutes();
 ApiRoutes sshKeyRoutes();
@@ -97,6 +99,7 @@ ApiRoutes certificateImportRoutes();
 ApiRoutes auditRoutes();
 ApiRoutes masterKeyRoutes();
 ApiRoutes eraseRoutes();
+ApiRoutes archiveRoutes();
 ApiRoutes statusRoutes();
 
 Json describeBackend(const BackendState& backend, Wording wording);

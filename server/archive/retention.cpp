@@ -19,7 +19,10 @@ Duration Retention::applyRetention() {
     std::size_t lists = 0;
     if (keep.messages) {
         messages += store.purge({"delivered", "collected"}, now - *keep.messages, now);
-        lists += store.purgeCrls(now - *keep.messages);
+    }
+    const auto& archive = runtime_.config.archive;
+    if (const auto evidenceTime = archive && archive->keep ? archive->keep : keep.messages) {
+        lists += store.purgeCrls(now - *evidenceTime);
     }
     if (keep.rejected) {
         messages += store.purge({"rejected"}, now - *keep.rejected, now);

@@ -45,8 +45,7 @@ Duration Courier::step() {
     const auto lease = leases_.keep(claim->lease, leaseEnd);
     Phrase outcome;
     try {
-        const Bytes payload =
-            db::MessageStore(context_.database, context_.space).content(claim->message.id, db::ContentKind::Payload);
+        const Bytes payload = context_.messages.bytesOf(claim->message.id).content(db::ContentKind::Payload);
         outcome = deliver_({*claim, queue_, payload, [&] {
                                 return lease->isLost() || hasPassed(cutOff_);
                             }});

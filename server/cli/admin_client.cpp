@@ -54,14 +54,7 @@ AdminClient::Target AdminClient::targetOf(const std::filesystem::path& directory
 }
 
 AdminClient::Target AdminClient::targetOf(const Remote& remote) {
-    if (!remote.caFile) {
-        return {remote.url, remote.token, TrustStore::withSystemAuthorities({})};
-    }
-    try {
-        return {remote.url, remote.token, TrustStore::of(readCertificates(readSmallFile(*remote.caFile)))};
-    } catch (const BadInput& failure) {
-        throw BadInput(say("remote.bad-ca-file", {{"file", remote.caFile->string()}, {"reason", phraseOf(failure)}}));
-    }
+    return {remote.url, remote.token, TrustStore::ofFileOrSystem(remote.caFile)};
 }
 
 AdminClient::AdminClient(const Invocation& invocation)

@@ -38,8 +38,20 @@ struct Remote {
     std::optional<std::filesystem::path> caFile;
 };
 
+/// An archive that is read with no gateway.
+struct NamedArchive {
+    std::string url;
+    std::optional<std::filesystem::path> caFile;
+};
+
 /// What a command works on.
-enum class Reach { Gateway, Directory, Files };
+enum class Reach {
+    Gateway,
+    /// With --url file:///… or s3://…, an archive and no gateway.
+    GatewayOrArchive,
+    Directory,
+    Files,
+};
 
 /// What the user has typed. Options go by their long name.
 struct Invocation {
@@ -48,6 +60,7 @@ struct Invocation {
     bool directoryWasNamed = false;
     /// If this is set, nothing is taken from the directory.
     std::optional<Remote> remote;
+    std::optional<NamedArchive> archive;
     bool json = false;
     /// How explanations are worded, both the gateway's and the command's own.
     Wording wording;
@@ -99,6 +112,7 @@ Commands gatewayCommands();
 Commands transferCommands();
 Commands messageCommands();
 Commands eraseCommands();
+Commands archiveCommands();
 Commands partyCommands();
 Commands backendCommands();
 Commands ruleCommands();

@@ -8,6 +8,7 @@
 
 #include "base/phrase_json.h"
 #include "base/text.h"
+#include "config/archive_config.h"
 #include "config/service_environment.h"
 #include "server/cli/access/pending_change.h"
 #include "server/cli/command.h"
@@ -38,23 +39,41 @@ Commands manualCommands() {
 
 Commands allCommands() {
     Commands commands;
-    for (const Commands& group : {gatewayCommands(),     transferCommands(),
-                                  messageCommands(),     eraseCommands(),
-                                  partyCommands(),       backendCommands(),
-                                  ruleCommands(),        importCommands(),
-                                  applyCommands(),       certificateImportCommands(),
-                                  routeTestCommands(),   pathSwitchCommands(),
-                                  emergencyCommands(),   pauseCommands(),
-                                  bulkCommands(),        reportCommands(),
-                                  certificateCommands(), certificateCheckCommands(),
-                                  requestCommands(),     offerCommands(),
-                                  crlCommands(),         noticeCommands(),
-                                  sshKeyCommands(),      containerCommands(),
-                                  evidenceCommands(),    tokenCommands(),
-                                  changeCommands(),      sessionCommands(),
-                                  auditCommands(),       masterKeyCommands(),
-                                  doctorCommands(),      backupCommands(),
-                                  databaseCommands(),    manualCommands()}) {
+    for (const Commands& group : {gatewayCommands(),
+                                  transferCommands(),
+                                  messageCommands(),
+                                  eraseCommands(),
+                                  archiveCommands(),
+                                  partyCommands(),
+                                  backendCommands(),
+                                  ruleCommands(),
+                                  importCommands(),
+                                  applyCommands(),
+                                  certificateImportCommands(),
+                                  routeTestCommands(),
+                                  pathSwitchCommands(),
+                                  emergencyCommands(),
+                                  pauseCommands(),
+                                  bulkCommands(),
+                                  reportCommands(),
+                                  certificateCommands(),
+                                  certificateCheckCommands(),
+                                  requestCommands(),
+                                  offerCommands(),
+                                  crlCommands(),
+                                  noticeCommands(),
+                                  sshKeyCommands(),
+                                  containerCommands(),
+                                  evidenceCommands(),
+                                  tokenCommands(),
+                                  changeCommands(),
+                                  sessionCommands(),
+                                  auditCommands(),
+                                  masterKeyCommands(),
+                                  doctorCommands(),
+                                  backupCommands(),
+                                  databaseCommands(),
+                                  manualCommands()}) {
         commands.insert(commands.end(), group.begin(), group.end());
     }
     return commands;
@@ -65,6 +84,7 @@ std::string summaryOfGroup(const std::string& name) {
         {"inbox", "What has arrived and waits to be fetched"},
         {"message", "The ledger: look messages up, retry, cancel or reprocess them"},
         {"bulk", "Retry, cancel or reprocess all messages that a filter finds"},
+        {"archive", "Where the bytes of old messages are kept"},
         {"report", "Figures from the ledger"},
         {"identity", "Our own MP-IDs"},
         {"backend", "Our own systems, which send and get the files"},
@@ -187,7 +207,7 @@ private:
     }
 
     void addCommonOptions(CLI::App& parser, Reach reach = Reach::Gateway) {
-        const bool isShown = reach == Reach::Gateway;
+        const bool isShown = reach == Reach::Gateway || reach == Reach::GatewayOrArchive;
         parser.add_option("--dir", directory_, "The gateway's directory (or MARKTBOTE_DIR; default: the current one)")
             ->type_name("DIR");
         parser.add_flag("--json", json_, "Print JSON");
@@ -196,8 +216,12 @@ private:
                 "--lang", [this](const std::string& word) { language_ = word; },
                 "Explain in de or en (default: by LC_ALL, LC_MESSAGES or LANG)")
             ->type_name("LANGUAGE");
-        addRemoteOption(parser, "--url", "URL", remote_.url,
-                        "A gateway elsewhere, in place of --dir (or MARKTBOTE_URL)", isShown);
+        addRemoteOption(
+            parser, "--url", "URL", remote_.url,
+            reach == Reach::GatewayOrArchive
+                ? "An archive to read with no gateway, as file:///FOLDER or s3://BUCKET/PREFIX; or a gateway elsewhere"
+                : "A gateway elsewhere, in place of --dir (or MARKTBOTE_URL)",
+            isShown);
         addRemoteOption(parser, "--token-file", "FILE", remote_.tokenFile,
                         "With --url: holds the token (or MARKTBOTE_TOKEN_FILE, or the token in MARKTBOTE_TOKEN)",
                         isShown);
@@ -277,6 +301,10 @@ private:
         try {
             if (language_) {
                 Invocation::asUsage([&] { return requireName<Language>(*language_, "--lang"); });
+            }
+            if (command.reach == Reach::GatewayOrArchive && isArchiveUrl(remote_.url.value_or(""))) {
+                invocation.archive = NamedArchive{remote_.url.value(), remote_.caFile};
+                return command.run(invocation);
             }
             invocation.remote = chooseRemote(command, remote_, !directory_.empty());
             if (!invocation.remote) {

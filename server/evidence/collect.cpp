@@ -7,8 +7,8 @@
 #include "crypto/container/open.h"
 #include "crypto/digest.h"
 #include "crypto/wss/signature.h"
-#include "db/archive_store.h"
 #include "db/message_store.h"
+#include "db/registry_history.h"
 #include "market/file_name.h"
 #include "server/evidence/summary.h"
 
@@ -22,9 +22,9 @@ public:
           proof_(proof),
           context_(context),
           at_(momentOf(message)),
-          messages_(context.database, context.space),
-          archive_(context.database),
-          known_(archive_.authorities()),
+          bytes_(context.messages.bytesOf(message.id)),
+          history_(context.database),
+          known_(history_.authorities()),
           authorities_(TrustStore::of(known_)),
           smPki_(known_, Mode::Test) {}
 
@@ -73,7 +73,7 @@ private:
 
     void addContent(const std::string& name, db::ContentKind kind) {
         try {
-            add(name, messages_.content(message_.id, kind));
+            add(name, bytes_.content(kind));
         } catch (const NotFound&) {
             // A message that was refused early, or is not sealed yet, has only some.
         }
@@ -93,7 +93,7 @@ private:
     }
 
     void addCertificatesOf(Side side, const std::string& party) {
-        for (const auto& [certificate, chain] : archive_.certificatesOf(side, party, useFor(message_.channel))) {
+        for (const auto& [certificate, chain] : history_.certificatesOf(side, party, useFor(message_.channel))) {
             holders_.push_back(certificate);
             companions_.insert(companions_.end(), chain.begin(), chain.end());
             if (certificate.isValidAt(at_)) {
@@ -107,7 +107,7 @@ private:
     /// An MDN is also taken apart, because openssl rewrites the line ends of a multipart that it splits itself.
     void addReceipt() {
         try {
-            const Bytes receipt = messages_.firstReceipt(message_.id);
+            const Bytes receipt = bytes_.firstReceipt();
             add(receiptName, receipt);
             if (proof_ == ProofForm::SignedXml) {
                 const wss::Envelope signal = as4::Package::read(mime::Entity::parse(receipt), context_.space).envelope;
@@ -183,7 +183,7 @@ private:
         }
         for (const CrlSource& source : crlSourcesOf(path)) {
             const std::string name = fmt::format("{}{}.crl", crlFolder, source.id());
-            if (auto der = findEntry(entries_, name) ? std::nullopt : archive_.crlAt(source, at_)) {
+            if (auto der = findEntry(entries_, name) ? std::nullopt : history_.crlAt(source, at_)) {
                 addDelta(source, *der);
                 add(name, Bytes(std::move(*der)));
             }
@@ -203,7 +203,7 @@ private:
         } catch (const BadInput&) {
             // The nearest edition may be a later one, from a signer who was not entitled yet.
         }
-        if (auto der = delta.points.empty() ? std::nullopt : archive_.crlAt(delta, at_)) {
+        if (auto der = delta.points.empty() ? std::nullopt : history_.crlAt(delta, at_)) {
             add(fmt::format("{}{}-delta.crl", crlFolder, base.id()), Bytes(std::move(*der)));
         }
     }
@@ -212,8 +212,8 @@ private:
     ProofForm proof_;
     const Context& context_;
     Time at_;
-    db::MessageStore messages_;
-    db::ArchiveStore archive_;
+    db::MessageBytes bytes_;
+    db::RegistryHistory history_;
     Certificates known_;
     TrustStore authorities_;
     smpki::Hierarchy smPki_;
@@ -229,21 +229,21 @@ private:
 }  // namespace
 
 Bytes loadSignature(const Message& message, ProofForm proof, const Context& context) {
-    const db::MessageStore messages(context.database, context.space);
+    db::MessageBytes bytes = context.messages.bytesOf(message.id);
     if (proof != ProofForm::SignedXml) {
-        return messages.content(message.id, db::ContentKind::Signature);
+        return bytes.content(db::ContentKind::Signature);
     }
-    if (!messages.has(message.id, db::ContentKind::Signed)) {
+    if (!bytes.has(db::ContentKind::Signed)) {
         throw NotFound(say("evidence.no-signature", {{"id", message.id}}));
     }
-    return as4::envelopeIn(messages.content(message.id, db::ContentKind::Wire), context.space);
+    return as4::envelopeIn(bytes.content(db::ContentKind::Wire), context.space);
 }
 
 Bytes collect(const Message& message, ProofForm proof, const std::string& record, const Context& context) {
     requireBytes(message);
     const Time now = context.clock.now();
     ZipEntries entries = Collector(message, proof, context).run();
-    const std::vector<Event> events = db::MessageStore(context.database, context.space).events(message.id);
+    const std::vector<Event> events = context.messages.events(message.id);
     const std::string summary = writeSummary(message, events, entries, context.config.hostname, now, context.space);
     entries.insert(entries.begin(), {{summaryName, Bytes(summary)}, {recordName, Bytes(record)}});
     std::string digests;

@@ -13,6 +13,7 @@
 #include "server/access/audit_watch.h"
 #include "server/access/master_key_files.h"
 #include "server/admin/api.h"
+#include "server/archive/archive_keeper.h"
 #include "server/archive/retention.h"
 #include "server/backend/backend_workers.h"
 #include "server/channels/list.h"
@@ -105,6 +106,14 @@ std::shared_ptr<const tls::ServerContext> adminTls(const Config& config, const h
     }
 }
 
+std::unique_ptr<archive::Archive> openArchive(const Config& config, const SpoolSpace& space) {
+    try {
+        return config.archive ? std::make_unique<archive::Archive>(*config.archive, config.proxy, space) : nullptr;
+    } catch (const Error& failure) {
+        throw Error(say("archive.bad-settings", {{"reason", failure.phrase()}}));
+    }
+}
+
 }  // namespace
 
 struct Gateway::Parts {
@@ -113,7 +122,9 @@ struct Gateway::Parts {
           keyFiles(config, log),
           directoryLock(lockDirectory(config.directory)),
           space(prepareFolders(config)),
+          archive(openArchive(config, space)),
           ledger(config, log),
+          messages(ledger.database, archive.get(), space),
           secrets(ledger.database, keyFiles, db::machineName() + ":" + config.directory.string(), clock,
                   config.acceptsNewMasterKey),
           audit(ledger.database, secrets, log),
@@ -121,12 +132,11 @@ struct Gateway::Parts {
           registryStore(ledger.database, secrets, keys),
           registry(registryStore, clock, config, log),
           relay(config.mail.relay ? std::make_unique<email::Relay>(*config.mail.relay, config, space) : nullptr),
-          context{{config, clock, log, space, ledger.database, audit, secrets, registry.parties(), activity, news,
-                   relay.get()},
+          context{{config, clock, log, space, ledger.database, messages, audit, secrets, registry.parties(), activity,
+                   news, relay.get()},
                   registry},
           auditWatch(context),
           sshRollOvers(context),
-          messages(ledger.database, space),
           editor(registry.parties(), registryStore, messages, config, clock,
                  std::bind_front(&RuleBook::checkRoute, &ruleBook)),
           trustEditor(editor, registry, registryStore, clock),
@@ -152,6 +162,8 @@ struct Gateway::Parts {
           actions(context, submitter, intake, leases),
           answerWatch(context, notices),
           retention(context),
+          indexer(context, leases),
+          archiveKeeper(context, archive.get(), leases, indexer),
           ledgerWatch(context),
           backends(context, leases, submitter, notices) {
         entrances.emplace(context, intake, channels);
@@ -166,17 +178,27 @@ struct Gateway::Parts {
 
     void openAdminPort() {
         if (const auto& address = config.listen.admin) {
-            const admin::Services services{context,          messages,
-                                           channels,         editor,
-                                           trustEditor,      submitter,
-                                           intake,           dispatcher,
-                                           leases,           backends.couriers(),
-                                           backends.feed(),  sshKeys,
-                                           emergencies,      crls,
-                                           notices,          requests,
-                                           traffic,          keys,
-                                           smPkiAuthorities, pauses,
-                                           actions};
+            const admin::Services services{context,
+                                           channels,
+                                           editor,
+                                           trustEditor,
+                                           submitter,
+                                           intake,
+                                           dispatcher,
+                                           leases,
+                                           backends.couriers(),
+                                           backends.feed(),
+                                           sshKeys,
+                                           emergencies,
+                                           crls,
+                                           notices,
+                                           requests,
+                                           traffic,
+                                           keys,
+                                           smPkiAuthorities,
+                                           pauses,
+                                           actions,
+                                           archiveKeeper};
             const auto api = std::make_shared<const admin::Api>(services, loadAdminToken(config), console::serve);
             const http::Server::Options options{*address, adminTls(config, keys), config.limits,
                                                 std::bind_front(&admin::Api::handle, api), admin::Api::describeError};
@@ -189,7 +211,9 @@ struct Gateway::Parts {
     MasterKeyFiles keyFiles;
     Descriptor directoryLock;
     SpoolSpace space;
+    std::unique_ptr<archive::Archive> archive;
     Ledger ledger;
+    db::MessageStore messages;
     db::Keyring secrets;
     db::AuditStore audit;
     hsm::KeyKeeper keys;
@@ -202,7 +226,6 @@ struct Gateway::Parts {
     Context context;
     AuditWatch auditWatch;
     SshRollOverWatch sshRollOvers;
-    db::MessageStore messages;
     RegistryEditor editor;
     TrustEditor trustEditor;
     SshKeyring sshKeys;
@@ -226,6 +249,8 @@ struct Gateway::Parts {
     MessageActions actions;
     AnswerWatch answerWatch;
     Retention retention;
+    Indexer indexer;
+    archive::ArchiveKeeper archiveKeeper;
     LedgerWatch ledgerWatch;
     BackendWorkers backends;
 
@@ -251,6 +276,7 @@ Gateway::~Gateway() {
     parts_->backends.beginShutdown(shutdownGrace);
     parts_->dispatcher.beginShutdown(shutdownGrace);
     parts_->reviewer.beginShutdown();
+    parts_->archiveKeeper.beginShutdown();
     parts_->mailer.beginShutdown();
     parts_->channels.beginShutdown();
     parts_->crls.beginShutdown();

@@ -111,6 +111,13 @@ void exposeLedger(Exposition& out, const LedgerStatus& ledger, Time now) {
     out.add(ledger.awaitingApproval, {{"kind", "notice"}});
     out.add(ledger.offers, {{"kind", "certificate"}});
     out.add(ledger.openChanges, {{"kind", "change"}});
+    out.begin("archive_up", "Whether the last run of archiving has worked, or there has been none.");
+    out.add(!ledger.archive.failingSince);
+    out.begin("archive_packs_at_fault",
+              "Packs that are missing or changed, or cannot be opened or deleted; at most 100.");
+    out.add(ledger.archive.packsAtFault.size());
+    out.begin("index_waiting_messages", "Messages whose business keys are still to be read.");
+    out.add(ledger.index.waiting);
 }
 
 }  // namespace

@@ -19,7 +19,9 @@ LedgerStatus readLedgerStatus(const Context& context, const db::IdentityLimit& i
             .unsentNotices = context.config.mail.relay ? store.unsentNotices(start) : 0,
             .awaitingApproval = store.noticesAwaitingApproval(),
             .offers = db::OfferStore(context.database).list(std::nullopt, identities).size(),
-            .openChanges = identities ? 0 : db::ChangeStore(context.database).countOpen()};
+            .openChanges = identities ? 0 : db::ChangeStore(context.database).countOpen(),
+            .archive = identities ? db::ArchiveHealth{} : db::PackStore(context.database).health(),
+            .index = db::IndexQueue(context.database).progress()};
 }
 
 std::vector<Expiry> findExpiries(const TrustSnapshot& snapshot, Time now) {

@@ -1,7 +1,9 @@
 // The facts from which the console, the metrics and `doctor` tell whether anything is wrong.
 #pragma once
 
+#include "db/index_queue.h"
 #include "db/overview_store.h"
+#include "db/pack_store.h"
 #include "market/notice.h"
 #include "server/trust/crl_keeper.h"
 
@@ -23,6 +25,9 @@ struct LedgerStatus {
     std::size_t offers = 0;
     /// Those that wait for a second person. None under a limit to identities.
     std::int64_t openChanges = 0;
+    /// Not read under a limit to identities.
+    db::ArchiveHealth archive;
+    db::IndexProgress index{};
 };
 
 /// Throws Unavailable.

@@ -5,6 +5,7 @@
 #include "base/spool.h"
 #include "config/config.h"
 #include "db/audit_store.h"
+#include "db/message_store.h"
 #include "server/registry/registry.h"
 #include "server/runtime/activity.h"
 #include "server/runtime/news.h"
@@ -21,6 +22,7 @@ struct Runtime {
     const Log& log;
     const SpoolSpace& space;
     db::Database& database;
+    const db::MessageStore& messages;
     db::AuditStore& audit;
     /// For what must not be readable in the ledger.
     db::Keyring& secrets;

@@ -11,7 +11,18 @@ from pathlib import Path
 
 from . import report
 
-NAMES = ("cost", "feed", "peers", "as4_peers", "memory", "ledger_size", "certificates", "priority", "actions")
+NAMES = (
+    "cost",
+    "feed",
+    "peers",
+    "as4_peers",
+    "memory",
+    "ledger_size",
+    "archive",
+    "certificates",
+    "priority",
+    "actions",
+)
 
 
 def load(name):

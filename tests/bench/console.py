@@ -1,5 +1,6 @@
 """The calls that the console makes, with values out of the ledger."""
 
+import hashlib
 import json
 import time
 from dataclasses import dataclass
@@ -17,25 +18,32 @@ class Query:
     expected: str | bool | None = True
     # Follow the cursor to the end.
     walks: bool = False
+    # The target of a search for a part of a text is this time, whatever the growth.
+    seconds: float | None = None
 
 
 def _sample(gateway):
     """A message of the first day, which is the last place where a search looks."""
-    columns = "id, filename, reference, sha256, transport_id, created_at, created_at + interval '1 hour' AS later"
+    columns = (
+        "id, sender, filename, reference, sha256, transport_id, created_at, created_at + interval '1 hour' AS later"
+    )
     row = f"SELECT {columns} FROM messages WHERE state = 'delivered' ORDER BY created_at OFFSET 100 LIMIT 1"
     return json.loads(gateway.sql(f"SELECT to_json(sample) FROM ({row}) AS sample"))
 
 
 def _searches(sample):
-    def search(label, text, expected):
-        yield Query(f"q: {label}", "messages", {"q": text}, None)
-        yield Query(f"q: {label}, to the end", "messages", {"q": text}, expected, walks=True)
-
-    yield from search("a name", sample["filename"], sample["id"])
-    yield from search("an ID", sample["id"], sample["id"])
-    yield from search("part of a name", sample["filename"][-16:-6], sample["id"])
-    yield from search("no match", "nirgendwo", False)
-    yield Query("q: a frequent word", "messages", {"q": "utilmd"})
+    yield Query("q: a name", "messages", {"q": sample["filename"]}, sample["id"])
+    yield Query("q: an ID", "messages", {"q": sample["id"]}, sample["id"])
+    parts = {
+        "part of a name": (sample["filename"][-16:-6].lower(), sample["id"]),
+        "part of a reference": (sample["reference"][3:9], sample["id"]),
+        "no match": ("nirgendwo", False),
+        "no match, with an umlaut": ("ZÄHLER", False),
+        "no match, of usual digits": ("9900000099000", False),
+        "a frequent word": ("utilmd", True),
+    }
+    for label, (text, expected) in parts.items():
+        yield Query(f"q: {label}", "messages", {"q": text}, expected, seconds=1)
 
 
 def queries(gateway, partners):
@@ -48,6 +56,18 @@ def queries(gateway, partners):
         "partner and direction": ({"partner": busy, "direction": "out"}, True),
         "partner, failed": ({"partner": busy, "state": "failed"}, None),
         "reference": ({"reference": sample["reference"]}, sample["id"]),
+        "key: a location": ({"key": "50000000017"}, True),
+        "key: a transaction": ({"key": sample["sha256"][2:26].upper()}, sample["id"]),
+        "key: a frequent process": ({"key": "13007"}, True),
+        "key: none": ({"key": "nirgendwo"}, False),
+        "identity": ({"identity": sample["sender"]}, True),
+        "identity: none": ({"identity": busy}, False),
+        "type": ({"type": "invoic"}, True),
+        "type: none": ({"type": "ORDERS"}, False),
+        "backend": ({"backend": "billing"}, True),
+        "backend: none": ({"backend": "netz"}, False),
+        "signer": ({"signer": hashlib.sha256(busy.encode()).hexdigest()}, True),
+        "signer: none": ({"signer": "ab" * 32}, False),
         "delivered": ({"state": "delivered"}, True),
         "rejected": ({"state": "rejected"}, True),
         "queued": ({"state": "queued"}, False),
@@ -66,6 +86,7 @@ def queries(gateway, partners):
         *(Query(f"messages: {label}", "messages", *rest) for label, rest in filters.items()),
         *_searches(sample),
         Query("one message", f"messages/{sample['id']}", {}, None),
+        Query("one message's keys", f"messages/{sample['id']}/keys", {}),
         Query("one partner", f"partners/{busy}", {}, None),
         Query("one partner's certificates", f"partners/{busy}/certificates", {}),
         Query("partners: a page of 1,000", "partners", {"limit": 1000}),

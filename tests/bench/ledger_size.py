@@ -8,7 +8,7 @@ import functools
 import statistics
 import time
 
-from . import as2, console, load, payloads, report, synthetic
+from . import as2, console, load, payloads, removal, report, synthetic
 from .sites import Party, digests_of, open_pki, open_site
 from .watched import WatchedPeer, time_until_on_its_way
 
@@ -74,8 +74,11 @@ def fill(ledger, partners, size, per_day):
     synthetic.add_partners(ledger.site, partners)
     imported = time.monotonic()
     synthetic.add_history(ledger.site, [partner["mpId"] for partner in partners], size, 86400 / per_day)
+    made = time.monotonic()
+    synthetic.await_text_index(ledger.gateway, size)
     text = (
-        f"{ledger.bytes_in_tables() / 1e9:.2f} GB without their bytes, made in {time.monotonic() - imported:.0f} s; "
+        f"{ledger.bytes_in_tables() / 1e9:.2f} GB without their bytes, made in {made - imported:.0f} s; "
+        f"text index built in {time.monotonic() - made:.0f} s; "
         f"{len(partners)} partners imported in {imported - start:.0f} s"
     )
     report.figure(f"{size} messages", text)
@@ -113,6 +116,8 @@ def show_query(ledgers, queries):
     if queries[0].walks:
         # That is many calls, and the target is for each.
         report.figure(queries[0].label, text)
+    elif limit := queries[0].seconds:
+        report.judged(queries[0].label, text, f"{limit} s", max(medians) < limit)
     else:
         is_met = growth <= GROWTH and max(medians) < SEARCH_SECONDS
         report.judged(queries[0].label, text, f"{GROWTH} times, {SEARCH_SECONDS * 1000:.0f} ms", is_met)
@@ -132,3 +137,5 @@ def measure(folder, *, sizes="500000,5000000", partners=5000, count=100, per_day
         mp_ids = [partner["mpId"] for partner in partner_list]
         for queries in zip(*(console.queries(ledger.gateway, mp_ids) for ledger in ledgers), strict=True):
             show_query(ledgers, queries)
+        removal.show_removal(ledgers[-1].gateway, folder / "archive", int(size) // 50, per_day)
+        removal.show_cost_of_partitions(ledgers[-1].gateway)

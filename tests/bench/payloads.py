@@ -40,6 +40,15 @@ def mscons(sender, receiver, size):
     return [head.encode(), *readings, f"UNT+{segments}+1'UNZ+1+{reference}'".encode()]
 
 
+def with_keys(payload):
+    """Eight business keys in place of as many bytes: a document, its process, and three locations with a reference."""
+    keys = f"BGM+7+{uuid.uuid4().hex}+9'RFF+Z13:13025'"
+    for _ in range(3):
+        keys += f"RFF+AGI:{uuid.uuid4().hex}'LOC+172+{random.randrange(10**10, 10**11)}'"
+    start = payload.index(b"QTY")
+    return payload[:start] + keys.encode() + payload[payload.index(b"QTY", start + len(keys)) :]
+
+
 def activation(sender, receiver, size):
     """A Redispatch order, in pieces."""
     head = (

@@ -11,7 +11,8 @@ from support.basics import openssl
 from support.files import fresh_mp_id
 from support.pki import PSS
 
-TABLES = "'messages', 'events', 'digests'"
+TABLES = "'messages', 'events', 'digests', 'message_keys'"
+TEXT_SEGMENT = 16384
 
 
 def _issue_many(pki, count):
@@ -72,10 +73,11 @@ def add_history(site, mp_ids, count, seconds_apart):
     )
     drops = gateway.sql(f"SELECT 'DROP INDEX ' || indexname || ';' {of_tables}")
     creations = gateway.sql(f"SELECT indexdef {of_tables}").splitlines()
-    # The key of the digests is in random order, and nothing refers to it.
-    digest_key = gateway.sql("SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conname = 'digests_pkey'")
-    drops += "ALTER TABLE digests DROP CONSTRAINT digests_pkey;"
-    creations.append(f"ALTER TABLE digests ADD {digest_key}")
+    # These primary keys are in random order, and nothing refers to them.
+    for table in ("message_keys", "digests"):
+        key = gateway.sql(f"SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conname = '{table}_pkey'")
+        drops += f"ALTER TABLE {table} DROP CONSTRAINT {table}_pkey;"
+        creations.insert(0, f"ALTER TABLE {table} ADD {key}")
 
     _psql(gateway, drops)
     variables = {"us": site.mp_id, "partners": "".join(mp_ids), "partner_count": len(mp_ids)}
@@ -87,3 +89,22 @@ def add_history(site, mp_ids, count, seconds_apart):
     # So that it remembers nothing of the empty ledger.
     gateway.stop()
     gateway.start()
+
+
+def await_text_index(gateway, count):
+    """The gateway builds it by itself, as after an upgrade."""
+    while int(gateway.sql("SELECT end_segment FROM index_extent")) < count // TEXT_SEGMENT:
+        time.sleep(1)
+
+
+def pretend_archived(gateway, count):
+    """The oldest messages, a thousand to a pack. The packs themselves do not exist."""
+    script = f"""
+        INSERT INTO archive_packs (name, state, size, messages, newest)
+        SELECT (position - 1) / 1000, 'stored', 0, 1000, max(created_at)
+        FROM messages WHERE position <= {count} GROUP BY 1;
+        INSERT INTO archive_entries (message_id, pack, start, length, archived_at, sha256)
+        SELECT id, number, 0, 0, now(), decode(sha256, 'hex')
+        FROM messages JOIN archive_packs ON name = ((position - 1) / 1000)::text WHERE position <= {count};
+        ANALYZE archive_packs, archive_entries;"""
+    _psql(gateway, script)

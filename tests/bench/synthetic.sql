@@ -1,4 +1,4 @@
--- Fills an empty ledger with :count messages with their events and digests, the last of them at :until.
+-- Fills an empty ledger with :count messages with their events, digests and keys, the last of them at :until.
 --
 -- There is a message every :step seconds. :partners is MP-IDs without a separator, which is quicker to index than an
 -- array. Of 5,000, the first has 140 times the traffic of the last. Names, IDs and digests have the lengths and the
@@ -10,7 +10,7 @@ SET work_mem = '256MB';
 SET session_replication_role = replica;
 
 INSERT INTO messages (id, direction, state, sender, receiver, domain, channel, transport_id, filename, size, sha256, type,
-                      reference, test, signer, proof, handover, created_at, received_at, expires_at, delivered_at,
+                      reference, test, signer, proof, handover, backend, created_at, received_at, expires_at, delivered_at,
                       problem_code, problem_detail, warnings, reviewed_under, ack_status, ack_kind, ack_detail, ack_at)
 SELECT id::uuid,
        CASE WHEN inbound THEN 'in' ELSE 'out' END,
@@ -20,9 +20,9 @@ SELECT id::uuid,
        '<' || id || '@mako.example.org>',
        CASE WHEN domain = 'market' THEN concat_ws('_', type, 'TL', sender, receiver, day, reference) || '.txt'
             ELSE concat_ws('_', day, type, sender, receiver, reference) || '.xml' END,
-       10000, digest, type, reference, false, repeat('5a', 32),
+       10000, digest, type, reference, false, encode(sha256(partner::bytea), 'hex'),
        CASE WHEN inbound OR went_wrong THEN '' ELSE 'MDN with the MIC ' || left(digest, 44) || ', sha-256' END,
-       'api', at,
+       'api', CASE type WHEN 'MSCONS' THEN 'edm' WHEN 'INVOIC' THEN 'billing' END, at,
        CASE WHEN inbound THEN at END,
        CASE WHEN NOT inbound THEN at + interval '3 days' END,
        CASE WHEN NOT inbound AND NOT went_wrong THEN at END,
@@ -67,3 +67,16 @@ FROM messages, unnest(ARRAY[CASE direction WHEN 'in' THEN 'received' ELSE 'queue
 
 INSERT INTO digests (direction, fingerprint, message_id)
 SELECT direction, reverse(sha256), id FROM messages WHERE state <> 'rejected';
+
+-- Eight for each: its document, one of twenty processes, and three transactions about a location. A location is in
+-- thirty messages, however large the ledger.
+INSERT INTO message_keys (digest, position, number, kinds, value)
+SELECT ('x' || encode(substr(sha256(value::bytea), 1, 8), 'hex'))::bit(64)::bigint, position, number, kinds, value
+FROM (
+    SELECT position, number, CASE WHEN number = 1 THEN 4 WHEN number = 2 THEN 8 WHEN number < 6 THEN 2 ELSE 1 END AS kinds,
+           CASE WHEN number = 2 THEN (13001 + position % 20)::text
+                WHEN number < 6 THEN substr(sha256, number, 24)
+                ELSE (50000000000 + (3 * position + number) % (:count / 10))::text END AS value
+    FROM messages, generate_series(1, 8) AS number
+    OFFSET 0
+) AS keys;

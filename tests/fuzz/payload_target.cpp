@@ -1,6 +1,7 @@
 // Payloads: the headers of EDIFACT and XML, the answers among them, and file names.
 #include "base/text.h"
 #include "market/answer.h"
+#include "market/business_keys.h"
 #include "market/file_name.h"
 #include "tests/fuzz/checks.h"
 #include "tests/fuzz/targets.h"
@@ -45,6 +46,10 @@ void checkHeaderTexts(const PayloadHeader& header) {
 void fuzzPayload(const Fixture& fixture, const std::string& input) {
     const Bytes plain = inPieces(input);
     checkCompleteness(plain);
+    readBusinessKeys(plain, [](const BusinessKey& key) {
+        ensureUtf8(key.value, "a business key");
+        ensure(key.value.find('\0') == std::string::npos, "the ledger can store a business key");
+    });
     const HeaderReading reading = readPayloadHeader(plain);
     checkHeaderTexts(reading.glimpse);
     if (!reading.header) {

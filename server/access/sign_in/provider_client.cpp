@@ -14,13 +14,10 @@ namespace {
 
 /// The market's trust anchors do not count: whoever may add one must not get a say in who signs in.
 TrustStore trustForProvider(const OidcConfig& oidc) {
-    if (!oidc.caFile) {
-        return TrustStore::withSystemAuthorities({});
-    }
     try {
-        return TrustStore::of(readCertificates(readSmallFile(*oidc.caFile)));
+        return TrustStore::ofFileOrSystem(oidc.caFile);
     } catch (const Error& failure) {
-        throw BadInput(say("sign-in.bad-ca-file", {{"file", oidc.caFile->string()}, {"reason", failure.phrase()}}));
+        throw BadInput(sayAll({verbatim("oidc.ca_file"), failure.phrase()}, ": "));
     }
 }
 

@@ -19,7 +19,7 @@ std::string readErasureReason(const Call& call) {
 }
 
 http::Response eraseOnRequest(const Call& call, const Services& services) {
-    const Message named = services.messages.get(call.pathValue(0));
+    const Message named = services.context.messages.get(call.pathValue(0));
     call.noteIdentity(named.owner());
     const Phrase reason = say("erase.reason", {{"reason", readErasureReason(call)}});
     call.noteChange(reason);
@@ -31,7 +31,7 @@ http::Response eraseOnRequest(const Call& call, const Services& services) {
             others.push_back(erased.id);
         }
     }
-    Json document = describeMessage(services.messages.get(named.id), call.wording());
+    Json document = describeMessage(services.context.messages.get(named.id), call.wording());
     document["alsoErased"] = std::move(others);
     return jsonResponse(200, document);
 }

@@ -29,13 +29,14 @@ db::MessageFilter readFilterFrom(Source& source, std::optional<bool> reprocessab
             .type = source.text("type"),
             .signer = source.text("signer"),
             .sourceName = source.text("sourceName"),
-            .backend = backend ? std::optional(storedBackendName(*backend)) : std::nullopt};
+            .backend = backend ? std::optional(storedBackendName(*backend)) : std::nullopt,
+            .key = source.text("key")};
 }
 
 }  // namespace
 
 std::vector<std::string> inboxParameters() {
-    return {"backend", "identity", "type", "signer", "sourceName", "limit", "cursor"};
+    return {"backend", "identity", "type", "signer", "sourceName", "key", "limit", "cursor"};
 }
 
 std::vector<std::string> messageListParameters() {

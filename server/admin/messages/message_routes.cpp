@@ -1,4 +1,4 @@
-// Sending, finding and collecting messages, and their bytes.
+// Sending, finding and collecting messages.
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -10,37 +10,11 @@
 #include "market/documents.h"
 #include "server/admin/backend_scope.h"
 #include "server/admin/messages/message_filter.h"
+#include "server/admin/messages/named_message.h"
 #include "server/admin/routes.h"
-#include "server/evidence/collect.h"
 
 namespace marktbote::admin {
 namespace {
-
-/// A backend that has handed the same file in again may look at the first message, but not act on it.
-bool isOfCallersBackend(const Message& message, const Call& call, const Services& services) {
-    const auto backend = backendMeantBy(call);
-    return !call.caller().backend || backend == message.backend ||
-           (call.request().method != "POST" && services.messages.wasRepeatedBy(message.id, backend.value()));
-}
-
-/// A message of an identity or a backend that is not the caller's does not exist for it.
-Message findMessage(const Call& call, const Services& services) {
-    Message message = services.messages.get(call.pathValue(0));
-    if (!mayActFor(call.caller(), message.owner()) || !isOfCallersBackend(message, call, services)) {
-        throw NotFound(say("ledger.no-message", {{"id", inQuotes(call.pathValue(0))}}));
-    }
-    call.noteIdentity(message.owner());
-    return message;
-}
-
-/// Until its header has been read, only the transport says whose a file is, and partners do misaddress them.
-Message findMessageToDownload(const Call& call, const Services& services) {
-    Message message = findMessage(call, services);
-    if (isLimitedPerson(call.caller()) && message.state == State::Rejected && message.sha256.empty()) {
-        throw ApiError(403, "forbidden", say("access.header-unread"));
-    }
-    return message;
-}
 
 std::optional<std::string> readIdempotencyKey(const Call& call) {
     constexpr std::size_t longest = 255;
@@ -134,51 +108,8 @@ http::Response listInbox(const Call& call, const Services& services) {
     return describePage(db::listInbox(services.context.database, filter, readPageRequest(call)), call.wording());
 }
 
-Json describeWithEvents(const Message& message, const Services& services, Wording wording) {
-    Json document = describeMessage(message, wording);
-    document["events"] = Json::array();
-    for (const Event& event : services.messages.events(message.id)) {
-        Json entry{{"at", formatTime(event.at)}, {"kind", event.kind}};
-        addExplanation(entry, event.detail, wording);
-        document["events"].push_back(std::move(entry));
-    }
-    return document;
-}
-
 http::Response getMessage(const Call& call, const Services& services) {
     return jsonResponse(200, describeWithEvents(findMessage(call, services), services, call.wording()));
-}
-
-ProofForm proofFormOf(const Message& message, const Services& services) {
-    return services.channels.rulesOf(message.channel).traits().proof;
-}
-
-http::Response getEvidence(const Call& call, const Services& services) {
-    const Message message = findMessageToDownload(call, services);
-    // The record does not follow the caller's language, because `evidence verify` reads it.
-    const std::string record = toText(describeWithEvents(message, services, Wording{}), 2) + "\n";
-    return fileResponse(evidence::collect(message, proofFormOf(message, services), record, services.context),
-                        fmt::format("evidence-{}.zip", message.id), "application/zip");
-}
-
-http::Response getContent(db::ContentKind kind, const Call& call, const Services& services) {
-    const Message message = findMessageToDownload(call, services);
-    requireBytes(message);
-    if (kind == db::ContentKind::Payload && call.caller().role == AccessRole::Backend) {
-        services.couriers.noteFetch(message);
-    }
-    const std::string name =
-        kind == db::ContentKind::Payload ? message.filename : fmt::format("{}.{}", message.id, nameOf(kind));
-    return fileResponse(kind == db::ContentKind::Signature
-                            ? evidence::loadSignature(message, proofFormOf(message, services), services.context)
-                            : services.messages.content(message.id, kind),
-                        name);
-}
-
-http::Response getReceipt(const Call& call, const Services& services) {
-    const Message message = findMessage(call, services);
-    requireBytes(message);
-    return fileResponse(services.messages.receipt(message.id), message.id + ".receipt");
 }
 
 std::string findIdToSteer(const Call& call, const Services& services) {
@@ -235,28 +166,20 @@ http::Response acknowledge(const Call& call, const Services& services) {
 }  // namespace
 
 ApiRoutes messageRoutes() {
-    ApiRoutes routes{
+    return {
         {"POST",
          "/v1/messages",
          {"from", "to", "domain", "filename", "sourceName", "expiresAt", "resend", "backend"},
          submit},
         {"GET", "/v1/messages", messageListParameters(), listMessages},
         {"GET", "/v1/messages/{id}", {}, getMessage},
-        {"GET", "/v1/messages/{id}/receipt", {}, getReceipt},
         {"POST", "/v1/messages/{id}/retry", {"expectedState"}, retry},
         {"POST", "/v1/messages/{id}/cancel", {"expectedState"}, cancel},
         {"POST", "/v1/messages/{id}/reprocess", {"expectedState", "backend"}, reprocess},
         {"POST", "/v1/messages/{id}/dismiss", {"expectedState"}, dismissMessage},
         {"GET", "/v1/inbox", inboxParameters(), listInbox},
         {"POST", "/v1/inbox/{id}/ack", {}, acknowledge},
-        {"GET", "/v1/messages/{id}/evidence", {}, getEvidence},
     };
-    using enum db::ContentKind;
-    for (const db::ContentKind kind : {Payload, Wire, Signed, Signature}) {
-        routes.push_back(
-            {"GET", fmt::format("/v1/messages/{{id}}/{}", nameOf(kind)), {}, std::bind_front(getContent, kind)});
-    }
-    return routes;
 }
 
 }  // namespace marktbote::admin

@@ -5,6 +5,7 @@
 #include "server/access/sign_in/check.h"
 #include "server/admin/monitor/steps.h"
 #include "server/admin/routes.h"
+#include "server/monitor/archive_check.h"
 #include "server/monitor/diagnosis.h"
 #include "server/monitor/metrics.h"
 
@@ -60,6 +61,7 @@ void addLedger(Json& document, const LedgerStatus& ledger, const Snapshot& snaps
     document["unsentNotices"] = ledger.unsentNotices;
     document["offers"] = ledger.offers;
     document["openChanges"] = ledger.openChanges;
+    document["indexedPercent"] = ledger.index.percent;
 }
 
 /// Backends and mailboxes serve several identities at once.
@@ -90,7 +92,9 @@ http::Response getStatus(const Call& call, const Services& services) {
          {"backlog", "failingPartners", "violations", "expiries", "mailboxes", "failingBackends", "pauses"}) {
         document[list] = Json::array();
     }
-    addLedger(document, readLedgerStatus(context, identities), *snapshot, call.wording());
+    const LedgerStatus ledger = readLedgerStatus(context, identities);
+    addLedger(document, ledger, *snapshot, call.wording());
+    document["archiveProblems"] = toJson(archive::troublesOf(ledger.archive, context.config), call.wording());
     if (!identities) {
         addSharedTroubles(document, call, context);
     }
@@ -128,6 +132,7 @@ http::Response getMetrics(const Call& /*call*/, const Services& services) {
 
 http::Response getDiagnosis(const Call& call, const Services& services) {
     ProbeSteps steps = diagnose(services.context, services.channels, services.editor, services.crls);
+    std::ranges::move(checkArchive(services.context, services.archiveKeeper), std::back_inserter(steps));
     std::ranges::move(signin::checkSignIn(services.context), std::back_inserter(steps));
     return jsonResponse(200, {{"steps", describeSteps(steps, call.wording())}});
 }

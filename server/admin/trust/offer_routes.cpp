@@ -55,7 +55,7 @@ http::Response getOffer(const Call& call, const Services& services) {
 
 Domain domainOfFirstMessage(const db::Offer& offer, const Services& services) {
     try {
-        return services.messages.get(offer.messageId).domain.value_or(Domain::Market);
+        return services.context.messages.get(offer.messageId).domain.value_or(Domain::Market);
     } catch (const NotFound&) {
         // The message was not stored, because the quota for strangers was used up.
         return Domain::Market;

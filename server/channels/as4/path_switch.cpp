@@ -73,7 +73,7 @@ void PathSwitch::cancelCalls(const MpId& identity, const MpId& partner) {
 }
 
 std::optional<Message> PathSwitch::findWaiting(ServiceCall call, const MpId& identity, const MpId& partner) const {
-    auto last = db::MessageStore(context_.database, context_.space).lastCall(call, identity.text(), partner.text());
+    auto last = context_.messages.lastCall(call, identity.text(), partner.text());
     return last && (last->state == State::Queued || last->state == State::Held) ? last : std::nullopt;
 }
 
@@ -110,8 +110,7 @@ void PathSwitch::takeFile(const Message& file) {
     if (!pending || file.domain != Domain::Market) {
         return;
     }
-    const auto ours =
-        db::MessageStore(context_.database, context_.space).lastCall(ServiceCall::ConfirmSwitch, file.to, file.from);
+    const auto ours = context_.messages.lastCall(ServiceCall::ConfirmSwitch, file.to, file.from);
     if (ours && !ours->transportId.empty() && ours->createdAt >= pending->validFrom) {
         complete(file.to, file.from);
     }

@@ -49,7 +49,7 @@ Findings warnOfFilesElsewhere(const Config& config) {
     for (const std::string& line : split(decodeTextFile(readSmallFile(config.directory / configFileName)), '\n')) {
         const std::string setting = line.substr(0, line.find('#'));
         const std::string key = split(setting, '=').front();
-        if ((key.ends_with("_file") || key.find("tls_") != std::string::npos) &&
+        if ((key.ends_with("_file") || key.find("tls_") != std::string::npos || key.starts_with("decryption_keys")) &&
             setting.find('/') != std::string::npos) {
             warnings.push_back({"left-out", say("backup.file-left-out", {{"setting", trim(setting)}})});
         }
@@ -128,7 +128,7 @@ std::string addLedger(ZipEntries& entries, const Config& config, const BackupPla
     return keyId;
 }
 
-Phrase sayBackup(const BackupPlan& plan, const fs::path& written, const std::string& keyId) {
+Phrase sayBackup(const BackupPlan& plan, const fs::path& written, const std::string& keyId, const Config& config) {
     Phrases sentences{say("backup.wrote", {{"file", written.string()}, {"size", saySize(fs::file_size(written))}})};
     if (!plan.recipients.empty()) {
         std::vector<std::string> names;
@@ -142,6 +142,9 @@ Phrase sayBackup(const BackupPlan& plan, const fs::path& written, const std::str
     }
     if (!keyId.empty()) {
         sentences.push_back(say("backup.key-id", {{"id", keyId}}));
+    }
+    if (config.archive) {
+        sentences.push_back(say("archive.not-in-backup", {{"url", config.archive->place.url}}));
     }
     return sayAll(sentences, " ");
 }
@@ -165,7 +168,7 @@ int backUp(const Invocation& invocation) {
                  {"masterKeyId", orNull(keyId)},
                  {"encryptedTo", recipients},
                  {"warnings", toJson(warnOfFilesElsewhere(config), invocation.wording)}},
-                sayBackup(plan, written, keyId));
+                sayBackup(plan, written, keyId, config));
     return exitSuccess;
 }
 

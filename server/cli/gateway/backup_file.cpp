@@ -10,22 +10,6 @@
 namespace marktbote::cli {
 namespace {
 
-Certificate readBackupRecipient(const std::string& file) {
-    constexpr int leastRsaBits = 2048;
-    constexpr int leastEcBits = 256;
-    try {
-        Certificate certificate = readCertificateWithChain(readSmallFile(file)).certificate;
-        const KeyKind kind = certificate.keyKind();
-        if (kind == KeyKind::Other || certificate.hasPssOnlyKey() ||
-            certificate.keyBits() < (kind == KeyKind::Rsa ? leastRsaBits : leastEcBits)) {
-            throw BadInput(say("backup.unfit-recipient", {{"key", certificate.sayKey()}}));
-        }
-        return certificate;
-    } catch (const BadInput& failure) {
-        throw BadInput(say("backup.in-file", {{"file", file}, {"problem", failure.phrase()}}));
-    }
-}
-
 /// Reading a zip checks the sum of each file in it.
 void checkZipOfBackup(const Bytes& zip, const SpoolSpace& space) {
     if (!findEntry(readZip(zip, space), backupDumpName)) {
@@ -86,7 +70,7 @@ SpoolSpace backupSpaceIn(const std::filesystem::path& folder) {
 Certificates readBackupRecipients(const Invocation& invocation) {
     Certificates recipients;
     for (const std::string& file : invocation.all("--encrypt-to")) {
-        if (Certificate certificate = readBackupRecipient(file); std::ranges::count(recipients, certificate) == 0) {
+        if (Certificate certificate = cms::readRecipient(file); std::ranges::count(recipients, certificate) == 0) {
             recipients.push_back(std::move(certificate));
         }
     }

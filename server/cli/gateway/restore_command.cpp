@@ -27,7 +27,7 @@ void moveFileAside(const fs::path& file, Phrases& remarks) {
 
 /// Without `replaces`, writes only the files that are missing: the settings may need those to find their database.
 void restoreFiles(const ZipEntries& entries, const fs::path& directory, bool replaces, Phrases& remarks) {
-    for (const auto& [entryName, content] : entries) {
+    for (const auto& [entryName, content, start] : entries) {
         const std::string name = entryName.substr(std::min(entryName.size(), backupFilesFolder.size()));
         if (!entryName.starts_with(backupFilesFolder) || name.find('/') != std::string::npos ||
             name == configFileName) {
@@ -138,6 +138,9 @@ int restore(const Invocation& invocation) {
     writeCommandEntry(config, ledger.place, entry);
     fs::remove(directory / notedHeadFileName);
     remarks.push_back(say("backup.queued-are-resent"));
+    if (config.archive) {
+        remarks.push_back(say("archive.not-restored", {{"url", config.archive->place.url}}));
+    }
     Json warnings = Json::array();
     for (const Phrase& remark : remarks) {
         warnings.push_back(explanationToJson("restore", remark, invocation.wording));

@@ -7,11 +7,13 @@ namespace marktbote::cli {
 
 std::vector<Option> withInboxOptions(const std::vector<Option>& others) {
     using enum Option::Kind;
-    std::vector<Option> options{{"--backend", Optional, "The backend's name; `default` is the one without"},
-                                {"--identity", Optional, "Our MP-ID"},
-                                {"--type", Optional, "The type in the file's header, such as MSCONS"},
-                                {"--signer", Optional, "The SHA-256 of the certificate with which the partner signed"},
-                                {"--source-name", Optional, "The whole name under which the file was handed in"}};
+    std::vector<Option> options{
+        {"--backend", Optional, "The backend's name; `default` is the one without"},
+        {"--identity", Optional, "Our MP-ID"},
+        {"--type", Optional, "The type in the file's header, such as MSCONS"},
+        {"--signer", Optional, "The SHA-256 of the certificate with which the partner signed"},
+        {"--source-name", Optional, "The whole name under which the file was handed in"},
+        {"--key", Optional, "A location, a transaction, a document's number or another business key"}};
     options.insert(options.end(), others.begin(), others.end());
     return options;
 }
@@ -48,8 +50,9 @@ Query readFilterOptions(const Invocation& invocation) {
             query.emplace_back(name, toUtf8(*value));
         }
     };
-    for (const std::string name : {"direction", "state", "partner", "channel", "domain", "filename", "reference",
-                                   "acknowledgement", "since", "until", "backend", "identity", "type", "signer"}) {
+    for (const std::string name :
+         {"direction", "state", "partner", "channel", "domain", "filename", "reference", "acknowledgement", "since",
+          "until", "backend", "identity", "type", "signer", "key"}) {
         add(name, "--" + name);
     }
     add("sourceName", "--source-name");

@@ -3,6 +3,7 @@
 
 #include "base/files.h"
 #include "base/text.h"
+#include "market/business_keys.h"
 #include "market/message.h"
 #include "server/cli/admin_client.h"
 #include "server/cli/messages/filter_options.h"
@@ -34,6 +35,15 @@ int showMessage(const Invocation& invocation) {
     } else {
         printMessage(invocation, message);
     }
+    return exitSuccess;
+}
+
+int listKeysOfMessage(const Invocation& invocation) {
+    invocation.choice<BusinessKeyKind>("--kind");
+    const std::string path = messagePath(invocation.text("ID")) + "/keys";
+    printList(invocation, AdminClient(invocation).list(path, {{"kind", invocation.text("--kind")}}),
+              {fieldColumn("KIND", "kind"), fieldColumn("VALUE", "value")},
+              say("archive.no-keys").text(invocation.language()));
     return exitSuccess;
 }
 
@@ -152,6 +162,11 @@ Commands messageCommands() {
         {"message list", "List messages, newest first", "message list --state failed --since 2027-01-15",
          withFilterOptions({{"--limit", Optional, "How many to show (default: 50)"}}), listMessages},
         {"message show", "Show a message and its history", "message show " + id, {oneId}, showMessage},
+        {"message keys",
+         "List the locations, transactions and references that a message names",
+         "message keys " + id + " --kind location",
+         {oneId, {"--kind", Optional, listNames<BusinessKeyKind>()}},
+         listKeysOfMessage},
         {"message save",
          "Write a message's bytes to a new file",
          "message save " + id + " quittung.mdn --part receipt",

@@ -45,6 +45,13 @@ export function formatNumber(count) {
   return count.toLocaleString(locale());
 }
 
+/** @param {number} seconds In the largest unit that gives a whole number. */
+export function formatDuration(seconds) {
+  const units = Object.entries({ year: 365.25 * 86_400, day: 86_400, hour: 3600, minute: 60 });
+  const [unit, length] = units.find(([, each]) => seconds > 0 && seconds % each === 0) ?? ["second", 1];
+  return (seconds / length).toLocaleString(locale(), { style: "unit", unit, unitDisplay: "long" });
+}
+
 /** @param {string} moment */
 export function formatTime(moment) {
   return new Date(moment).toLocaleString(locale(), { timeZone: ZONE, dateStyle: "medium", timeStyle: "medium" });

@@ -3,6 +3,7 @@
 import { accessPage, expiryWarning } from "./access.js";
 import { actionsPage } from "./actions.js";
 import { ApiError, call, hasToken, isAdmin, isLimited, session, setToken } from "./api.js";
+import { archivePage } from "./archive.js";
 import { auditPage } from "./audit.js";
 import { backendsPage } from "./backends.js";
 import { changesPage } from "./changes.js";
@@ -34,6 +35,7 @@ const PAGES = new Map([
   ["import", importPage],
   ["actions", actionsPage],
   ["report", reportPage],
+  ["archive", archivePage],
   ["audit", auditPage],
   ["changes", changesPage],
   ["access", accessPage],
@@ -57,6 +59,7 @@ function drawHeader(current) {
     { name: "messages", label: text("messages"), isShown: session.role },
     { name: "partners", label: text("partners"), isShown: isOperator },
     { name: "backends", label: text("backends"), isShown: isOperator && !isLimited() },
+    { name: "archive", label: text("archive"), isShown: isOperator && !isLimited() },
     { name: "import", label: text("importing"), isShown: isAdmin() },
     {
       name: "changes",

@@ -2,6 +2,7 @@
 
 import { call, download, exists, mayOperate, partnerNames, path, session } from "./api.js";
 import { otherBackendCard } from "./backends.js";
+import { answersCard, keysCard } from "./business-keys.js";
 import { html } from "./dom.js";
 import { eraseCard } from "./erase.js";
 import { channelTitle, formatNumber, formatTime, term, text } from "./language.js";
@@ -138,6 +139,7 @@ function factsOf(message, names) {
     [text("tileReceived"), time(message.receivedAt)],
     [text("tileDelivered"), time(message.deliveredAt)],
     [text("expires"), STATES_FOR.cancel.includes(message.state) && time(message.expiresAt)],
+    [text("archivedAt"), time(message.archivedAt)],
     [text("proof"), message.proof],
     [text("answer"), answerLink && [answerLink, small(answer.detail)]],
     ["ID", html("code", {}, message.id)],
@@ -155,7 +157,8 @@ async function downloads(message) {
   }
   const wasOnWire =
     message.direction === "in" || message.events.some((/** @type {any} */ event) => event.kind === "sealed");
-  const hasReceipt = await exists(path`messages/${message.id}/receipt`);
+  // The page of an archived message must not wait for the store, which may be away.
+  const hasReceipt = message.archivedAt ? true : await exists(path`messages/${message.id}/receipt`);
   /**
    * @param {string} part
    * @param {string} label
@@ -211,7 +214,13 @@ export async function messagePage(visit) {
         await otherBackendCard(message, visit),
         eraseCard(message, visit),
       ),
-      card(text("timeline"), html("ol", { class: "timeline" }, message.events.map(timelineEntry))),
+      html(
+        "div",
+        { class: "stack" },
+        card(text("timeline"), html("ol", { class: "timeline" }, message.events.map(timelineEntry))),
+        await answersCard(message),
+        await keysCard(message),
+      ),
     ),
   ];
 }

@@ -2,6 +2,7 @@
 
 import { bulkCard } from "./actions.js";
 import { ApiError, call, partnerNames, path, session, toSearch } from "./api.js";
+import { indexWarning } from "./business-keys.js";
 import { html, replace } from "./dom.js";
 import { fromGermanTime, term, text } from "./language.js";
 import { actOn, channelOf, mayAct, stateBadges } from "./message.js";
@@ -46,6 +47,7 @@ function searchForm({ query, reload }, names) {
     search,
     { class: "filters", role: "search" },
     field(text("partner"), input("partner", { list: "partners", placeholder: text("partnerHint") })),
+    field(text("businessKey"), input("key")),
     field(text("anyText"), input("q")),
     field(text("reference"), input("reference")),
     field(text("state"), choice("state", STATES, query.state)),
@@ -230,5 +232,5 @@ export async function messagesPage(visit) {
     // The form stays, so that the search can be put right.
     return [...top, note("bad", explain(failure))];
   }
-  return [...top, list, bulkCard(query)];
+  return [...top, visit.query.key && (await indexWarning()), list, bulkCard(query)];
 }

@@ -66,6 +66,9 @@ function verdict(status, troubledCrls) {
   for (const backend of status.failingBackends) {
     troubles.push(html("a", { href: "#/backends" }, text("troubleBackend", backend.name, backend.waiting)));
   }
+  if (status.archiveProblems.length > 0) {
+    troubles.push(html("a", { href: "#/archive" }, status.archiveProblems[0].detail));
+  }
   for (const mailbox of status.mailboxes) {
     if (mailbox.problem) {
       troubles.push(text("troubleMailbox", mailbox.name, mailbox.problem));

@@ -46,6 +46,8 @@ export const TERMS = {
   running: ["läuft", "running"],
   done: ["abgeschlossen", "done"],
   erased: ["auf Verlangen gelöscht", "erased on request"],
+  unarchived: ["aus dem Archiv geholt", "taken from the archive"],
+  "partly-indexed": ["teilweise indiziert", "partly indexed"],
   purged: ["Daten gelöscht", "bytes removed"],
 
   "no-certificate": ["kein gültiges Zertifikat", "no valid certificate"],

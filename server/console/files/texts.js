@@ -1,11 +1,13 @@
 // All that the console says, in German and in English.
 
 import { ACCESS_TEXTS } from "./access-texts.js";
+import { ARCHIVE_TEXTS } from "./archive-texts.js";
 import { AUDIT_TEXTS } from "./audit-texts.js";
 import { SIGN_IN_TEXTS } from "./sign-in-texts.js";
 
 export const TEXTS = {
   ...ACCESS_TEXTS,
+  ...ARCHIVE_TEXTS,
   ...AUDIT_TEXTS,
   ...SIGN_IN_TEXTS,
   skip: ["Zum Inhalt", "Skip to content"],

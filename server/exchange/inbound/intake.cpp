@@ -33,8 +33,7 @@ LedgerIntake::LedgerIntake(const Context& context, const Channels& channels, Not
       notices_(notices),
       channels_(channels),
       store_(context.database, context.config.limits.strangerQuota,
-             std::bind_front(&Alerts::ofAnswer, &notices.alerts())),
-      messages_(context.database, context.space) {}
+             std::bind_front(&Alerts::ofAnswer, &notices.alerts())) {}
 
 Taken LedgerIntake::take(const Arrival& arrival, const WriteReceipt& writeReceipt) {
     const Time now = context_.clock.now();
@@ -155,6 +154,9 @@ bool LedgerIntake::takeBounce(const Bounce& bounce) {
         noteReport(*mail, bounce);
         return true;
     }
+    if (isUnsettled) {
+        context_.messages.bytesOf(mail->id).bringBack(now);
+    }
     const Problem problem{ProblemCode::Refused, say("inbound.bounced", {{"reason", bounce.reason}})};
     const auto bounced =
         outbound.bounce(mail->id, bounce.channel, problem, fallbacksOf(*mail, *context_.trust.current(), now),
@@ -206,7 +208,7 @@ Taken LedgerIntake::reject(const db::Inbound& inbound, db::Provenance provenance
 
 Message LedgerIntake::reprocess(const std::string& id, std::optional<State> expected,
                                 const std::optional<std::string>& backend, const db::IdentityLimit& identities) {
-    Message message = messages_.get(id);
+    Message message = context_.messages.get(id);
     // Each step below looks at the state once more, under a lock.
     db::requireState(message, expected);
     requireBytes(message);
@@ -226,6 +228,7 @@ Message LedgerIntake::reprocess(const std::string& id, std::optional<State> expe
         if (backend && judged.state == State::Received) {
             judged = withBackend(judged, backend);
         }
+        context_.messages.bytesOf(id).bringBack(context_.clock.now());
         message = replaceVerdict(judgement);
     } else if (message.service) {
         throw Conflict(say("inbound.call-has-no-file"));
@@ -256,7 +259,7 @@ Judgement LedgerIntake::judgeAgain(const Message& rejected) {
     const Arrival arrival{.channel = rejected.channel,
                           .claim = store_.claimOf(rejected),
                           .transportId = rejected.transportId,
-                          .wire = messages_.content(rejected.id, db::ContentKind::Wire),
+                          .wire = context_.messages.bytesOf(rejected.id).content(db::ContentKind::Wire),
                           .receivedAt = rejected.receivedAt.value_or(rejected.createdAt)};
     Judgement judgement = judgeArrival(arrival, channels_.rulesOf(rejected.channel), context_.clock.now(),
                                        *context_.trust.current(), context_.config, context_.space);
@@ -270,7 +273,7 @@ std::string LedgerIntake::claimedNameOf(const Message& rejected) {
         return name;
     }
     return channels_.rulesOf(rejected.channel).guessFileName(rejected, [&] {
-        return messages_.content(rejected.id, db::ContentKind::Wire);
+        return context_.messages.bytesOf(rejected.id).content(db::ContentKind::Wire);
     });
 }
 

@@ -53,7 +53,6 @@ private:
     Notices& notices_;
     const Channels& channels_;
     db::InboundStore store_;
-    db::MessageStore messages_;
     FirstAttempts firstAttempts_;
     std::atomic<std::uint64_t> rejections_ = 0;
 };

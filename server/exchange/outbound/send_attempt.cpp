@@ -154,20 +154,19 @@ SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, b
 SendAttempt::ReadyToSend SendAttempt::sealOrReuse(const Shipment& shipment, const Partner& partner,
                                                   const Emergency* emergency) {
     const Time now = context_.clock.now();
-    const db::MessageStore store(context_.database, context_.space);
-    const std::string& id = shipment.messageId;
+    db::MessageBytes stored = context_.messages.bytesOf(claim_.message.id);
     const Waiver waiver = emergency ? emergency->waiver : Waiver{};
     const SealKeys keys = chooseSealKeys(snapshot_, shipment.from, partner, linkOf(shipment), now);
     const ChannelRules& rules = channels_.rulesOf(shipment.route.channel);
     const Phrase sealing = rules.describeSealing(keys, shipment, waiver);
     const std::string sealedWith = sealing.text();
     if (sealedWith == claim_.sealedWith) {
-        return {{claim_.message.transportId, mime::Entity::parse(store.content(id, db::ContentKind::Wire))},
-                waiver.signature ? std::nullopt : std::optional(store.content(id, db::ContentKind::Signed))};
+        return {{claim_.message.transportId, mime::Entity::parse(stored.content(db::ContentKind::Wire))},
+                waiver.signature ? std::nullopt : std::optional(stored.content(db::ContentKind::Signed))};
     }
     const Connector& connector = channels_.running(shipment.route.channel).connector();
     const auto [framed, signedContent] =
-        connector.seal(shipment, store.content(id, db::ContentKind::Payload), {keys, waiver, now});
+        connector.seal(shipment, stored.content(db::ContentKind::Payload), {keys, waiver, now});
     noteSealKeys(context_, shipment.from, partner.id, linkOf(shipment), keys);
     claim_.message.channel = shipment.route.channel;
     Findings warnings = rules.warnOfSealing(keys, partner.policy);

@@ -174,7 +174,7 @@ db::Outbound Submitter::prepare(const Submission& submission) const {
 }
 
 Message Submitter::requireOutgoing(const std::string& id) const {
-    Message message = db::MessageStore(context_.database, context_.space).get(id);
+    Message message = context_.messages.get(id);
     if (message.direction != Direction::Out) {
         throw Conflict(say("outbound.retry-outbound-only"));
     }
@@ -186,8 +186,7 @@ Message Submitter::routeAnew(const Message& unroutable, std::optional<State> exp
     if (!unroutable.size) {
         throw Conflict(say("outbound.not-kept"));
     }
-    const Bytes content =
-        db::MessageStore(context_.database, context_.space).content(unroutable.id, db::ContentKind::Payload);
+    const Bytes content = context_.messages.bytesOf(unroutable.id).content(db::ContentKind::Payload);
     if (checkCompleteness(content) == Completeness::Unfinished) {
         throw Conflict(say("outbound.kept-unfinished"));
     }
@@ -215,6 +214,9 @@ Message Submitter::routeAnew(const Message& unroutable, std::optional<State> exp
 Message Submitter::retry(const std::string& id, std::optional<State> expected, const db::IdentityLimit& identities) {
     const Message before = requireOutgoing(id);
     const Time now = context_.clock.now();
+    if (before.state == State::Failed || before.state == State::Cancelled) {
+        context_.messages.bytesOf(id).bringBack(now);
+    }
     Message message = before.domain
                           ? store_.retry(id, expected, now, now + context_.config.lifetimes.at(*before.domain))
                           : routeAnew(before, expected, identities);

@@ -26,7 +26,7 @@ OPERATORS_WORK = (
     r"|.*/announce|partners/\{mpId}/test|backends/explain)|(PUT|DELETE) /v1/partners/\{mpId}/pause"
 )
 ABOUT_ALL_IDENTITIES = (
-    r"GET /metrics|GET /v1/(doctor|declaration|partner-list|changes.*|audit/.*)|.* /v1/backends.*"
+    r"GET /metrics|GET /v1/(doctor|declaration|partner-list|changes.*|audit/.*|archive.*)|.* /v1/backends.*"
     r"|(PUT|DELETE) /v1/partners/\{mpId}/pause"
 )
 

@@ -6,7 +6,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from support.archive import await_index
 from support.backends import new_token
+from support.basics import wait_for
 from support.files import US, fresh_mp_id, mscons
 
 COUNT = 25_000
@@ -44,12 +46,25 @@ def test_a_whole_key_is_found_at_once_however_old(gateway):
         assert pages(gateway, q=key) == [[7]]
 
 
-def test_other_searches_go_stretch_by_stretch_and_miss_nothing(gateway):
-    assert pages(gateway, q="file_7.") == [[], [], [7]]
-    assert pages(gateway, q="e_15001.") == [[15001], [], []], "the last of a stretch"
-    assert pages(gateway, q="e_15000.") == [[], [15000], []], "the first of the next"
+def test_filters_without_an_index_go_stretch_by_stretch_and_miss_nothing(gateway):
     assert sum(pages(gateway, channel="sftp", limit=2), []) == list(range(24001, 0, -4000))
     assert pages(gateway, state="failed", q="file_5") == [[5000]]
+
+
+def test_a_part_of_a_name_is_found_in_one_call_however_old(gateway):
+    wait_for(lambda: gateway.sql("SELECT count(*) FROM text_segments") == "1")
+    await_index(gateway)
+    # The first segment of the text index ends between the last two.
+    for number in (7, 63, 64, 16383, 16384):
+        assert pages(gateway, q=f"E_{number}.") == [[number]]
+    assert sum(pages(gateway, q="le_1638", limit=4), []) == [*range(16389, 16379, -1), 1638]
+    assert pages(gateway, q="7@", channel="sftp") == pages(gateway, q="file%7") == [[]]
+
+    gateway.sql("UPDATE messages SET filename = 'Zählerstände ÄÖÜ [1].txt' WHERE reference = '21'")
+    for _ in ("before the index knows of the change", "after"):
+        for part in ("ZÄHLER", "äöü [1", "Ü"):
+            assert pages(gateway, q=part) == [[21]]
+        await_index(gateway)
 
 
 def test_the_cursors_of_a_limited_caller_count_no_messages_of_others(gateway, pki, ours):

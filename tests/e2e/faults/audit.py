@@ -1,6 +1,7 @@
 """Holds the two ledgers against what the companies' own systems have seen."""
 
 import collections
+import hashlib
 
 
 def find_breaches(companies, journal):
@@ -10,6 +11,7 @@ def find_breaches(companies, journal):
     for company in companies:
         messages = list(company.messages())
         breaches += _check_feed(company, messages, journal.feeds[company])
+        breaches += _check_archive(company, messages)
         for message in messages:
             if message["state"] == "rejected" or message["sha256"] not in journal.files:
                 breaches.append(f"{company.name} has a rejected or damaged message: {message}")
@@ -59,6 +61,17 @@ def _check_feed(company, messages, feed):
         for message in messages
         if seen[message["id"]] != expected[message["direction"]]
     ]
+
+
+def _check_archive(company, messages):
+    gateway = company.cluster.first
+    verdict = gateway.cli_json("archive", "verify", status=None)
+    breaches = [f"{company.name}'s archive: {each['detail']}" for each in verdict["problems"] + verdict["warnings"]]
+    for message in messages:
+        payload = gateway.request("GET", f"messages/{message['id']}/payload").body
+        if not message["archivedAt"] or hashlib.sha256(payload).hexdigest() != message["sha256"]:
+            breaches.append(f"{company.name} does not have {message['id']} in its archive")
+    return breaches
 
 
 def _check_receiving(file, messages):

@@ -35,12 +35,18 @@ schedule = "1d"
 redispatch = "1d"
 [acknowledgements]
 redispatch = "1d"
+[archive]
+url = "file://{archive}"
+after = "0s"
+interval = "300ms"
 """
 # Enough for all that a closed barrier can hold, so that each channel gets as far as its commit.
 DATABASE_SETTINGS = "pool_size = 32"
 UNFINISHED = """
 SELECT (SELECT count(*) FROM messages WHERE state IN ('queued', 'held', 'received'))
      + (SELECT count(*) FROM feed_intake)
+     + (SELECT count(DISTINCT message_id) FROM chunks)
+     + (SELECT count(*) FROM archive_packs WHERE state <> 'stored')
      + (SELECT count(*) FROM feed JOIN status_readers ON backend = status_for AND number > told)
 """
 
@@ -62,6 +68,7 @@ class Company:
         self.inbox = folder / "inbox"
         self.outbox = folder / "outbox"
         self.status = folder / "status"
+        self.archive = folder / "archive"
         self.cluster = Cluster(postgres, new_gateway, 2)
         self.parties = {channel: Party(fresh_mp_id()) for channel in CHANNELS}
         self.mail_address = f"edi@{name.lower()}.example"
@@ -83,6 +90,7 @@ class Company:
             inbox=self.inbox,
             outbox=self.outbox,
             status=self.status,
+            archive=self.archive,
             webhook_port=self.proxies["webhook"].port,
             # The partner's SMTP port serves as the relay, so that its 250 is the acknowledgement.
             relay_port=partner.proxies["email"].port,
@@ -135,7 +143,7 @@ class Company:
         gateway.api("POST", f"partners/{partner.parties['as4'].mp_id}/certificates", partner.package[1].der, use="auto")
 
     def unfinished(self):
-        """How many files are still to be sent or handed over, and how many statuses to be told."""
+        """How many files are still to be sent, handed over or archived, and how many statuses to be told."""
         in_ledger = self.cluster.sql(UNFINISHED)
         return int(in_ledger) + len(self.files_in_folders())
 

@@ -5,6 +5,7 @@ They are wrong on every new ledger, and for a new partner or a new backlog until
 
 import pytest
 
+from support.archive import await_index
 from support.basics import wait_for
 from support.files import US, activation, mscons
 from support.sftp_peer import drop, peer_factory
@@ -80,8 +81,9 @@ def test_a_backlog_that_the_statistics_do_not_know_is_not_read(
             add_messages(gateway, peer.id, "out", "delivered")
         add_drops(gateway, by_sftp.id)
         wait_for(lambda: gateway.sql("SELECT count(*) FROM feed_intake") == "0")
-        # Otherwise the first look at the intake would pass over the entries of the backlog once.
-        gateway.sql("VACUUM feed_intake")
+        await_index(gateway)
+        # Otherwise the first look at each queue would pass over the entries of the backlog once.
+        gateway.sql("VACUUM feed_intake, index_queue")
         before = rows_read(gateway)
         for number in range(ROUNDS):
             exchange_by_as2(gateway, by_as2, number)

@@ -64,7 +64,9 @@ def site_with(release, new_site, ledger_server, postfix, dovecot, tokens):
             "client_secret": tokens.client_secret,
             "scope": tokens.scope,
         }
-        settings = string.Template((release.folder / "settings" / name).read_text()).safe_substitute(values)
+        # A file that is newer than the release is tried as the next recording will have it.
+        source = next(path for each in (release.folder, RECORDER) if (path := each / "settings" / name).exists())
+        settings = string.Template(source.read_text()).safe_substitute(values)
         (site.gateway.directory / "marktbote.toml").write_text(settings)
         for file in re.findall(r'(?m)^(?:\w+_file|tls_\w+) = "(.*)"', settings):
             if file in values:
@@ -238,4 +240,22 @@ def test_oauth_at_the_relay(release, site_with, tokens, pki, name):
     gateway.api("POST", "trust-anchors", pki.root.der)
     gateway.await_state(release.message("email_queued"), "delivered")
     assert len(tokens.issued) > issued
+    gateway.stop()
+
+
+def test_the_archive(release, site_with, pki):
+    site = site_with("archive.toml")
+    holder = pki.issue("Archiv")
+    shutil.copy(holder.certificate, site.gateway.directory / "archiv.crt")
+    shutil.copy(holder.key, site.gateway.directory / "archiv.key")
+    gateway = site.start().gateway
+    assert gateway.api("GET", "archive")["settings"] == {
+        "url": "s3://archiv/mako",
+        "afterSeconds": 40 * 86400,
+        "keepSeconds": 3652.5 * 86400,
+        "lock": "compliance",
+        "encrypted": True,
+    }
+    assert f"127.0.0.1:{gateway.port['https']}/archiv/mako/" in gateway.cli("archive", "run", status=1)
+    assert gateway.request("GET", f"messages/{release.names['as2_delivered']}/payload").status == 200
     gateway.stop()

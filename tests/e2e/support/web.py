@@ -18,6 +18,7 @@ class Message:
     path: str = ""
     # The common name in the client's certificate.
     client: str = ""
+    method: str = ""
 
     def json(self):
         return json.loads(self.body)
@@ -39,6 +40,7 @@ def fetch(port, method, path, body=None, headers=None, tls=None):
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         request = Message(0, self.headers, self.rfile.read(int(self.headers["Content-Length"] or 0)), self.path)
+        request.method = self.command
         if isinstance(self.connection, ssl.SSLSocket) and (certificate := self.connection.getpeercert()):
             request.client = certificate["subject"][-1][0][1]
         endpoint = self.server.endpoint
@@ -60,6 +62,12 @@ class _Handler(BaseHTTPRequestHandler):
             self.do_POST()
         else:
             self.send_error(501)
+
+    def do_PUT(self):
+        self.do_GET()
+
+    def do_DELETE(self):
+        self.do_GET()
 
     def log_message(self, *_arguments):
         pass

@@ -6,17 +6,19 @@
 
 namespace marktbote::db {
 
-struct ArchivedCertificate {
+struct PastCertificate {
     Certificate certificate;
     Certificates chain;
 };
 
-class ArchiveStore {
+class RegistryHistory {
 public:
-    explicit ArchiveStore(Database& database) : database_(database) {}
+    explicit RegistryHistory(Database& database) : database_(database) {}
 
     /// All that the party has ever had for this use, the removed ones too.
-    std::vector<ArchivedCertificate> certificatesOf(Side side, const std::string& party, CertificateUse use);
+    std::vector<PastCertificate> certificatesOf(Side side, const std::string& party, CertificateUse use);
+    /// As PEM, with their chains: these certificates of partners, and all that these identities have ever had.
+    std::string pemOf(const std::vector<std::string>& digests, const std::vector<std::string>& identities);
     /// All that have ever been anchors.
     Certificates authorities();
     /// The DER of the edition that was current at this time, or else of the first one after it.

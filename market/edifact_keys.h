@@ -1,0 +1,11 @@
+// The business keys of a file that starts as EDIFACT.
+#pragma once
+
+#include "market/business_keys.h"
+
+namespace marktbote {
+
+/// Values may be empty or too long.
+void readEdifactKeys(const Bytes& plain, const KeySink& sink);
+
+}  // namespace marktbote
