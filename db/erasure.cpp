@@ -105,9 +105,11 @@ std::vector<Message> eraseMessage(Database& database, AuditStore& audit, const s
             removeRemarksOf(transaction, message);
             appendEvent(transaction, message.id, {entry.at, "erased", say("erase.event", {{"actor", entry.actor}})});
             entry.changes.push_back(say("erase.erased", {{"id", message.id}, {"sha256", message.sha256}}));
-            if (!message.owner().empty()) {
-                entry.identities.push_back(message.owner());
-            }
+            entry.identities.push_back(message.owner());
+        }
+        // The entry names every copy, so it is no more anybody's than a copy without an owner is.
+        if (std::ranges::count(entry.identities, "") > 0) {
+            entry.identities.clear();
         }
         if (!copies.empty()) {
             audit.record(transaction, entry);

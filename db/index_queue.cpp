@@ -62,10 +62,10 @@ bool IndexQueue::canQueueOlder() {
 void IndexQueue::queueOlder() {
     constexpr const char* statement = R"(
         WITH extent AS (SELECT older_left FROM index_extent FOR UPDATE),
-        taken AS (SELECT position, id, size, purged_at FROM messages
+        taken AS (SELECT position, id, size, sha256, purged_at FROM messages
                   WHERE position <= (SELECT older_left FROM extent) ORDER BY position DESC LIMIT 500),
         queued AS (INSERT INTO index_queue (position, message_id, payload_size, has_new_text)
-                   SELECT position, id, size, false FROM taken WHERE size > 0 AND purged_at IS NULL)
+                   SELECT position, id, size, false FROM taken WHERE size > 0 AND sha256 <> '' AND purged_at IS NULL)
         UPDATE index_extent SET older_left = coalesce((SELECT min(position) - 1 FROM taken), 0))";
     database_.query(statement);
 }

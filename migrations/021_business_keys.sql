@@ -33,10 +33,11 @@ CREATE TABLE index_queue (
     has_new_text boolean NOT NULL
 ) WITH (autovacuum_vacuum_scale_factor = 0.01);
 
+-- A file gets its digest with its header. Without one it may be any identity's, and its keys are not read.
 CREATE FUNCTION queue_for_index() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     INSERT INTO index_queue (position, message_id, payload_size, has_new_text)
-    VALUES (NEW.position, NEW.id, CASE WHEN NEW.sha256 IS DISTINCT FROM OLD.sha256 THEN NEW.size END, true);
+    VALUES (NEW.position, NEW.id, CASE WHEN NEW.sha256 <> coalesce(OLD.sha256, '') THEN NEW.size END, true);
     RETURN NULL;
 END $$;
 CREATE TRIGGER messages_go_to_index AFTER INSERT ON messages FOR EACH ROW EXECUTE FUNCTION queue_for_index();

@@ -137,6 +137,8 @@ private:
         inbound().payload = file.content;
         message().size = file.content.size();
         message().filename = file.name;
+        // It stays unknown if the reading is refused, as for a file that names two.
+        namesUnknownReceiver_ = true;
         HeaderReading reading = readPayloadHeader(file.content, facts_.space.nesting);
         noteNamedReceiver(reading.header.value_or(reading.glimpse).receiver);
         requireProtection(opened().waived, reading);
@@ -175,7 +177,7 @@ private:
         if (namedReceiver_) {
             return namedReceiver_->text() != message().to;
         }
-        // It may be an EIC that has not been stored yet.
+        // It may be an EIC that has not been stored yet, or one of several receivers.
         if (namesUnknownReceiver_) {
             return facts_.snapshot.identities().size() > 1;
         }

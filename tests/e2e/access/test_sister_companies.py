@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from support import smime
+from support.archive import keys_of
 from support.backends import drop, new_token
 from support.basics import wait_for
 from support.files import OUR_ADDRESS, OUR_EIC, US, activation, fresh_mp_id, mscons, schedule
@@ -120,6 +121,27 @@ def test_no_clerk_downloads_a_file_whose_header_was_not_read(gateway, clerks, pe
     for part in ("wire", "payload", "signed", "signature", "evidence"):
         assert gateway.request("GET", f"messages/{message['id']}/{part}", None, clerks.ours).status == 403
     assert SISTER.encode() in gateway.request("GET", f"messages/{message['id']}/wire").body
+
+
+@pytest.mark.parametrize("receivers", [(US, SISTER), (SISTER, US)])
+def test_a_file_for_both_is_neithers_and_gives_no_keys(gateway, clerks, peer, receivers):
+    first, second = (mscons(peer.id, receiver) for receiver in receivers)
+    peer.send(first + second[second.index(b"UNB") :], headers={"AS2-To": SISTER})
+    message = gateway.latest()
+    assert (message["state"], who_sees(gateway, clerks, message)) == ("rejected", [])
+    assert keys_of(gateway, message) == []
+
+
+def test_an_erasure_does_not_show_a_copy_that_is_nobodys(gateway, clerks, peer):
+    payload = mscons(peer.id, SISTER)
+    peer.send(payload, headers={"AS2-To": US})
+    hidden = gateway.latest()
+    peer.send(payload, headers={"AS2-To": SISTER})
+    accepted = gateway.latest()
+    gateway.api("POST", f"inbox/{accepted['id']}/ack")
+    assert gateway.api("POST", f"messages/{accepted['id']}/erase", {"reason": "Antrag"})["alsoErased"] == [hidden["id"]]
+    logs = [json.dumps(gateway.api("GET", "audit", None, caller, limit=1000)) for caller in (None, clerks.sisters)]
+    assert [hidden["id"] in log for log in logs] == [True, False]
 
 
 def test_a_doubt_that_comes_with_reprocessing_is_kept(gateway, clerks, new_peer):
