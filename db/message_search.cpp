@@ -101,9 +101,9 @@ Conditions indexedFilters(const MessageFilter& filter) {
     indexed.require(filter.identities,
                     fmt::format("{} = ANY({{0}}) AND ({} <> '') IS TRUE", identityOfMessage, ownerOfMessage));
     indexed.require(filter.type, "upper(type) = upper({0})");
-    // IS TRUE keeps the planner from counting the same condition twice.
+    // CASE keeps the planner from counting the same condition twice, and so sorting all of a busy signer's messages.
     indexed.require(plainFingerprint(filter.signer),
-                    "signer <> '' AND left(signer, 16) = left({0}, 16) AND (signer = {0}) IS TRUE");
+                    "signer <> '' AND left(signer, 16) = left({0}, 16) AND CASE signer WHEN {0} THEN true END");
     indexed.require(filter.key ? std::optional(digestOfKey(*filter.key)) : std::nullopt,
                     "position IN (SELECT position FROM message_keys WHERE digest = {0})");
     indexed.require(filter.acknowledgement, "ack_status = {0}");

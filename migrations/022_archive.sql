@@ -45,3 +45,7 @@ INSERT INTO archive_state DEFAULT VALUES;
 
 -- IDs begin with their time, so this finds the oldest.
 CREATE INDEX digests_by_message ON digests (message_id);
+
+-- A row of just over half a page would leave the rest of it empty. In pieces of 2 kB a message takes a tenth less.
+ALTER TABLE chunks RESET (toast_tuple_target);
+ALTER TABLE receipts RESET (toast_tuple_target);

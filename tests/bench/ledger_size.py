@@ -75,7 +75,7 @@ def fill(ledger, partners, size, per_day):
     imported = time.monotonic()
     synthetic.add_history(ledger.site, [partner["mpId"] for partner in partners], size, 86400 / per_day)
     made = time.monotonic()
-    synthetic.await_text_index(ledger.gateway, size)
+    synthetic.rebuild_text_index(ledger.gateway, size)
     text = (
         f"{ledger.bytes_in_tables() / 1e9:.2f} GB without their bytes, made in {made - imported:.0f} s; "
         f"text index built in {time.monotonic() - made:.0f} s; "
@@ -123,7 +123,7 @@ def show_query(ledgers, queries):
         report.judged(queries[0].label, text, f"{GROWTH} times, {SEARCH_SECONDS * 1000:.0f} ms", is_met)
 
 
-def measure(folder, *, sizes="500000,5000000", partners=5000, count=100, per_day=50_000):
+def measure(folder, *, sizes="500000,5000000", partners=5000, count=400, per_day=50_000):
     with open_pki(folder) as pki, contextlib.ExitStack() as cleanup:
         show_bytes(folder, pki, count)
         partner_list = synthetic.make_partners(pki, partners)

@@ -35,7 +35,7 @@ class Connection:
         while (head_size := answer.find(b"\r\n\r\n")) < 0:
             answer += self._receive()
         head = answer[:head_size].lower()
-        body_size = int(re.search(rb"\ncontent-length: *(\d+)", head)[1])
+        body_size = 0 if head.startswith(b"http/1.1 204") else int(re.search(rb"\ncontent-length: *(\d+)", head)[1])
         while len(answer) < head_size + 4 + body_size:
             answer += self._receive()
         if b"\nconnection: close" in head:

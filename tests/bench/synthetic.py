@@ -72,7 +72,7 @@ def add_history(site, mp_ids, count, seconds_apart):
         f"FROM pg_indexes WHERE tablename IN ({TABLES}) AND indexname NOT IN (SELECT conname FROM pg_constraint)"
     )
     drops = gateway.sql(f"SELECT 'DROP INDEX ' || indexname || ';' {of_tables}")
-    creations = gateway.sql(f"SELECT indexdef {of_tables}").splitlines()
+    creations = gateway.sql(f"SELECT replace(indexdef, chr(10), ' ') {of_tables}").splitlines()
     # These primary keys are in random order, and nothing refers to them.
     for table in ("message_keys", "digests"):
         key = gateway.sql(f"SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conname = '{table}_pkey'")
@@ -91,8 +91,9 @@ def add_history(site, mp_ids, count, seconds_apart):
     gateway.start()
 
 
-def await_text_index(gateway, count):
+def rebuild_text_index(gateway, count):
     """The gateway builds it by itself, as after an upgrade."""
+    gateway.sql("DELETE FROM text_segments; UPDATE index_extent SET first_segment = 0, end_segment = 0")
     while int(gateway.sql("SELECT end_segment FROM index_extent")) < count // TEXT_SEGMENT:
         time.sleep(1)
 
