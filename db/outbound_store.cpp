@@ -159,11 +159,16 @@ Message OutboundStore::retry(const std::string& id, std::optional<State> expecte
     });
 }
 
-Message OutboundStore::cancel(const std::string& id, std::optional<State> expected, Time now) {
+Message OutboundStore::cancel(const std::string& id, std::optional<State> expected, Time now,
+                              const IdentityLimit& identities) {
     return database_.transact([&](Session& transaction) {
         const Rows removed =
             transaction.query("DELETE FROM queue WHERE message_id = $1 RETURNING lease IS NOT NULL AS under_way", {id});
         Message message = lockMessage(transaction, id);
+        // Routed anew, it may have become another identity's since the caller has looked.
+        if (!isWithin(identities, message.owner())) {
+            throw NotFound(say("ledger.no-message", {{"id", id}}));
+        }
         requireState(message, expected);
         if (message.state == State::Cancelled) {
             return message;

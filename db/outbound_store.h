@@ -3,6 +3,7 @@
 
 #include "base/bytes.h"
 #include "db/database.h"
+#include "db/identity_limit.h"
 #include "db/notice_store.h"
 #include "market/message.h"
 
@@ -39,7 +40,8 @@ public:
     /// Makes a waiting message due now, or queues a failed or cancelled one again until `expiresAt`. Throws Conflict.
     Message retry(const std::string& id, std::optional<State> expected, Time now, Time expiresAt);
     /// For a waiting or an unroutable message. May be repeated. Throws Conflict.
-    Message cancel(const std::string& id, std::optional<State> expected, Time now);
+    Message cancel(const std::string& id, std::optional<State> expected, Time now,
+                   const IdentityLimit& identities = {});
 
     /// Stores a failed message together with its alert. Returns the first message if the key has been used already.
     Message keepUnroutable(const Outbound& outbound, const Notice& alert);

@@ -103,7 +103,7 @@ Message MessageActions::carryOut(const MessageAction& action, const db::ActionIt
     }
     if (action.kind == ActionKind::Cancel) {
         // To stop a file is right whether it is queued or held by now.
-        return submitter_.cancel(item.messageId, std::nullopt);
+        return submitter_.cancel(item.messageId, std::nullopt, limit);
     }
     return intake_.reprocess(item.messageId, item.state, action.backend, limit);
 }

@@ -127,8 +127,8 @@ http::Response retry(const Call& call, const Services& services) {
 }
 
 http::Response cancel(const Call& call, const Services& services) {
-    const Message message =
-        services.submitter.cancel(findIdToSteer(call, services), call.choice<State>("expectedState"));
+    const Message message = services.submitter.cancel(
+        findIdToSteer(call, services), call.choice<State>("expectedState"), identitiesOpenTo(call.caller()));
     services.leases.checkNow();
     return jsonResponse(200, describeMessage(message, call.wording()));
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/text.h"
 #include "crypto/digest.h"
 #include "db/handover_queue.h"
 #include "db/message_rows.h"
@@ -226,6 +227,10 @@ Message LedgerIntake::reprocess(const std::string& id, std::optional<State> expe
             requireNoPathSwitch(judged);
         }
         if (backend && judged.state == State::Received) {
+            // It may have turned out to be another identity's than the one that the caller has seen.
+            if (identities && !context_.config.requireBackend(*backend).sendsFor(judged.owner())) {
+                throw Conflict(say("access.foreign-backend", {{"backend", inQuotes(*backend)}}));
+            }
             judged = withBackend(judged, backend);
         }
         context_.messages.bytesOf(id).bringBack(context_.clock.now());

@@ -224,9 +224,9 @@ Message Submitter::retry(const std::string& id, std::optional<State> expected, c
     return message;
 }
 
-Message Submitter::cancel(const std::string& id, std::optional<State> expected) {
+Message Submitter::cancel(const std::string& id, std::optional<State> expected, const db::IdentityLimit& identities) {
     requireOutgoing(id);
-    Message message = store_.cancel(id, expected, context_.clock.now());
+    Message message = store_.cancel(id, expected, context_.clock.now(), identities);
     context_.log.info("cancelled " + summarise(message), message.id);
     // Schedules keep their order, so the next one may have been waiting for this message.
     context_.news.queueChanged.publish(message);

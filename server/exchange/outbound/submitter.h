@@ -46,7 +46,7 @@ public:
     /// Both throw NotFound or Conflict. A failed or cancelled message gets a whole new lifetime. An unroutable one is
     /// routed anew, which may throw Refusal, and must leave it with one of `identities`.
     Message retry(const std::string& id, std::optional<State> expected, const db::IdentityLimit& identities);
-    Message cancel(const std::string& id, std::optional<State> expected);
+    Message cancel(const std::string& id, std::optional<State> expected, const db::IdentityLimit& identities);
 
 private:
     db::Outbound prepare(const Submission& submission) const;

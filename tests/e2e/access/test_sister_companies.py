@@ -80,6 +80,17 @@ def test_a_clerk_cannot_take_a_file_that_turns_out_to_be_the_sisters(gateway, cl
     assert who_sees(gateway, clerks, message) == ["sisters"]
 
 
+def test_a_clerk_of_both_cannot_give_the_sisters_file_to_our_backend(gateway, clerks, pki):
+    both = new_token(gateway, "beide", role="operator", identities=[US, SISTER])
+    message, mend = with_unknown_signer(gateway, pki, lambda peer: mscons(peer.id, SISTER), name=f"MSCONS_{US}.txt")
+    mend()
+    wait_for(lambda: gateway.message(message)["reprocessable"])
+    path = f"messages/{message['id']}/reprocess"
+    assert gateway.request("POST", path, None, both, backend="vertrieb").status == 409
+    assert gateway.message(message)["state"] == "rejected"
+    assert gateway.api("POST", path, None, both)["to"] == SISTER
+
+
 def test_a_name_that_mentions_both_settles_nothing(gateway, clerks, pki):
     name = f"MSCONS__{US}_{SISTER}_20270104_1.txt"
     message, _mend = with_unknown_signer(gateway, pki, lambda peer: mscons(peer.id, SISTER), name=name)
