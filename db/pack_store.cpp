@@ -31,13 +31,13 @@ bool discardPackIfEmpty(Session& transaction, const Pack& pack, Time now) {
     return !transaction.query(update, {pack.number, now}).empty();
 }
 
-void insertPack(Session& session, Pack& pack) {
+void insertPack(Session& session, Pack& pack, Time now) {
     // With a time that never comes, it is in the index of those to clean, where `discardUnfinished` looks.
     constexpr const char* insertion = R"(
-        INSERT INTO archive_packs (name, state, size, messages, newest, locked_until, replaces, clean_at)
-        VALUES ($1, 'writing', $2, $3, $4, $5, $6, 'infinity') RETURNING number)";
-    const Rows rows =
-        session.query(insertion, {pack.name, pack.size, pack.messages, pack.newest, pack.lockedUntil, pack.replaces});
+        INSERT INTO archive_packs (name, state, size, messages, newest, locked_until, replaces, begun_at, clean_at)
+        VALUES ($1, 'writing', $2, $3, $4, $5, $6, $7, 'infinity') RETURNING number)";
+    const Rows rows = session.query(
+        insertion, {pack.name, pack.size, pack.messages, pack.newest, pack.lockedUntil, pack.replaces, now});
     pack.number = rows.front().number("number");
 }
 
@@ -104,8 +104,17 @@ void scheduleCleaning(Session& transaction, const Pack& pack, Time now) {
         {pack.number, now});
 }
 
-void PackStore::begin(Pack& pack) {
-    insertPack(database_, pack);
+void PackStore::begin(Pack& pack, Time now) {
+    insertPack(database_, pack, now);
+}
+
+std::vector<Pack> PackStore::unfinishedWithLock() {
+    return selectPacks(database_, "WHERE clean_at = 'infinity' AND state = 'writing' AND locked_until IS NOT NULL");
+}
+
+void PackStore::forgetLock(const Pack& pack) {
+    database_.query("UPDATE archive_packs SET locked_until = NULL WHERE number = $1 AND state = 'writing'",
+                    {pack.number});
 }
 
 void PackStore::discardUnfinished(Time now) {
@@ -142,7 +151,7 @@ bool PackStore::adopt(const Pack& former, Pack successor, const std::vector<Arch
     // In one transaction, since a pack that is left as being written would be deleted.
     database_.transact([&](Session& transaction) {
         lock(transaction, LockKind::Index);
-        insertPack(transaction, successor);
+        insertPack(transaction, successor, now);
         handEntriesOver(transaction, former, successor, entries, now);
     });
     return true;
@@ -210,12 +219,20 @@ void PackStore::noteSample(Time now) {
     database_.query("UPDATE archive_state SET sampled_at = $1", {now});
 }
 
+void PackStore::noteMarker(const std::string& url) {
+    database_.query("UPDATE archive_state SET marked_url = $1", {url});
+}
+
 ArchiveHealth PackStore::health() {
     constexpr const char* selection = R"(
         SELECT epoch_ms(ran_at) AS ran, epoch_ms(sampled_at) AS sampled, epoch_ms(failing_since) AS failing, problem,
                problem_form, (SELECT count(*) FROM archive_packs WHERE clean_at < 'infinity') AS to_clean,
-               EXISTS (SELECT FROM archive_packs WHERE state = 'stored') AS has_packs
-        FROM archive_state)";
+               EXISTS (SELECT FROM archive_packs WHERE state = 'stored') AS has_packs,
+               coalesce(marked_url, '') AS marked_url, left_locked, left_locked_at
+        FROM archive_state, LATERAL (
+            SELECT count(*) AS left_locked, epoch_ms(max(begun_at)) AS left_locked_at FROM archive_packs
+            WHERE clean_at IS NOT NULL AND state <> 'stored' AND locked_until IS NOT NULL
+              AND begun_at > coalesce(ran_at, '-infinity')) AS unfinished)";
     const Row row = database_.query(selection).front();
     return {row.optionalTime("ran"),
             row.optionalTime("sampled"),
@@ -223,7 +240,10 @@ ArchiveHealth PackStore::health() {
             readPhraseOrNull(row, "problem"),
             selectPacks(database_, "WHERE fault IS NOT NULL ORDER BY number LIMIT 100"),
             row.number("to_clean"),
-            row.flag("has_packs")};
+            row.flag("has_packs"),
+            row.text("marked_url"),
+            row.number("left_locked"),
+            row.optionalTime("left_locked_at")};
 }
 
 ArchiveTotals PackStore::totals() {

@@ -45,6 +45,10 @@ struct ArchiveHealth {
     /// Those that still hold bytes which were erased, or whose time is over.
     std::int64_t packsToClean = 0;
     bool hasPacks = false;
+    std::string markedUrl;
+    /// The locked packs that failed runs have left since the last good one, and when the last was begun.
+    std::int64_t packsLeftLocked = 0;
+    std::optional<Time> leftLockedAt;
 };
 
 struct ArchiveTotals {
@@ -58,7 +62,10 @@ public:
     explicit PackStore(Database& database) : database_(database) {}
 
     /// Gives it its number.
-    void begin(Pack& pack);
+    void begin(Pack& pack, Time now);
+    std::vector<Pack> unfinishedWithLock();
+    /// For one that has never reached the store.
+    void forgetLock(const Pack& pack);
     /// For a gateway that has just taken the duty: whoever was writing has died or given up.
     void discardUnfinished(Time now);
     /// Does nothing to one that is not discarded.
@@ -92,6 +99,7 @@ public:
     /// An empty phrase says that it has worked.
     void noteRun(const Phrase& problem, Time now);
     void noteSample(Time now);
+    void noteMarker(const std::string& url);
 
     ArchiveHealth health();
     ArchiveTotals totals();

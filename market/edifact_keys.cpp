@@ -68,7 +68,7 @@ private:
     }
 
     void endSegment() {
-        const std::string_view tag = std::string_view(text_).substr(0, 3);
+        const std::string tag = text_.substr(0, 3);
         if (tag == "UNZ") {
             // A further interchange chooses its separators anew.
             separators_ = {};
@@ -77,6 +77,10 @@ private:
             std::string_view whole = text_;
             if (const auto segment = Segment::take(whole, separators_); segment && segment->tag().size() == 3) {
                 sink_(keyOfSegment(*segment));
+                if (tag == "LOC") {
+                    // Energy that flows between two balancing groups names both.
+                    sink_({BusinessKeyKind::Location, segment->value(3)});
+                }
             }
         }
         text_.clear();

@@ -11,6 +11,7 @@ CREATE TABLE archive_packs (
     messages     integer NOT NULL,  -- how many it was written with
     newest       timestamptz NOT NULL,  -- from when `keep` counts
     locked_until timestamptz,
+    begun_at     timestamptz,
     clean_at     timestamptz,       -- it holds bytes that are to go, and is then deleted or written anew
     replaces     bigint,            -- the pack whose messages it is written with, until it has taken them over
     is_missing   boolean NOT NULL DEFAULT false,  -- and its successor has not been looked for yet
@@ -35,6 +36,7 @@ CREATE INDEX archive_entries_by_pack ON archive_entries (pack);
 
 CREATE TABLE archive_state (
     only_row      boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+    marked_url    text,  -- where the file that marks the archive was last written
     ran_at        timestamptz,
     sampled_at    timestamptz,
     failing_since timestamptz,

@@ -109,6 +109,8 @@ void Archive::write(const BuiltPack& pack, std::optional<Time> lockedUntil) {
     } catch (const db::ArchiveDamage&) {
         throw db::ArchiveAway(say("archive.not-read-back", {{"object", pack.name}}));
     }
+    // A share may have gone since the run began, and left its mount point to take the pack.
+    requireMarker();
 }
 
 void Archive::remove(const std::string& packName) {

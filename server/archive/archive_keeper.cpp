@@ -20,6 +20,18 @@ bool isDueAgain(const std::optional<Time>& last, Duration interval, Time now) {
     return !last || std::chrono::abs(now - *last) >= interval;
 }
 
+/// A run that fails after its upload leaves a pack that nobody can delete, so such runs become rarer and rarer.
+bool restsAfterLockedPacks(const db::ArchiveHealth& health, Time now) {
+    if (health.packsLeftLocked < 2) {
+        return false;
+    }
+    Duration rest = 4min;
+    for (std::int64_t packs = 2; packs < health.packsLeftLocked && rest < 24h; ++packs) {
+        rest *= 4;
+    }
+    return !isDueAgain(health.leftLockedAt, std::min<Duration>(rest, 24h), now);
+}
+
 }  // namespace
 
 Findings troublesOf(const db::ArchiveHealth& health, const Config& config) {
@@ -77,8 +89,10 @@ Duration ArchiveKeeper::runIfDue() {
     if (!health.packsAtFault.empty()) {
         reportDamage();
     }
-    const bool isDue = isBehind_ || health.failingSince || isDueAgain(health.ranAt, interval, runtime_.clock.now());
-    const auto duty = isDue && !isStopping_ ? leases_.takeDuty(archivingDuty) : nullptr;
+    const Time now = runtime_.clock.now();
+    const bool isDue = isBehind_ || health.failingSince || isDueAgain(health.ranAt, interval, now);
+    const auto duty =
+        isDue && !restsAfterLockedPacks(health, now) && !isStopping_ ? leases_.takeDuty(archivingDuty) : nullptr;
     if (!duty) {
         return pollInterval;
     }
@@ -126,8 +140,13 @@ RunOutcome ArchiveKeeper::runAndNote(const Lease& duty) {
 
 RunOutcome ArchiveKeeper::runSteps(Run& run) {
     const db::ArchiveHealth health = packs_.health();
-    health.hasPacks ? archive_->requireMarker() : archive_->writeMarkerIfAbsent();
-    packs_.discardUnfinished(runtime_.clock.now());
+    if (health.hasPacks || health.markedUrl == run.config.place.url) {
+        archive_->requireMarker();
+    } else {
+        archive_->writeMarkerIfAbsent();
+        packs_.noteMarker(run.config.place.url);
+    }
+    discardUnfinishedPacks(run);
     // What frees room comes first, since a full store is among the reasons for which moving fails.
     RunOutcome outcome{.deleted = expireMessages(run)};
     cleanPacks(run);

@@ -69,6 +69,16 @@ void relinkPack(const Run& run, const db::Pack& missing) {
 
 }  // namespace
 
+void discardUnfinishedPacks(const Run& run) {
+    db::PackStore packs(run.runtime.database);
+    for (const db::Pack& pack : packs.unfinishedWithLock()) {
+        if (!run.archive.has(pack.name)) {
+            packs.forgetLock(pack);
+        }
+    }
+    packs.discardUnfinished(run.runtime.clock.now());
+}
+
 std::size_t expireMessages(Run& run) {
     if (!run.config.keep) {
         return 0;

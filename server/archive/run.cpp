@@ -20,7 +20,7 @@ Run::Written Run::writePack(const std::vector<PackMember>& members, std::optiona
         // A store refuses a lock that has ended by its own clock.
         pack.lockedUntil = end > now + std::chrono::minutes(15) ? std::optional(end) : std::nullopt;
     }
-    db::PackStore(runtime.database).begin(pack);
+    db::PackStore(runtime.database).begin(pack, now);
     archive.write(built, pack.lockedUntil);
     return {std::move(pack), std::move(built.entries)};
 }

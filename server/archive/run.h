@@ -29,6 +29,8 @@ struct Run {
     Written writePack(const std::vector<PackMember>& members, std::optional<std::int64_t> replaces) const;
 };
 
+/// Gives up the packs that earlier runs have begun and not finished.
+void discardUnfinishedPacks(const Run& run);
 /// Moves the bytes of the messages that are due, and returns of how many.
 std::size_t moveDueMessages(Run& run);
 /// Removes the messages whose `keep` is over from the ledger, and returns how many.

@@ -22,6 +22,13 @@ ObjectFinding notOpened(const std::string& object, const NoFittingKey& lack) {
     return {"not-opened", object, say("archive.not-opened", {{"object", object}, {"reason", lack.phrase()}})};
 }
 
+/// Throws where it is the whole store that fails, and not this one object.
+ObjectFinding unreadablePack(Archive& archive, const std::string& object, const db::ArchiveAway& failure) {
+    archive.requireMarker();
+    return {"unreadable", object,
+            say("archive.unreadable", {{"object", object}, {"reason", withoutRemedy(failure.phrase())}})};
+}
+
 ObjectFinding unknownObject(const std::string& object) {
     return {"unknown", toUtf8(object), say("archive.unknown-object", {{"object", inQuotes(toUtf8(object))}})};
 }
@@ -102,6 +109,9 @@ void verifyPack(Archive& archive, db::PackStore& packs, const db::Pack& pack, Ve
             packs.noteFault(pack.number, damage.phrase(), damage.isMissing());
             verification.problems.push_back(findingOf(damage, pack.name));
         }
+    } catch (const db::ArchiveAway& failure) {
+        verification.problems.push_back(unreadablePack(archive, pack.name, failure));
+        packs.noteFault(pack.number, verification.problems.back().detail, false);
     } catch (const NoFittingKey& lack) {
         packs.noteFault(pack.number, verification.problems.emplace_back(notOpened(pack.name, lack)).detail, false);
     }
@@ -144,6 +154,8 @@ Verification verifyWithoutLedger(Archive& archive, const std::string& cursor) {
             }
         } catch (const db::ArchiveDamage& damage) {
             verification.problems.push_back(findingOf(damage, object));
+        } catch (const db::ArchiveAway& failure) {
+            verification.problems.push_back(unreadablePack(archive, object, failure));
         } catch (const BadInput& damage) {
             verification.problems.push_back(
                 {"changed", object,

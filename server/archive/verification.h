@@ -9,7 +9,7 @@
 namespace marktbote::archive {
 
 struct ObjectFinding {
-    /// "missing", "changed", "unknown" or "not-opened"
+    /// "missing", "changed", "unreadable", "unknown" or "not-opened"
     std::string code;
     std::string object;
     Phrase detail;

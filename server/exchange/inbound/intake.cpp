@@ -238,7 +238,12 @@ Message LedgerIntake::reprocess(const std::string& id, std::optional<State> expe
     } else if (message.service) {
         throw Conflict(say("inbound.call-has-no-file"));
     } else if (message.state == State::Collected || (message.state == State::Received && backend)) {
-        message = queue.handOverAnew(withBackend(message, backend), context_.clock.now());
+        message = withBackend(message, backend);
+        if (message.handover != Handover::Api) {
+            // Or else today's files would wait behind this one for an archive that is away.
+            context_.messages.bytesOf(id).bringBack(context_.clock.now());
+        }
+        message = queue.handOverAnew(message, context_.clock.now());
     } else if (message.state != State::Received) {
         throw Conflict(say("inbound.reprocess-inbound-only"));
     }

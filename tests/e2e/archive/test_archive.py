@@ -132,9 +132,9 @@ def test_the_manual_leads_from_a_location_to_its_signer(gateway, peer, folder, t
     search, check = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/reference/archive-format.md").read_text(), re.DOTALL)
     message = collected(peer, naming(peer.id, US, "LOC+172+51238696781"))
     archive(gateway, message)
-    pack, line = run("sh", "-ec", search, cwd=folder).stdout.decode().split()
+    pack, line = run("sh", "-ec", search, cwd=folder).stdout.decode().rsplit(maxsplit=1)
     assert line.split(";")[0] == message["id"]
-    run("sh", "-ec", check, cwd=tmp_path, env=os.environ | {"pack": str(folder / pack), "id": message["id"]})
+    run("sh", "-ec", check, cwd=tmp_path, env=os.environ | {"pack": pack, "id": message["id"]})
     signer = openssl("x509", "-in", tmp_path / "signer.pem", "-outform", "DER")
     assert hashlib.sha256(signer).hexdigest() == message["signer"]
 

@@ -75,6 +75,18 @@ def test_a_sample_is_checked_unaided_each_day(new_gateway, new_peer, clock, pki,
     wait_for(lambda: gateway.alerts(f"{pack.name} is missing"))
 
 
+def test_an_empty_mount_point_takes_not_even_the_first_pack(new_gateway, new_peer, pki, ours, folder, tmp_path):
+    gateway = new_gateway(in_folder(folder)).start().add_identity(pki, ours)
+    gateway.cli("archive", "run")
+    share = folder.rename(tmp_path / "share")
+    folder.mkdir()
+    message = collected(new_peer(gateway).register())
+    assert "is not the archive" in gateway.cli("archive", "run", status=1)
+    assert list(folder.iterdir()) == []
+    share.replace(folder)
+    archive(gateway, message)
+
+
 def test_a_full_disk_loses_nothing_and_stops_no_traffic(new_gateway, new_peer, pki, ours, folder):
     # Archiving leaves twice the reserve free, so it finds the disk full while traffic does not.
     reserve = shutil.disk_usage(folder.parent).free * 2 // 3

@@ -8,9 +8,9 @@ from urllib.parse import parse_qsl
 
 import pytest
 
-from support.archive import archive, collected, delivered, naming, parts_of, rows_of_bytes
-from support.basics import marktbote, marktbote_json
-from support.files import US
+from support.archive import archive, await_index, collected, delivered, naming, parts_of, rows_of_bytes
+from support.basics import marktbote, marktbote_json, wait_for
+from support.files import US, mscons
 from support.gateway import codes
 from support.minio import REGION, Minio, SpoilingProxy, s3_error
 from support.web import Message
@@ -156,6 +156,57 @@ def test_a_store_that_hangs_stops_no_traffic(gateway, peer, proxy):
     assert gateway.api("GET", "archive")["problems"] == []
 
 
+def test_reprocessing_lines_up_no_file_that_the_store_cannot_give(new_gateway, new_peer, store, proxy, pki, ours):
+    gateway = new_gateway(store.settings(store.new_bucket(), proxy.url) + '[folders]\ninbox = "inbox"')
+    peer = new_peer(gateway.start().add_identity(pki, ours)).register()
+    payload = mscons(peer.id, US)
+    peer.send(payload)
+    message = gateway.await_state(gateway.arrival(payload), "collected")
+    archive(gateway, message)
+    (file,) = (gateway.directory / "inbox").rglob("*.txt")
+    file.unlink()
+    proxy.spoil = lambda _request, _forward: s3_error(403, "AccessDenied")
+    assert gateway.request("POST", f"messages/{message['id']}/reprocess").status == 503
+    assert gateway.message(message)["state"] == "collected"
+    proxy.mend()
+    assert gateway.act(message, "reprocess")["archivedAt"] is None
+    wait_for(file.exists)
+    assert file.read_bytes() == payload
+
+
+def test_one_unreadable_pack_stops_neither_checking_nor_archiving(new_gateway, new_peer, store, proxy, pki, ours):
+    bucket = store.new_bucket()
+    gateway = new_gateway(store.settings(bucket, proxy.url)).start().add_identity(pki, ours)
+    peer = new_peer(gateway).register()
+    for _ in range(2):
+        archive(gateway, collected(peer))
+    (unreadable, _), (missing, _) = store.versions(bucket)
+    store.request("DELETE", f"{bucket}/{missing}")
+    proxy.spoil = lambda request, forward: s3_error(403, "AccessDenied") if unreadable in request.path else forward()
+    assert sorted(codes(gateway.cli_json("archive", "verify", status=1)["problems"])) == ["missing", "unreadable"]
+    gateway.sql("UPDATE archive_state SET sampled_at = NULL")
+    archive(gateway, collected(peer))
+    assert gateway.api("GET", "archive")["sampledAt"]
+
+
+def test_failing_runs_leave_few_locked_packs(new_gateway, new_peer, clock, store, proxy, pki, ours):
+    bucket = store.new_bucket(has_lock=True)
+    settings = store.settings(bucket, proxy.url) + 'keep = "10y"\nlock = "compliance"\ninterval = "100ms"'
+    gateway = clock.start(new_gateway(settings)).add_identity(pki, ours)
+    proxy.spoil = lambda request, forward: s3_error(403, "AccessDenied") if "retention" in request.path else forward()
+    peer = new_peer(gateway).register()
+    message = collected(peer)
+    wait_for(lambda: len(store.versions(bucket)) >= 2)
+    # Each of these takes as long as several runs would.
+    for _ in range(3):
+        await_index(gateway)
+        delivered(peer)
+    assert len(store.versions(bucket)) == 2
+    proxy.mend()
+    clock.advance(300)
+    gateway.await_message(message, lambda now: now["archivedAt"])
+
+
 def test_a_list_is_followed_through_short_pages(gateway, peer, store, bucket, proxy):
     archive(gateway, collected(peer))
     strangers = [f"mako/zz-{number}" for number in range(3)]
@@ -203,7 +254,8 @@ def test_a_lock_needs_a_bucket_that_has_it_and_erasing_leaves_no_version(new_gat
     with_versions = store.new_bucket(has_lock=True)
     gateway.configure(store.settings(with_versions))
     archive(gateway.start(), message)
-    assert len(store.versions(with_versions)) == 1
+    # The pack that the first bucket has refused is not waited for.
+    assert (len(store.versions(with_versions)), gateway.api("GET", "archive")["packsToClean"]) == (1, 0)
     gateway.api("POST", f"messages/{message['id']}/erase", {"reason": "asked"})
     gateway.cli("archive", "run")
     assert store.versions(with_versions) == []

@@ -26,6 +26,11 @@ TEST(BusinessKeys, EachSegmentGivesItsKind) {
                             "reference V0", "reference R7", "reference U1"));
 }
 
+TEST(BusinessKeys, ASegmentMayNameTwoLocations) {
+    EXPECT_THAT(businessKeysOf("UNB+UNOC:3+a+b'LOC+237+11XAN+11XVON'"),
+                ElementsAre("location 11XAN", "location 11XVON"));
+}
+
 TEST(BusinessKeys, SeparatorsAndTheReleaseCharacterAreRespected) {
     EXPECT_THAT(businessKeysOf("UNA;*.! ~UNB*UNOC;3*a*b~FTX*!~LOC*172*quoted~BGM*7*a+b!*c!!~LOC*172*Z\xE4hler~UNZ*1~"
                                "UNB+UNOC:3+a+b'FTX+?\?'LOC+172+second'UNZ+1'"),
