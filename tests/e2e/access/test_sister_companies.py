@@ -15,6 +15,7 @@ from support.mail_peer import MailPeer
 from support.sisters import SISTER, TWO_COMPANIES
 
 SETTINGS = TWO_COMPANIES + '[backends.gemeinsam]\noutbox = "out"\nsettle = "50ms"\n'
+SETTINGS += f'[backends.kunden]\nidentities = ["{US}"]\noutbox = "kunden"\nsettle = "50ms"\n'
 
 
 @pytest.fixture(scope="module")
@@ -259,6 +260,12 @@ def test_a_file_from_the_outbox_with_two_senders_fails_and_is_neithers(gateway, 
         message = drop_unroutable(gateway, name, payload)
         assert (gateway.content(message), who_sees(gateway, clerks, message)) == (payload, [])
         wait_for((gateway.directory / "out/error" / name).exists)
+
+
+def test_a_file_from_our_outbox_is_not_the_sisters_for_naming_her(gateway, clerks, peer):
+    drop(gateway, "kunden", "kunde.txt", mscons(SISTER, peer.id))
+    (message,) = wait_for(lambda: gateway.messages(sourceName="kunde.txt"))
+    assert (SISTER in message["problem"]["detail"], who_sees(gateway, clerks, message)) == (True, [])
 
 
 def test_a_clerk_cannot_retry_a_file_whose_eic_has_moved_to_the_sister(gateway, clerks, new_peer):
