@@ -270,9 +270,9 @@ Notice NoticeStore::get(const std::string& id) {
 
 std::vector<Notice> NoticeStore::list(const NoticeFilter& filter) {
     const Rows rows = database_.query(
-        fmt::format("SELECT {} FROM notices WHERE state = coalesce($1, state) AND kind = coalesce($2, kind) "
-                    "AND partner = coalesce($3, partner) AND {} "
-                    "AND ($4::uuid IS NULL OR position < (SELECT position FROM notices WHERE id = $4)) "
+        fmt::format("SELECT {0} FROM notices WHERE state = coalesce($1, state) AND kind = coalesce($2, kind) "
+                    "AND partner = coalesce($3, partner) AND {1} "
+                    "AND ($4::uuid IS NULL OR position < (SELECT position FROM notices WHERE id = $4 AND {1})) "
                     "ORDER BY position DESC LIMIT $5",
                     columns, withinLimit("$6", ownerOfNotice())),
         {filter.state, filter.kind, filter.partner, filter.after, filter.limit, filter.identities});

@@ -167,6 +167,8 @@ def test_a_doubt_that_comes_with_reprocessing_is_kept(gateway, clerks, new_peer)
 
 
 def test_a_notice_is_hidden_with_the_message_that_it_quotes(gateway, clerks, pki):
+    with_unknown_signer(gateway, pki, lambda peer: mscons(peer.id, US), name=f"MSCONS_{US}.txt")
+    wait_for(lambda: gateway.api("GET", "notices", None, clerks.ours)["items"])
     message, _mend = with_unknown_signer(gateway, pki, lambda peer: mscons(peer.id, SISTER))
     gateway.await_reviews()
     (notice,) = gateway.notices(partner=message["from"])
@@ -176,6 +178,7 @@ def test_a_notice_is_hidden_with_the_message_that_it_quotes(gateway, clerks, pki
         shown = json.dumps(gateway.api("GET", path, None, clerks.ours))
         assert (message["id"] in shown, notice["id"] in shown) == (False, False), path
     assert gateway.request("GET", f"notices/{notice['id']}", None, clerks.ours).status == 404
+    assert gateway.api("GET", "notices", None, clerks.ours, cursor=notice["id"])["items"] == []
 
 
 def test_each_identity_tells_a_breach_itself(gateway, clerks, new_peer):
