@@ -140,9 +140,11 @@ bool isTextSegmentDue(Session& session) {
 }
 
 void buildTextSegment(Database& database) {
+    // Without OFFSET the planner would walk the whole ledger in the order of time until it meets the segment.
     constexpr const char* insertion = R"(
         INSERT INTO text_segments (number, earliest, latest, bits)
-        SELECT $1, min(created_at), max(created_at), $4 FROM messages WHERE position >= $2 AND position < $3)";
+        SELECT $1, min(created_at), max(created_at), $4
+        FROM (SELECT created_at FROM messages WHERE position >= $2 AND position < $3 OFFSET 0) AS members)";
     database.transact([&](Session& transaction) {
         // What is committed from here on is noted as late, once this lock is free again.
         lock(transaction, LockKind::Index);
