@@ -18,7 +18,8 @@ std::vector<Domain> domainsOf(const Message& message, const Partner& partner) {
     }
     std::set<Domain> domains;
     for (const Route& route : partner.allRoutes()) {
-        if (route.channel == message.channel) {
+        const bool isOfOtherIdentity = route.identity && route.identity->text() != message.to;
+        if (route.channel == message.channel && !isOfOtherIdentity) {
             domains.insert(route.domain);
         }
     }

@@ -205,6 +205,7 @@ Message Submitter::routeAnew(const Message& unroutable, std::optional<State> exp
                                    .sourceName = std::string(withoutGzipSuffix(unroutable.sourceName)),
                                    .way = Handover::Folder,
                                    .backend = unroutable.backend,
+                                   .checksWholeFile = identities.has_value(),
                                    .checkSender = checkSender});
     // A file that could not be unpacked at first was kept as it came, and must not go out so.
     if (routed.message.sha256 != unroutable.sha256) {

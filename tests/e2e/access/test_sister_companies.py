@@ -181,6 +181,15 @@ def test_a_notice_is_hidden_with_the_message_that_it_quotes(gateway, clerks, pki
     assert gateway.api("GET", "notices", None, clerks.ours, cursor=notice["id"])["items"] == []
 
 
+def test_a_notice_has_no_domain_of_the_other_identitys_routes(gateway, clerks, new_peer):
+    peer = new_peer(gateway, contacts=[{"email": "edi@partner.example"}]).register()
+    (route,) = peer.document["routes"]
+    peer.update(routes=[route, route | {"domain": "redispatch", "identity": US}])
+    peer.post(smime.encrypt(smime.file_part(mscons(peer.id, SISTER), "a.txt"), peer.holder), {"AS2-To": SISTER})
+    (notice,) = wait_for(lambda: gateway.api("GET", "notices", None, clerks.sisters, partner=peer.id)["items"])
+    assert notice["domains"] == ["market"]
+
+
 def test_each_identity_tells_a_breach_itself(gateway, clerks, new_peer):
     peer = new_peer(gateway, contacts=[{"email": "edi@partner.example"}]).register()
 
@@ -269,6 +278,16 @@ def test_a_file_from_our_outbox_is_not_the_sisters_for_naming_her(gateway, clerk
     drop(gateway, "kunden", "kunde.txt", mscons(SISTER, peer.id))
     (message,) = wait_for(lambda: gateway.messages(sourceName="kunde.txt"))
     assert (SISTER in message["problem"]["detail"], who_sees(gateway, clerks, message)) == (True, [])
+
+
+def test_a_file_that_a_clerk_retries_is_read_to_its_end(gateway, clerks, new_peer):
+    peer = new_peer(gateway, domains=("redispatch",))
+    start, _, end = activation(US, peer.id).decode().rpartition("</")
+    text = start + '<Reason v="Störung"/>' * 30_000 + f'<SenderIdentification v="{SISTER}"/></{end}'
+    message = drop_unroutable(gateway, "lang.xml", text.encode())
+    peer.register()
+    refusal = gateway.request("POST", f"messages/{message['id']}/retry", None, clerks.ours)
+    assert (refusal.status, refusal.json()["code"]) == (422, "sender-mismatch")
 
 
 def test_a_clerk_cannot_retry_a_file_whose_eic_has_moved_to_the_sister(gateway, clerks, new_peer):
