@@ -81,9 +81,9 @@ void describeUnroutable(Message& message, const Bytes& content, const Context& c
         };
         message.from = mpIdOf(Side::Identity, reading.header->sender);
         message.to = mpIdOf(Side::Partner, reading.header->receiver);
-        // One company's system must not be able to book a file to another.
+        // One company's system must not be able to book a file to another, nor to one that is added later.
         const BackendConfig& backend = context.config.requireBackend(shownBackendName(message.backend));
-        if (snapshot->identity(message.from) && !backend.sendsFor(message.from)) {
+        if (!backend.sendsFor(message.from)) {
             message.from.clear();
         }
     }

@@ -280,12 +280,20 @@ def test_a_file_from_our_outbox_is_not_the_sisters_for_naming_her(gateway, clerk
     assert (SISTER in message["problem"]["detail"], who_sees(gateway, clerks, message)) == (True, [])
 
 
+def test_a_file_from_our_outbox_is_kept_from_an_identity_that_comes_later(gateway, clerks, peer):
+    drop(gateway, "kunden", "spaeter.txt", mscons(fresh_mp_id(), peer.id))
+    (message,) = wait_for(lambda: gateway.messages(sourceName="spaeter.txt"))
+    assert (message["state"], bool(message["from"])) == ("failed", False)
+
+
 def test_a_file_that_a_clerk_retries_is_read_to_its_end(gateway, clerks, new_peer):
-    peer = new_peer(gateway, domains=("redispatch",))
+    peer = new_peer(gateway, domains=("redispatch",)).register()
+    routes = peer.document["routes"]
+    peer.update(routes=[])
     start, _, end = activation(US, peer.id).decode().rpartition("</")
     text = start + '<Reason v="Störung"/>' * 30_000 + f'<SenderIdentification v="{SISTER}"/></{end}'
     message = drop_unroutable(gateway, "lang.xml", text.encode())
-    peer.register()
+    peer.update(routes=routes)
     refusal = gateway.request("POST", f"messages/{message['id']}/retry", None, clerks.ours)
     assert (refusal.status, refusal.json()["code"]) == (422, "sender-mismatch")
 
