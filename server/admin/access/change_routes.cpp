@@ -51,8 +51,9 @@ Json recordDecision(const ChangeRequest& request, ChangeState state, const Phras
                     const Services& services) {
     call.noteChange(
         say("change-request.decided", {{"id", request.id}, {"actor", request.actor}, {"state", sayTerm(state)}}));
-    if (const auto parts = split(request.path, '/'); request.path.starts_with("/v1/identities/")) {
-        call.noteIdentity(parts.at(3));
+    // Why a request was not applied is written for admins, and may tell of any identity.
+    if (state == ChangeState::Applied && request.path.starts_with("/v1/identities/")) {
+        call.noteIdentity(split(request.path, '/').at(3));
     }
     if (!reason.empty()) {
         call.noteChange(reason);

@@ -385,3 +385,21 @@ def test_a_clerks_edifact_is_one_interchange_to_its_end(gateway, clerks, new_pee
     hidden = f"<!-- UNB+UNOC:3+{US}:500+{peer.id}:500+x' -->" + activation(SISTER, peer.id).decode()
     assert outcome(("\f" + hidden).encode()) == (422, "malformed")
     assert outcome(hidden.encode("utf-32-be"))[0] in (403, 422)
+
+
+def test_why_a_change_was_not_applied_is_for_admins(new_gateway):
+    gateway = new_gateway('[approval]\nrequired = ["routes"]').start()
+    asker, approver = (new_token(gateway, name, role="admin") for name in ("erste", "zweite"))
+
+    def ask(identity, **fields):
+        return gateway.request("PUT", f"identities/{identity}", {"name": "Wir", **fields}, asker).json()["id"]
+
+    def approve(request):
+        return gateway.api("POST", f"changes/{request}/approve", None, approver)["state"]
+
+    assert [approve(ask(identity)) for identity in (US, SISTER)] == ["applied", "applied"]
+    viewer = new_token(gateway, "netz", role="viewer", identities=[SISTER])
+    requests = [ask(identity, eics=[OUR_EIC]) for identity in (US, SISTER)]
+    assert [approve(request) for request in requests] == ["applied", "outdated"]
+    logs = [json.dumps(gateway.api("GET", "audit", None, caller, q=requests[1])) for caller in (None, viewer)]
+    assert [US in log for log in logs] == [True, False]
