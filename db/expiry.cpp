@@ -53,10 +53,7 @@ std::optional<std::size_t> MessageExpiry::removeOnePack(Time before, Time now) {
         }
         deleteMessages(transaction, members, now);
         transaction.query("DELETE FROM archive_entries WHERE pack = $1", {pack.number});
-        transaction.query(
-            "UPDATE archive_packs SET state = 'discarded', clean_at = $2, fault = NULL, fault_form = NULL WHERE number "
-            "= $1",
-            {pack.number, now});
+        discardPackIfEmpty(transaction, pack, now);
         audit_.record(transaction,
                       eventEntry(now, "archive/" + pack.name,
                                  {say("archive.expired", {{"count", members.size()}, {"before", before}})}));

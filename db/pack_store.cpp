@@ -24,13 +24,6 @@ std::optional<Pack> updateOnePack(Session& session, std::string_view change, std
     return rows.empty() ? std::nullopt : std::optional(readPack(rows.front()));
 }
 
-bool discardPackIfEmpty(Session& transaction, const Pack& pack, Time now) {
-    constexpr const char* update = R"(
-        UPDATE archive_packs SET state = 'discarded', clean_at = $2, is_missing = false, fault = NULL, fault_form = NULL
-        WHERE number = $1 AND NOT EXISTS (SELECT FROM archive_entries WHERE pack = $1) RETURNING 1)";
-    return !transaction.query(update, {pack.number, now}).empty();
-}
-
 void insertPack(Session& session, Pack& pack, Time now) {
     // With a time that never comes, it is in the index of those to clean, where `discardUnfinished` looks.
     constexpr const char* insertion = R"(
@@ -96,6 +89,13 @@ void markStored(Session& transaction, const Pack& pack) {
     }
 }
 
+bool discardPackIfEmpty(Session& transaction, const Pack& pack, Time now) {
+    constexpr const char* update = R"(
+        UPDATE archive_packs SET state = 'discarded', clean_at = $2, is_missing = false, fault = NULL, fault_form = NULL
+        WHERE number = $1 AND NOT EXISTS (SELECT FROM archive_entries WHERE pack = $1) RETURNING 1)";
+    return !transaction.query(update, {pack.number, now}).empty();
+}
+
 void scheduleCleaning(Session& transaction, const Pack& pack, Time now) {
     transaction.query(
         "UPDATE archive_packs SET clean_at = CASE WHEN (SELECT count(*) FROM archive_entries WHERE pack = $1) < "
@@ -155,10 +155,6 @@ bool PackStore::adopt(const Pack& former, Pack successor, const std::vector<Arch
         handEntriesOver(transaction, former, successor, entries, now);
     });
     return true;
-}
-
-bool PackStore::discardIfEmpty(const Pack& pack, Time now) {
-    return discardPackIfEmpty(database_, pack, now);
 }
 
 std::optional<Pack> PackStore::takeOneToClean(Time now, Time nextTry) {

@@ -78,8 +78,6 @@ public:
     /// The same for a successor that is in the archive, but not in the ledger. False, and nothing happens, unless it
     /// has one of the entries of `former`.
     bool adopt(const Pack& former, Pack successor, const std::vector<ArchiveEntry>& entries, Time now);
-    /// False, and nothing happens, if it has entries.
-    bool discardIfEmpty(const Pack& pack, Time now);
 
     /// One that is due to be deleted or written anew, and is not locked. It is not due again before `nextTry`.
     std::optional<Pack> takeOneToClean(Time now, Time nextTry);
@@ -115,6 +113,8 @@ Pack readPack(const Row& row);
 
 /// Makes a pack that is being written a stored one. Throws Conflict if it was discarded.
 void markStored(Session& transaction, const Pack& pack);
+/// False, and nothing happens, if it has entries.
+bool discardPackIfEmpty(Session& transaction, const Pack& pack, Time now);
 /// After entries have come or gone: says whether and when the pack is to be cleaned.
 void scheduleCleaning(Session& transaction, const Pack& pack, Time now);
 

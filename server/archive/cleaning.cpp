@@ -24,7 +24,7 @@ void deletePack(const Run& run, const db::Pack& pack) {
 
 void rewritePack(const Run& run, const db::Pack& pack) {
     db::PackStore packs(run.runtime.database);
-    if (packs.discardIfEmpty(pack, run.runtime.clock.now())) {
+    if (db::discardPackIfEmpty(run.runtime.database, pack, run.runtime.clock.now())) {
         return;
     }
     std::map<std::string, db::ArchiveEntry> entries;

@@ -3,10 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "base/base64.h"
-#include "base/files.h"
 #include "base/text.h"
 #include "crypto/jose/jwt.h"
-#include "crypto/pki/import.h"
 #include "server/access/sign_in/refusal.h"
 
 namespace marktbote::signin {

@@ -64,7 +64,7 @@ Bytes decryptBackup(const Bytes& file, const Invocation& invocation, const Spool
 }  // namespace
 
 SpoolSpace backupSpaceIn(const std::filesystem::path& folder) {
-    return {.directory = folder, .payloadLimit = UINT64_MAX / 4};
+    return SpoolSpace{.directory = folder}.withoutLimit();
 }
 
 Certificates readBackupRecipients(const Invocation& invocation) {

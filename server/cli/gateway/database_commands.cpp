@@ -25,7 +25,7 @@ int upgradeDatabase(const Invocation& invocation) {
     std::optional<Progress> progress(std::in_place, "copying the ledger");
     const Log log(LogLevel::Error);
     const db::PrivateUpgrade upgrade =
-        db::upgradePrivateLedger(folder, {.directory = config.directory, .payloadLimit = UINT64_MAX / 4}, log);
+        db::upgradePrivateLedger(folder, SpoolSpace{.directory = config.directory}.withoutLimit(), log);
     progress.reset();
     const Json result{{"versionBefore", upgrade.versionBefore},
                       {"version", upgrade.version},
