@@ -1,7 +1,9 @@
 """Finding messages by what their files name."""
 
+import pytest
+
 from support.archive import await_index, collected, delivered, keys_of, naming
-from support.backends import new_token
+from support.backends import drop, new_token
 from support.basics import wait_for
 from support.files import US, activation, fresh_mp_id
 
@@ -47,6 +49,21 @@ def test_xml_names_its_document_and_resources_and_damage_stops_no_file(gateway, 
     assert [kind for kind, _ in keys_of(gateway, delivered(peer, whole))] == ["document", "resource"]
     damaged = activation(peer.id, US).replace(b"</Act", b"<a>" + b"<b/>" * 100_000 + b"&\0\xff</Act")
     assert [kind for kind, _ in keys_of(gateway, collected(peer, damaged))] == ["document"]
+
+
+@pytest.mark.parametrize(
+    ("sample", "locations"),
+    [
+        ("UTILMD_55001.edi", ["78889918283", "DE0000111122223333444455556667778"]),
+        ("MSCONS_mig_example_testflag.txt", ["11XUENBSOLS----X", "11XVNBSOLS-----X"]),
+    ],
+)
+def test_the_files_of_other_products_give_their_locations(new_gateway, samples, sample, locations):
+    # An outbox keeps a file whose parties it does not know.
+    gateway = new_gateway('[folders]\noutbox = "outbox"\nsettle = "50ms"').start()
+    drop(gateway, "outbox", sample, (samples / "edifact" / sample).read_bytes())
+    (message,) = wait_for(gateway.messages)
+    assert [value for _, value in keys_of(gateway, message, kind="location")] == locations
 
 
 def test_a_sister_company_finds_nothing(gateway, peer, pki, ours):
