@@ -1,6 +1,5 @@
 #include "db/connection.h"
 
-#include <fmt/core.h>
 #include <pqxx/pqxx>
 
 #include <algorithm>
@@ -9,6 +8,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "crypto/digest.h"
 #include "db/url.h"
 #include "db/watchdog.h"
 
@@ -221,10 +221,13 @@ struct Connection::Link {
         return rowsOf(ask).front().number("process");
     }
 
+    /// The name follows from the text. If a pooler starts to share sessions while we run, a name that merely counted
+    /// would run the statement that another connection has prepared under it, with our values.
     const std::string& prepare(const std::string& sql) {
+        constexpr std::size_t digitsInName = 32;
         const auto [entry, isNew] = statementNames.try_emplace(sql);
         if (isNew) {
-            entry->second = fmt::format("s{}", statementNames.size());
+            entry->second = "s" + sha256Hex(sql).substr(0, digitsInName);
             connection.prepare(entry->second, sql);
         }
         return entry->second;

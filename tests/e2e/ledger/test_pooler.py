@@ -1,5 +1,6 @@
 """Behind PgBouncer."""
 
+import collections
 import contextlib
 import subprocess
 
@@ -64,3 +65,23 @@ def test_a_change_of_mode_under_a_running_gateway_is_named_in_its_log(behind):
     gateway.start()
     pooler.configure(pool_mode="transaction", server_round_robin=1)
     wait_for(lambda: gateway.request("GET", "messages") and REMEDY in gateway.log())
+
+
+def test_after_a_change_of_mode_no_name_leads_to_another_statement(behind):
+    gateway, pooler, url = behind(pool_mode="session")
+    gateway.start()
+    pooler.configure(pool_mode="transaction", server_round_robin=1)
+    sessions = set()
+    statements = collections.defaultdict(set)
+
+    def look_into_next_session():
+        gateway.request("GET", "messages")
+        listing = "SELECT pg_backend_pid(), name, md5(statement) FROM pg_prepared_statements"
+        for line in run(postgres_program("psql"), "-XAt", url, "-c", listing).stdout.decode().splitlines():
+            session, name, text = line.split("|")
+            sessions.add(session)
+            statements[name].add(text)
+        return len(sessions) >= 3
+
+    wait_for(look_into_next_session)
+    assert {name: texts for name, texts in statements.items() if len(texts) > 1} == {}
