@@ -97,6 +97,7 @@ interop: all
 	$(PYTHON) -m pytest -vv tests/interop
 
 # All benches, or one with its options: make bench BENCH="cost rows=as2-in"
+# BESIDE names a commit or a program that takes turns with this build: make bench BENCH=cost BESIDE=HEAD~1
 bench: all
 	@deploy/install-packages.sh test peers
 	cd tests && $(PYTHON) -m bench $(BENCH)

@@ -11,11 +11,11 @@ from support.as4_peer import As4Peer, join_sm_pki, tls_for
 from support.files import US
 from support.gateway import Gateway
 
-from . import load, payloads, report
+from . import builds, load, payloads, report
 from .peers import CONNECTIONS, SHORT_WARM_UP, show
 from .sites import digests_of, open_sm_pki
 
-TARGET = 3
+TARGET = 3.5
 
 
 def post(port, partner, messages):
@@ -33,7 +33,7 @@ def post(port, partner, messages):
     return len(messages) / seconds
 
 
-def measure(folder, *, count=1000, rounds=3, jvm_warm_up=10000):
+def measure(folder, *, count=1000, rounds=5, jvm_warm_up=10000):
     with contextlib.ExitStack() as cleanup:
         sm_pki = cleanup.enter_context(open_sm_pki(folder))
         gateway = Gateway(folder / "gateway")
@@ -61,5 +61,7 @@ def measure(folder, *, count=1000, rounds=3, jvm_warm_up=10000):
         wanted = set(digests_of(files[jvm_warm_up:]))
         assert wanted <= set(gateway.sql("SELECT sha256 FROM messages WHERE state = 'received'").split())
         assert wanted <= set(digests_of(path.read_bytes() for path in phase4.inbox.iterdir()))
-    ours, theirs = (show(name, each) for name, each in rates.items())
-    report.judged("beside phase4", f"{ours / theirs:.2f} times", f"{TARGET} times", ours / theirs >= TARGET)
+    for name, each in rates.items():
+        show(name, each)
+    ratio, text = builds.compare(*rates.values())
+    report.judged("beside phase4", text, f"{TARGET} times", ratio >= TARGET)

@@ -6,39 +6,45 @@ ID of the gateway, {postgres} for those of its database, {pids} for all of them,
     python3 -m bench cost rows=as2-in wrap="perf record -g -o /tmp/{row}.perf -p {pids}"
 """
 
+import collections
 import contextlib
-import re
 import shlex
 import signal
+import statistics
 import subprocess
+import time
 from typing import NamedTuple
 
-from support.basics import openssl
-
-from . import as2, load, payloads, processes, report
+from . import as2, builds, load, payloads, processes, report
 from .sites import DOMAIN_OF, Party, digests_of, open_pair, open_pki, open_site
+from .unit import signature_seconds
 
 ALL_ROWS = ",".join(f"{channel}-{direction}" for channel in DOMAIN_OF for direction in ("in", "out"))
 CONNECTIONS = 4
-WARM_UP = 60
-ROUNDS = 5
+# Each connection to PostgreSQL plans a statement anew for its first five uses.
+WARM_UP = 400
+TARGETS = {"in": 2.5, "out": 2.0}
 
 
 class Cost(NamedTuple):
-    """Of one message, in signatures; and the seconds of a signature."""
+    """Of one message, in signatures; the seconds of a signature; and the messages a second."""
 
     gateway: float
     postgres: float
     signature: float
+    rate: float
 
     def total(self):
         return self.gateway + self.postgres
 
 
-def signature_seconds():
-    """`openssl speed` divides by CPU time, so a busy machine does not make a signature look dear."""
-    output = openssl("speed", "-mr", "-seconds", 1, "rsa3072")
-    return 1 / float(re.search(rb"\+F2:\d+:3072:([\d.]+)", output)[1])
+class Load(NamedTuple):
+    """One build's share of a measurement."""
+
+    # The gateway to watch for each row.
+    gateways: dict
+    # Carries the next so many messages.
+    carry: object
 
 
 def cpu_of(gateway):
@@ -60,90 +66,108 @@ def wrapped(command, row, gateway):
             process.send_signal(signal.SIGINT)
 
 
-def meter(gateways, work, batch):
-    """The Cost of each row, for which `gateways` has the one to watch."""
-    signature_before = signature_seconds()
-    before = {row: cpu_of(gateway) for row, gateway in gateways.items()}
-    work(batch)
-    after = {row: cpu_of(gateway) for row, gateway in gateways.items()}
-    signature = (signature_before + signature_seconds()) / 2
+def cpu_for_one(work, count):
+    """For each row, the seconds of its gateway and of its PostgreSQL."""
+    before = {row: cpu_of(gateway) for row, gateway in work.gateways.items()}
+    work.carry(count)
     return {
-        row: Cost(
-            *((end - start) / len(batch) / signature for start, end in zip(before[row], after[row], strict=True)),
-            signature,
-        )
-        for row in gateways
+        row: [(end - start) / count for start, end in zip(before[row], cpu_of(gateway), strict=True)]
+        for row, gateway in work.gateways.items()
     }
 
 
-def meter_in_rounds(gateways, work, items, wrap):
-    """On a shared host the speed of a core changes within seconds, so each round has its own yardstick."""
-    work(items[:WARM_UP])
-    measured = items[WARM_UP:]
+def meter_in_rounds(loads, count, rounds, wrap):
+    """The Cost of each round, by row and build. The speed of a shared core drifts, so each has its own unit."""
+    for work in loads.values():
+        work.carry(WARM_UP)
+    costs = collections.defaultdict(lambda: {name: [] for name in loads})
     with contextlib.ExitStack() as wrappers:
-        for row, gateway in gateways.items():
+        for row, gateway in loads[builds.OURS].gateways.items():
             wrappers.enter_context(wrapped(wrap, row, gateway))
-        rounds = [meter(gateways, work, measured[number::ROUNDS]) for number in range(ROUNDS)]
-    return {row: [costs[row] for costs in rounds] for row in gateways}
+        units = [signature_seconds()]
+        for name in builds.in_turns(loads, rounds):
+            start = time.monotonic()
+            used = cpu_for_one(loads[name], count)
+            rate = count / (time.monotonic() - start)
+            units.append(signature_seconds())
+            unit = statistics.mean(units[-2:])
+            for row, (gateway, postgres) in used.items():
+                costs[row][name].append(Cost(gateway / unit, postgres / unit, unit, rate))
+    return costs
 
 
-def show(costs_by_row):
-    for row, costs in costs_by_row.items():
-        ranked = sorted(costs, key=Cost.total)
-        median = ranked[len(ranked) // 2]
-        # Everything is signed or decrypted once, and AS2 signs its receipt too. The three or four
-        # operations on brainpoolP256r1 that AS4 needs come to about one signature.
-        floor = 2 if row == "as2-in" else 1
-        target = 3 if row == "as2-in" else floor + 2
-        text = (
-            f"{median.total():.2f} = gateway {median.gateway:.2f} + PostgreSQL {median.postgres:.2f} "
-            f"(signature {median.signature * 1000:.2f} ms; rounds {ranked[0].total():.2f} to {ranked[-1].total():.2f})"
-            f"; floor {floor}"
-        )
-        report.judged(row, text, f"{target:.1f}", median.total() <= target)
+def describe(costs):
+    ranked = sorted(costs, key=Cost.total)
+    median = ranked[len(ranked) // 2]
+    return median.total(), (
+        f"{median.total():.2f} = gateway {median.gateway:.2f} + PostgreSQL {median.postgres:.2f} "
+        f"(signature {median.signature * 1000:.2f} ms; rounds {ranked[0].total():.2f} to {ranked[-1].total():.2f})"
+        f", {statistics.median(cost.rate for cost in costs):.0f} a second"
+    )
 
 
-def measure_as2_intake(folder, pki, count, wrap):
-    with open_site(folder, pki, "Receiver") as site:
+def show(costs):
+    for row, by_build in costs.items():
+        total, text = describe(by_build[builds.OURS])
+        target = TARGETS[row.rpartition("-")[2]]
+        report.judged(row, text, target, total <= target)
+        for name in builds.others():
+            _, ratio = builds.compare(*(map(Cost.total, by_build[each]) for each in (builds.OURS, name)))
+            report.figure(f"  {name}", f"{describe(by_build[name])[1]}; this build takes {ratio}")
+
+
+@contextlib.contextmanager
+def as2_intake(folder, pki, program, total):
+    with open_site(folder, pki, "Receiver", program) as site:
         partner = Party(pki, "Sender")
         site.start().add_partner(partner, [site.route("as2")])
-        files = payloads.small(payloads.mscons, partner.mp_id, site.mp_id, WARM_UP + count)
+        files = payloads.small(payloads.mscons, partner.mp_id, site.mp_id, total)
         messages = as2.seal_all(files, partner, site)
-        requests = [(message, message.request()) for message in messages]
-        sent, answers = [], []
+        requests = [message.request() for message in messages]
+        answers = []
 
-        def post(batch):
-            sent.extend(message for message, _ in batch)
-            answers.extend(load.exchange_all(site.gateway.port["http"], [request for _, request in batch], CONNECTIONS))
+        def post(count):
+            batch = requests[len(answers) : len(answers) + count]
+            answers.extend(load.exchange_all(site.gateway.port["http"], batch, CONNECTIONS))
 
-        costs = meter_in_rounds({"as2-in": site.gateway}, post, requests, wrap)
-        as2.check_receipts(sent, answers, site.holder)
+        yield Load({"as2-in": site.gateway}, post)
+        as2.check_receipts(messages, answers, site.holder)
         site.check_ledger("received", digests_of(files), "as2")
-        show(costs)
 
 
-def measure_pair(folder, pki, channel, rows, count, wrap):
-    with open_pair(folder, pki, channel) as (sender, receiver):
+@contextlib.contextmanager
+def exchange(folder, pki, program, total, rows):
+    channel = rows[0].partition("-")[0]
+    with open_pair(folder, pki, channel, program=program) as (sender, receiver):
+        files = payloads.small(payloads.USUAL_FOR[channel], sender.mp_id, receiver.mp_id, total)
+        unsent = list(files)
 
-        def send(files):
-            sender.hand_in(files, CONNECTIONS)
-            sender.await_empty_queue()
+        def send(count):
+            sender.hand_in([unsent.pop() for _ in range(count)], CONNECTIONS)
+            sender.await_empty_queue(pause=0.1)
 
-        files = payloads.small(payloads.USUAL_FOR[channel], sender.mp_id, receiver.mp_id, WARM_UP + count)
-        gateways = {row: (receiver if row.endswith("-in") else sender).gateway for row in rows}
-        costs = meter_in_rounds(gateways, send, files, wrap)
+        yield Load({row: (receiver if row.endswith("-in") else sender).gateway for row in rows}, send)
         sender.check_ledger("delivered", digests_of(files), channel)
         receiver.check_ledger("received", digests_of(files), channel)
-        show(costs)
 
 
-def measure(folder, *, rows=ALL_ROWS, count=1000, wrap=""):
+def measure(folder, *, rows=ALL_ROWS, count=600, rounds=5, wrap=""):
     wanted = rows.split(",")
     assert set(wanted) <= set(ALL_ROWS.split(",")), f"the rows are {ALL_ROWS}"
     with open_pki(folder) as pki:
+
+        def measure_builds(open_load, *arguments):
+            with contextlib.ExitStack() as cleanup:
+                loads = {
+                    name: cleanup.enter_context(open_load(folder, pki, program, WARM_UP + count * rounds, *arguments))
+                    for name, program in builds.programs().items()
+                }
+                costs = meter_in_rounds(loads, count, rounds, wrap)
+            show(costs)
+
         if "as2-in" in wanted:
             wanted.remove("as2-in")
-            measure_as2_intake(folder, pki, count, wrap)
+            measure_builds(as2_intake)
         for channel in DOMAIN_OF:
             if of_channel := [row for row in wanted if row.startswith(channel)]:
-                measure_pair(folder, pki, channel, of_channel, count, wrap)
+                measure_builds(exchange, of_channel)

@@ -1,15 +1,33 @@
-"""Peak memory of the gateway, and time, for one large file. Sizes are in bytes, the smallest first."""
+"""Time and peak memory for one large file, beside its floor. Sizes are in bytes, the smallest first."""
 
 import hashlib
 import http.client
 import json
+import statistics
 import time
+from typing import NamedTuple
 
-from . import payloads, processes, report
+from . import builds, floor, payloads, processes, report
+from .cost import cpu_of, wrapped
 from .sites import ALL_CHANNELS, open_pair, open_pki
 
-TARGET_MEBIBYTES = 96
+TARGET_MEBIBYTES = 64
+TIMES_THE_FLOOR = 2
 LINEAR = 1.5
+
+
+class Run(NamedTuple):
+    seconds: float
+    # These two are of the sender and of the receiver. The CPU time of each is that of its gateway and its PostgreSQL.
+    mebibytes: list
+    cpu: list
+
+    def describe(self):
+        sides = (
+            f"{side} {peak:.0f} MiB, CPU {own:.1f} + {postgres:.1f} s"
+            for side, peak, (own, postgres) in zip(("out", "in"), self.mebibytes, self.cpu, strict=True)
+        )
+        return f"{self.seconds:.1f} s; {'; '.join(sides)}"
 
 
 def _call(site, method, path, pieces=()):
@@ -41,29 +59,51 @@ def carry(sender, receiver, channel, size):
     return time.monotonic() - start
 
 
-def measure_channel(folder, pki, channel, sizes):
-    seconds_for_a_byte = []
-    for size in sizes:
-        # New gateways, since the kernel keeps one peak for a process.
-        with open_pair(folder, pki, channel) as (sender, receiver):
-            pids = [site.gateway.process.pid for site in (sender, receiver)]
-            at_start = [processes.cpu_seconds(pid) for pid in pids]
+def run_once(folder, pki, program, channel, size, wrap):
+    # New gateways, since the kernel keeps one peak for a process.
+    with open_pair(folder, pki, channel, program=program) as (sender, receiver):
+        gateways = [sender.gateway, receiver.gateway]
+        before = [cpu_of(gateway) for gateway in gateways]
+        with wrapped(wrap, channel, sender.gateway):
             seconds = carry(sender, receiver, channel, size)
-            seconds_for_a_byte.append(seconds / size)
-            label = f"{channel}, {size / 1e6:.0f} MB"
-            peak_out, peak_in = map(processes.peak_mebibytes, pids)
-            cpu_out, cpu_in = (processes.cpu_seconds(pid) - before for pid, before in zip(pids, at_start, strict=True))
-            text = (
-                f"{seconds:.1f} s; out {peak_out:.0f} MiB ({cpu_out:.1f} s of CPU), "
-                f"in {peak_in:.0f} MiB ({cpu_in:.1f} s of CPU)"
-            )
-            report.judged(label, text, f"{TARGET_MEBIBYTES} MiB", max(peak_out, peak_in) <= TARGET_MEBIBYTES)
-    if len(sizes) > 1:
-        growth = seconds_for_a_byte[-1] / seconds_for_a_byte[0]
-        report.judged(f"{channel}, time for a byte", f"{growth:.2f} times", f"{LINEAR} times", growth <= LINEAR)
+        cpu = [
+            [end - start for start, end in zip(earlier, cpu_of(gateway), strict=True)]
+            for gateway, earlier in zip(gateways, before, strict=True)
+        ]
+        return Run(seconds, [processes.peak_mebibytes(gateway.process.pid) for gateway in gateways], cpu)
 
 
-def measure(folder, *, sizes=f"{10**8},{2**30}", channels=ALL_CHANNELS):
+def measure_size(folder, pki, channel, size, rounds, wrap):
+    """Returns this build's seconds."""
+    programs = builds.programs()
+    runs = {name: [] for name in programs}
+    for name in builds.in_turns(programs, rounds):
+        runs[name].append(run_once(folder, pki, programs[name], channel, size, wrap if name == builds.OURS else ""))
+    ours = statistics.median_low(runs[builds.OURS])
+    peak = max(max(run.mebibytes) for run in runs[builds.OURS])
+    label = f"{channel}, {size / 1e6:.0f} MB"
+    report.judged(label, ours.describe(), f"{TARGET_MEBIBYTES} MiB", peak <= TARGET_MEBIBYTES)
+    for name in builds.others():
+        _, ratio = builds.compare(*([run.seconds for run in runs[each]] for each in (name, builds.OURS)))
+        report.figure(f"  {name}", f"{statistics.median_low(runs[name]).describe()}; this build is {ratio} as fast")
+    return ours.seconds
+
+
+def show_floor(folder, pki, channel, size, seconds):
+    steps = floor.seconds_of_steps(folder, pki, channel, size)
+    least = sum(steps.values())
+    listed = ", ".join(f"{step} {each:.1f}" for step, each in steps.items())
+    text = f"{least:.1f} s ({listed}); this build takes {seconds / least:.2f} times"
+    report.judged("  its floor", text, f"{TIMES_THE_FLOOR} times", seconds <= TIMES_THE_FLOOR * least)
+
+
+def measure(folder, *, sizes=f"{10**8},{2**30}", channels=ALL_CHANNELS, rounds=1, floors="yes", wrap=""):
+    sizes = [int(size) for size in sizes.split(",")]
     with open_pki(folder) as pki:
         for channel in channels.split(","):
-            measure_channel(folder, pki, channel, [int(size) for size in sizes.split(",")])
+            seconds = [measure_size(folder, pki, channel, size, rounds, wrap) for size in sizes]
+            if floors == "yes":
+                show_floor(folder, pki, channel, sizes[-1], seconds[-1])
+            if len(sizes) > 1:
+                growth = (seconds[-1] / sizes[-1]) / (seconds[0] / sizes[0])
+                report.judged("  time for a byte", f"{growth:.2f} times", f"{LINEAR} times", growth <= LINEAR)

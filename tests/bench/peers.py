@@ -1,5 +1,6 @@
 """Inbound 10 kB AS2 messages a second, beside other products, of which none syncs to disk."""
 
+import statistics
 import time
 
 from interop.products import PRODUCTS
@@ -43,8 +44,9 @@ def rates_of_product(product, signer, warm_up, rounds):
 
 
 def show(label, rates):
-    report.figure(label, f"{max(rates):.0f} a second, the best of {', '.join(f'{rate:.0f}' for rate in rates)}")
-    return max(rates)
+    median = statistics.median(rates)
+    report.figure(label, f"{median:.0f} a second, the median of {', '.join(f'{rate:.0f}' for rate in rates)}")
+    return median
 
 
 def measure(folder, *, count=500, rounds=3, jvm_warm_up=4000):

@@ -5,7 +5,7 @@ import statistics
 
 from support.basics import wait_for
 
-from . import payloads, report
+from . import builds, payloads, report
 from .sites import open_pki, open_site
 from .watched import WatchedPeer, time_until_on_its_way
 
@@ -36,8 +36,8 @@ def show(label, site, peer, tries):
     report.judged(label, text, "1 s", max(seconds) <= 1)
 
 
-def measure(folder, *, bulk=10_000, tries=10):
-    with open_pki(folder) as pki, open_site(folder, pki, "Sender") as site, contextlib.ExitStack() as cleanup:
+def measure_build(folder, pki, program, bulk, tries):
+    with open_site(folder, pki, "Sender", program) as site, contextlib.ExitStack() as cleanup:
         site.start(SETTINGS)
         holder = pki.issue("Partner")
         dead = cleanup.enter_context(contextlib.closing(WatchedPeer(site.gateway, holder, domains=DOMAINS)))
@@ -56,3 +56,10 @@ def measure(folder, *, bulk=10_000, tries=10):
         wait_for(lambda: len(live.files) > confirmed + 4)
         show("and behind the partner's own", site, live, tries)
         assert not dead.files
+
+
+def measure(folder, *, bulk=10_000, tries=30):
+    with open_pki(folder) as pki:
+        for name, program in builds.programs().items():
+            print(f" {name}")
+            measure_build(folder, pki, program, bulk, tries)

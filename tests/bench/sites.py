@@ -5,6 +5,7 @@ import hashlib
 import time
 
 from support.as4_peer import as4_url, join_sm_pki
+from support.basics import PROGRAM, wait_for
 from support.files import fresh_mp_id
 from support.gateway import Gateway
 from support.pki import Pki
@@ -25,10 +26,10 @@ class Party:
 
 
 class Site(Party):
-    def __init__(self, pki, name, directory):
+    def __init__(self, pki, name, directory, program):
         super().__init__(pki, name)
         self.pki = pki
-        self.gateway = Gateway(directory)
+        self.gateway = Gateway(directory, program=program)
 
     def start(self, settings="", uses="as2,email,container"):
         self.gateway.configure(settings)
@@ -89,6 +90,10 @@ class Site(Party):
             assert not waiting[0]["problem"], waiting
             time.sleep(pause)
 
+    def await_index(self):
+        """So that what follows does not share the cores with the indexing."""
+        wait_for(lambda: self.gateway.sql("SELECT count(*) FROM index_queue") == "0", 600)
+
     def check_ledger(self, state, digests, channel):
         """Each of these files is there once."""
         found = self.gateway.sql(f"SELECT state, channel, sha256 FROM messages WHERE state = '{state}'").splitlines()
@@ -117,9 +122,9 @@ def open_sm_pki(folder):
 
 
 @contextlib.contextmanager
-def open_site(folder, pki, name):
+def open_site(folder, pki, name, program=PROGRAM):
     """Not started yet."""
-    site = Site(pki, name, folder / f"{name}-{time.monotonic_ns()}")
+    site = Site(pki, name, folder / f"{name}-{time.monotonic_ns()}", program)
     try:
         yield site
     finally:
@@ -127,12 +132,12 @@ def open_site(folder, pki, name):
 
 
 @contextlib.contextmanager
-def open_pair(folder, pki, channel, settings=""):
+def open_pair(folder, pki, channel, settings="", program=PROGRAM):
     """A sender and a receiver that have agreed on the channel. The receiver's SMTP port is the sender's relay."""
     with (
         open_sm_pki(folder) as sm_pki,
-        open_site(folder, pki, "Sender") as sender,
-        open_site(folder, pki, "Receiver") as receiver,
+        open_site(folder, pki, "Sender", program) as sender,
+        open_site(folder, pki, "Receiver", program) as receiver,
     ):
         sender.start(f'{settings}\n[mail]\nrelay = "smtp://127.0.0.1:{receiver.gateway.port["smtp"]}"')
         receiver.start(settings)
@@ -140,6 +145,7 @@ def open_pair(folder, pki, channel, settings=""):
         receiver.add_partner(sender, [sender.route(channel)])
         if channel == "as4":
             for site in (sender, receiver):
+                site.sm_pki = sm_pki
                 join_sm_pki(site.gateway, sm_pki, site.mp_id)
             sender.gateway.api(
                 "POST", f"partners/{receiver.mp_id}/certificates", receiver.gateway.package[1].der, use="auto"

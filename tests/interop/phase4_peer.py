@@ -99,7 +99,7 @@ class Phase4:
         assert answer, self.log.read_text(errors="replace")
         return json.loads(answer)
 
-    def send(
+    def _order_to_send(
         self,
         url,
         to_mp_id,
@@ -116,8 +116,7 @@ class Phase4:
         key_reference=KEY_IDENTIFIER,
         force_mime=True,
     ):
-        """phase4's verdict. `receipt` needs a verified signature and the right references; `problems` says why not."""
-        order = {
+        return {
             "command": "send",
             "url": url,
             "from": self.mp_id,
@@ -136,8 +135,16 @@ class Phase4:
             "keyReference": key_reference,
             "forceMime": force_mime,
         }
-        verdict = self._ask(order)
+
+    def send(self, *arguments, **options):
+        """phase4's verdict. `receipt` needs a verified signature and the right references; `problems` says why not."""
+        verdict = self._ask(self._order_to_send(*arguments, **options))
         return verdict | {"request": _decode(verdict["request"]), "response": _decode(verdict["response"])}
+
+    def send_folder(self, url, to_mp_id, encrypt_to_holder, folder, threads):
+        """How many of its files have got a good receipt."""
+        order = self._order_to_send(url, to_mp_id, encrypt_to_holder, None)
+        return self._ask(order | {"command": "sendFolder", "folder": str(folder), "threads": threads})["confirmed"]
 
     def received(self):
         """What phase4 has handed to its application, test messages included."""

@@ -74,6 +74,21 @@ class Phase2(Product):
     def sender(self):
         return self._java("-XX:TieredStopAtLevel=1", "Sender")
 
+    @contextlib.contextmanager
+    def sending_folders(self, **settings):
+        """Gives its process ID, and a function that sends a folder and returns how many files were confirmed."""
+        command = [*self._java("-XX:+UseParallelGC", "-Xms1g", "-Xmx1g", "FolderSender"), *self._words(settings)]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+
+            def send(folder):
+                print(folder, file=process.stdin, flush=True)
+                return int(process.stdout.readline())
+
+            try:
+                yield process.pid, send
+            finally:
+                process.kill()
+
 
 class Pyas2lib(Product):
     name = "pyas2lib"

@@ -54,7 +54,7 @@ public final class Receiver {
         }
     }
 
-    private static PredefinedCertificateFactory certificates(Settings settings) throws Exception {
+    static PredefinedCertificateFactory certificates(Settings settings) throws Exception {
         char[] password = Settings.PASSWORD.toCharArray();
         KeyStore store = KeyStore.getInstance(new File(settings.get("key")), password);
         store.setCertificateEntry(Settings.PARTNER_ALIAS, settings.partnerCertificate());

@@ -27,7 +27,7 @@ public final class Sender {
         }
     }
 
-    private static AS2ClientSettings clientSettings(Settings settings) throws Exception {
+    static AS2ClientSettings clientSettings(Settings settings) throws Exception {
         AS2ClientSettings client = new AS2ClientSettings();
         client.setKeyStore(EKeyStoreType.PKCS12, new File(settings.get("key")), Settings.PASSWORD);
         client.setSaveKeyStoreChangesToFile(false);
@@ -50,15 +50,18 @@ public final class Sender {
         return client;
     }
 
-    public static void main(String[] arguments) throws Exception {
-        Settings settings = new Settings(arguments);
-        File file = new File(settings.get("file"));
+    static AS2ClientRequest requestFor(File file) {
         AS2ClientRequest request = new AS2ClientRequest(file.getName());
         request.setData(file, null);
         request.setFilename(file.getName());
         request.setContentType("application/edifact");
         request.setContentTransferEncoding(EContentTransferEncoding.BINARY);
+        return request;
+    }
 
+    public static void main(String[] arguments) throws Exception {
+        Settings settings = new Settings(arguments);
+        AS2ClientRequest request = requestFor(new File(settings.get("file")));
         AS2ClientResponse response = new AS2Client().sendSynchronous(clientSettings(settings), request);
         String disposition = String.valueOf(response.getMDNDisposition());
         System.out.println("disposition=" + disposition.substring(disposition.indexOf(';') + 1).trim());

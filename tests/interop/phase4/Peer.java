@@ -31,6 +31,7 @@ public final class Peer {
         String command = order.getAsString("command");
         return switch (command) {
             case "send" -> sender.send(order);
+            case "sendFolder" -> sender.sendFolder(order);
             case "received" -> new JsonArray().addAll(application.received);
             case "exchanges" -> new JsonArray().addAll(receiver.exchanges);
             case "refuseNext" -> {
