@@ -38,10 +38,6 @@ std::string decodeGroups(std::string_view digits) {
     return bytes;
 }
 
-bool isLayout(char c) {
-    return c == '\r' || c == '\n' || c == ' ' || c == '\t';
-}
-
 }  // namespace
 
 std::string encodeBase64(std::string_view bytes) {
@@ -100,7 +96,7 @@ void Base64Decoder::write(std::string_view text, const Sink& sink) {
         const std::string_view block = text.substr(0, bytesPerCall);
         const std::string_view run = block.substr(0, block.find('='));
         digits_ += run;
-        std::erase_if(digits_, [](char c) { return isLayout(c); });
+        eraseCharacters(digits_, "\r\n \t");
         const std::size_t inGroups = digits_.size() / 4 * 4;
         sink(decodeGroups(std::string_view(digits_).substr(0, inGroups)));
         digits_.erase(0, inGroups);

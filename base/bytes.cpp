@@ -4,6 +4,10 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <tuple>
 
 #include "base/descriptor.h"
 #include "base/error.h"
@@ -15,6 +19,10 @@ public:
     virtual ~Storage() = default;
     /// Between 1 and `length` bytes. The caller keeps the range within the storage.
     virtual std::string_view read(std::uint64_t offset, std::size_t length, std::string& scratch) const = 0;
+
+    /// By offset, size and name.
+    mutable std::map<std::tuple<std::uint64_t, std::uint64_t, std::string>, std::string> derived;
+    mutable std::mutex derivedMutex;
 };
 
 namespace {
@@ -75,6 +83,30 @@ private:
     std::vector<Bytes> pieces_;
 };
 
+class BlockStorage final : public Bytes::Storage {
+public:
+    BlockStorage(std::uint64_t blockSize, Bytes::FetchBlock fetch) : blockSize_(blockSize), fetch_(std::move(fetch)) {}
+
+    std::string_view read(std::uint64_t offset, std::size_t length, std::string& scratch) const override {
+        const std::lock_guard lock(mutex_);
+        if (const std::uint64_t wanted = offset / blockSize_; number_ != wanted) {
+            block_ = fetch_(wanted);
+            number_ = wanted;
+        }
+        if (offset % blockSize_ >= block_.size()) {
+            throw Unavailable(say("base.file-shrank"));
+        }
+        return scratch.assign(block_, offset % blockSize_, length);
+    }
+
+private:
+    std::uint64_t blockSize_;
+    Bytes::FetchBlock fetch_;
+    mutable std::mutex mutex_;
+    mutable std::optional<std::uint64_t> number_;
+    mutable std::string block_;
+};
+
 }  // namespace
 
 Bytes::Bytes(std::string content) : size_(content.size()) {
@@ -83,6 +115,13 @@ Bytes::Bytes(std::string content) : size_(content.size()) {
 
 Bytes::Bytes(Descriptor file, std::uint64_t size)
     : storage_(std::make_shared<FileStorage>(std::move(file))), size_(size) {}
+
+Bytes Bytes::inBlocks(std::uint64_t size, std::uint64_t blockSize, FetchBlock fetch) {
+    Bytes bytes;
+    bytes.storage_ = std::make_shared<BlockStorage>(blockSize, std::move(fetch));
+    bytes.size_ = size;
+    return bytes;
+}
 
 Bytes Bytes::join(std::vector<Bytes> pieces) {
     Bytes joined;
@@ -134,15 +173,33 @@ void Bytes::streamTo(const Sink& sink) const {
 }
 
 void Bytes::findEach(std::string_view needle, const std::function<bool(std::uint64_t)>& found) const {
-    for (std::uint64_t start = 0; start < size_; start += windowSize) {
-        // The overlap lets a match start in the last byte of this window, and in no byte of the next.
-        const std::string haystack = slice(start, windowSize + needle.size() - 1).text();
+    std::string haystack;
+    std::string scratch;
+    for (std::uint64_t end = 0; end < size_;) {
+        // The overlap is too short to hold a match that was found already, and holds the start of any other.
+        haystack.erase(0, haystack.size() - std::min(haystack.size(), needle.size() - 1));
+        const std::string_view piece = window(end, scratch);
+        haystack += piece;
+        end += piece.size();
         for (auto at = haystack.find(needle); at != std::string::npos; at = haystack.find(needle, at + 1)) {
-            if (!found(start + at)) {
+            if (!found(end - haystack.size() + at)) {
                 return;
             }
         }
     }
+}
+
+std::string Bytes::derivedOnce(std::string_view name, const std::function<std::string()>& derive) const {
+    if (size_ <= windowSize) {
+        return derive();
+    }
+    const std::tuple key(offset_, size_, std::string(name));
+    if (const std::lock_guard lock(storage_->derivedMutex); storage_->derived.contains(key)) {
+        return storage_->derived.at(key);
+    }
+    std::string result = derive();
+    const std::lock_guard lock(storage_->derivedMutex);
+    return storage_->derived.try_emplace(key, std::move(result)).first->second;
 }
 
 }  // namespace marktbote

@@ -21,12 +21,15 @@ using Sink = std::function<void(std::string_view)>;
 class Bytes {
 public:
     class Storage;
+    using FetchBlock = std::function<std::string(std::uint64_t)>;
     static constexpr std::uint64_t toEnd = UINT64_MAX;
 
     Bytes() = default;
     explicit Bytes(std::string content);
     /// The first `size` bytes of a file that nobody changes any more.
     Bytes(Descriptor file, std::uint64_t size);
+    /// Fetches a block when it is read, and keeps only the last. `fetch` gets its number, and must give all of it.
+    static Bytes inBlocks(std::uint64_t size, std::uint64_t blockSize, FetchBlock fetch);
     static Bytes join(std::vector<Bytes> pieces);
 
     std::uint64_t size() const { return size_; }
@@ -46,6 +49,10 @@ public:
 
     /// Calls `found` with the offset of each occurrence, in order, for as long as it returns true.
     void findEach(std::string_view needle, const std::function<bool(std::uint64_t)>& found) const;
+
+    /// The result of `derive`, which must follow from these bytes alone. For a long run it is kept under its name, for
+    /// every copy of this very range: the signer, the receipt and the ledger all want the same digest.
+    std::string derivedOnce(std::string_view name, const std::function<std::string()>& derive) const;
 
 private:
     std::shared_ptr<const Storage> storage_;

@@ -6,6 +6,7 @@
 
 #include <cstdlib>
 
+#include "base/background.h"
 #include "base/error.h"
 #include "base/text.h"
 
@@ -79,16 +80,25 @@ Bytes Spool::finish() {
         return Bytes(std::move(buffer_));
     }
     flushToFile();
+    awaitWrite();
     return {std::move(file_), size_};
 }
 
 void Spool::flushToFile() {
+    awaitWrite();
     space_.checkRoomFor(buffer_.size());
     if (!file_.isOpen()) {
         file_ = space_.newFile();
     }
-    file_.writeAll(buffer_);
+    buffer_.swap(beingWritten_);
     buffer_.clear();
+    write_ = inBackground(beingWritten_.size(), [this] { file_.writeAll(beingWritten_); }).share();
+}
+
+void Spool::awaitWrite() {
+    if (write_.valid()) {
+        write_.get();
+    }
 }
 
 }  // namespace marktbote

@@ -1,8 +1,11 @@
 // Where streams are collected: in memory while small, beyond that in a file without a name, which nobody else can
 // open and which vanishes with the process. Writing throws TooLarge past the limit and Unavailable on a full disk.
+//
+// The file is written by a second thread while the next piece is collected, so a full disk may show one piece late.
 #pragma once
 
 #include <filesystem>
+#include <future>
 #include <optional>
 
 #include "base/bytes.h"
@@ -51,6 +54,8 @@ struct SpoolSpace {
 class Spool {
 public:
     explicit Spool(const SpoolSpace& space) : space_(space) {}
+    Spool(const Spool&) = delete;
+    Spool& operator=(const Spool&) = delete;
 
     void write(std::string_view data);
     Sink sink();
@@ -60,11 +65,16 @@ public:
 
 private:
     void flushToFile();
+    void awaitWrite();
 
     const SpoolSpace& space_;
     std::string buffer_;
     Descriptor file_;
     std::uint64_t size_ = 0;
+    std::string beingWritten_;
+    /// Last, so that its thread ends before what it uses is destroyed. A shared one tells of a failure each time it is
+    /// asked, so nobody can write on past a gap.
+    std::shared_future<void> write_;
 };
 
 }  // namespace marktbote

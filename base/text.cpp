@@ -173,6 +173,19 @@ std::string replaceAll(std::string_view text, std::string_view from, std::string
     return replaced.append(text);
 }
 
+void eraseCharacters(std::string& text, std::string_view unwanted) {
+    for (const char c : unwanted) {
+        std::size_t kept = std::min(text.find(c), text.size());
+        for (std::size_t start = kept + 1; start < text.size();) {
+            const std::size_t end = std::min(text.find(c, start), text.size());
+            std::char_traits<char>::move(&text[kept], &text[start], end - start);
+            kept += end - start;
+            start = end + 1;
+        }
+        text.resize(kept);
+    }
+}
+
 std::string toUtf8(std::string_view bytes) {
     if (std::ranges::all_of(bytes, [](char c) { return c >= ' ' && c <= '~'; })) {
         return std::string(bytes);

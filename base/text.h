@@ -31,6 +31,8 @@ std::vector<std::string> split(std::string_view text, char separator);
 std::string join(const std::vector<std::string>& pieces, std::string_view separator);
 
 std::string replaceAll(std::string_view text, std::string_view from, std::string_view to);
+/// Many times as fast as std::erase_if, where most characters stay.
+void eraseCharacters(std::string& text, std::string_view unwanted);
 
 /// Digits only: no sign, no space, no overflow.
 std::optional<std::uint64_t> parseUnsigned(std::string_view text, int base = 10);

@@ -132,6 +132,8 @@ struct Sealing {
     /// For the emergency mode.
     Waiver waiver;
     Time now;
+    /// What was signed when this message was last sealed, on whatever channel. May be null.
+    std::function<std::optional<Bytes>()> signedBefore;
 };
 
 struct Parcel {

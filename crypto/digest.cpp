@@ -12,7 +12,9 @@ namespace marktbote {
 
 using namespace openssl;
 
-std::string digest(const Bytes& bytes, DigestAlgorithm algorithm) {
+namespace {
+
+std::string computeDigest(const Bytes& bytes, DigestAlgorithm algorithm) {
     const Owner<EVP_MD_CTX, EVP_MD_CTX_free> context(require(EVP_MD_CTX_new(), say("openssl.start-digest")));
     require(EVP_DigestInit(context.get(), digestOf(algorithm)) == 1, say("openssl.start-digest"));
     bytes.streamTo([&](std::string_view piece) {
@@ -21,6 +23,12 @@ std::string digest(const Bytes& bytes, DigestAlgorithm algorithm) {
     std::string result(static_cast<std::size_t>(EVP_MD_get_size(digestOf(algorithm))), '\0');
     require(EVP_DigestFinal(context.get(), asWritable(result), nullptr) == 1, say("openssl.finish-digest"));
     return result;
+}
+
+}  // namespace
+
+std::string digest(const Bytes& bytes, DigestAlgorithm algorithm) {
+    return bytes.derivedOnce(nameOf(algorithm), [&] { return computeDigest(bytes, algorithm); });
 }
 
 std::string sha256Hex(const Bytes& bytes) {

@@ -1,16 +1,20 @@
 #include "db/content.h"
 
 #include <algorithm>
+#include <array>
+#include <deque>
 
+#include "base/background.h"
 #include "base/compression.h"
 
 namespace marktbote::db {
 namespace {
 
 constexpr std::uint64_t chunkSize = std::uint64_t{1} << 20U;
+constexpr std::size_t chunksAhead = 2;
 
 /// Nothing unless it saves a tenth at least.
-std::optional<std::string> deflateIfWorthwhile(std::string_view chunk) {
+std::optional<std::string> deflateIfWorthwhile(const Bytes& chunk) {
     constexpr std::size_t smallest = 2048;
     return chunk.size() < smallest ? std::nullopt : deflateQuickly(chunk, chunk.size() / 10 * 9);
 }
@@ -24,11 +28,24 @@ Rows selectChunk(Session& session, const std::string& messageId, ContentKind kin
 }
 
 void unpackChunk(const Row& chunk, const Sink& sink) {
-    if (chunk.flag("deflated")) {
-        inflateTo(Bytes(chunk.text("data")), Wrapper::Zlib, sink);
-    } else {
-        sink(chunk.text("data"));
+    const std::string& data = chunk.text("data");
+    if (!chunk.flag("deflated")) {
+        sink(data);
+        return;
     }
+    // Not filled with zeros, so a small chunk touches little of it.
+    const auto room = std::make_unique_for_overwrite<std::array<char, chunkSize>>();
+    if (const auto plain = inflateQuickly(data, *room)) {
+        sink(*plain);
+    } else {
+        inflateTo(Bytes(data), Wrapper::Zlib, sink);
+    }
+}
+
+std::string plainTextOf(const Row& chunk) {
+    std::string content;
+    unpackChunk(chunk, [&](std::string_view piece) { content += piece; });
+    return content;
 }
 
 }  // namespace
@@ -54,20 +71,37 @@ bool areSmall(const Contents& contents) {
 Chunk makeChunk(const Content& content, std::uint64_t number) {
     const bool mayShrink =
         (content.kind == ContentKind::Payload || content.kind == ContentKind::Signed) && !isGzip(content.bytes);
-    std::string plain = content.bytes.slice(number * chunkSize, chunkSize).text();
+    const Bytes plain = content.bytes.slice(number * chunkSize, chunkSize);
     auto deflated = mayShrink ? deflateIfWorthwhile(plain) : std::nullopt;
-    return {content.kind, deflated.has_value(), deflated ? std::move(*deflated) : std::move(plain)};
+    return {content.kind, deflated.has_value(), deflated ? std::move(*deflated) : plain.text()};
 }
 
 void storeContents(Session& transaction, const std::string& messageId, const Contents& contents) {
-    for (const Content& content : contents) {
-        // Empty content gets one empty chunk, to tell it from none.
-        for (std::uint64_t number = 0; number == 0 || number * chunkSize < content.bytes.size(); ++number) {
-            const Chunk chunk = makeChunk(content, number);
-            transaction.query(
-                "INSERT INTO chunks (message_id, kind, number, deflated, data) VALUES ($1, $2, $3, $4, $5)",
-                {messageId, chunk.kind, number, chunk.deflated}, {chunk.data});
+    std::deque<std::pair<std::uint64_t, std::future<Chunk>>> ahead;
+    const auto storeOldest = [&] {
+        const Chunk chunk = ahead.front().second.get();
+        transaction.query("INSERT INTO chunks (message_id, kind, number, deflated, data) VALUES ($1, $2, $3, $4, $5)",
+                          {messageId, chunk.kind, ahead.front().first, chunk.deflated}, {chunk.data});
+        ahead.pop_front();
+    };
+    // The contents take turns, so that we deflate the one while PostgreSQL is busy with the other.
+    for (std::uint64_t number = 0, left = contents.size(); left > 0; ++number) {
+        left = 0;
+        for (const Content& content : contents) {
+            const std::uint64_t rest = content.bytes.slice(number * chunkSize).size();
+            // Empty content gets one empty chunk, to tell it from none.
+            if (rest > 0 || number == 0) {
+                ahead.emplace_back(number,
+                                   inBackground(rest, [&content, number] { return makeChunk(content, number); }));
+            }
+            if (ahead.size() > chunksAhead) {
+                storeOldest();
+            }
+            left += rest > chunkSize ? 1 : 0;
         }
+    }
+    while (!ahead.empty()) {
+        storeOldest();
     }
 }
 
@@ -89,9 +123,7 @@ void removeContent(Session& transaction, const std::string& messageId, std::init
 }
 
 Bytes unpackSmallChunk(const Row& chunk) {
-    std::string content;
-    unpackChunk(chunk, [&](std::string_view piece) { content += piece; });
-    return Bytes(std::move(content));
+    return Bytes(plainTextOf(chunk));
 }
 
 std::optional<Bytes> loadSmallContent(Session& session, const std::string& messageId, ContentKind kind) {
@@ -106,16 +138,33 @@ std::optional<Bytes> loadChunks(Session& session, const std::string& messageId, 
                                 const SpoolSpace& limited) {
     const SpoolSpace space = limited.withoutLimit();
     Spool content(space);
-    for (std::int64_t number = 0;; ++number) {
-        const Rows rows = selectChunk(session, messageId, kind, number);
-        if (rows.empty()) {
-            return std::nullopt;
-        }
-        unpackChunk(rows.front(), content.sink());
-        if (!rows.front().flag("more")) {
+    Rows rows = selectChunk(session, messageId, kind, 0);
+    for (std::int64_t next = 1; !rows.empty(); ++next) {
+        const Row chunk = std::move(rows.front());
+        if (!chunk.flag("more")) {
+            unpackChunk(chunk, content.sink());
             return content.finish();
         }
+        auto unpacking = inBackground(chunkSize, [&] { unpackChunk(chunk, content.sink()); });
+        rows = selectChunk(session, messageId, kind, next);
+        unpacking.get();
     }
+    return std::nullopt;
+}
+
+std::optional<Bytes> openChunks(Session& session, const std::string& messageId, ContentKind kind) {
+    const Rows last = session.query(
+        "SELECT number, deflated, data FROM chunks WHERE message_id = $1 AND kind = $2 ORDER BY number DESC LIMIT 1",
+        {messageId, kind});
+    if (last.empty()) {
+        return std::nullopt;
+    }
+    const auto fullChunks = static_cast<std::uint64_t>(last.front().number("number"));
+    const auto fetch = [&session, messageId, kind](std::uint64_t number) {
+        const Rows rows = selectChunk(session, messageId, kind, static_cast<std::int64_t>(number));
+        return rows.empty() ? std::string() : plainTextOf(rows.front());
+    };
+    return Bytes::join({Bytes::inBlocks(fullChunks * chunkSize, chunkSize, fetch), unpackSmallChunk(last.front())});
 }
 
 std::optional<Bytes> loadContent(Session& session, const std::string& messageId, ContentKind kind,

@@ -62,7 +62,10 @@ std::optional<Bytes> loadSmallContent(Session& session, const std::string& messa
 /// Nothing if the message has none of this kind.
 std::optional<Bytes> loadChunks(Session& session, const std::string& messageId, ContentKind kind,
                                 const SpoolSpace& limited);
-/// The same, but the signed part comes back whole, however it is stored.
+/// For one pass without a copy in the spool: each chunk is fetched as it is read. Reading throws Unavailable if the
+/// content is removed meanwhile. Nothing if the message has none of this kind.
+std::optional<Bytes> openChunks(Session& session, const std::string& messageId, ContentKind kind);
+/// As loadChunks, but the signed part comes back whole, however it is stored.
 std::optional<Bytes> loadContent(Session& session, const std::string& messageId, ContentKind kind,
                                  const SpoolSpace& space);
 

@@ -77,6 +77,11 @@ Bytes MessageBytes::content(ContentKind kind) {
     return *found;
 }
 
+Bytes MessageBytes::contentOnDemand(ContentKind kind) {
+    const auto inLedger = openChunks(database_, id_, kind);
+    return inLedger ? *inLedger : content(kind);
+}
+
 bool MessageBytes::has(ContentKind kind) {
     if (!database_.query("SELECT FROM chunks WHERE message_id = $1 AND kind = $2 AND number = 0", {id_, kind})
              .empty()) {

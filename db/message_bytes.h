@@ -20,6 +20,9 @@ public:
     /// The one that answered the wire bytes; later ones are for repeats.
     Bytes firstReceipt();
 
+    /// For a look at a part of it: from the ledger, only the chunks that are read are fetched. Throws NotFound.
+    Bytes contentOnDemand(ContentKind kind);
+
     bool has(ContentKind kind);
     /// Its zip file as the archive has it. Nothing unless it is archived.
     std::optional<Bytes> archivedZip();

@@ -151,7 +151,7 @@ void checkAllInterchanges(const Bytes& plain, PayloadHeader& first) {
     };
     plain.streamTo([&](std::string_view piece) {
         text += piece;
-        std::erase_if(text, [](char c) { return c == '\r' || c == '\n' || c == '\0'; });
+        eraseCharacters(text, {"\r\n\0", 3});
         examine(longestUnb);
     });
     examine(0);

@@ -35,6 +35,38 @@ class KeyScanner {
 public:
     explicit KeyScanner(const KeySink& sink) : sink_(sink) {}
 
+    void read(std::string_view piece) {
+        while (!piece.empty()) {
+            const std::size_t passed = lengthWithoutKey(piece);
+            if (passed == 0) {
+                take(piece.front());
+            }
+            piece.remove_prefix(std::max<std::size_t>(passed, 1));
+        }
+    }
+
+private:
+    /// Each key stands near the start of its segment.
+    static constexpr std::size_t longestStart = 1000;
+    static constexpr std::size_t adviceLength = 9;
+
+    /// Of the segment at the start of `rest`, if a glance shows that it is of no concern, as most are. Otherwise 0.
+    std::size_t lengthWithoutKey(std::string_view rest) const {
+        if (!text_.empty() || isReleased_) {
+            return 0;
+        }
+        const std::size_t end = rest.find(separators_.terminator);
+        if (end == std::string_view::npos || end < 3) {
+            return 0;
+        }
+        const std::string_view tag = rest.substr(0, 3);
+        const char last = rest[end - 1];
+        const bool mayBeReleased = last == separators_.release || isControl(last) || isControl(separators_.terminator);
+        const bool mayMatter = !std::ranges::all_of(tag, isAlphanumeric) || tag.starts_with("UN") ||
+                               std::ranges::count(tagsWithKeys, tag) > 0;
+        return mayBeReleased || mayMatter ? 0 : end + 1;
+    }
+
     void take(char c) {
         // UTF-16 has one in every other byte, and some tools fill records with them.
         if (c == '\0') {
@@ -52,11 +84,6 @@ public:
             }
         }
     }
-
-private:
-    /// Each key stands near the start of its segment.
-    static constexpr std::size_t longestStart = 1000;
-    static constexpr std::size_t adviceLength = 9;
 
     void takeServiceAdvice(char c) {
         text_ += c;
@@ -96,11 +123,7 @@ private:
 
 void readEdifactKeys(const Bytes& plain, const KeySink& sink) {
     KeyScanner scanner(sink);
-    plain.streamTo([&](std::string_view piece) {
-        for (const char c : piece) {
-            scanner.take(c);
-        }
-    });
+    plain.streamTo([&](std::string_view piece) { scanner.read(piece); });
 }
 
 }  // namespace marktbote

@@ -24,6 +24,12 @@ wss::Envelope readSoapPart(const mime::Entity& part, const SpoolSpace& space) {
     return readEnvelope(part.decodedBody(space), space);
 }
 
+/// The first part for which this holds is the envelope (RFC 2387 3.2).
+bool isRoot(const mime::Entity& part, const mime::ParameterisedValue& typeOfWhole) {
+    const std::string start = withoutBrackets(typeOfWhole.parameter("start"));
+    return start.empty() || contentIdOf(part) == start;
+}
+
 }  // namespace
 
 wss::Envelope readEnvelope(const Bytes& bytes, const SpoolSpace& space) {
@@ -37,9 +43,7 @@ Package Package::read(const mime::Entity& entity, const SpoolSpace& space) {
     }
     std::vector<mime::Entity> parts;
     std::ranges::transform(entity.parts(), std::back_inserter(parts), mime::Entity::parse);
-    // RFC 2387 3.2.
-    const std::string start = withoutBrackets(type.parameter("start"));
-    const auto root = start.empty() ? parts.begin() : std::ranges::find(parts, start, contentIdOf);
+    const auto root = std::ranges::find_if(parts, [&](const mime::Entity& part) { return isRoot(part, type); });
     if (root == parts.end()) {
         throw BadInput(say("as4.no-envelope"));
     }
@@ -49,7 +53,24 @@ Package Package::read(const mime::Entity& entity, const SpoolSpace& space) {
 }
 
 Bytes envelopeIn(const Bytes& wire, const SpoolSpace& space) {
-    return Bytes(Package::read(mime::Entity::parse(wire), space).envelope.text());
+    const mime::Entity entity = mime::Entity::parse(wire);
+    const mime::ParameterisedValue type = entity.contentType();
+    if (type.value != "multipart/related") {
+        return Bytes(readSoapPart(entity, space).text());
+    }
+    // The attachment may have a gigabyte, and is not read if it comes after the envelope.
+    std::optional<mime::Entity> root;
+    mime::locateParts(entity.body, type.parameter("boundary"), [&](const mime::Extent& extent) {
+        if (mime::Entity part = mime::Entity::parse(entity.body.slice(extent.offset, extent.size));
+            isRoot(part, type)) {
+            root = std::move(part);
+        }
+        return root.has_value();
+    });
+    if (!root) {
+        throw BadInput(say("as4.no-envelope"));
+    }
+    return Bytes(readSoapPart(*root, space).text());
 }
 
 std::string contentIdOf(const mime::Entity& part) {

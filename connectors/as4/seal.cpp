@@ -24,7 +24,7 @@ mime::Entity writeAttachment(const std::string& contentId, const std::string& na
 }  // namespace
 
 Parcel sealMessage(const Shipment& shipment, const Bytes& file, const SealKeys& keys, const std::string& hostname,
-                   const SpoolSpace& space) {
+                   const SpoolSpace& space, const std::optional<Bytes>& signedBefore) {
     UserMessage message{.id = fmt::format("{}@{}", shipment.messageId, hostname),
                         .time = shipment.createdAt,
                         .from = shipment.from.text(),
@@ -35,9 +35,8 @@ Parcel sealMessage(const Shipment& shipment, const Bytes& file, const SealKeys& 
     std::optional<mime::Entity> attachment;
     std::string security;
     if (!file.empty()) {
-        Spool packed(space);
-        deflateTo(file, Wrapper::Gzip, packed.sink());
-        gzipped = {shipment.messageId + "@payload", packed.finish()};
+        const bool isGzippedAlready = signedBefore && isGzip(*signedBefore);
+        gzipped = {shipment.messageId + "@payload", isGzippedAlready ? *signedBefore : gzipOf(file, space)};
         message.part = {gzipped->contentId,
                         describePart(readPayloadHeader(file, space.nesting).header, shipment.createdAt)};
         const wss::Encrypted encrypted = wss::encrypt(*gzipped, keys.recipient, space);

@@ -6,8 +6,9 @@
 namespace marktbote::as4 {
 
 /// What is signed follows from the shipment and the file alone. So a receipt that a partner has kept still fits when
-/// the message is sealed anew for another certificate.
+/// the message is sealed anew for another certificate. Since gzip's bytes may differ with the release and the
+/// processor, `signedBefore` takes their place if it is the attachment of an earlier sealing.
 Parcel sealMessage(const Shipment& shipment, const Bytes& file, const SealKeys& keys, const std::string& hostname,
-                   const SpoolSpace& space);
+                   const SpoolSpace& space, const std::optional<Bytes>& signedBefore = std::nullopt);
 
 }  // namespace marktbote::as4

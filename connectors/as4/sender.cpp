@@ -86,7 +86,8 @@ SendResult judgeAnswer(const http::Response& response, const std::string& url, c
 }  // namespace
 
 Parcel Sender::seal(const Shipment& shipment, const Bytes& file, const Sealing& sealing) const {
-    return sealMessage(shipment, file, sealing.keys, hostname_, space_);
+    return sealMessage(shipment, file, sealing.keys, hostname_, space_,
+                       sealing.signedBefore ? sealing.signedBefore() : std::nullopt);
 }
 
 http::ClientRequest Sender::requestFor(const Shipment& shipment, const Framed& framed, const Access& access) const {

@@ -1,11 +1,19 @@
 #include "connectors/email/mail_data.h"
 
+#include <algorithm>
+
 namespace marktbote::email {
 
 void DataReader::read(std::string_view& input, const Sink& sink) {
     std::string text;
     text.reserve(input.size());
     while (!input.empty() && !isAtEnd()) {
+        if (place_ == Place::InLine) {
+            // Only a CR can change anything here.
+            const std::string_view plain = input.substr(0, std::min(input.find('\r'), input.size() - 1));
+            text += plain;
+            input.remove_prefix(plain.size());
+        }
         step(input.front(), text);
         input.remove_prefix(1);
     }

@@ -16,7 +16,7 @@ RelayConnections::Loan::Loan(RelayConnections& lender, std::string key, const Tr
                              const net::CurlTransfer::Options& options)
     : lender_(lender), key_(std::move(key)) {
     std::unique_lock lock(lender_.mutex_);
-    lender_.awaitTurn(lock, this, options);
+    lender_.awaitTurn(lock, options);
     handle_ = lender_.reuseOrMake(key_, trust);
     ++lender_.lent_;
 }
@@ -31,25 +31,31 @@ RelayConnections::Loan::~Loan() {
         lender_.idle_.push_front({std::move(key_), std::move(handle_), deadlineIn(longestIdling)});
     }
     --lender_.lent_;
-    lender_.changed_.notify_all();
+    lender_.wakeFirstInLine();
 }
 
-void RelayConnections::awaitTurn(std::unique_lock<std::mutex>& lock, const Loan* loan,
-                                 const net::CurlTransfer::Options& options) {
+void RelayConnections::wakeFirstInLine() {
+    if (!waiting_.empty()) {
+        waiting_.front()->notify_one();
+    }
+}
+
+void RelayConnections::awaitTurn(std::unique_lock<std::mutex>& lock, const net::CurlTransfer::Options& options) {
+    std::condition_variable turn;
     const Deadline deadline = deadlineIn(std::min(options.timeout, longestWaitForTurn));
     const auto isAbandoned = [&] {
         return options.abandoned && options.abandoned();
     };
     const auto hasTurn = [&] {
-        return waiting_.front() == loan && lent_ < limit_;
+        return waiting_.front() == &turn && lent_ < limit_;
     };
-    waiting_.push_back(loan);
+    waiting_.push_back(&turn);
     while (!hasTurn() && !hasPassed(deadline) && !isAbandoned()) {
-        changed_.wait_for(lock, std::chrono::milliseconds(250));
+        turn.wait_for(lock, std::chrono::milliseconds(250));
     }
     const bool hasGotTurn = hasTurn();
-    waiting_.remove(loan);
-    changed_.notify_all();
+    waiting_.remove(&turn);
+    wakeFirstInLine();
     if (!hasGotTurn) {
         throw net::NoAnswer(net::Stage::Connection,
                             isAbandoned() ? say("net.given-up") : say("email.connections-busy", {{"count", limit_}}));

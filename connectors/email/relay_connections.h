@@ -41,14 +41,15 @@ private:
         Deadline staleAt;
     };
 
-    void awaitTurn(std::unique_lock<std::mutex>& lock, const Loan* loan, const net::CurlTransfer::Options& options);
+    void awaitTurn(std::unique_lock<std::mutex>& lock, const net::CurlTransfer::Options& options);
+    void wakeFirstInLine();
     std::unique_ptr<net::CurlHandle> reuseOrMake(const std::string& key, const TrustStore& trust);
 
     unsigned limit_;
     std::mutex mutex_;
-    std::condition_variable changed_;
-    /// First come, first served, so that a backlog of files does not keep an alert waiting for ever.
-    std::list<const Loan*> waiting_;
+    /// First come, first served, so that a backlog of files does not keep an alert waiting for ever. Each is woken
+    /// alone, since over a hundred may be waiting.
+    std::list<std::condition_variable*> waiting_;
     /// The one that was used last comes first.
     std::list<Idle> idle_;
     std::size_t lent_ = 0;

@@ -202,7 +202,9 @@ void CurlTransfer::checkServer() {
 std::size_t CurlTransfer::onRead(char* buffer, std::size_t /*one*/, std::size_t size, void* self) {
     std::size_t copied = 0;
     const bool done = attempt(self, [&](CurlTransfer& transfer) {
-        copied = transfer.options_.upload.slice(transfer.sent_, size).text().copy(buffer, size);
+        transfer.options_.upload.slice(transfer.sent_, size).streamTo([&](std::string_view piece) {
+            copied += piece.copy(buffer + copied, piece.size());
+        });
         transfer.sent_ += copied;
     });
     return done ? copied : CURL_READFUNC_ABORT;

@@ -19,6 +19,10 @@ public:
     explicit DocumentSplitter(const SpoolSpace& space) : document_(space) {}
 
     void write(std::string_view piece) {
+        if (isPlainDocument(piece)) {
+            decoder_.write(piece, document_.sink());
+            return;
+        }
         for (const char c : piece) {
             if (place_ == Place::InDocument) {
                 readDocument(c);
@@ -38,6 +42,15 @@ public:
 
 private:
     enum class Place { Between, InString, InDocument };
+
+    /// All of it is the document's, and needs no translating. So is nearly every piece of a large one.
+    bool isPlainDocument(std::string_view piece) const {
+        const auto isInPiece = [&](char c) {
+            return piece.find(c) != std::string_view::npos;
+        };
+        return place_ == Place::InDocument && escape_.empty() &&
+               std::ranges::none_of(std::string_view("\"\\-_"), isInPiece);
+    }
 
     void readSkeleton(char c) {
         if (skeleton_.size() == largestSkeleton) {

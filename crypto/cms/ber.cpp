@@ -113,6 +113,18 @@ void Reader::streamOctets(Tag tag, const Sink& sink) {
     } while (levels_.size() > depth);
 }
 
+Bytes Reader::takeOctets(Tag tag, const SpoolSpace& space) {
+    if (const auto next = peek(); next && (*next & constructedBit) == 0) {
+        const std::uint64_t length = readHeader(tag, constructedBit).length.value_or(0);
+        space.checkSealedSize(length);
+        position_ += length;
+        return input_.slice(position_ - length, length);
+    }
+    Spool content(space);
+    streamOctets(tag, content.sink());
+    return content.finish();
+}
+
 std::string_view Reader::buffered(std::uint64_t offset) {
     if (offset >= limit()) {
         fail(say("cms.ber-cut-short"), offset);

@@ -6,8 +6,7 @@
 
 #include <optional>
 
-#include "base/bytes.h"
-#include "base/nesting.h"
+#include "base/spool.h"
 
 namespace marktbote::ber {
 
@@ -51,6 +50,8 @@ public:
 
     /// The content of an OCTET STRING under this tag, whether in one piece or in nested chunks.
     void streamOctets(Tag tag, const Sink& sink);
+    /// The same, as a whole. Only chunks are copied.
+    Bytes takeOctets(Tag tag, const SpoolSpace& space);
 
 private:
     struct Header {

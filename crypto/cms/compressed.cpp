@@ -10,7 +10,8 @@ namespace marktbote::cms {
 
 Bytes compress(const Bytes& content, const SpoolSpace& space) {
     Spool deflated(space);
-    deflateTo(content, Wrapper::Zlib, deflated.sink());
+    // The MIC covers these bytes, and a partner may answer a message that is sealed anew with the MDN that it has kept.
+    deflateRepeatably(content, Wrapper::Zlib, deflated.sink());
     const Bytes version(ber::encodeSmallNumber(0));
     const Bytes algorithm(AlgorithmIdentifier{.nid = NID_zlib_compression}.encode());
     const Bytes octets = ber::encode(ber::octetString, {deflated.finish()});
@@ -30,13 +31,12 @@ Bytes decompress(const Bytes& structure, const SpoolSpace& space) {
     reader.enter(ber::sequence);
     reader.take(ber::objectIdentifier);
     reader.enter(ber::context(0));
-    Spool deflated(space);
-    reader.streamOctets(ber::octetString, deflated.sink());
+    const Bytes deflated = reader.takeOctets(ber::octetString, space);
     reader.leaveAll();
 
     Spool inflated(space);
     std::uint64_t size = 0;
-    inflateTo(deflated.finish(), Wrapper::Zlib, [&](std::string_view piece) {
+    inflateTo(deflated, Wrapper::Zlib, [&](std::string_view piece) {
         size += piece.size();
         space.checkInflatedSize(size);
         inflated.write(piece);

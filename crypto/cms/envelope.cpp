@@ -74,9 +74,7 @@ std::vector<std::string> Envelope::readFields(const Bytes& structure, const Spoo
     reader.enter(ber::sequence);
     reader.take(ber::objectIdentifier);
     cipher_ = AlgorithmIdentifier::read(reader);
-    Spool ciphertext(space);
-    reader.streamOctets(ber::context(0), ciphertext.sink());
-    ciphertext_ = ciphertext.finish();
+    ciphertext_ = reader.takeOctets(ber::context(0), space);
     reader.leave();
 
     if (kind_ == ContentKind::AuthEnveloped) {

@@ -6,6 +6,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "crypto/cms/content_info.h"
+#include "crypto/digest.h"
 #include "crypto/ecdsa.h"
 #include "crypto/openssl.h"
 
@@ -29,6 +30,14 @@ Bio digestContent(CMS_ContentInfo* structure, const Bytes& content) {
         });
     }
     return digests;
+}
+
+/// Empty unless the attribute is there once, with one value (RFC 5652 section 11.2).
+std::string_view signedDigestOf(CMS_SignerInfo* entry) {
+    constexpr int onlyIfUnique = -3;
+    const void* value =
+        CMS_signed_get0_data_by_OBJ(entry, OBJ_nid2obj(NID_pkcs9_messageDigest), onlyIfUnique, V_ASN1_OCTET_STRING);
+    return value ? viewOf(static_cast<const ASN1_OCTET_STRING*>(value)) : std::string_view();
 }
 
 struct EntryAlgorithms {
@@ -107,9 +116,7 @@ SplitSignature detach(const Bytes& structure, const SpoolSpace& space) {
     }
     if (reader.peek()) {
         reader.enter(ber::context(0));
-        Spool content(space);
-        reader.streamOctets(ber::octetString, content.sink());
-        signature.content = content.finish();
+        signature.content = reader.takeOctets(ber::octetString, space);
         reader.leave();
     }
     reader.leave();
@@ -159,7 +166,10 @@ bool Signer::verify(const Certificate& certificate, const Bytes& content) const 
     CMS_SignerInfo_set1_signer_cert(entry_, certificate.handle());
     const bool hasAttributes = CMS_signed_get_attr_count(entry_) >= 0;
     bool valid = !hasAttributes || CMS_SignerInfo_verify(entry_) == 1;
-    if (valid) {
+    if (const auto algorithm = digest(); valid && hasAttributes && algorithm) {
+        // OpenSSL would compare the same two, but with a pass of its own over the content.
+        valid = signedDigestOf(entry_) == marktbote::digest(content, *algorithm);
+    } else if (valid) {
         const Bio digests = digestContent(signature_.get(), content);
         valid = digests && CMS_SignerInfo_verify_content(entry_, digests.get()) == 1;
     }

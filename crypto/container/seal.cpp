@@ -36,14 +36,8 @@ mime::Entity makeCmsEntity(std::string_view smimeType, const NamedFile& structur
     return makeAttachment(type, structure, base64, space);
 }
 
-NamedFile gzipFile(const NamedFile& file, const SpoolSpace& space) {
-    Spool packed(space);
-    deflateTo(file.content, Wrapper::Gzip, packed.sink());
-    return {file.name + ".gz", packed.finish()};
-}
-
 mime::Entity pack(const NamedFile& file, const Packaging& packaging, const SpoolSpace& space) {
-    const NamedFile attached = packaging.gzip ? gzipFile(file, space) : file;
+    const NamedFile attached = packaging.gzip ? NamedFile{file.name + ".gz", gzipOf(file.content, space)} : file;
     // Inside a CompressedData base64 protects nothing, and would spoil the compression.
     mime::Entity entity =
         makeAttachment(packaging.contentType, attached, packaging.base64 && !packaging.compress, space);

@@ -1,6 +1,7 @@
 #include "crypto/mime/base64_body.h"
 
 #include <algorithm>
+#include <array>
 #include <span>
 #include <vector>
 
@@ -10,7 +11,15 @@ namespace marktbote::mime {
 namespace {
 
 bool isBase64Digit(char c) {
-    return isAlphanumeric(c) || c == '+' || c == '/';
+    // A table, since comparing random digits with ranges makes the processor guess wrong at nearly each of them.
+    static constexpr auto isDigitOf = [] {
+        std::array<bool, 256> table{};
+        for (std::size_t code = 0; code < table.size(); ++code) {
+            table.at(code) = isAlphanumeric(static_cast<char>(code)) || code == '+' || code == '/';
+        }
+        return table;
+    }();
+    return isDigitOf.at(static_cast<unsigned char>(c));
 }
 
 /// A line of the body that is not empty.

@@ -109,7 +109,7 @@ std::vector<Bytes> splitMultipart(const Bytes& body, std::string_view boundary) 
     return parts;
 }
 
-std::vector<Extent> locateParts(const Bytes& body, std::string_view boundary) {
+std::vector<Extent> locateParts(const Bytes& body, std::string_view boundary, const IsLastWanted& isLastWanted) {
     constexpr std::size_t longestBoundary = 256;
     if (boundary.empty() || boundary.size() > longestBoundary) {
         throw BadInput(say("mime.no-boundary"));
@@ -128,6 +128,10 @@ std::vector<Extent> locateParts(const Bytes& body, std::string_view boundary) {
         if (previous) {
             const Bytes part = withoutFinalBreak(text.slice(partStart, offset + 1 - partStart), previous->endsInCrlf);
             parts.push_back({partStart - 1, part.size()});
+        }
+        if (previous && isLastWanted && isLastWanted(parts.back())) {
+            previous->closes = true;
+            return false;
         }
         if (parts.size() > mostParts) {
             throw TooLarge(say("mime.too-many-parts", {{"limit", mostParts}}));

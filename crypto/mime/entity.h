@@ -37,7 +37,9 @@ struct Extent {
 };
 
 /// Where in the body its parts lie.
-std::vector<Extent> locateParts(const Bytes& body, std::string_view boundary);
+using IsLastWanted = std::function<bool(const Extent&)>;
+/// With `isLastWanted`, nothing is read beyond the first part for which that holds.
+std::vector<Extent> locateParts(const Bytes& body, std::string_view boundary, const IsLastWanted& isLastWanted = {});
 std::vector<Bytes> splitMultipart(const Bytes& body, std::string_view boundary);
 
 /// With CRLF, a random boundary and no preamble. `type` may have parameters; the boundary is added to them.

@@ -19,12 +19,25 @@ constexpr std::size_t tagSize = 16;
 
 enum class Way { Decrypt, Encrypt };
 
+/// Copying the curve from a key is much faster than building it from its name.
+EVP_PKEY* keyOnCurve() {
+    static const PrivateKey key = PrivateKey::generateBrainpool();
+    return key.handle();
+}
+
+PrivateKey newEphemeralKey() {
+    const Owner<EVP_PKEY_CTX, EVP_PKEY_CTX_free> context(
+        require(EVP_PKEY_CTX_new(keyOnCurve(), nullptr), say("openssl.make-ec-key")));
+    EVP_PKEY* key = nullptr;
+    require(EVP_PKEY_keygen_init(context.get()) == 1 && EVP_PKEY_keygen(context.get(), &key) == 1,
+            say("openssl.make-ec-key"));
+    return PrivateKey(key);
+}
+
 /// OpenSSL refuses a point that is off the curve. The curve has no small subgroup, so only infinity is left to refuse.
 Key readPoint(std::string_view point) {
-    // Copying the curve from a key is much faster than building it from its name.
-    static const PrivateKey onCurve = PrivateKey::generateBrainpool();
     Key key(require(EVP_PKEY_new(), say("openssl.read-public-key")));
-    require(EVP_PKEY_copy_parameters(key.get(), onCurve.handle()) == 1, say("openssl.read-public-key"));
+    require(EVP_PKEY_copy_parameters(key.get(), keyOnCurve()) == 1, say("openssl.read-public-key"));
     if (point.size() < 2 || EVP_PKEY_set1_encoded_public_key(key.get(), asBytes(point), point.size()) != 1) {
         ERR_clear_error();
         throw BadInput(say("wss.bad-ephemeral-key"));
@@ -95,7 +108,7 @@ std::string newContentKey() {
 }
 
 WrappedKey wrapKey(std::string_view contentKey, const Certificate& recipient) {
-    const PrivateKey ephemeral = PrivateKey::generateBrainpool();
+    const PrivateKey ephemeral = newEphemeralKey();
     const std::string key = deriveKey(ephemeral, X509_get0_pubkey(recipient.handle()), "");
     WrappedKey result{.ephemeralPoint = pointOf(ephemeral), .wrapped = runKeyWrap(contentKey, key, Way::Encrypt)};
     require(result.wrapped.size() == wrappedSize, say("openssl.wrap-key"));

@@ -71,8 +71,7 @@ Duration Indexer::indexLargeFile() {
     for (const db::IndexTask& task : queue_.nextTasks(db::IndexLane::Large)) {
         db::KeyBatch batch;
         // Nothing if it was erased meanwhile.
-        const auto payload =
-            db::loadContent(runtime_.database, task.messageId, db::ContentKind::Payload, runtime_.space);
+        const auto payload = db::openChunks(runtime_.database, task.messageId, db::ContentKind::Payload);
         readKeys(task, payload.value_or(Bytes()), batch);
         queue_.finish({task}, batch);
     }

@@ -236,7 +236,7 @@ Bytes loadSignature(const Message& message, ProofForm proof, const Context& cont
     if (!bytes.has(db::ContentKind::Signed)) {
         throw NotFound(say("evidence.no-signature", {{"id", message.id}}));
     }
-    return as4::envelopeIn(bytes.content(db::ContentKind::Wire), context.space);
+    return as4::envelopeIn(bytes.contentOnDemand(db::ContentKind::Wire), context.space);
 }
 
 Bytes collect(const Message& message, ProofForm proof, const std::string& record, const Context& context) {

@@ -48,10 +48,13 @@ void raiseDescriptorLimit() {
     }
 }
 
-/// Without this, the memory that zlib needs goes back to the kernel after each message, and is faulted in again for the
-/// next.
+/// Without this, the memory for compressing a message, or for a chunk of a large one, goes back to the kernel each
+/// time, and is faulted in again for the next.
 void keepSpareMemory() {
-    constexpr int spare = 1 << 20;
+    constexpr int spare = 2 << 20;
+    // Each arena keeps that much, and by default there are eight for each core.
+    const auto arenas = static_cast<int>(std::max(2U, std::thread::hardware_concurrency()));
+    ::mallopt(M_ARENA_MAX, arenas);      // NOLINT(concurrency-mt-unsafe)
     ::mallopt(M_TRIM_THRESHOLD, spare);  // NOLINT(concurrency-mt-unsafe): no other thread runs yet
     ::mallopt(M_MMAP_THRESHOLD, spare);  // NOLINT(concurrency-mt-unsafe)
 }

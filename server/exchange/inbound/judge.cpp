@@ -1,5 +1,6 @@
 #include "server/exchange/inbound/judge.h"
 
+#include "base/background.h"
 #include "crypto/container/shape.h"
 #include "crypto/digest.h"
 #include "server/exchange/description.h"
@@ -77,6 +78,9 @@ private:
             container_ = parseContainerFile(facts_.arrival.wire);
         } catch (const TooLarge& failure) {
             throw Refusal(ProblemCode::TooLarge, failure.phrase());
+        }
+        if (rules_.traits().hasSignedReceipts()) {
+            bodySha256_ = inBackground(container_.body.size(), [body = container_.body] { return sha256Hex(body); });
         }
         if (claim_.problem) {
             throw Refusal(claim_.problem->code, claim_.problem->detail);
@@ -245,7 +249,7 @@ private:
 
     void prepareAnswer() {
         if (rules_.traits().hasSignedReceipts()) {
-            inbound().bodySha256 = sha256Hex(container_.body);
+            inbound().bodySha256 = bodySha256_.valid() ? bodySha256_.get() : sha256Hex(container_.body);
         }
         if (const auto& problem = message().problem; !problem || problem->code != ProblemCode::NotJudged) {
             judgement_.verdict = makeVerdict();
@@ -298,6 +302,8 @@ private:
     const Config& config_;
     Judgement judgement_;
     mime::Entity container_;
+    /// Computed while the container is opened.
+    std::future<std::string> bodySha256_;
     Parties parties_;
     /// Our identities that the transport may mean, before those without a route are ruled out.
     std::vector<const Identity*> addressed_ = parties_.identities();

@@ -34,7 +34,8 @@ transfer_time = "2s"
 
 @pytest.fixture(scope="module")
 def gateway(module_gateway, pki):
-    capped = with_mail(module_gateway(LIMITS).start(), pki).cap(memory=512 * MIB, cpu_seconds=30)
+    # The cap also counts 8 MiB of unused stack for each thread.
+    capped = with_mail(module_gateway(LIMITS).start(), pki).cap(memory=1024 * MIB, cpu_seconds=30)
     yield capped
     capped.assert_memory_stayed_below(96 * MIB)
 

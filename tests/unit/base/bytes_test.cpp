@@ -1,6 +1,8 @@
 #include "base/base64.h"
 #include "base/compression.h"
 #include "base/files.h"
+#include "base/text.h"
+#include "crypto/digest.h"
 #include "tests/unit/support/helpers.h"
 
 namespace marktbote::test {
@@ -50,6 +52,39 @@ TEST(Bytes, FindsANeedleOnceWhereverItMeetsAWindowsEdge) {
     }
 }
 
+TEST(Bytes, ADigestIsKeptOnlyForItsOwnRangeAndAlgorithm) {
+    const std::string text = pattern(300'000);
+    const Bytes whole(text);
+    for (const auto algorithm : {DigestAlgorithm::Sha256, DigestAlgorithm::Sha512, DigestAlgorithm::Sha256}) {
+        for (const auto& [offset, size] : {std::pair{0U, 200'000U}, {1U, 200'000U}, {0U, 200'001U}}) {
+            EXPECT_EQ(digest(whole.slice(offset, size), algorithm),
+                      digest(Bytes(text.substr(offset, size)), algorithm));
+        }
+    }
+    EXPECT_EQ(whole.derivedOnce("name", [] { return "first"; }), "first");
+    EXPECT_EQ(whole.slice(0).derivedOnce("name", [] { return "second"; }), "first");
+}
+
+TEST(Bytes, FetchesOnlyTheBlocksThatAreReadAndNoticesOneThatIsGone) {
+    const std::vector<std::string> blocks{"abc", "def", "ghi", ""};
+    std::vector<std::uint64_t> fetched;
+    const Bytes bytes = Bytes::inBlocks(12, 3, [&](std::uint64_t number) {
+        fetched.push_back(number);
+        return blocks.at(number);
+    });
+    EXPECT_EQ(bytes.slice(4, 4).text(), "efgh");
+    EXPECT_THAT(fetched, ElementsAre(1, 2));
+    EXPECT_THROW(bytes.text(), Unavailable);
+}
+
+TEST(Spool, KeepsTheOrderOfWhatItsSecondThreadWrites) {
+    const SpoolSpace space{.directory = std::filesystem::temp_directory_path()};
+    const std::string text = randomBytes(5'000'000);
+    Spool spool(space);
+    Bytes(text).streamTo(spool.sink());
+    EXPECT_TRUE(spool.finish().text() == text);
+}
+
 TEST(Spool, RefusesContentPastItsLimit) {
     SpoolSpace space = smallSpool();
     space.payloadLimit = 1000;
@@ -61,6 +96,21 @@ TEST(Spool, RefusesContentPastItsLimit) {
 TEST(Spool, BlamesUsWhenItsFolderIsGone) {
     const SpoolSpace space{.directory = "/nonexistent", .memoryLimit = 1};
     EXPECT_THAT(failureOf<Unavailable>([&] { Spool(space).write("xx"); }), HasSubstr("/nonexistent"));
+}
+
+TEST(EraseCharacters, AgreesWithTheStandardLibrary) {
+    constexpr std::string_view alphabet("a\r\0b", 4);
+    // Every text of six such characters.
+    for (unsigned code = 0; code < 4096; ++code) {
+        std::string text;
+        for (unsigned shift = 0; shift < 12; shift += 2) {
+            text += alphabet[(code >> shift) % 4];
+        }
+        std::string expected = text;
+        std::erase_if(expected, isControl);
+        eraseCharacters(text, alphabet.substr(1, 2));
+        ASSERT_EQ(text, expected);
+    }
 }
 
 TEST(Base64, MatchesTheVectorsOfRfc4648) {
@@ -117,11 +167,26 @@ TEST(Gzip, RefusesEveryTruncationAndAWrongChecksum) {
     EXPECT_THAT(failureOf([&] { gunzip(packed); }), HasSubstr("damaged"));
 }
 
+/// The sizes lie on both sides of where one library takes over from the other.
+TEST(Gzip, IsReadByZlibWhateverItsSizeAndContent) {
+    for (const std::size_t size : {0U, 1U, 512U * 1024, 512U * 1024 + 1, 3'000'000U}) {
+        for (const std::string& text : {pattern(size), randomBytes(size)}) {
+            EXPECT_TRUE(gunzip(gzip(text)) == text) << size;
+        }
+    }
+}
+
 TEST(QuickDeflate, IsReadByZlibAndKeepsToItsBound) {
-    const std::string text = pattern(300'000);
-    const std::string deflated = deflateQuickly(text, text.size()).value();
-    EXPECT_EQ(collect([&](const Sink& sink) { inflateTo(Bytes(deflated), Wrapper::Zlib, sink); }), text);
-    EXPECT_EQ(deflateQuickly(text, deflated.size() - 1), std::nullopt);
+    for (const std::size_t size : {300'000U, 1024U * 1024}) {
+        const std::string text = pattern(size);
+        const std::string deflated = deflateQuickly(Bytes(text), size).value();
+        EXPECT_TRUE(collect([&](const Sink& sink) { inflateTo(Bytes(deflated), Wrapper::Zlib, sink); }) == text);
+        EXPECT_EQ(deflateQuickly(Bytes(text), deflated.size() - 1), std::nullopt);
+        std::string room(size, '\0');
+        EXPECT_TRUE(inflateQuickly(deflated, room) == text);
+        EXPECT_EQ(inflateQuickly(deflated, std::span(room).subspan(1)), std::nullopt);
+        EXPECT_EQ(inflateQuickly(deflated.substr(0, deflated.size() - 1), room), std::nullopt);
+    }
 }
 
 TEST(Files, PublishingNeverOverwrites) {

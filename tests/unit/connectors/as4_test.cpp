@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include "base/compression.h"
 #include "base/files.h"
 #include "connectors/as4/seal.h"
 #include "connectors/as4/signal.h"
@@ -37,7 +38,10 @@ wss::Envelope sealRecordedFileAgain(const Bytes& file) {
     const SealKeys keys{pki.issue(shipment.from, CertificateUse::As4Sign, "https://a.invalid"),
                         pki.issue(shipment.to, CertificateUse::As4Encrypt, "https://b.invalid").certificate};
     const SpoolSpace space;
-    return Package::read(sealMessage(shipment, file, keys, "localhost", space).framed.entity, space).envelope;
+    std::string gzipped;
+    deflateRepeatably(file, Wrapper::Gzip, [&](std::string_view piece) { gzipped += piece; });
+    const Parcel parcel = sealMessage(shipment, file, keys, "localhost", space, Bytes(gzipped));
+    return Package::read(parcel.framed.entity, space).envelope;
 }
 
 TEST(As4, WeStillSignWhatPhase4HasConfirmed) {

@@ -8,15 +8,28 @@
 namespace marktbote::test {
 namespace {
 
-/// Each byte is a piece of its own, so that every key crosses the end of one.
+std::vector<std::string> businessKeysIn(const Bytes& file) {
+    std::vector<std::string> keys;
+    readBusinessKeys(
+        file, [&](const BusinessKey& key) { keys.push_back(fmt::format("{} {}", nameOf(key.kind), key.value)); });
+    return keys;
+}
+
+/// Read twice: whole, where segments without a key are passed over, and with each byte as a piece of its own, so that
+/// every key crosses the end of one.
 std::vector<std::string> businessKeysOf(std::string_view file) {
     std::vector<Bytes> pieces;
     std::ranges::transform(file, std::back_inserter(pieces), [](char c) { return Bytes(std::string(1, c)); });
-    std::vector<std::string> keys;
-    readBusinessKeys(Bytes::join(pieces), [&](const BusinessKey& key) {
-        keys.push_back(fmt::format("{} {}", nameOf(key.kind), key.value));
-    });
+    std::vector<std::string> keys = businessKeysIn(Bytes::join(pieces));
+    EXPECT_EQ(businessKeysIn(Bytes(std::string(file))), keys) << file;
     return keys;
+}
+
+TEST(BusinessKeys, AReleasedTerminatorEndsNoSegmentThatIsPassedOver) {
+    for (const std::string_view text : {"a?'", "a?\r\n'", "a?\?\?'"}) {
+        EXPECT_THAT(businessKeysOf(fmt::format("UNB+UNOC:3+a+b'FTX+{}LOC+172+no'\r\nQTY+1'\r\nLOC+172+yes'", text)),
+                    ElementsAre("location yes"));
+    }
 }
 
 TEST(BusinessKeys, EachSegmentGivesItsKind) {

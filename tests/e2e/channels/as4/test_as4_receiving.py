@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -247,3 +248,14 @@ def test_a_file_without_a_header_is_told_apart_by_its_signed_id_and_not_by_its_n
     assert len(peer.gateway.carrying(payload)) == 1
     assert peer.send(payload) == "receipt"
     assert len(peer.gateway.carrying(payload)) == 2
+
+
+def test_the_signature_of_a_large_file_is_served_without_reading_the_attachment(peer):
+    payload = mscons(peer.id, US).replace(b"UNT+", b"FTX+" + base64.b64encode(os.urandom(3_500_000)) + b"'UNT+")
+    assert peer.send(payload) == "receipt"
+    message = peer.gateway.arrival(payload)
+    envelope = peer.gateway.content(message, "signature")
+    assert b"SignatureValue" in envelope
+    removal = f"DELETE FROM chunks WHERE message_id = '{message['id']}' AND kind = 'wire' AND number IN (1, 2)"
+    assert peer.gateway.sql(removal) == "DELETE 2"
+    assert peer.gateway.content(message, "signature") == envelope
