@@ -41,7 +41,7 @@ void scheduleHandover(MessageWrite& write, const Message& message, Time now) {
                                   : laneTo(message.destination());
     write.add(
         {"INSERT INTO handovers (message_id, target, position, due_at) "
-         "SELECT id, $1, position, $2 FROM message ON CONFLICT DO NOTHING",
+         "SELECT id, $1, position, $2::timestamptz FROM message ON CONFLICT DO NOTHING",
          {lane.text(), now}});
 }
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <thread>
+
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "db/answers.h"
@@ -59,11 +61,13 @@ Precedents claimFingerprint(Session& transaction, const Inbound& inbound) {
     return {row.optionalText("same_file"), row.optionalText("same_id"), row.optionalText("same_name")};
 }
 
-/// Claims the fingerprint and yields a row, unless the message has a precedent.
+/// Claims the fingerprint and yields the message's ID, unless it has a precedent. All gateways claim in the same order,
+/// so that no two wait for each other.
 Statement claimIfNovel(const Inbound& inbound) {
     static const std::string claim = fmt::format(R"(
         INSERT INTO digests (direction, fingerprint, message_id)
-        SELECT 'in', $1, $2 WHERE NOT EXISTS ({}) AND NOT EXISTS ({}) ON CONFLICT DO NOTHING RETURNING 1)",
+        SELECT 'in', $1, $2::uuid FROM given WHERE NOT EXISTS ({} OFFSET 0) AND NOT EXISTS ({} OFFSET 0) ORDER BY $1
+        ON CONFLICT DO NOTHING RETURNING message_id)",
                                                  withSameId, withSameName);
     return {claim, precedentsToSeek(inbound)};
 }
@@ -129,6 +133,17 @@ MessageWrite writeOfArrival(const Inbound& inbound, const std::optional<Statemen
     return write;
 }
 
+MessageWrite writeIfNovel(const Inbound& inbound) {
+    const Message& message = inbound.message;
+    MessageWrite write = writeOfArrival(inbound, claimIfNovel(inbound));
+    write.addMark("file " + inbound.fingerprint);
+    write.addMark(fmt::format("name {} {}", message.from, message.filename));
+    if (!message.transportId.empty()) {
+        write.addMark(fmt::format("ID {} {}", message.from, message.transportId));
+    }
+    return write;
+}
+
 /// False if nothing was noted: the first message is gone, or has so many events that somebody must be replaying it.
 bool noteRepeat(Session& session, const std::string& firstId, const Inbound& repeat, std::uint64_t strangerQuota) {
     constexpr std::int64_t freeEvents = 20;
@@ -179,10 +194,19 @@ std::string answerRepeat(Session& transaction, const std::string& firstId, const
 
 }  // namespace
 
-Acceptance InboundStore::accept(Inbound inbound) {
+/// Arrivals wait for each other only while the others keep every core busy with one to spare, so the wait costs no
+/// throughput.
+InboundStore::InboundStore(Database& database, std::uint64_t strangerQuota, AlertAbout alertOfAnswer)
+    : database_(database),
+      strangerQuota_(strangerQuota),
+      alertOfAnswer_(std::move(alertOfAnswer)),
+      arrivals_(database, {.leastAwaited = std::thread::hardware_concurrency() + 1}) {}
+
+Acceptance InboundStore::accept(Inbound inbound, SharedCommit::Announcement announcement) {
+    constexpr Duration patience = std::chrono::milliseconds(10);
     // Most files are small and new, and then a single statement does it all.
     const bool fitsOneStatement = inbound.answers.empty() && surplusOf(inbound) == 0 && areSmall(contentsOf(inbound));
-    if (fitsOneStatement && writeOfArrival(inbound, claimIfNovel(inbound)).commit(database_)) {
+    if (fitsOneStatement && arrivals_.commit(writeIfNovel(inbound), patience, std::move(announcement))) {
         return {inbound.message.id, false, std::move(inbound.receipt)};
     }
     return database_.transact([&](Session& transaction) {

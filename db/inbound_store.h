@@ -4,6 +4,7 @@
 #include "crypto/container/seal.h"
 #include "db/database.h"
 #include "db/notice_store.h"
+#include "db/shared_commit.h"
 #include "market/claim.h"
 #include "market/message.h"
 
@@ -65,12 +66,14 @@ struct Acceptance {
 
 class InboundStore {
 public:
-    InboundStore(Database& database, std::uint64_t strangerQuota, AlertAbout alertOfAnswer)
-        : database_(database), strangerQuota_(strangerQuota), alertOfAnswer_(std::move(alertOfAnswer)) {}
+    InboundStore(Database& database, std::uint64_t strangerQuota, AlertAbout alertOfAnswer);
+
+    /// For a message that is being judged, so that it may share its commit with others.
+    SharedCommit::Announcement announce() { return arrivals_.announce(); }
 
     /// Stores the message and lines it up for the company; or, for a repeat, adds an event to the first. What
     /// lies around the signed file counts against the quota, and is cut short where that is used up.
-    Acceptance accept(Inbound inbound);
+    Acceptance accept(Inbound inbound, SharedCommit::Announcement announcement);
 
     /// False if it was not kept: its sender is unproven, and the day's quota for such messages is used up. Those that
     /// name one of our partners have a quota apart, which senders who know no partner's name cannot exhaust. A signed
@@ -95,6 +98,7 @@ private:
     Database& database_;
     std::uint64_t strangerQuota_;
     AlertAbout alertOfAnswer_;
+    SharedCommit arrivals_;
 };
 
 }  // namespace marktbote::db

@@ -9,40 +9,53 @@
 namespace marktbote::db {
 namespace {
 
-SendClaim readSendClaim(const Row& row, const std::string& lease) {
+SendClaim readSendClaim(const Row& row) {
     return {.message = readMessage(row),
-            .lease = lease,
+            .lease = row.text("new_lease"),
             .failures = static_cast<unsigned>(row.number("failed_tries")),
             .sealedWith = row.optionalText("sealed_with").value_or(""),
             .hasNote = row.flag("has_note"),
-            .bounced = split(row.text("bounced"), ' ')};
+            .bounced = split(row.text("bounced"), ' '),
+            .payload = row.optionalText("data") ? std::optional(unpackSmallChunk(row)) : std::nullopt};
 }
 
 }  // namespace
 
-Outlook Lanes::claim(const std::string& lease, Time now, bool isShortOfThreads) {
-    const Row row = leaseNextMessage(lease, now, isShortOfThreads);
-    Outlook outlook{.moreIsDue = row.flag("more_is_due"), .nextChange = row.optionalTime("next_change")};
-    if (row.optionalText("id")) {
-        outlook.claim = readSendClaim(row, lease);
-        outlook.shouldClaimAgain = outlook.moreIsDue && row.flag("may_have_room");
-        passTurnOn(outlook.claim->message);
+std::string laneOf(const Message& message) {
+    return std::to_string(priorityOf(message.domain)) + message.to;
+}
+
+Outlook Lanes::claim(unsigned most, Time now, bool isShortOfThreads, const ClaimAhead& ahead) {
+    const Rows rows = leaseNextMessages(most, now, isShortOfThreads, ahead);
+    Outlook outlook{.moreIsDue = rows.at(0).flag("more_is_due"), .nextChange = rows.at(0).optionalTime("next_change")};
+    bool mayHaveLeftRoom = rows.size() == most;
+    for (const Row& row : rows) {
+        if (!row.optionalText("id")) {
+            return outlook;
+        }
+        outlook.claims.push_back(readSendClaim(row));
+        // Such a lane gives one at a time, and may have another identity's next.
+        mayHaveLeftRoom = mayHaveLeftRoom || row.flag("is_ordered");
+        passTurnOn(outlook.claims.back().message);
     }
+    outlook.shouldClaimAgain = outlook.moreIsDue && mayHaveLeftRoom;
     return outlook;
 }
 
-/// The row always says what else is in the queue. The columns of the message are NULL if none was leased.
-Row Lanes::leaseNextMessage(const std::string& lease, Time now, bool isShortOfThreads) {
+/// In the turn of their lanes. Each row also says what else is in the queue, so there is one even without a message.
+Rows Lanes::leaseNextMessages(unsigned most, Time now, bool isShortOfThreads, const ClaimAhead& ahead) {
     static const std::string sql = fmt::format(R"(
-        SELECT {}, failed_tries, sealed_with, send_note <> '' AS has_note, array_to_string(bounced, ' ') AS bounced,
-               more_is_due, may_have_room, epoch_ms(next_change) AS next_change
-        FROM claim_next_send($1, $2, $3, $4, $5, $6, $7), LATERAL (SELECT (message).*) AS claimed)",
-                                               messageColumns());
+        SELECT {}, new_lease, failed_tries, sealed_with, send_note <> '' AS has_note, deflated, data,
+               array_to_string(bounced, ' ') AS bounced, is_ordered, more_is_due, epoch_ms(next_change) AS next_change
+        FROM claim_next_sends($1, $2, $3, $4, $5, $6, $7, $8, $9, $10), LATERAL (SELECT (message).*) AS claimed
+        LEFT JOIN LATERAL (SELECT deflated, data FROM chunks WHERE size <= {} AND sealed_with IS NULL
+                           AND message_id = id AND kind = 'payload' AND number = 0 OFFSET 0) AS payload ON true
+        ORDER BY turn_of_lane, position)",
+                                               messageColumns(), largestSmall);
     const unsigned roomInLane = isShortOfThreads ? 1 : parallelPerPartner_;
     const auto priorityWithoutRetries = isShortOfThreads ? std::optional(priorityOf(Domain::Market)) : std::nullopt;
-    Rows rows = database_.query(sql, {numberOf(LockKind::Claim), now, lease, leaseTime_, roomInLane,
-                                      priorityWithoutRetries, lastServedPartners_});
-    return std::move(rows.front());
+    return database_.query(sql, {numberOf(LockKind::Claim), now, most, leaseTime_, roomInLane, priorityWithoutRetries,
+                                 lastServedPartners_, ahead.lanes, ahead.depth, ahead.ownLeases});
 }
 
 /// Makes the next claim in this message's domain start with the partner after its receiver.

@@ -16,8 +16,9 @@ constexpr std::string_view writtenColumns =
     "warnings, emergency, blame, version, awaits_answer, service, proof_form, problem_detail_form, source_name, "
     "backend, backend_chosen, receiver_in_doubt";
 constexpr std::string_view placeholders =
-    "$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, "
-    "$25, $26, $27, $28, $29, $30, $31, $32, $33, $34, $35";
+    "$1::uuid, $2, $3, $4, $5, $6, $7, $8, $9, $10::bigint, $11, $12, $13, $14::boolean, $15, $16, $17, "
+    "$18::timestamptz, $19::timestamptz, $20::timestamptz, $21::timestamptz, $22, $23, $24::jsonb, $25::boolean, $26, "
+    "$27, $28::boolean, $29, $30, $31, $32, $33, $34::boolean, $35::boolean";
 
 Parameters valuesOf(const Message& message) {
     const auto& problem = message.problem;

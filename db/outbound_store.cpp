@@ -15,7 +15,7 @@ namespace {
 void addToQueue(MessageWrite& write, const Message& message, Time due) {
     write.add(
         {"INSERT INTO queue (message_id, partner, priority, position, keeps_order, due_at, expires_at, from_identity) "
-         "SELECT id, partner, $1, position, $2, $3, $4, $5 FROM message",
+         "SELECT id, partner, $1::smallint, position, $2::boolean, $3::timestamptz, $4::timestamptz, $5 FROM message",
          {priorityOf(message.domain), message.domain == Domain::Schedule, due, message.expiresAt, message.from}});
 }
 
@@ -85,12 +85,22 @@ MessageWrite writeOfNew(const Outbound& outbound, const std::optional<Statement>
     return write;
 }
 
-/// Stores it in one trip. Returns false, and stores nothing, if its key or its file has been seen before.
-bool storeIfNovel(Database& database, const Outbound& outbound) {
-    const Statement gate{"SELECT WHERE lock_new_submission($1, $2, $3, $4)",
-                         {numberOf(LockKind::IdempotencyKey), outbound.idempotencyKey, numberOf(LockKind::Submission),
-                          outbound.fingerprint}};
-    return writeOfNew(outbound, gate).commit(database);
+/// Stores nothing if its key or its file has been seen before. Nor do those after it in the same statement, since it
+/// may yet be queued, and they must not overtake it.
+MessageWrite writeIfNovel(const Outbound& outbound) {
+    constexpr const char* gate = R"(
+        SELECT given_id FROM (
+            SELECT given_id, bool_and(try_new_submission($1::integer, $2, $3::integer, $4))
+                             OVER (ROWS UNBOUNDED PRECEDING) AS is_novel FROM given) AS tried
+        WHERE is_novel)";
+    MessageWrite write = writeOfNew(outbound, Statement{gate,
+                                                        {numberOf(LockKind::IdempotencyKey), outbound.idempotencyKey,
+                                                         numberOf(LockKind::Submission), outbound.fingerprint}});
+    write.addMark("file " + outbound.fingerprint);
+    if (outbound.idempotencyKey) {
+        write.addMark("key " + *outbound.idempotencyKey);
+    }
+    return write;
 }
 
 void reportRepeat(Session& transaction, const std::string& firstId, const Message& repeat) {
@@ -105,8 +115,17 @@ void reportRepeat(Session& transaction, const std::string& firstId, const Messag
 
 }  // namespace
 
-Queued OutboundStore::enqueue(const Outbound& outbound) {
-    if (isSmall({ContentKind::Payload, outbound.payload}) && storeIfNovel(database_, outbound)) {
+std::vector<bool> OutboundStore::enqueueNovel(const std::vector<Outbound>& files) {
+    std::vector<MessageWrite> writes;
+    std::ranges::transform(files, std::back_inserter(writes), [](const Outbound& file) { return writeIfNovel(file); });
+    std::vector<const MessageWrite*> pointers;
+    std::ranges::transform(writes, std::back_inserter(pointers), [](const MessageWrite& write) { return &write; });
+    return MessageWrite::commitTogether(pointers, database_);
+}
+
+Queued OutboundStore::enqueue(const Outbound& outbound, SharedCommit::Announcement announcement) {
+    constexpr Duration patience = std::chrono::milliseconds(2);
+    if (outbound.isSmall() && handIns_.commit(writeIfNovel(outbound), patience, std::move(announcement))) {
         return {outbound.message, false};
     }
     return database_.transact([&](Session& transaction) {

@@ -5,6 +5,7 @@
 #include "db/database.h"
 #include "db/identity_limit.h"
 #include "db/notice_store.h"
+#include "db/shared_commit.h"
 #include "market/message.h"
 
 namespace marktbote::db {
@@ -19,6 +20,8 @@ struct Outbound {
     bool resend = false;
     /// Where it came from, for the event.
     Phrase origin;
+
+    bool isSmall() const { return payload.size() <= largestSmall; }
 };
 
 struct Queued {
@@ -29,11 +32,16 @@ struct Queued {
 
 class OutboundStore {
 public:
-    explicit OutboundStore(Database& database) : database_(database) {}
+    explicit OutboundStore(Database& database) : database_(database), handIns_(database, {}) {}
+
+    /// For a file that is being read, so that it may share its commit with others.
+    SharedCommit::Announcement announce() { return handIns_.announce(); }
 
     /// A file whose first message failed or was cancelled is no repeat. Throws Conflict if the key has been used for
     /// another file.
-    Queued enqueue(const Outbound& outbound);
+    Queued enqueue(const Outbound& outbound, SharedCommit::Announcement announcement = nullptr);
+    /// Queues small files in their order, up to the first that may be a repeat. Says for each whether it is queued.
+    std::vector<bool> enqueueNovel(const std::vector<Outbound>& files);
 
     std::optional<Message> findByIdempotencyKey(const std::string& key);
 
@@ -64,6 +72,7 @@ public:
 
 private:
     Database& database_;
+    SharedCommit handIns_;
 };
 
 }  // namespace marktbote::db

@@ -12,10 +12,11 @@
 namespace marktbote::db {
 namespace {
 
-/// Appends those of the warnings in $2 that the message does not have yet. They are compared without their phrases,
+/// Appends those of the warnings in $1 that the message does not have yet. They are compared without their phrases,
 /// which the last release does not write.
 constexpr std::string_view addWarnings =
-    "warnings = warnings || (SELECT coalesce(jsonb_agg(DISTINCT more), '[]') FROM jsonb_array_elements($2) AS more "
+    "warnings = warnings || (SELECT coalesce(jsonb_agg(DISTINCT more), '[]') "
+    "                        FROM jsonb_array_elements($1::jsonb) AS more "
     "                        WHERE NOT warnings @> jsonb_build_array(more - 'phrase'))";
 
 /// Compares the English, because a problem that the last release has stored has no other form.
@@ -58,7 +59,7 @@ Event eventFor(const SendRecord& result, Time now) {
 void addOutcome(MessageWrite& write, const SendRecord& result, Time now) {
     if (!result.receipt.empty()) {
         // Only the last one is kept: a bad answer may come with each of hundreds of tries.
-        write.add({"DELETE FROM receipts WHERE message_id = (SELECT id FROM message)"});
+        write.add({"DELETE FROM receipts WHERE message_id = ANY (ARRAY(SELECT id FROM message))"});
         write.addReceipt({.bytes = result.receipt});
     }
     write.addEvent(eventFor(result, now));
@@ -88,86 +89,97 @@ bool recordFailedTry(Session& transaction, const SendClaim& claim, const SendRec
     return true;
 }
 
-/// With a `lease`, it writes only while that is held. Without, the caller has locked the queue's row.
+/// With a `lease`, it writes only while that is held.
 MessageWrite writeOfDelivery(const SendClaim& claim, const std::optional<std::string>& lease, const SendRecord& result,
                              Time now) {
-    static const std::string update = fmt::format(R"(
-        UPDATE messages SET state = 'delivered', delivered_at = $3, proof = $4, proof_form = $8, signer = $5,
-                            problem_code = NULL, problem_detail = NULL, problem_detail_form = NULL, blame = DEFAULT, {}
-        WHERE id = $1 AND state <> 'delivered' AND NOT ($6 = ANY(bounced))
-          AND ($7::uuid IS NULL OR EXISTS (SELECT FROM queue WHERE message_id = $1 AND lease = $7 FOR UPDATE)))",
-                                                  addWarnings);
+    static const std::string assignments = fmt::format(R"(
+        state = 'delivered', delivered_at = $2::timestamptz, proof = $3, proof_form = $4, signer = $5,
+        problem_code = NULL, problem_detail = NULL, problem_detail_form = NULL, blame = DEFAULT, {})",
+                                                       addWarnings);
     Findings warnings = result.warnings;
     if (now > claim.message.expiresAt.value_or(now)) {
         warnings.push_back({"late", say("ledger.late-receipt")});
     }
-    const std::string& id = claim.message.id;
     const PhraseColumns proof = columnsOf(result.proof);
-    MessageWrite write(
-        id,
-        {update, {id, storedTextOf(warnings), now, proof.english, result.signer, result.address, lease, proof.form}});
-    write.add({"DELETE FROM queue WHERE message_id = (SELECT id FROM message)"});
+    MessageWrite write = MessageWrite::updating(
+        claim.message.id,
+        {.assignments = assignments,
+         .condition = "state <> 'delivered' AND NOT ($6 = ANY(bounced))",
+         .values = {storedTextOf(warnings), now, proof.english, proof.form, result.signer, result.address},
+         .lease = lease});
+    write.add({"DELETE FROM queue WHERE message_id = ANY (ARRAY(SELECT id FROM message))"});
     addOutcome(write, result, now);
     return write;
 }
 
 /// Returns false if that was done already, or if the message has come back: a relay may bounce a mail faster than we
 /// note that it has taken it.
-bool recordDelivery(Database& database, const SendClaim& claim, const SendRecord& result, Time now) {
-    if (writeOfDelivery(claim, claim.lease, result, now).commit(database)) {
+bool recordDelivery(Database& database, const SendClaim& claim, const SendRecord& result, Time now, Company& company) {
+    if (company.steps.delivery.commit(writeOfDelivery(claim, claim.lease, result, now), company.patience,
+                                      std::move(company.delivery))) {
         return true;
     }
-    // The partner has the file, whatever became of the lease. But others may be writing to the message now, and a
-    // statement sees only what was there when it began.
-    return database.transact([&](Session& transaction) {
-        transaction.query("SELECT FROM queue WHERE message_id = $1 FOR UPDATE", {claim.message.id});
-        return writeOfDelivery(claim, std::nullopt, result, now).runIn(transaction);
-    });
+    // The partner has the file, whatever became of the lease.
+    return database.transact(
+        [&](Session& transaction) { return writeOfDelivery(claim, std::nullopt, result, now).runIn(transaction); });
 }
 
 }  // namespace
 
-void SendQueue::storeSealed(const SendClaim& claim, const SealedRecord& sealed, Time now) {
-    static const std::string update = fmt::format(R"(
-        UPDATE messages SET state = 'queued', channel = $4, transport_id = $5, emergency = emergency OR $6,
-                            sealed_with = $7, sent_to = $8, {}
-        WHERE id = (SELECT message_id FROM queue WHERE message_id = $1 AND lease = $3 FOR UPDATE))",
-                                                  addWarnings);
+SharedSteps::SharedSteps(Database& database, decltype(SharedCommit::Rules::afterCommit) afterDeliveries)
+    : sealing(database, {}), noting(database, {}), delivery(database, {.afterCommit = std::move(afterDeliveries)}) {}
+
+void SendQueue::storeSealed(const SendClaim& claim, const SealedRecord& sealed, Time now, Company& company) {
+    static const std::string assignments = fmt::format(R"(
+        state = 'queued', channel = $2, transport_id = $3, emergency = emergency OR $4::boolean, sealed_with = $5,
+        sent_to = $6, {})",
+                                                       addWarnings);
     const std::string& id = claim.message.id;
     Contents contents{{ContentKind::Wire, sealed.wire}};
     if (!sealed.signedContent.signature.empty()) {
         addSignedContent(contents, sealed.signedContent, claim.message.size.value_or(0));
     }
-    MessageWrite write(id, {update,
-                            {id, storedTextOf(sealed.warnings), claim.lease, claim.message.channel,
-                             bounded(sealed.transportId), sealed.emergency, sealed.sealedWith.text(), sealed.address}});
+    MessageWrite write = MessageWrite::updating(
+        id, {.assignments = assignments,
+             .values = {storedTextOf(sealed.warnings), claim.message.channel, bounded(sealed.transportId),
+                        sealed.emergency, sealed.sealedWith.text(), sealed.address},
+             .lease = claim.lease});
     write.addContents(contents);
     write.addEvent({now, "sealed", sealed.sealedWith});
-    const auto requireLease = [](bool isWritten) {
-        if (!isWritten) {
-            throw Conflict(say("ledger.lease-lost"));
-        }
-    };
-    if (claim.sealedWith.empty() && areSmall(contents)) {
-        requireLease(write.commit(database_));
+    const bool mayShare = claim.sealedWith.empty() && areSmall(contents);
+    if (mayShare && company.steps.sealing.commit(write, company.patience, std::move(company.sealing))) {
         return;
     }
+    company.sealing.reset();
     database_.transact([&](Session& transaction) {
         using enum ContentKind;
         removeContent(transaction, id, {Wire, Signed, SignedHead, Signature});
-        requireLease(write.runIn(transaction));
+        if (!write.runIn(transaction)) {
+            throw Conflict(say("ledger.lease-lost"));
+        }
     });
 }
 
-void SendQueue::storeNote(const SendClaim& claim, const std::string& note) {
+void SendQueue::storeNote(const SendClaim& claim, const std::string& note, Company& company) {
+    constexpr const char* hasNoRival = R"(NOT EXISTS (
+        SELECT FROM messages WHERE transport_id = $2 AND partner = $3 AND send_note <> '' AND state <> 'delivered'
+        AND id <> given_id OFFSET 0))";
     const Message& message = claim.message;
+    MessageWrite write = MessageWrite::updating(
+        message.id,
+        {.assignments = "send_note = $1", .condition = hasNoRival, .values = {note, message.transportId, message.to}});
+    write.addMark(fmt::format("name {} {}", message.to, message.transportId));
+    if (company.steps.noting.commit(write, company.patience, std::move(company.noting))) {
+        return;
+    }
     database_.query(
         "UPDATE messages SET send_note = CASE id WHEN $1 THEN $2 ELSE '?' END WHERE id = $1 OR "
         "(transport_id = $3 AND partner = $4 AND send_note <> '' AND state <> 'delivered')",
         {message.id, note, message.transportId, message.to});
 }
 
-std::string SendQueue::loadNote(const SendClaim& claim) {
+std::string SendQueue::loadNote(const SendClaim& claim, Company& company) {
+    company.noting = company.steps.noting.announce();
     return claim.hasNote ? database_.query("SELECT send_note FROM messages WHERE id = $1", {claim.message.id})
                                .front()
                                .text("send_note")
@@ -178,12 +190,21 @@ void SendQueue::addEvent(const SendClaim& claim, const Event& event) {
     appendEvent(database_, claim.message.id, event);
 }
 
-bool SendQueue::record(const SendClaim& claim, const SendRecord& result, const AlertAbout& alertOfFailure, Time now) {
+bool SendQueue::record(const SendClaim& claim, const SendRecord& result, const AlertAbout& alertOfFailure, Time now,
+                       Company& company) {
+    company.sealing.reset();
+    company.noting.reset();
     if (result.state == State::Delivered) {
-        return recordDelivery(database_, claim, result, now);
+        return recordDelivery(database_, claim, result, now, company);
     }
+    company.delivery.reset();
     return database_.transact(
         [&](Session& transaction) { return recordFailedTry(transaction, claim, result, alertOfFailure, now); });
+}
+
+void SendQueue::giveBack(const SendClaim& claim) {
+    database_.query("UPDATE queue SET lease = NULL, lease_until = NULL WHERE message_id = $1 AND lease = $2",
+                    {claim.message.id, claim.lease});
 }
 
 void SendQueue::release(const SendClaim& claim, Time nextTry) {

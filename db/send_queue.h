@@ -6,6 +6,7 @@
 #include "crypto/container/seal.h"
 #include "db/database.h"
 #include "db/notice_store.h"
+#include "db/shared_commit.h"
 #include "market/message.h"
 
 namespace marktbote::db {
@@ -27,6 +28,8 @@ struct SendClaim {
     bool hasNote = false;
     /// The addresses from which it has come back.
     std::vector<std::string> bounced;
+    /// A small one comes with the claim, unless it is sealed already.
+    std::optional<Bytes> payload;
 };
 
 struct SealedRecord {
@@ -55,21 +58,49 @@ struct SendRecord {
     std::string address;
 };
 
+/// The steps of a send that other sends take too, and whose commits they share. See db/shared_commit.h.
+struct SharedSteps {
+    /// `afterDeliveries` is told of those that a shared commit has recorded.
+    SharedSteps(Database& database, decltype(SharedCommit::Rules::afterCommit) afterDeliveries);
+
+    SharedCommit sealing;
+    SharedCommit noting;
+    SharedCommit delivery;
+};
+
+/// One send's part in them. It is announced to each step as soon as it is known to take it.
+struct Company {
+    Company(SharedSteps& shared, Duration longestWait)
+        : steps(shared),
+          patience(longestWait),
+          sealing(shared.sealing.announce()),
+          delivery(shared.delivery.announce()) {}
+
+    SharedSteps& steps;
+    Duration patience;
+    SharedCommit::Announcement sealing;
+    SharedCommit::Announcement noting;
+    SharedCommit::Announcement delivery;
+};
+
 class SendQueue {
 public:
     explicit SendQueue(Database& database) : database_(database) {}
 
     /// Before the first byte is sent, so that a retry after a kill sends the same ones. Throws Conflict if the lease is
     /// lost.
-    void storeSealed(const SendClaim& claim, const SealedRecord& sealed, Time now);
+    void storeSealed(const SendClaim& claim, const SealedRecord& sealed, Time now, Company& company);
     /// Keeps a connector's note for the next try. The notes of other messages that go to this partner under the same
     /// transport ID become "?", since they can no longer be relied on.
-    void storeNote(const SendClaim& claim, const std::string& note);
-    std::string loadNote(const SendClaim& claim);
+    void storeNote(const SendClaim& claim, const std::string& note, Company& company);
+    std::string loadNote(const SendClaim& claim, Company& company);
     void addEvent(const SendClaim& claim, const Event& event);
 
     /// False if the result does not count: the lease is lost, or another try has delivered the message.
-    bool record(const SendClaim& claim, const SendRecord& result, const AlertAbout& alertOfFailure, Time now);
+    bool record(const SendClaim& claim, const SendRecord& result, const AlertAbout& alertOfFailure, Time now,
+                Company& company);
+    /// Gives the message back untried. It keeps its place.
+    void giveBack(const SendClaim& claim);
     /// Gives the message back without a result, after a fault of our own.
     void release(const SendClaim& claim, Time nextTry);
 

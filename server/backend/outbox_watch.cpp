@@ -69,7 +69,7 @@ bool OutboxWatch::isReady(const fs::path& file, Observation& observation, Time n
         return false;
     }
     if (observation.unfinished) {
-        return unchanged >= config_.giveUp;
+        return !*observation.unfinished || unchanged >= config_.giveUp;
     }
     try {
         observation.unfinished =
@@ -77,7 +77,7 @@ bool OutboxWatch::isReady(const fs::path& file, Observation& observation, Time n
     } catch (const Unavailable&) {
         // The file cannot be read. It counts as ready, so that the attempt to send it reports the reason.
     }
-    return !observation.unfinished;
+    return !observation.unfinished.value_or(false);
 }
 
 }  // namespace marktbote

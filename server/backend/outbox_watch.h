@@ -36,7 +36,8 @@ private:
     struct Observation {
         FileState state;
         Time since;
-        bool unfinished = false;
+        /// Nothing until the file has been read in this state.
+        std::optional<bool> unfinished;
     };
 
     bool isReady(const std::filesystem::path& file, Observation& observation, Time now) const;

@@ -38,6 +38,7 @@ LedgerIntake::LedgerIntake(const Context& context, const Channels& channels, Not
 
 Taken LedgerIntake::take(const Arrival& arrival, const WriteReceipt& writeReceipt) {
     const Time now = context_.clock.now();
+    db::SharedCommit::Announcement announcement = store_.announce();
     Judgement judgement = judge(arrival, now);
     db::Inbound& inbound = judgement.inbound;
     inbound.message.id = newUuid(now);
@@ -46,7 +47,7 @@ Taken LedgerIntake::take(const Arrival& arrival, const WriteReceipt& writeReceip
         inbound.message.receivedAt = std::min(inbound.message.receivedAt, first);
     }
     try {
-        Taken taken = store(judgement, writeReceipt);
+        Taken taken = store(judgement, writeReceipt, std::move(announcement));
         firstAttempts_.forget(inbound);
         channels_.running(arrival.channel).followUp(judgement);
         return taken;
@@ -76,7 +77,8 @@ void LedgerIntake::noteIfAccepted(const Judgement& judgement) {
     }
 }
 
-Taken LedgerIntake::store(Judgement& judgement, const WriteReceipt& writeReceipt) {
+Taken LedgerIntake::store(Judgement& judgement, const WriteReceipt& writeReceipt,
+                          db::SharedCommit::Announcement announcement) {
     db::Inbound& inbound = judgement.inbound;
     const std::optional<Problem>& problem = inbound.message.problem;
     // A certificate may expire between a message and its retry. A retry of what we have accepted gets the first receipt
@@ -100,7 +102,7 @@ Taken LedgerIntake::store(Judgement& judgement, const WriteReceipt& writeReceipt
         return reject(inbound, judgement.provenance);
     }
     noteIfAccepted(judgement);
-    Taken taken{accept(inbound)};
+    Taken taken{accept(inbound, std::move(announcement))};
     offerSightings(judgement.sightings, inbound.message, notices_, context_);
     return taken;
 }
@@ -174,8 +176,8 @@ bool LedgerIntake::takeBounce(const Bounce& bounce) {
     return true;
 }
 
-std::string LedgerIntake::accept(const db::Inbound& inbound) {
-    db::Acceptance acceptance = store_.accept(inbound);
+std::string LedgerIntake::accept(const db::Inbound& inbound, db::SharedCommit::Announcement announcement) {
+    db::Acceptance acceptance = store_.accept(inbound, std::move(announcement));
     if (acceptance.repeat) {
         context_.log.info(fmt::format("message {} came again, and was confirmed again", acceptance.messageId),
                           acceptance.messageId);

@@ -44,9 +44,9 @@ private:
     Message withBackend(Message message, const std::optional<std::string>& backend) const;
     void noteIfAccepted(const Judgement& judgement);
     void noteReport(const Message& mail, const Bounce& report);
-    std::string accept(const db::Inbound& inbound);
+    std::string accept(const db::Inbound& inbound, db::SharedCommit::Announcement announcement);
     Taken reject(const db::Inbound& inbound, db::Provenance provenance);
-    Taken store(Judgement& judgement, const WriteReceipt& writeReceipt);
+    Taken store(Judgement& judgement, const WriteReceipt& writeReceipt, db::SharedCommit::Announcement announcement);
     Taken keepForLater(const Judgement& judgement, bool owesReceipt);
 
     Context context_;

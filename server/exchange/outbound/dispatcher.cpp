@@ -4,7 +4,6 @@
 #include <sys/resource.h>
 
 #include "base/backoff.h"
-#include "crypto/digest.h"
 #include "server/exchange/description.h"
 #include "server/exchange/outbound/send_attempt.h"
 
@@ -13,6 +12,11 @@ namespace {
 
 /// How often the queue is looked at for messages that other gateways have queued, or have left behind.
 constexpr Duration pollInterval = std::chrono::seconds(1);
+
+/// How long a send waits for others to share a commit with. One that is claimed ahead holds up nobody by waiting.
+constexpr Duration patienceInRoom = std::chrono::milliseconds(5);
+constexpr Duration patienceAhead = std::chrono::milliseconds(40);
+constexpr Duration longestWaitForTurn = std::chrono::seconds(1);
 
 void report(const Runtime& runtime, const Message& message, const db::SendRecord& record) {
     const Log& log = runtime.log;
@@ -25,6 +29,10 @@ void report(const Runtime& runtime, const Message& message, const db::SendRecord
         log.warning(fmt::format("{} is {}: {}", summarise(message), nameOf(record.state), record.problem->text()),
                     message.id);
     }
+}
+
+bool isBulk(const Message& message) {
+    return message.domain == Domain::Market;
 }
 
 /// Lowers the priority of the calling thread alone, as Linux allows, since sealing bulk files can fill every core.
@@ -45,6 +53,8 @@ Dispatcher::Dispatcher(const Context& context, const Channels& channels, LeaseKe
       queue_(context.database),
       lanes_(context.database, context.config.sending.lease, context.config.sending.parallelPerPartner),
       busy_(context.config.sending.parallelPerPartner),
+      bulkSteps_(context.database, std::bind_front(&Dispatcher::endTogether, this)),
+      urgentSteps_(context.database, std::bind_front(&Dispatcher::endTogether, this)),
       scheduler_("the dispatcher", context.log, [this] { return schedule(); }),
       queueChanges_(context.news.queueChanged.subscribe([this](const Message& message) { wakeFor(message); })),
       partnerChanges_(
@@ -89,7 +99,7 @@ Duration Dispatcher::schedule() {
     expireOverdue();
     // This is set before the claim, so that a send that ends during the claim still wakes the scheduler.
     awaitsRoom_ = true;
-    const db::Outlook outlook = startNextSend();
+    const db::Outlook outlook = startNextSends();
     awaitsRoom_ = outlook.moreIsDue;
     if (outlook.shouldClaimAgain) {
         return Duration::zero();
@@ -110,50 +120,116 @@ void Dispatcher::expireOverdue() {
     nextExpiry_ = deadlineIn(expired.empty() ? pollInterval / 4 : Duration::zero());
 }
 
-db::Outlook Dispatcher::startNextSend() {
+db::Outlook Dispatcher::startNextSends() {
+    constexpr unsigned mostInClaim = 32;
     const std::lock_guard lock(starting_);
-    if (isStopping() || inFlight_ >= context_.config.sending.parallel) {
+    const unsigned threads = context_.config.sending.parallel;
+    const unsigned inFlight = busy_.count();
+    if (isStopping() || inFlight >= threads) {
         return {.moreIsDue = true};
     }
-    const Time now = context_.clock.now();
-    const bool scarce = inFlight_ > context_.config.sending.parallel / 2;
+    const bool scarce = inFlight > threads / 2;
+    // A claim ends where threads become scarce, since other rules hold from there on.
+    const unsigned most = std::min(mostInClaim, (scarce ? threads : threads / 2 + 1) - inFlight);
     const Deadline leaseEnd = leases_.endOfNewLease();
-    db::Outlook outlook = lanes_.claim(newUuid(now), now, scarce);
-    if (!outlook.claim) {
-        return outlook;
+    const bool hasThreadsToSpare = !scarce && most == mostInClaim;
+    db::Outlook outlook =
+        lanes_.claim(most, context_.clock.now(), scarce, hasThreadsToSpare ? busy_.claimAhead() : db::ClaimAhead{});
+    // All are announced before the first starts, or that would see no company.
+    std::vector<std::shared_ptr<Send>> sends;
+    sends.reserve(outlook.claims.size());
+    for (db::SendClaim& claim : std::exchange(outlook.claims, {})) {
+        const bool isAhead = busy_.enter(claim.lease, claim.message);
+        db::Company company(isBulk(claim.message) ? bulkSteps_ : urgentSteps_,
+                            isAhead ? patienceAhead : patienceInRoom);
+        sends.push_back(std::make_shared<Send>(Send{std::move(claim), isAhead, std::move(company)}));
     }
-    ++inFlight_;
-    busy_.enter(outlook.claim->message);
-    try {
-        const bool isBulk = outlook.claim->message.domain == Domain::Market;
-        TaskGroup& sends = isBulk ? bulkSends_.value() : urgentSends_.value();
-        sends.start([this, isBulk, leaseEnd, claim = *outlook.claim] {
-            if (isBulk) {
-                yieldToUrgentWork();
-            }
-            const bool isDelivered = send(claim, *leases_.keep(claim.lease, leaseEnd));
-            --inFlight_;
-            if (busy_.leave(claim.message) || awaitsRoom_ || !isDelivered) {
-                wake();
-            }
-        });
-    } catch (...) {
-        --inFlight_;
-        busy_.leave(outlook.claim->message);
-        throw;
+    for (const std::shared_ptr<Send>& send : sends) {
+        startSend(send, leaseEnd);
     }
     return outlook;
 }
 
-bool Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
+void Dispatcher::startSend(const std::shared_ptr<Send>& send, Deadline leaseEnd) {
+    const db::SendClaim& claim = send->claim;
     try {
-        const Deadline end = deadlineIn(context_.config.limits.transferTime);
+        TaskGroup& threads = isBulk(claim.message) ? bulkSends_.value() : urgentSends_.value();
+        threads.start([this, send, &claim, leaseEnd] {
+            if (isBulk(claim.message)) {
+                yieldToUrgentWork();
+            }
+            const bool isDelivered = carryOut(*send, *leases_.keep(claim.lease, leaseEnd));
+            busy_.endTurn(claim.lease, false);
+            wakeAfter(busy_.leave(claim.lease));
+            if (!isDelivered) {
+                wake();
+            }
+        });
+    } catch (const std::exception& failure) {
+        // The lease runs out by itself.
+        busy_.leave(claim.lease);
+        context_.log.error(fmt::format("could not try {}: {}", summarise(claim.message), failure.what()),
+                           claim.message.id);
+    }
+}
+
+void Dispatcher::endTogether(const std::vector<const db::MessageWrite*>& deliveries) {
+    BusyLanes::Left all;
+    for (const db::MessageWrite* delivery : deliveries) {
+        const BusyLanes::Left left = busy_.leave(delivery->lease().value_or(""));
+        all = {all.makesRoom || left.makesRoom, all.isAwaited || left.isAwaited};
+    }
+    wakeAfter(all);
+}
+
+void Dispatcher::wakeAfter(const BusyLanes::Left& left) {
+    if (left.isAwaited || (left.makesRoom && awaitsRoom_)) {
+        wake();
+    }
+}
+
+void Dispatcher::awaitTurn(const Send& send, const Lease& lease, const TrustSnapshot& snapshot) {
+    if (!send.isAhead && busy_.awaitTurn(send.claim.lease, Duration::zero())) {
+        return;
+    }
+    // Since its claim it may have been cancelled, its partner paused, or a certificate revoked.
+    if (!busy_.awaitTurn(send.claim.lease, longestWaitForTurn) || lease.isLost() || isStopping() ||
+        context_.trust.current().get() != &snapshot || snapshot.pauseOf(send.claim.message.to, context_.clock.now())) {
+        throw SendAttempt::NoTurn();
+    }
+}
+
+std::optional<db::SendRecord> Dispatcher::attempt(Send& send, const Lease& lease, const TrustSnapshot& snapshot) {
+    const Deadline end = deadlineIn(context_.config.limits.transferTime);
+    const auto abandoned = [&] {
+        return lease.isLost() || hasPassed(cutOff_) || hasPassed(end);
+    };
+    bool hasTurn = false;
+    const auto awaitTurnOnce = [&] {
+        if (!std::exchange(hasTurn, true)) {
+            awaitTurn(send, lease, snapshot);
+        }
+    };
+    try {
+        const SendAttempt::Tools tools{context_, channels_, queue_, send.company, stalled_, notices_, awaitTurnOnce};
+        const db::SendRecord record = SendAttempt(tools, snapshot, send.claim, abandoned).run();
+        busy_.endTurn(send.claim.lease, record.state == State::Delivered);
+        return record;
+    } catch (const SendAttempt::NoTurn&) {
+        queue_.giveBack(send.claim);
+        return std::nullopt;
+    }
+}
+
+bool Dispatcher::carryOut(Send& send, const Lease& lease) {
+    const db::SendClaim& claim = send.claim;
+    try {
         const auto snapshot = context_.trust.current();
-        const auto abandoned = [&] {
-            return lease.isLost() || hasPassed(cutOff_) || hasPassed(end);
-        };
-        const db::SendRecord record =
-            SendAttempt({context_, channels_, queue_, stalled_, notices_}, *snapshot, claim, abandoned).run();
+        const auto result = attempt(send, lease, *snapshot);
+        if (!result) {
+            return false;
+        }
+        const db::SendRecord& record = *result;
         if (record.state == State::Delivered) {
             channels_.running(claim.message.channel).noteDelivery(claim.message);
         }
@@ -163,7 +239,7 @@ bool Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
                               claim.message.id);
             return false;
         }
-        if (!recordPatiently(claim, record)) {
+        if (!recordPatiently(send, record)) {
             context_.log.info(fmt::format("a try at {} has ended too late to count", summarise(claim.message)),
                               claim.message.id);
             return false;
@@ -192,10 +268,10 @@ bool Dispatcher::send(const db::SendClaim& claim, const Lease& lease) {
 }
 
 /// After a delivery this waits until the database is back, since otherwise the file would be sent once more.
-bool Dispatcher::recordPatiently(const db::SendClaim& claim, const db::SendRecord& record) {
+bool Dispatcher::recordPatiently(Send& send, const db::SendRecord& record) {
     while (true) {
         try {
-            return queue_.record(claim, record, alertOfFailure_, context_.clock.now());
+            return queue_.record(send.claim, record, alertOfFailure_, context_.clock.now(), send.company);
         } catch (const Unavailable&) {
             if (record.state != State::Delivered || hasPassed(cutOff_)) {
                 throw;

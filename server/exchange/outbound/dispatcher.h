@@ -1,5 +1,5 @@
 // Works off the queue. One thread claims what is due, and each send gets a thread of its own, so a slow or dead
-// partner holds up nobody else.
+// partner holds up nobody else. Sends that take the same step at about the same time share its commit.
 #pragma once
 
 #include "base/task_group.h"
@@ -25,16 +25,31 @@ public:
     void beginShutdown(Duration grace);
 
 private:
+    struct Send {
+        db::SendClaim claim;
+        /// Its lane had no room for it when it was claimed; see BusyLanes.
+        bool isAhead;
+        db::Company company;
+    };
+
     void wake();
     /// After this message has entered or left the queue.
     void wakeFor(const Message& message);
     Duration schedule();
     void expireOverdue();
-    db::Outlook startNextSend();
+    db::Outlook startNextSends();
+    void startSend(const std::shared_ptr<Send>& send, Deadline leaseEnd);
+    /// Frees the room of deliveries that have shared a commit all at once, so that one claim fills it again.
+    void endTogether(const std::vector<const db::MessageWrite*>& deliveries);
+    void wakeAfter(const BusyLanes::Left& left);
+    /// Throws SendAttempt::NoTurn.
+    void awaitTurn(const Send& send, const Lease& lease, const TrustSnapshot& snapshot);
+    /// Nothing if its turn has not come, and then it is back in the queue.
+    std::optional<db::SendRecord> attempt(Send& send, const Lease& lease, const TrustSnapshot& snapshot);
     /// True if it is delivered.
-    bool send(const db::SendClaim& claim, const Lease& lease);
+    bool carryOut(Send& send, const Lease& lease);
     /// False if the result does not count.
-    bool recordPatiently(const db::SendClaim& claim, const db::SendRecord& record);
+    bool recordPatiently(Send& send, const db::SendRecord& record);
     bool isStopping() const { return cutOff_.load() != Deadline::max(); }
 
     Context context_;
@@ -52,10 +67,12 @@ private:
     Deadline nextExpiry_;
     /// Guards the start of a send against the start of a shutdown.
     std::mutex starting_;
-    std::atomic<unsigned> inFlight_ = 0;
     /// A message is due but has no room to be sent, so the end of any send must wake the scheduler.
     std::atomic<bool> awaitsRoom_ = false;
-    /// There are two groups, since a thread that has lowered its priority for bulk files cannot raise it again.
+    /// Two of each. A thread that has lowered its priority for bulk files cannot raise it again, and an urgent file
+    /// must not wait for such a thread.
+    db::SharedSteps bulkSteps_;
+    db::SharedSteps urgentSteps_;
     std::optional<TaskGroup> bulkSends_{std::in_place};
     std::optional<TaskGroup> urgentSends_{std::in_place};
     Worker scheduler_;

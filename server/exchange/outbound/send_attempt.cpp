@@ -125,18 +125,22 @@ SendResult SendAttempt::send(const Shipment& shipment, const Partner& partner, b
     const bool mayBeWaived = shipment.route.domain == Domain::Schedule &&
                              channels_.rulesOf(shipment.route.channel).traits().hasEmergencyMode;
     const Emergency* emergency = mayBeWaived ? snapshot_.emergencyOf(partner.id, now) : nullptr;
+    if (!claim_.payload) {
+        awaitTurn_();
+    }
     const ReadyToSend sealed =
         sealOrReuse(shipment, partner, emergency && emergency->coversSending ? emergency : nullptr);
+    awaitTurn_();
     if (context_.clock.now() >= claim_.message.expiresAt.value_or(Time::max())) {
         throw Refusal(ProblemCode::Expired, say("outbound.expired-while-sealing"));
     }
     SendContext context{.access = channel.accessFor(snapshot_, shipment, now),
                         .signedPart = sealed.signedPart,
                         .receiptRules = channel.receiptRulesFor(snapshot_, shipment, now),
-                        .readNote = [this] { return queue_.loadNote(claim_); },
+                        .readNote = [this] { return queue_.loadNote(claim_, company_); },
                         .note =
                             [this](const std::string& note) {
-                                queue_.storeNote(claim_, note);
+                                queue_.storeNote(claim_, note, company_);
                             }};
     // A partner that cannot sign its schedules cannot sign its receipts either.
     context.receiptRules.waiver = emergency ? emergency->waiver : Waiver{};
@@ -161,12 +165,18 @@ SendAttempt::ReadyToSend SendAttempt::sealOrReuse(const Shipment& shipment, cons
     const Phrase sealing = rules.describeSealing(keys, shipment, waiver);
     const std::string sealedWith = sealing.text();
     if (sealedWith == claim_.sealedWith) {
+        company_.sealing.reset();
         return {{claim_.message.transportId, mime::Entity::parse(stored.content(db::ContentKind::Wire))},
                 waiver.signature ? std::nullopt : std::optional(stored.content(db::ContentKind::Signed))};
     }
     const Connector& connector = channels_.running(shipment.route.channel).connector();
+    const auto signedBefore = [&] {
+        const bool isStored = !claim_.sealedWith.empty() && stored.has(db::ContentKind::Signed);
+        return isStored ? std::optional(stored.content(db::ContentKind::Signed)) : std::nullopt;
+    };
     const auto [framed, signedContent] =
-        connector.seal(shipment, stored.content(db::ContentKind::Payload), {keys, waiver, now});
+        connector.seal(shipment, claim_.payload ? *claim_.payload : stored.content(db::ContentKind::Payload),
+                       {keys, waiver, now, signedBefore});
     noteSealKeys(context_, shipment.from, partner.id, linkOf(shipment), keys);
     claim_.message.channel = shipment.route.channel;
     Findings warnings = rules.warnOfSealing(keys, partner.policy);
@@ -181,7 +191,7 @@ SendAttempt::ReadyToSend SendAttempt::sealOrReuse(const Shipment& shipment, cons
                         .warnings = warnings,
                         .emergency = emergency != nullptr,
                         .address = withoutCredentials(shipment.route.address)},
-                       now);
+                       now, company_);
     claim_.sealedWith = sealedWith;
     claim_.message.transportId = framed.transportId;
     return {framed, waiver.signature ? std::nullopt : std::optional(signedContent.part)};

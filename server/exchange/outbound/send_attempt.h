@@ -13,25 +13,33 @@ namespace marktbote {
 
 class SendAttempt {
 public:
+    /// Thrown by `Tools::awaitTurn`. Nothing has been sent, so it is no try.
+    struct NoTurn : std::exception {};
+
     struct Tools {
         const Context& context;
         const Channels& channels;
         db::SendQueue& queue;
+        db::Company& company;
         StalledRoutes& stalled;
         Notices& notices;
+        /// Called before anything is sent, and before a large file is sealed.
+        std::function<void()> awaitTurn;
     };
 
     SendAttempt(Tools tools, const TrustSnapshot& snapshot, db::SendClaim claim, std::function<bool()> abandoned)
         : context_(tools.context),
           channels_(tools.channels),
           queue_(tools.queue),
+          company_(tools.company),
           stalled_(tools.stalled),
           notices_(tools.notices),
+          awaitTurn_(std::move(tools.awaitTurn)),
           snapshot_(snapshot),
           claim_(std::move(claim)),
           abandoned_(std::move(abandoned)) {}
 
-    /// Throws only for a fault of our own, or if the lease is lost.
+    /// Throws NoTurn, and otherwise only for a fault of our own, or if the lease is lost.
     db::SendRecord run();
 
 private:
@@ -51,8 +59,10 @@ private:
     const Context& context_;
     const Channels& channels_;
     db::SendQueue& queue_;
+    db::Company& company_;
     StalledRoutes& stalled_;
     Notices& notices_;
+    std::function<void()> awaitTurn_;
     const TrustSnapshot& snapshot_;
     db::SendClaim claim_;
     std::function<bool()> abandoned_;

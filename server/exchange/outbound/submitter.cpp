@@ -98,12 +98,40 @@ Phrase sayOrigin(const Submission& submission) {
 }  // namespace
 
 db::Queued Submitter::submit(const Submission& submission) {
-    db::Queued queued = store_.enqueue(prepare(submission));
+    db::SharedCommit::Announcement announcement = store_.announce();
+    db::Queued queued = store_.enqueue(prepare(submission), std::move(announcement));
+    report(queued);
+    return queued;
+}
+
+std::vector<bool> Submitter::submitNovel(const std::vector<Submission>& submissions) {
+    std::vector<db::Outbound> files;
+    try {
+        for (const Submission& submission : submissions) {
+            db::Outbound file = prepare(submission);
+            if (!file.isSmall()) {
+                break;
+            }
+            files.push_back(std::move(file));
+        }
+    } catch (const Refusal&) {
+        // `submit` gives the reason.
+    }
+    std::vector<bool> isQueued = store_.enqueueNovel(files);
+    for (std::size_t index = 0; index < files.size(); ++index) {
+        if (isQueued[index]) {
+            report({files[index].message});
+        }
+    }
+    isQueued.resize(submissions.size());
+    return isQueued;
+}
+
+void Submitter::report(const db::Queued& queued) const {
     context_.log.info(
         fmt::format("{} {}", queued.repeat ? "recognised a repeat of" : "queued", summarise(queued.message)),
         queued.message.id);
     context_.news.queueChanged.publish(queued.message);
-    return queued;
 }
 
 Message Submitter::keepUnroutable(const Submission& submission, bool hasContent, const Problem& cause) {

@@ -36,6 +36,9 @@ public:
 
     /// Returns after the commit. Throws Refusal for a file that cannot be sent, and Conflict for a reused key.
     db::Queued submit(const Submission& submission);
+    /// Queues files with one commit, up to the first that is large, refused or perhaps a repeat. Says for each whether
+    /// it is queued. The others are for `submit`.
+    std::vector<bool> submitNovel(const std::vector<Submission>& submissions);
 
     std::optional<Message> findByIdempotencyKey(const std::string& key) { return store_.findByIdempotencyKey(key); }
 
@@ -50,6 +53,7 @@ public:
 
 private:
     db::Outbound prepare(const Submission& submission) const;
+    void report(const db::Queued& queued) const;
     Message requireOutgoing(const std::string& id) const;
     Message routeAnew(const Message& unroutable, std::optional<State> expected, const db::IdentityLimit& identities);
 

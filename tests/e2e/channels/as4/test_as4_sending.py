@@ -1,12 +1,14 @@
 """We send over AS4: what the partner gets, and which of its answers count."""
 
+import gzip
+
 import pytest
 
 from support import as4
 from support.as4 import Soap, b64, element
 from support.basics import wait_for
 from support.files import OUR_EIC, US, activation, mscons, schedule
-from support.gateway import codes
+from support.gateway import codes, kinds
 from support.web import Message
 
 GZIP = {"MimeType": "application/octet-stream", "CompressionType": "application/gzip"}
@@ -182,6 +184,23 @@ def test_a_kept_receipt_still_fits_when_the_message_is_sealed_for_a_new_certific
     peer.endpoint.respond = lambda request: kept if is_for_successor(request) else Message(503, {})
     peer.gateway.api("POST", f"partners/{peer.id}/certificates", successor.der, use="as4-encrypt")
     peer.gateway.await_state(message, "delivered")
+
+
+def test_what_another_release_has_gzipped_is_signed_again_as_it_is(peer):
+    peer.answer_with(lambda soap: soap.error("EBMS:0202"))
+    payload = mscons(US, peer.id)
+    message = peer.gateway.send(payload)
+    peer.gateway.await_problem(message)
+    theirs = gzip.compress(payload, compresslevel=0)
+    change = f"UPDATE chunks SET data = '\\x{theirs.hex()}' WHERE message_id = '{message['id']}' AND kind = 'signed'"
+    assert peer.gateway.sql(change) == "UPDATE 1"
+    successor = peer.sm_pki.end_user(peer.id, "as4-encrypt", number=2, valid=(-60, 9000))
+    peer.endpoint.respond = lambda _request: Message(503, {})
+    peer.gateway.api("POST", f"partners/{peer.id}/certificates", successor.der, use="as4-encrypt")
+    peer.gateway.await_message(message, lambda now: kinds(now).count("sealed") == 2)
+    peer.encryption, peer.endpoint.respond = successor, peer.confirm
+    peer.gateway.await_state(message, "delivered")
+    assert (peer.gateway.content(message, "signed"), peer.payloads()[-1]) == (theirs, payload)
 
 
 def test_a_file_is_held_until_there_is_a_certificate_to_encrypt_to(as4_gateway, as4_pki, new_as4_peer):
