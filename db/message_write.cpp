@@ -194,7 +194,14 @@ std::vector<bool> MessageWrite::commitTogether(std::span<const MessageWrite* con
     }
     std::set<std::string> written;
     for (const auto& [queries, group] : alike) {
-        written.merge(runAlike(group, database));
+        try {
+            written.merge(runAlike(group, database));
+        } catch (const Error& failure) {
+            const bool isAway = dynamic_cast<const Unavailable*>(&failure) && !dynamic_cast<const LockedOut*>(&failure);
+            if (isAway || writes.size() == 1) {
+                throw;
+            }
+        }
     }
     for (std::size_t index = 0; index < writes.size(); ++index) {
         isWritten[index] = isWritten[index] && written.contains(writes[index]->id_);

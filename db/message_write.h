@@ -58,7 +58,8 @@ public:
     bool runIn(Session& transaction) const;
 
     /// In one trip for all that have the same parts, and in their order. Only for small contents. It waits for no row
-    /// that others have locked, so a write that yields false may still succeed with runIn.
+    /// that others have locked, so a write that yields false may still succeed with runIn. Of several writes, those
+    /// in a statement that the database refuses yield false too, so that each meets its own fault alone.
     static std::vector<bool> commitTogether(std::span<const MessageWrite* const> writes, Session& database);
 
     const std::optional<std::string>& lease() const { return lease_; }

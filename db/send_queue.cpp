@@ -202,6 +202,13 @@ bool SendQueue::record(const SendClaim& claim, const SendRecord& result, const A
         [&](Session& transaction) { return recordFailedTry(transaction, claim, result, alertOfFailure, now); });
 }
 
+bool SendQueue::maySend(const SendClaim& claim) {
+    constexpr const char* selection = R"(
+        SELECT FROM queue WHERE message_id = $1 AND (lease = $2) IS TRUE
+        AND NOT EXISTS (SELECT FROM partner_pauses WHERE partner = $3))";
+    return !database_.query(selection, {claim.message.id, claim.lease, claim.message.to}).empty();
+}
+
 void SendQueue::giveBack(const SendClaim& claim) {
     database_.query("UPDATE queue SET lease = NULL, lease_until = NULL WHERE message_id = $1 AND lease = $2",
                     {claim.message.id, claim.lease});

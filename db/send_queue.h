@@ -99,6 +99,8 @@ public:
     /// False if the result does not count: the lease is lost, or another try has delivered the message.
     bool record(const SendClaim& claim, const SendRecord& result, const AlertAbout& alertOfFailure, Time now,
                 Company& company);
+    /// False once it is cancelled, its lease is lost or its partner is paused, through whichever gateway.
+    bool maySend(const SendClaim& claim);
     /// Gives the message back untried. It keeps its place.
     void giveBack(const SendClaim& claim);
     /// Gives the message back without a result, after a fault of our own.

@@ -85,15 +85,7 @@ void SharedCommit::lead(Group& group) {
 }
 
 std::vector<bool> SharedCommit::commitAll(const std::vector<const MessageWrite*>& writes) {
-    std::vector<bool> isWritten(writes.size());
-    try {
-        isWritten = MessageWrite::commitTogether(writes, database_);
-    } catch (const Error& failure) {
-        const bool isAway = dynamic_cast<const Unavailable*>(&failure) && !dynamic_cast<const LockedOut*>(&failure);
-        if (isAway || writes.size() == 1) {
-            throw;
-        }
-    }
+    std::vector<bool> isWritten = MessageWrite::commitTogether(writes, database_);
     if (rules_.afterCommit) {
         std::vector<const MessageWrite*> written;
         for (std::size_t index = 0; index < writes.size(); ++index) {

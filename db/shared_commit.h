@@ -29,8 +29,7 @@ public:
 
     Announcement announce();
 
-    /// As MessageWrite::commitTogether: after false, a transaction of its own may still succeed. That is also the
-    /// answer where the database has refused a statement of several writes, so that each meets its own fault alone.
+    /// As MessageWrite::commitTogether: after false, a transaction of its own may still succeed.
     bool commit(const MessageWrite& write, Duration patience, Announcement announcement);
 
 private:

@@ -17,6 +17,7 @@ constexpr Duration pollInterval = std::chrono::seconds(1);
 constexpr Duration patienceInRoom = std::chrono::milliseconds(5);
 constexpr Duration patienceAhead = std::chrono::milliseconds(40);
 constexpr Duration longestWaitForTurn = std::chrono::seconds(1);
+constexpr Duration longestUncheckedWait = std::chrono::milliseconds(100);
 
 void report(const Runtime& runtime, const Message& message, const db::SendRecord& record) {
     const Log& log = runtime.log;
@@ -192,9 +193,14 @@ void Dispatcher::awaitTurn(const Send& send, const Lease& lease, const TrustSnap
     if (!send.isAhead && busy_.awaitTurn(send.claim.lease, Duration::zero())) {
         return;
     }
+    const Deadline staleAt = deadlineIn(longestUncheckedWait);
     // Since its claim it may have been cancelled, its partner paused, or a certificate revoked.
     if (!busy_.awaitTurn(send.claim.lease, longestWaitForTurn) || lease.isLost() || isStopping() ||
         context_.trust.current().get() != &snapshot || snapshot.pauseOf(send.claim.message.to, context_.clock.now())) {
+        throw SendAttempt::NoTurn();
+    }
+    // Of a cancel through another gateway we would hear only when the lease is renewed.
+    if (hasPassed(staleAt) && !queue_.maySend(send.claim)) {
         throw SendAttempt::NoTurn();
     }
 }

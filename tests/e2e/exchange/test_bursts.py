@@ -18,13 +18,14 @@ ADDRESS = "edi@partner.example"
 
 
 class Burst:
-    """Two gateways, and a partner whose relay counts how many mails it is given at a time."""
+    """A partner whose relay counts how many mails it is given at a time."""
 
     def __init__(self, cluster, relay, holder):
         self.cluster = cluster
         self.gateway = cluster.first
         self.relay = relay
         self.partner = fresh_mp_id()
+        self.total = 0
         routes = [{"domain": "market", "channel": "email", "address": ADDRESS}]
         self.gateway.api("PUT", f"partners/{self.partner}", {"name": "Partner", "routes": routes})
         self.gateway.api("POST", f"partners/{self.partner}/certificates", holder.der, use="email")
@@ -34,6 +35,7 @@ class Burst:
         self.relay.stall_after(0)
         with ThreadPoolExecutor(4) as threads:
             list(threads.map(self.gateway.send, [mscons(US, self.partner) for _ in range(count)]))
+        self.total += count
 
     def count(self, table, condition="true"):
         return int(self.cluster.sql(f"SELECT count(*) FROM {table} WHERE partner = '{self.partner}' AND {condition}"))
@@ -42,10 +44,12 @@ class Burst:
         """Lets mails through until some that are sealed wait for their turn."""
 
         def stalls():
-            self.relay.stall_after(3 * ROOM)
+            self.line_up(5 * ROOM)
+            self.relay.stall_after(5 * ROOM)
             return self.count("queue", "lease IS NOT NULL") > ROOM
 
-        wait_for(stalls)
+        self.line_up(60)
+        wait_for(stalls, 120)
 
     def await_delivery(self, count):
         self.relay.go_on()
@@ -70,7 +74,9 @@ def cluster(postgres, module_gateway, pki, relay):
         outbox = "outbox"
         settle = "100ms"
     """
-    cluster = Cluster(postgres, module_gateway, 2).configure(settings).start()
+    cluster = Cluster(postgres, module_gateway, 2).configure(settings)
+    # The other is started where a test wants it: while both have a part of a lane, neither claims ahead.
+    cluster.first.start()
     addresses = [{"domain": "market", "email": "edi@wir.example"}]
     cluster.first.add_identity(pki, pki.issue_for_mail("Wir", "edi@wir.example"), use="email", addresses=addresses)
     return cluster
@@ -80,39 +86,51 @@ def cluster(postgres, module_gateway, pki, relay):
 def burst(cluster, relay, pki):
     relay.reset()
     burst = Burst(cluster, relay, pki.issue_for_mail("Partner", ADDRESS))
-    cluster.share_registry(pki)
-    return burst
+    yield burst
+    relay.go_on()
+    cluster.gateways[1].stop()
 
 
 def test_each_goes_once_and_no_more_at_a_time_than_the_lane_has_room(burst):
-    burst.line_up(150)
     burst.stall_while_claimed_ahead()
-    burst.await_delivery(150)
-    assert (len(burst.relay.sizes), burst.relay.most_at_once) == (150, ROOM)
+    burst.cluster.start()
+    burst.await_delivery(burst.total)
+    assert (len(burst.relay.sizes), burst.relay.most_at_once) == (burst.total, ROOM)
     commits = burst.cluster.sql(f"SELECT count(DISTINCT xmin::text) FROM messages WHERE partner = '{burst.partner}'")
-    assert int(commits) < 150
+    assert int(commits) < burst.total
 
 
 def test_behind_a_partner_that_hangs_those_ahead_go_back_untried(burst):
-    burst.line_up(100)
     burst.stall_while_claimed_ahead()
     wait_for(lambda: burst.count("queue", "lease IS NOT NULL") == ROOM)
     assert burst.count("queue", "(failures > 0 OR rests)") == 0
-    burst.await_delivery(100)
+    burst.await_delivery(burst.total)
     sealings = "(SELECT count(*) FROM events WHERE message_id = id AND kind = 'sealed')"
-    assert (len(burst.relay.sizes), burst.count("messages", f"{sealings} = 1")) == (100, 100)
+    assert (len(burst.relay.sizes), burst.count("messages", f"{sealings} = 1")) == (burst.total, burst.total)
 
 
-def test_a_pause_also_stops_those_ahead(burst, pki):
-    burst.line_up(100)
+def test_a_pause_also_stops_those_ahead(burst):
     burst.stall_while_claimed_ahead()
     burst.gateway.api("PUT", f"partners/{burst.partner}/pause", {"reason": "Wartung"})
-    burst.cluster.share_registry(pki)
     sent = len(burst.relay.sizes)
     burst.relay.go_on()
     wait_for(lambda: burst.count("messages", "state = 'queued'") == 0)
     assert len(burst.relay.sizes) <= sent + ROOM
-    assert burst.count("messages", "state = 'held'") == 100 - len(burst.relay.sizes)
+    assert burst.count("messages", "state = 'held'") == burst.total - len(burst.relay.sizes)
+
+
+def test_a_cancel_through_another_gateway_stops_those_ahead(burst):
+    burst.stall_while_claimed_ahead()
+    # What a cancel does to the queue, by SQL, since starting a gateway would take longer than they wait. The sleep is
+    # the time for which a wait goes unchecked.
+    burst.cluster.sql(f"DELETE FROM queue WHERE partner = '{burst.partner}'")
+    burst.cluster.sql("SELECT pg_sleep(0.15)")
+    sent = len(burst.relay.sizes)
+    burst.relay.go_on()
+    burst.gateway.await_state(burst.gateway.send(mscons(US, burst.partner)), "delivered")
+    burst.gateway.stop()
+    burst.gateway.start()
+    assert len(burst.relay.sizes) <= sent + ROOM + 1
 
 
 def test_one_that_the_ledger_refuses_takes_no_other_with_it(burst):
@@ -122,7 +140,9 @@ def test_one_that_the_ledger_refuses_takes_no_other_with_it(burst):
 
     def hand_in(name):
         start.wait(30)
-        return burst.gateway.request("POST", "messages", mscons(US, burst.partner), sourceName=name).status
+        # With a key, the statement is another one.
+        headers = {} if name == "bad" or name.endswith("1") else {"Idempotency-Key": name.split()[-1]}
+        return burst.gateway.request("POST", "messages", mscons(US, burst.partner), headers, sourceName=name).status
 
     try:
         with ThreadPoolExecutor(10) as threads:

@@ -98,6 +98,20 @@ TEST(SharedCommit, AfterARefusalEachMustTryAlone) {
     EXPECT_THAT(commitAtOnce(ledger, {"a"}), ElementsAre("refused"));
 }
 
+TEST(SharedCommit, ARefusalLeavesWhatAnotherStatementHasCommitted) {
+    CountingLedger ledger;
+    ledger.fault = [&] {
+        if (ledger.statements.size() == 2) {
+            throw Error(verbatim("refused"));
+        }
+    };
+    const db::MessageWrite plain = markedWrite("1", "a");
+    db::MessageWrite withMore = markedWrite("2", "b");
+    withMore.add({"SELECT"});
+    const std::array<const db::MessageWrite*, 2> writes{&plain, &withMore};
+    EXPECT_THAT(db::MessageWrite::commitTogether(writes, ledger), ElementsAre(true, false));
+}
+
 TEST(SharedCommit, AllLearnThatTheDatabaseIsAway) {
     CountingLedger ledger;
     ledger.fault = [] {
