@@ -12,8 +12,8 @@ from support import smime
 
 from . import payloads
 
-# AS2 alone lets a file travel as it is.
-GZIPPED = ("email", "sftp", "rest", "as4")
+# Over AS2 and by mail, EDIFACT travels as it is.
+GZIPPED = ("sftp", "rest", "as4")
 
 
 def _steps(channel, holder):
