@@ -218,7 +218,7 @@ std::optional<db::SendRecord> Dispatcher::attempt(Send& send, const Lease& lease
     };
     try {
         const SendAttempt::Tools tools{context_, channels_, queue_, send.company, stalled_, notices_, awaitTurnOnce};
-        const db::SendRecord record = SendAttempt(tools, snapshot, send.claim, abandoned).run();
+        db::SendRecord record = SendAttempt(tools, snapshot, send.claim, abandoned).run();
         busy_.endTurn(send.claim.lease, record.state == State::Delivered);
         return record;
     } catch (const SendAttempt::NoTurn&) {
