@@ -1,5 +1,6 @@
 """Messages with business keys, and their way into the archive."""
 
+import glob
 import io
 import zipfile
 
@@ -45,7 +46,8 @@ def parts_of(gateway, message):
 
 
 def packs_in(folder):
-    return sorted(folder.rglob("[0-9]*.zip"))
+    """Not by rglob, which fails if the gateway removes an emptied folder meanwhile."""
+    return sorted(folder / name for name in glob.glob("**/[0-9]*.zip", root_dir=folder, recursive=True))
 
 
 def unzip(data):
