@@ -56,11 +56,15 @@ bool SharedCommit::commit(const MessageWrite& write, Duration patience, Announce
         }
     }
     announcement.reset();
-    const auto isWritten = group->isWritten;
+    const auto hasEnded = group->hasEnded;
     if (place == 0) {
         lead(*group);
     }
-    return isWritten.get().at(place);
+    hasEnded.wait();
+    if (const auto& failure = group->failure) {
+        throw Unavailable(*failure);
+    }
+    return group->isWritten.at(place);
 }
 
 void SharedCommit::lead(Group& group) {
@@ -74,14 +78,20 @@ void SharedCommit::lead(Group& group) {
     }
     ++commitsUnderWay_;
     lock.unlock();
+    std::exception_ptr ownFailure;
     try {
-        group.outcome.set_value(commitAll(group.writes));
-    } catch (...) {
-        group.outcome.set_exception(std::current_exception());
+        group.isWritten = commitAll(group.writes);
+    } catch (const std::exception& failure) {
+        group.failure = phraseOf(failure);
+        ownFailure = std::current_exception();
     }
+    group.end.set_value();
     lock.lock();
     --commitsUnderWay_;
     changed_.notify_all();
+    if (ownFailure) {
+        std::rethrow_exception(ownFailure);
+    }
 }
 
 std::vector<bool> SharedCommit::commitAll(const std::vector<const MessageWrite*>& writes) {

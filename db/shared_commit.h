@@ -37,8 +37,11 @@ private:
         std::vector<const MessageWrite*> writes;
         std::size_t bytes = 0;
         Deadline due = Deadline::max();
-        std::promise<std::vector<bool>> outcome;
-        std::shared_future<std::vector<bool>> isWritten = outcome.get_future().share();
+        std::vector<bool> isWritten;
+        /// Not the exception itself, so that each thread throws one of its own.
+        std::optional<Phrase> failure;
+        std::promise<void> end;
+        std::shared_future<void> hasEnded = end.get_future().share();
     };
 
     Deadline endOfCompany() const;
