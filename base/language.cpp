@@ -1,5 +1,7 @@
 #include "base/language.h"
 
+#include <cstdlib>
+
 #include "base/text.h"
 
 namespace marktbote {
@@ -42,6 +44,15 @@ std::optional<Language> preferredLanguage(std::string_view acceptLanguage) {
 
 Language languageOfLocale(std::string_view locale) {
     return primaryLanguageOf(locale).value_or(Language::English);
+}
+
+Language languageOfEnvironment() {
+    for (const char* name : {"LC_ALL", "LC_MESSAGES", "LANG"}) {
+        if (const char* locale = ::secure_getenv(name); locale && *locale != '\0') {
+            return languageOfLocale(locale);
+        }
+    }
+    return Language::English;
 }
 
 }  // namespace marktbote

@@ -25,4 +25,7 @@ std::optional<Language> preferredLanguage(std::string_view acceptLanguage);
 /// The language of a locale's name such as "de_DE.UTF-8". English for all but German.
 Language languageOfLocale(std::string_view locale);
 
+/// The language of the first of POSIX's variables that is set and not empty.
+Language languageOfEnvironment();
+
 }  // namespace marktbote

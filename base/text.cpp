@@ -63,6 +63,14 @@ std::string toLower(std::string_view text) {
     return lowered;
 }
 
+std::string toUpper(std::string_view text) {
+    std::string upper(text);
+    for (char& c : upper) {
+        c = c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c;
+    }
+    return upper;
+}
+
 bool equalsIgnoringCase(std::string_view left, std::string_view right) {
     return std::ranges::equal(left, right, {}, lower, lower);
 }
@@ -119,6 +127,18 @@ std::string toHex(std::string_view bytes) {
         hex += digits[static_cast<unsigned char>(byte) & 0x0FU];
     }
     return hex;
+}
+
+std::optional<std::string> fromHex(std::string_view hex) {
+    std::string bytes;
+    for (; hex.size() >= 2; hex.remove_prefix(2)) {
+        const auto value = parseUnsigned(hex.substr(0, 2), 16);
+        if (!value) {
+            return std::nullopt;
+        }
+        bytes += static_cast<char>(*value);
+    }
+    return hex.empty() ? std::optional(bytes) : std::nullopt;
 }
 
 std::string percentEncode(std::string_view text) {

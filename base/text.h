@@ -22,6 +22,7 @@ constexpr bool isControl(char c) {
 }
 
 std::string toLower(std::string_view text);
+std::string toUpper(std::string_view text);
 bool equalsIgnoringCase(std::string_view left, std::string_view right);
 bool endsWithIgnoringCase(std::string_view text, std::string_view suffix);
 std::string_view trim(std::string_view text);
@@ -38,6 +39,9 @@ void eraseCharacters(std::string& text, std::string_view unwanted);
 std::optional<std::uint64_t> parseUnsigned(std::string_view text, int base = 10);
 
 std::string toHex(std::string_view bytes);
+/// In either letter case. Nothing unless it is pairs of digits and nothing else.
+std::optional<std::string> fromHex(std::string_view hex);
+
 std::string percentEncode(std::string_view text);
 /// A percent sign that starts no escape stands for itself.
 std::string percentDecode(std::string_view text);

@@ -4,8 +4,8 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "base/toml_reader.h"
 #include "config/config.h"
-#include "config/toml_reader.h"
 
 namespace marktbote {
 namespace {

@@ -6,8 +6,9 @@
 #include <cctype>
 
 #include "base/text.h"
+#include "base/toml_reader.h"
 #include "config/config.h"
-#include "config/toml_reader.h"
+#include "config/mp_id_list.h"
 #include "market/backend_rule.h"
 
 namespace marktbote {

@@ -8,7 +8,7 @@
 #include "base/files.h"
 #include "base/spool.h"
 #include "base/text.h"
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
 #include "market/backend_rule.h"
 #include "market/party_rules.h"
 

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "base/text.h"
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
 
 namespace marktbote {
 namespace {

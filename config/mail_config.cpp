@@ -6,7 +6,7 @@
 #include <set>
 
 #include "base/text.h"
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
 
 namespace marktbote {
 namespace {

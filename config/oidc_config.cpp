@@ -6,7 +6,8 @@
 
 #include "base/address.h"
 #include "base/text.h"
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
+#include "config/mp_id_list.h"
 
 namespace marktbote {
 namespace {

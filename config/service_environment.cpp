@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "base/files.h"
 #include "base/text.h"
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
 
 namespace marktbote {
 namespace {

@@ -4,7 +4,8 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
+#include "config/mp_id_list.h"
 
 namespace marktbote {
 namespace {

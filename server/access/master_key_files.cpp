@@ -4,7 +4,7 @@
 
 #include "base/files.h"
 #include "base/text.h"
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
 #include "crypto/digest.h"
 #include "crypto/secret_box.h"
 

@@ -2,7 +2,7 @@
 
 #include "base/address.h"
 #include "base/text.h"
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
 
 namespace marktbote::cli {
 namespace {

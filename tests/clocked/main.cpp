@@ -1,7 +1,7 @@
 // `marktbote serve` with a clock that a test moves: it is ahead by the seconds in the file "clock" in its directory.
 #include <fstream>
 
-#include "server/cli/gateway/stop_signals.h"
+#include "base/stop_signals.h"
 #include "server/gateway/gateway.h"
 
 namespace {
@@ -26,7 +26,7 @@ private:
 
 // NOLINTNEXTLINE(bugprone-exception-escape): a test is best served by the abort and its message.
 int main(int count, char** arguments) {
-    cli::StopSignals stop;
+    StopSignals stop;
     const Config config = loadConfig(arguments[count - 1]);
     const MovedClock clock(config.directory / "clock");
     const Log log(config.logLevel);

@@ -1,7 +1,7 @@
 #include "server/cli/archive/named_archive.h"
 
 #include "base/text.h"
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
 #include "server/cli/admin_client.h"
 #include "server/cli/trust/key_files.h"
 

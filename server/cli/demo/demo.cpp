@@ -7,12 +7,12 @@
 #include <set>
 
 #include "base/files.h"
+#include "base/stop_signals.h"
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "server/cli/demo/crl_server.h"
 #include "server/cli/demo/kept_demo.h"
 #include "server/cli/demo/site.h"
-#include "server/cli/gateway/stop_signals.h"
 #include "server/cli/output.h"
 
 namespace marktbote::demo {

@@ -39,7 +39,7 @@ std::string DemoGateway::consoleLink() const {
     return fmt::format("{}/console/#token={}", api_.url(), percentEncode(token_));
 }
 
-bool waitUntil(cli::StopSignals& stop, const std::function<bool()>& condition) {
+bool waitUntil(StopSignals& stop, const std::function<bool()>& condition) {
     const Deadline deadline = deadlineIn(std::chrono::minutes(1));
     while (!condition()) {
         if (stop.waitFor(std::chrono::milliseconds(50))) {
@@ -52,7 +52,7 @@ bool waitUntil(cli::StopSignals& stop, const std::function<bool()>& condition) {
     return true;
 }
 
-void awaitStart(cli::StopSignals& stop, DemoGateway& one, DemoGateway& other) {
+void awaitStart(StopSignals& stop, DemoGateway& one, DemoGateway& other) {
     if (!waitUntil(stop, [&] { return one.isReady() && other.isReady(); })) {
         throw Error(say("demo.no-start"));
     }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/child_process.h"
+#include "base/stop_signals.h"
 #include "server/cli/admin_client.h"
-#include "server/cli/gateway/stop_signals.h"
 
 namespace marktbote::demo {
 
@@ -30,8 +30,8 @@ private:
 };
 
 /// False after a minute. Throws if a signal comes first.
-bool waitUntil(cli::StopSignals& stop, const std::function<bool()>& condition);
+bool waitUntil(StopSignals& stop, const std::function<bool()>& condition);
 /// Throws if they do not get ready.
-void awaitStart(cli::StopSignals& stop, DemoGateway& one, DemoGateway& other);
+void awaitStart(StopSignals& stop, DemoGateway& one, DemoGateway& other);
 
 }  // namespace marktbote::demo

@@ -6,10 +6,10 @@
 
 #include <future>
 
+#include "base/stop_signals.h"
 #include "config/directory.h"
 #include "server/cli/demo/demo.h"
 #include "server/cli/gateway/ledger_record.h"
-#include "server/cli/gateway/stop_signals.h"
 #include "server/cli/output.h"
 #include "server/gateway/gateway.h"
 

@@ -4,8 +4,8 @@
 
 #include "base/files.h"
 #include "base/json.h"
+#include "base/toml_reader.h"
 #include "config/service_environment.h"
-#include "config/toml_reader.h"
 #include "db/ledger_place.h"
 
 namespace marktbote::cli {

@@ -4,7 +4,7 @@
 #include <pwd.h>
 #include <unistd.h>
 
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
 #include "db/audit_chain.h"
 #include "server/access/audit_notes.h"
 #include "server/access/master_key_files.h"

@@ -4,7 +4,7 @@
 
 #include "base/files.h"
 #include "base/phrase_json.h"
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
 #include "db/dump.h"
 #include "server/access/audit_notes.h"
 #include "server/access/master_key_files.h"

@@ -68,9 +68,6 @@ private:
     std::vector<std::string> withSubsections_;
 };
 
-/// A list of MP-IDs, each in its usual form.
-std::vector<std::string> readMpIds(TomlReader& toml, const std::string& key);
-
 /// Nothing if the variable is unset or empty.
 std::optional<std::string> environmentValue(const char* variable);
 

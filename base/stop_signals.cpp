@@ -1,6 +1,6 @@
-#include "server/cli/gateway/stop_signals.h"
+#include "base/stop_signals.h"
 
-namespace marktbote::cli {
+namespace marktbote {
 
 StopSignals::StopSignals() {
     sigemptyset(&signals_);
@@ -26,4 +26,4 @@ void StopSignals::wait() {
     }
 }
 
-}  // namespace marktbote::cli
+}  // namespace marktbote

@@ -1,4 +1,4 @@
-#include "config/toml_reader.h"
+#include "base/toml_reader.h"
 
 #include <fmt/core.h>
 #include <toml++/toml.h>
@@ -9,7 +9,6 @@
 #include "base/error.h"
 #include "base/files.h"
 #include "base/text.h"
-#include "market/identifiers.h"
 
 namespace marktbote {
 
@@ -283,18 +282,6 @@ void TomlReader::fail(const std::string& key, const Phrase& complaint) const {
     const Phrase place = node ? say("config.at-line", {{"file", file_.string()}, {"line", node->source().begin.line}})
                               : verbatim(file_.string());
     throw BadInput(say("config.mistake", {{"place", place}, {"key", key}, {"complaint", complaint}}));
-}
-
-std::vector<std::string> readMpIds(TomlReader& toml, const std::string& key) {
-    std::vector<std::string> mpIds = toml.texts(key);
-    for (std::string& mpId : mpIds) {
-        const auto parsed = MpId::parse(mpId);
-        if (!parsed) {
-            toml.fail(key, say("config.not-mp-ids", {{"given", inQuotes(mpId)}}));
-        }
-        mpId = parsed->text();
-    }
-    return mpIds;
 }
 
 std::optional<std::string> environmentValue(const char* variable) {

@@ -6,7 +6,7 @@
 
 #include "base/clock.h"
 
-namespace marktbote::cli {
+namespace marktbote {
 
 class StopSignals {
 public:
@@ -21,4 +21,4 @@ private:
     bool received_ = false;
 };
 
-}  // namespace marktbote::cli
+}  // namespace marktbote
