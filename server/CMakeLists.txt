@@ -1,4 +1,4 @@
-marktbote_library(server PUBLIC marktbote_db marktbote_connectors PRIVATE CLI11::CLI11 ${PROMETHEUS})
+marktbote_library(server PUBLIC marktbote_db marktbote_connectors marktbote_telegram PRIVATE CLI11::CLI11 ${PROMETHEUS})
 marktbote_embed(marktbote_server console_files.inc console/files/*)
 marktbote_embed(marktbote_server openapi_files.inc admin/openapi/*.json)
 

@@ -7,7 +7,18 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 # A folder includes only from the rows before its own. Those in one row do not include each other.
-LAYERS = [["texts"], ["base"], ["market"], ["config"], ["crypto"], ["migrations"], ["db"], ["connectors"], ["server"]]
+LAYERS = [
+    ["texts"],
+    ["base"],
+    ["market"],
+    ["config"],
+    ["crypto"],
+    ["migrations"],
+    ["db"],
+    ["connectors"],
+    ["meter"],
+    ["server"],
+]
 ROOMS = [
     ["registry"],
     ["runtime"],
@@ -56,6 +67,8 @@ def objection_to(file: PurePosixPath, header: PurePosixPath) -> str | None:
         return None
     if not is_in_order(LAYERS, layer, used_layer):
         return f"{layer} comes before {used_layer}"
+    if layer == "meter" and used_layer not in ("base", "crypto", "meter"):
+        return "the meter's side uses base and crypto alone"
     if layer == "connectors" and used_layer in ("db", "migrations"):
         return "a connector never sees the database"
     if layer == "connectors" and subfolder_of(header, layer) not in (

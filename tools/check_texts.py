@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 LANGUAGES = ("en", "de")
-SOURCE_FOLDERS = ("base", "market", "config", "crypto", "db", "connectors", "server")
+SOURCE_FOLDERS = ("base", "market", "config", "crypto", "db", "connectors", "meter", "server")
 PLACEHOLDER = re.compile(r"\{\{|\{([^{}?]*)(?:\?[^{}:]*:[^{}]*)?\}")
 TOKEN = re.compile(
     r"""//[^\n]*|/\*.*?\*/|R"(\w*)\(.*?\)\1"|"(?:\\.|[^"\\])*"|\d[\w']*|'(?:\\.|[^'\\])*'|\w+|\S""", re.S

@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 cache="${XDG_CACHE_HOME:-$HOME/.cache}/marktbote"
-folders=(texts base market config crypto migrations db connectors server tests)
+folders=(texts base market config crypto migrations db connectors meter server tests)
 mapfile -t formatted < <(find "${folders[@]}" tools -name '*.cpp' -o -name '*.h' -o -name '*.java' | sort)
 
 # Debian has no ruff.

@@ -66,6 +66,7 @@ Commands allCommands() {
                                   noticeCommands(),
                                   sshKeyCommands(),
                                   containerCommands(),
+                                  telegramCommands(),
                                   evidenceCommands(),
                                   tokenCommands(),
                                   changeCommands(),
@@ -106,19 +107,10 @@ std::string summaryOfGroup(const std::string& name) {
         {"session", "Who is signed in through the provider"},
         {"key", "The master key"},
         {"container", "Seal, open or explain an S/MIME container, with no gateway"},
+        {"telegram", "Sign and verify meter readings (IEC 62056-21), with no gateway"},
         {"database", "The private PostgreSQL"},
     };
     return summaries.at(name);
-}
-
-/// The language of the first of POSIX's variables that is set and not empty.
-Language languageOfEnvironment() {
-    for (const char* name : {"LC_ALL", "LC_MESSAGES", "LANG"}) {
-        if (const char* locale = ::secure_getenv(name); locale && *locale != '\0') {
-            return languageOfLocale(locale);
-        }
-    }
-    return Language::English;
 }
 
 /// English that nobody has asked for keeps each remedy in its detail, for scripts that know only `detail`.

@@ -23,16 +23,6 @@ namespace {
 namespace fs = std::filesystem;
 using enum Option::Kind;
 
-/// Says which of several files is the bad one.
-template <typename Read>
-auto fromFile(const std::string& file, const Read& read) {
-    try {
-        return read();
-    } catch (const BadInput& failure) {
-        throw BadInput(say("cli.in-file", {{"file", file}, {"reason", phraseOf(failure)}}));
-    }
-}
-
 Credential readOwnKey(const Invocation& invocation) {
     const std::string file = invocation.text("--key");
     if (hsm::isUri(file)) {

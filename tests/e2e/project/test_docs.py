@@ -10,7 +10,7 @@ import pytest
 from support.basics import ROOT
 
 DOCS = ROOT / "docs"
-CODE = ("base", "config", "connectors", "crypto", "db", "market", "migrations", "server", "texts")
+CODE = ("base", "config", "connectors", "crypto", "db", "market", "meter", "migrations", "server", "texts")
 SOURCE_FOLDERS = (*CODE, ".ci", "deploy", "tests", "tools")
 # What was recorded of a release speaks of that release's manual.
 RECORDED = ROOT / "tests/compatibility/releases"

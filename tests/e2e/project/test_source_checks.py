@@ -41,6 +41,7 @@ def test_every_text_has_both_languages_and_its_parameters():
         ("server/exchange/a.cpp", '#include "connectors/as4/a.h"', "know no connector"),
         ("connectors/as2/a.cpp", '#include "connectors/as4/a.h"', "a connector never sees another"),
         ("connectors/as2/a.cpp", '#include "db/a.h"', "never sees the database"),
+        ("meter/cls/a.cpp", '#include "config/a.h"', "base and crypto alone"),
         ("db/a.h", "#include <pqxx/pqxx>", "heavy headers"),
         ("server/exchange/a.cpp", "if (channel == Channel::As4) {", "must not name As4"),
         ("server/channels/as2/a.cpp", "return Channel::Rest;", "must not name Rest"),

@@ -1,0 +1,1 @@
+marktbote_library(telegram PUBLIC marktbote_crypto)

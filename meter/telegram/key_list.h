@@ -1,0 +1,24 @@
+// The public keys of many meters, by their numbers.
+#pragma once
+
+#include <unordered_map>
+
+#include "meter/telegram/meter_key.h"
+
+namespace marktbote::telegram {
+
+class KeyList {
+public:
+    /// A CSV whose rows have the meter's number first, and further on its key, in one column or as Px and Py. A heading
+    /// and other columns are passed over. Throws BadInput that names the row.
+    static KeyList read(std::string_view file);
+
+    /// More than one if the meter has had several. Letter case and spaces do not count. A number from which a
+    /// spreadsheet has dropped the leading zeros is found too, unless the list also has it whole.
+    std::vector<Point> keysOf(std::string_view meter) const;
+
+private:
+    std::unordered_map<std::string, std::vector<Point>> keys_;
+};
+
+}  // namespace marktbote::telegram
