@@ -22,26 +22,32 @@ PYTEST = $(PYTHON) -m pytest --numprocesses 2 --dist loadfile
 # Lets every checkout on this machine share the compiler's cache.
 export CCACHE_BASEDIR := $(CURDIR)
 
-.PHONY: all demo package testable check test fresh sanitized sanitize sanitize-units fuzzer fuzz interop bench lint format clean
+.PHONY: all demo meter-demo package testable check test fresh sanitized sanitize sanitize-units fuzzer fuzz interop bench lint format clean
 .NOTPARALLEL:
 
 all:
 	@deploy/install-packages.sh run build
 	@test -f $(BUILD)/build.ninja || $(CONFIGURE)
-	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote
+	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote marktbote-cls
 
 demo: all
 	@$(BUILD)/marktbote demo
 
+# The CLS adapter, a stand-in for a smart meter gateway, and a signed telegram through each kind of channel.
+meter-demo: all
+	@deploy/install-packages.sh meter
+	@cd tests/e2e && $(PYTHON) -B -m support.meter.demo
+
 package: all
 	@deploy/install-packages.sh deb
 	@deploy/build-package.sh $(BUILD) build
+	@deploy/build-package.sh $(BUILD) build marktbote-cls
 
 # Only builds what `make check` and `make test` run.
 testable:
 	@deploy/install-packages.sh run build test deb
 	@$(CONFIGURE) -DMARKTBOTE_TESTS=ON
-	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote unit_tests clocked_gateway
+	@cmake --build $(BUILD) --parallel $(JOBS) --target marktbote marktbote-cls unit_tests clocked_gateway
 
 # For use between commits: the unit tests, the demo's exchange on all channels, and some quick end-to-end tests.
 check: testable
@@ -65,7 +71,7 @@ sanitized:
 	@deploy/install-packages.sh run build test deb sanitize
 	@set -e; for sanitizer in $(SANITIZER); do \
 		$(CMAKE) -B build/$$sanitizer -DMARKTBOTE_TESTS=ON -DMARKTBOTE_SANITIZER=$$sanitizer; \
-		cmake --build build/$$sanitizer --parallel $(JOBS) --target marktbote unit_tests clocked_gateway; \
+		cmake --build build/$$sanitizer --parallel $(JOBS) --target marktbote marktbote-cls unit_tests clocked_gateway; \
 	done
 
 # Both suites under each sanitizer, or a part: make sanitize SANITIZER=thread PYTEST_ARGS="-k sftp"

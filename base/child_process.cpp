@@ -59,7 +59,8 @@ bool prepareChild(const ChildProcess::Options& options, std::vector<int>& descri
     }
     // After the change of account, which clears this setting. The parent may have died before it was made.
     return ::prctl(PR_SET_PDEATHSIG, options.stopSignal) == 0 && ::getppid() == parent &&
-           ::signal(options.stopSignal, SIG_DFL) != SIG_ERR && ::pthread_sigmask(SIG_SETMASK, &none, nullptr) == 0;
+           (options.stopSignal == SIGKILL || ::signal(options.stopSignal, SIG_DFL) != SIG_ERR) &&
+           ::pthread_sigmask(SIG_SETMASK, &none, nullptr) == 0;
 }
 
 }  // namespace

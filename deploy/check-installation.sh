@@ -84,8 +84,16 @@ try_package() {
         marktbote demo'
 }
 
+install_adapter() {
+    cp "$root"/root/marktbote/build/marktbote-cls_*.deb "$bare/srv/marktbote-cls.deb"
+    inside "$bare" root 'apt-get update -qq
+        apt-get install -y -qq --no-install-recommends /srv/marktbote-cls.deb openssl >/dev/null'
+}
+
+# try_unit SCRIPT
 try_unit() {
-    install -m 755 "$sources/deploy/check-unit.sh" "$bare/srv/check-unit.sh"
+    rm -f "$bare/srv/check-unit.passed" "$bare/srv/check-unit.log"
+    install -m 755 "$sources/deploy/$1" "$bare/srv/check-unit.sh"
     cat >"$bare/etc/systemd/system/check-unit.service" <<UNIT
 [Unit]
 Requires=multi-user.target
@@ -124,10 +132,14 @@ for release in "${releases[@]}"; do
     done
     step "the package, in the same root"
     try_package "$root"
+    step "the CLS adapter's package and unit, in a root that has nothing else"
+    install_adapter
+    try_unit check-cls-unit.sh
+    inside "$bare" root 'apt-get purge -y -qq --autoremove marktbote-cls >/dev/null'
     step "the package, in a root that has nothing else"
     try_package "$bare"
     step "the unit, under systemd"
-    try_unit
+    try_unit check-unit.sh
     inside "$bare" root 'apt-get purge -y -qq marktbote >/dev/null; test -f /var/lib/marktbote/master.key'
 
     trap - EXIT

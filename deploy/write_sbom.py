@@ -47,12 +47,12 @@ def component_of(package: str) -> dict[str, Any]:
 
 
 def dependencies_of(program: Path) -> dict[str, set[str]]:
-    """By package, the packages that it links. The program itself is "marktbote"."""
+    """By package, the packages that it links. The program itself goes by its name."""
     loaded = {Path(path).name: Path(path) for path in re.findall(r"(/\S+) \(0x", output_of("ldd", program))}
     owners = {name: owner_of(path) for name, path in loaded.items()}
     compiled_in = header_only_packages()
     graph: dict[str, set[str]] = {name: set() for name in [*owners.values(), *compiled_in]}
-    graph["marktbote"] = {owners[name] for name in needs_of(program)} | set(compiled_in)
+    graph[program.name] = {owners[name] for name in needs_of(program)} | set(compiled_in)
     for name, path in loaded.items():
         graph[owners[name]] |= {owners[needed] for needed in needs_of(path)} - {owners[name]}
     return graph
@@ -62,8 +62,8 @@ def bill_of(program: Path) -> dict[str, Any]:
     graph = dependencies_of(program)
     subject = {
         "type": "application",
-        "bom-ref": "marktbote",
-        "name": "marktbote",
+        "bom-ref": program.name,
+        "name": program.name,
         "version": output_of(program, "--version").split()[1],
         "licenses": [{"license": {"id": "Apache-2.0"}}],
         "hashes": [{"alg": "SHA-256", "content": hashlib.sha256(program.read_bytes()).hexdigest()}],
@@ -73,7 +73,7 @@ def bill_of(program: Path) -> dict[str, Any]:
         "specVersion": "1.5",
         "version": 1,
         "metadata": {"component": subject},
-        "components": [component_of(package) for package in sorted(graph) if package != "marktbote"],
+        "components": [component_of(package) for package in sorted(graph) if package != program.name],
         "dependencies": [{"ref": package, "dependsOn": sorted(graph[package])} for package in sorted(graph)],
     }
 

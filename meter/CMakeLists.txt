@@ -1,1 +1,2 @@
 add_subdirectory(telegram)
+add_subdirectory(cls)

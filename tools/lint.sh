@@ -37,7 +37,7 @@ clang-format-19 --dry-run --Werror "${formatted[@]}"
 "$ruff" check --no-cache .
 "${prettier[@]}" --check
 (cd server/console && eslint . && tsc --project jsconfig.json)
-shellcheck .ci/run deploy/*.sh deploy/debian/p* tools/*.sh
+shellcheck .ci/run deploy/*.sh deploy/debian/*/p* tools/*.sh
 tools/check_layers.py
 tools/check_texts.py
 

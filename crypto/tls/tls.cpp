@@ -30,9 +30,7 @@ constexpr const char* smPkiGroups = "brainpoolP256r1:P-256:brainpoolP384r1:P-384
 constexpr const char* smPkiSignatures = "ECDSA+SHA256:ECDSA+SHA384:ECDSA+SHA512";
 
 /// Every TLS certificate of the SM-PKI is on a brainpool curve, and OpenSSL has those in TLS 1.3 from its version 3.2.
-void allowTls13IfItHasBrainpool(SSL_CTX* context) {
-    const std::string allGroups =
-        std::string("brainpoolP256r1tls13:brainpoolP384r1tls13:brainpoolP512r1tls13:") + smPkiGroups;
+void allowTls13IfItHasBrainpool(SSL_CTX* context, const std::string& allGroups) {
     const std::string allSignatures = std::string(
                                           "ecdsa_brainpoolP256r1tls13_sha256:ecdsa_brainpoolP384r1tls13_sha384:"
                                           "ecdsa_brainpoolP512r1tls13_sha512:") +
@@ -54,8 +52,15 @@ void configure(SSL_CTX* context, Rules rules) {
             say("openssl.set-up-tls"));
     if (isSmPki) {
         require(SSL_CTX_set1_sigalgs_list(context, smPkiSignatures) == 1, say("openssl.set-up-tls"));
-        allowTls13IfItHasBrainpool(context);
+        allowTls13IfItHasBrainpool(
+            context, std::string("brainpoolP256r1tls13:brainpoolP384r1tls13:brainpoolP512r1tls13:") + smPkiGroups);
     }
+}
+
+void forbidResumption(SSL_CTX* context) {
+    SSL_CTX_set_options(context, SSL_OP_NO_TICKET);
+    SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
+    SSL_CTX_set_num_tickets(context, 0);
 }
 
 void leaveChainToCaller(SSL_CTX* context) {
@@ -93,6 +98,20 @@ void configureClient(SSL_CTX* context, const TrustStore& trust, const std::optio
     }
 }
 
+void configureForHomeNetwork(SSL_CTX* context) {
+    configure(context, Rules::SmPki);
+    // Here the recommended suites are mandatory too, and the longer keys are to come first.
+    const std::string suites = std::string(suitesOfTls13) + ":TLS_AES_128_CCM_SHA256";
+    require(SSL_CTX_set_ciphersuites(context, suites.c_str()) == 1 &&
+                SSL_CTX_set1_groups_list(context, "brainpoolP512r1:brainpoolP384r1:P-384:brainpoolP256r1:P-256") == 1,
+            say("openssl.set-up-tls"));
+    allowTls13IfItHasBrainpool(context,
+                               "brainpoolP512r1tls13:brainpoolP512r1:brainpoolP384r1tls13:brainpoolP384r1:P-384:"
+                               "brainpoolP256r1tls13:brainpoolP256r1:P-256");
+    forbidResumption(context);
+    SSL_CTX_set_options(context, SSL_OP_CIPHER_SERVER_PREFERENCE);
+}
+
 Certificates peerCertificates(const SSL* session) {
     X509* own = SSL_get0_peer_certificate(session);
     if (!own) {
@@ -111,9 +130,8 @@ ServerContext::ServerContext(ChooseCredential choose, ClientCertificate client, 
       context_(require(SSL_CTX_new(TLS_server_method()), say("openssl.set-up-tls")), SSL_CTX_free) {
     configure(handle(), rules);
     // Without resumption every connection sees the certificate that holds now. Busy partners keep theirs open.
-    SSL_CTX_set_options(handle(), SSL_OP_CIPHER_SERVER_PREFERENCE | SSL_OP_NO_TICKET);
-    SSL_CTX_set_session_cache_mode(handle(), SSL_SESS_CACHE_OFF);
-    SSL_CTX_set_num_tickets(handle(), 0);
+    forbidResumption(handle());
+    SSL_CTX_set_options(handle(), SSL_OP_CIPHER_SERVER_PREFERENCE);
     SSL_CTX_set_cert_cb(handle(), presentCertificate, this);
     if (client == ClientCertificate::Asked) {
         // RzÜ 10.4 wants a 401 for a bad certificate, not a failed handshake, and AS2 on the same port needs none.

@@ -23,6 +23,9 @@ enum class Rules {
 /// which must outlive the handshakes.
 void configureClient(SSL_CTX* context, const TrustStore& trust, const std::optional<Credential>& own, Rules rules);
 
+/// For both roles towards a smart meter gateway (TR-03116-3 chapter 5). No session is ever resumed.
+void configureForHomeNetwork(SSL_CTX* context);
+
 /// What the other side has shown, its own certificate first. It holds the key to that one; nothing else is checked.
 Certificates peerCertificates(const SSL* session);
 

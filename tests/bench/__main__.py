@@ -25,6 +25,8 @@ NAMES = (
     "certificates",
     "priority",
     "actions",
+    "telegrams",
+    "cls",
 )
 
 

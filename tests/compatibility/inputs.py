@@ -6,6 +6,7 @@ from support import forms, smime
 from support.compatibility.site import Site
 from support.compatibility.stations import PARTNERS, new_file
 from support.files import US
+from support.meter import telegrams
 
 NEW_PARTNER = "9910000000135"
 NEW_IDENTITY = "9910000000143"
@@ -29,6 +30,12 @@ def write_inputs(site: Site) -> dict[str, str]:
         "list.csv": f"mpId;name;domain;channel;address\n{NEW_PARTNER};Tabelle;market;email;t@neu.example\n".encode(),
         "our-next.pem": site.keys.holder("our-next").both.read_bytes(),
         "ours.pem": site.gateway.holder.both.read_bytes(),
+    }
+    meter = telegrams.Meter()
+    meter.save(site.files / "meter.pem")
+    inputs |= {
+        "plain.telegram": telegrams.frame(telegrams.READINGS),
+        "meters.csv": f"00471100;{meter.point}\n".encode(),
     }
     for name, content in inputs.items():
         (site.files / name).write_bytes(content)

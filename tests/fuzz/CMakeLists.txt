@@ -2,7 +2,7 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(fuzz_parsers EXCLUDE_FROM_ALL ${sources})
 marktbote_compile_by_folder(fuzz_parsers)
-target_link_libraries(fuzz_parsers PRIVATE marktbote_server)
+target_link_libraries(fuzz_parsers PRIVATE marktbote_server marktbote_cls)
 # Only the product's branches should guide the fuzzer, and count as coverage.
 target_compile_options(fuzz_parsers PRIVATE -O0 -U_FORTIFY_SOURCE -fno-sanitize=fuzzer-no-link)
 target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)

@@ -22,6 +22,7 @@ Targets allTargets() {
     return {{"archives", archiveParsers},
             {"as4", as4Parsers},
             {"certificates", certificateParsers},
+            {"cls", adapterParsers},
             {"cms", cmsParsers},
             {"container", containerParsers},
             {"evidence", evidenceParsers},
@@ -34,6 +35,7 @@ Targets allTargets() {
             {"sftp", sftpParsers},
             {"sign-in", signInParsers},
             {"steckbrief", steckbriefParsers},
+            {"telegram", telegramParsers},
             {"text", textParsers}};
 }
 

@@ -21,6 +21,7 @@ struct Parser {
 /// New parsers go at the end, or the inputs that earlier runs have kept would go to the wrong ones.
 using Parsers = std::vector<Parser>;
 
+Parsers adapterParsers(const Fixture& fixture);
 Parsers archiveParsers(const Fixture& fixture);
 Parsers as4Parsers(const Fixture& fixture);
 Parsers certificateParsers(const Fixture& fixture);
@@ -36,6 +37,7 @@ Parsers settingsParsers(const Fixture& fixture);
 Parsers sftpParsers(const Fixture& fixture);
 Parsers signInParsers(const Fixture& fixture);
 Parsers steckbriefParsers(const Fixture& fixture);
+Parsers telegramParsers(const Fixture& fixture);
 Parsers textParsers(const Fixture& fixture);
 
 }  // namespace marktbote::fuzz
