@@ -23,8 +23,8 @@ public:
 
 class Link {
 public:
-    /// The most that is read or written in one step.
-    static constexpr std::size_t pieceSize = std::size_t{32} * 1024;
+    /// The most that is read or written in one step: one TLS record. Each channel has several buffers of this size.
+    static constexpr std::size_t pieceSize = std::size_t{16} * 1024;
 
     Link(Descriptor socket, std::shared_ptr<SSL> session, Framing framing);
 
