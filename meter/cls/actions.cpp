@@ -42,6 +42,12 @@ web::KeyAndCertificate askForKey(Smgw& smgw) {
     }
 }
 
+void protectWaitingKey(const State& state, bool replaces) {
+    if (state.previous && !replaces) {
+        throw Conflict(say("cls.key-waits", {{"certificate", state.credential.certificate.describe()}}));
+    }
+}
+
 void useDefaults(State& state) {
     state.credential = state.defaults.credential;
     state.previous.reset();
@@ -77,10 +83,11 @@ std::string readFingerprint(std::string_view text) {
     return digits;
 }
 
-Phrase Actions::createKey(std::optional<Curve> curve) const {
+Phrase Actions::createKey(std::optional<Curve> curve, bool replaces) const {
     return events_.watch(EventType::Key, origin_, [&] {
         Phrase done;
         store_.change([&](State& state) {
+            protectWaitingKey(state, replaces);
             const Curve chosen = curve ? *curve : curveOf(state.credential.key.handle()).value();
             state.replaceCredential(makeCredential(state.deviceId, ++state.certificatesMade, chosen, state.now()));
             done = say("cls.new-key", {{"certificate", state.credential.certificate.describe()}});
@@ -98,12 +105,16 @@ Phrase Actions::adoptKey(const Credential& credential) const {
     return say("cls.new-key", {{"certificate", credential.certificate.describe()}});
 }
 
-Phrase Actions::importKey(const Credential& credential) const {
-    return events_.watch(EventType::Key, origin_, [&] { return adoptKey(credential); });
+Phrase Actions::importKey(const Credential& credential, bool replaces) const {
+    return events_.watch(EventType::Key, origin_, [&] {
+        protectWaitingKey(*store_.read(), replaces);
+        return adoptKey(credential);
+    });
 }
 
-Phrase Actions::fetchKey(Smgw& smgw) const {
+Phrase Actions::fetchKey(Smgw& smgw, bool replaces) const {
     return events_.watch(EventType::Key, origin_, [&] {
+        protectWaitingKey(*store_.read(), replaces);
         const web::KeyAndCertificate made = withAnotherTry([&] { return askForKey(smgw); });
         return adoptKey({Certificate::fromDer(made.certificate), privateKeyIn(made.key), {}});
     });
@@ -142,7 +153,7 @@ Phrase Actions::importAnchors(std::string_view file) const {
     });
 }
 
-Phrase Actions::deactivateAnchor(std::string_view fingerprint) const {
+Phrase Actions::deactivateAnchor(std::string_view fingerprint, LastAnchor last) const {
     return events_.watch(EventType::Trust, origin_, [&] {
         const std::string digits = readFingerprint(fingerprint);
         Phrase done;
@@ -155,6 +166,11 @@ Phrase Actions::deactivateAnchor(std::string_view fingerprint) const {
             done = say("cls.anchor-deactivated",
                        {{"certificate", found->certificate.describe()}, {"left", state.anchors.size() - 1}});
             state.anchors.erase(found);
+            const bool hasLasting =
+                std::ranges::any_of(state.anchors, [](const Anchor& anchor) { return !anchor.until; });
+            if (last == LastAnchor::MustStay && !hasLasting && !state.isOpenForPinning()) {
+                throw Conflict(say("cls.last-anchor"));
+            }
         });
         return done;
     });
@@ -170,15 +186,18 @@ Phrase Actions::trustMaker(std::string_view file) const {
 
 Phrase Actions::restoreDefaults() const {
     return events_.watch(EventType::Reset, origin_, [&] {
-        Time until;
+        Phrases done{say("cls.defaults-restored")};
         store_.change([&](State& state) {
             useDefaults(state);
             state.synchronisation.reset();
-            state.openForPinning(readSettings(state.defaults.settings, store_.settingsFile()).pinningWindow);
-            until = state.pinning->until;
+            state.pinning.reset();
+            if (state.anchors.empty()) {
+                state.openForPinning(readSettings(state.defaults.settings, store_.settingsFile()).pinningWindow);
+                done.push_back(say("cls.open-for-pinning", {{"until", state.pinning->until}}));
+            }
             ++state.generation;
         });
-        return say("cls.defaults-restored", {{"until", until}});
+        return sayAll(done);
     });
 }
 

@@ -21,24 +21,28 @@ struct Delivery {
 
 void initialise(const std::filesystem::path& directory, const Delivery& delivery);
 
+/// From afar, taking the last anchor away would cut off whoever could bring a new one.
+enum class LastAnchor { MayGo, MustStay };
+
 class Actions {
 public:
     Actions(const Store& store, const EventLog& events, std::string origin)
         : store_(store), events_(events), origin_(std::move(origin)) {}
 
-    /// Without a curve, on that of the present key.
-    Phrase createKey(std::optional<Curve> curve) const;
-    Phrase importKey(const Credential& credential) const;
-    Phrase fetchKey(Smgw& smgw) const;
+    /// These three throw Conflict while a new key waits for the SMGW, unless `replaces`: its certificate may be on the
+    /// way. Without a curve, the key is on that of the present one.
+    Phrase createKey(std::optional<Curve> curve, bool replaces) const;
+    Phrase importKey(const Credential& credential, bool replaces) const;
+    Phrase fetchKey(Smgw& smgw, bool replaces) const;
 
     Phrase openForPinning(Duration window) const;
     Phrase closePinning() const;
     Phrase importAnchors(std::string_view file) const;
     /// `fingerprint` is the start of its SHA-256.
-    Phrase deactivateAnchor(std::string_view fingerprint) const;
+    Phrase deactivateAnchor(std::string_view fingerprint, LastAnchor last) const;
     Phrase trustMaker(std::string_view file) const;
 
-    /// Also opens for pinning, since nobody may be at the device to do that.
+    /// Where that leaves no anchor it opens for pinning, since nobody may be at the device to do that.
     Phrase restoreDefaults() const;
 
     /// The settings and the anchors, but no key: that must never leave the device.

@@ -85,6 +85,7 @@ Adapter::Next Adapter::serve(StopSignals& signals) {
         start([this] { keepTime(device_, smgw_, stop_); });
     }
     start([this] { answerStatus(); });
+    confirmStart();
     const Deadline lasting = deadlineIn(5s);
     while (!signals.waitFor(500ms)) {
         if (device_.store.read()->generation != generation_) {

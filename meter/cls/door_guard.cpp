@@ -2,7 +2,7 @@
 
 namespace marktbote::cls {
 
-bool DoorGuard::admit(const std::string& host) {
+DoorGuard::Admission DoorGuard::admit(const std::string& host) {
     // With IPv6 a stranger has addresses without end. Forgetting some is better than turning the SMGW away.
     constexpr std::size_t mostRecords = 1024;
     const std::lock_guard lock(mutex_);
@@ -14,11 +14,14 @@ bool DoorGuard::admit(const std::string& host) {
     if (hasPassed(record.forgiven)) {
         record.failures = 0;
     }
-    if (record.failures >= mostFailures || record.underWay >= mostAtOnce) {
-        return false;
+    if (record.failures >= mostFailures) {
+        return Admission::Failing;
+    }
+    if (record.underWay >= mostAtOnce) {
+        return Admission::Busy;
     }
     ++record.underWay;
-    return true;
+    return Admission::Granted;
 }
 
 bool DoorGuard::leave(const std::string& host, bool isAuthenticated) {

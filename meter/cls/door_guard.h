@@ -17,8 +17,10 @@ public:
 
     explicit DoorGuard(Duration pause = std::chrono::minutes(1)) : pause_(pause) {}
 
-    /// If true, `leave` must follow when the handshake is over.
-    bool admit(const std::string& host);
+    enum class Admission { Granted, Failing, Busy };
+
+    /// Where it is granted, `leave` must follow when the handshake is over.
+    Admission admit(const std::string& host);
     /// True if the address is turned away from now on.
     bool leave(const std::string& host, bool isAuthenticated);
 

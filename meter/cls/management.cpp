@@ -23,6 +23,7 @@ struct Request {
     std::string certificate;
     std::string sha256;
     std::optional<Curve> curve;
+    bool replaces = false;
 };
 
 class Management {
@@ -81,6 +82,9 @@ private:
             } else if (request.action == Action::CreateKey) {
                 request.curve = fields.choice<Curve>("curve");
             }
+            if (request.action == Action::CreateKey || request.action == Action::FetchKey) {
+                request.replaces = fields.flag("replace").value_or(false);
+            }
         });
         return request;
     }
@@ -92,11 +96,11 @@ private:
             case Action::ImportAnchor:
                 return actions_.importAnchors(request.certificate);
             case Action::DeactivateAnchor:
-                return actions_.deactivateAnchor(request.sha256);
+                return actions_.deactivateAnchor(request.sha256, LastAnchor::MustStay);
             case Action::CreateKey:
-                return actions_.createKey(request.curve);
+                return actions_.createKey(request.curve, request.replaces);
             case Action::FetchKey:
-                return actions_.fetchKey(smgw_);
+                return actions_.fetchKey(smgw_, request.replaces);
             case Action::SyncTime:
                 return synchroniseTime(device_, smgw_, LargeStep::Refused, origin_);
             case Action::Reset:

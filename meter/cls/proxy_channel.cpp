@@ -67,7 +67,11 @@ void ProxyChannel::serveApplication(Descriptor application) {
     std::optional<Session> session;
     try {
         session.emplace(request(deadlineIn(settings_.patience)));
-    } catch (const std::exception&) {
+    } catch (const std::exception& failure) {
+        if (const std::size_t waiting = unreadIn(application); waiting > 0) {
+            const Phrase loss = say("cls.dropped-waiting", {{"size", saySize(waiting)}, {"reason", phraseOf(failure)}});
+            around_.log.warning(fmt::format("{}: {}", settings_.name, loss.text()));
+        }
         resetConnection(std::move(application));
         throw;
     }
@@ -77,7 +81,11 @@ void ProxyChannel::serveApplication(Descriptor application) {
 void ProxyChannel::serveSmgw(Caller caller) {
     const std::string host = caller.address.host();
     const EventLog& events = around_.device.events;
-    if (!around_.guard.admit(host)) {
+    const DoorGuard::Admission admission = around_.guard.admit(host);
+    if (admission == DoorGuard::Admission::Busy) {
+        throw Unavailable(say("cls.too-many-handshakes", {{"address", host}, {"count", DoorGuard::mostAtOnce}}));
+    }
+    if (admission == DoorGuard::Admission::Failing) {
         return;
     }
     std::optional<Session> session;
@@ -159,17 +167,16 @@ void ProxyChannel::carry(Session& session, Descriptor application) {
     ++open_;
     try {
         if (application.isOpen()) {
-            relay(session, std::move(application), around_.stop);
+            relay(session, std::move(application),
+                  settings_.kind == ChannelKind::Client ? Confirmation::Pending : Confirmation::Given, around_.stop);
         } else {
             serveManagement(session, around_.device, around_.smgw, "channel " + settings_.name);
         }
-    } catch (const TlsFailure&) {
-        // By SNI the SMGW refuses a channel with an alert after the handshake.
-        holdBack();
+    } catch (const std::exception& failure) {
         --open_;
-        throw;
-    } catch (const std::exception&) {
-        --open_;
+        if (dynamic_cast<const TlsFailure*>(&failure) || dynamic_cast<const RefusedLate*>(&failure)) {
+            holdBack();
+        }
         throw;
     }
     --open_;

@@ -102,7 +102,10 @@ void keepTime(const Device& device, Smgw& smgw, const Stop& stop) {
     constexpr Duration shortestPause = 1min;
     const Settings& settings = device.settings;
     Duration retry = shortestPause;
-    stop.sleepUntil(deadlineIn(randomBetween(0s, settings.firstSyncWithin)));
+    const Deadline first = deadlineIn(randomBetween(0s, settings.firstSyncWithin));
+    while (!hasPassed(first) && !smgw.hasMissedTime()) {
+        stop.sleepUntil(std::min(first, deadlineIn(1s)));
+    }
     while (true) {
         Duration pause = settings.syncEvery;
         try {

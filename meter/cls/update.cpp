@@ -19,6 +19,7 @@ namespace fs = std::filesystem;
 using namespace std::chrono_literals;
 
 constexpr Duration longestTrial = 20s;
+constexpr std::chrono::duration<unsigned> longestUnprovenStart(20);
 constexpr unsigned mostUnprovenStarts = 3;
 
 fs::path firmwareFolderOf(const Store& store) {
@@ -138,10 +139,19 @@ std::optional<Launcher::Failure> Launcher::tryOut(const Firmware& firmware) cons
         if (!firmware.isProven && firmware.starts >= mostUnprovenStarts) {
             return Failure{firmware, say("cls.firmware-dies", {{"count", firmware.starts}}), true};
         }
-        const Phrase reason = runTrial(program, store_.directory());
-        return reason.empty() ? std::nullopt : std::optional(Failure{firmware, reason, !firmware.isProven});
-    } catch (const Error& failure) {
-        return Failure{firmware, failure.phrase(), false};
+        if (const Phrase reason = runTrial(program, store_.directory()); !reason.empty()) {
+            return Failure{firmware, reason, !firmware.isProven};
+        }
+        if (!firmware.isProven) {
+            store_.change([&](State& state) {
+                for (Firmware& each : state.firmware) {
+                    each.starts += each.sha256 == firmware.sha256 ? 1U : 0U;
+                }
+            });
+        }
+        return std::nullopt;
+    } catch (const std::exception& failure) {
+        return Failure{firmware, phraseOf(failure), false};
     }
 }
 
@@ -157,11 +167,8 @@ void Launcher::startNewest(const std::vector<std::string>& options) {
         }
         fallBackOn(firmware.version);
         if (!firmware.isProven) {
-            store_.change([&](State& changed) {
-                for (Firmware& each : changed.firmware) {
-                    each.starts += each.sha256 == firmware.sha256 ? 1U : 0U;
-                }
-            });
+            // The timer outlives exec, and ends a program that hangs before it can take it back.
+            ::alarm(longestUnprovenStart.count());
         }
         std::vector<std::string> command{"run", "--launcher", pathOfThisProgram(), "--firmware", firmware.sha256};
         command.insert(command.end(), options.begin(), options.end());
@@ -175,16 +182,23 @@ void Launcher::fallBackOn(const Version& version) {
                        say("cls.fallen-back", {{"failed", failure.firmware.version.text()},
                                                {"version", version.text()},
                                                {"reason", failure.reason}}));
+        if (!failure.isFinal) {
+            continue;
+        }
         try {
             store_.change([&](State& state) {
-                std::erase_if(state.firmware, [&](const Firmware& each) {
-                    return failure.isFinal && each.sha256 == failure.firmware.sha256;
-                });
+                std::erase_if(state.firmware,
+                              [&](const Firmware& each) { return each.sha256 == failure.firmware.sha256; });
             });
+            ::unlink((firmwareFolderOf(store_) / failure.firmware.sha256).c_str());
         } catch (const Unavailable&) {
             // On a full disk the older program must still run. The update fails again at the next start.
         }
     }
+}
+
+void confirmStart() {
+    ::alarm(0);
 }
 
 void markProven(const Store& store, const EventLog& events, const std::string& sha256) {

@@ -42,6 +42,9 @@ private:
     std::vector<Failure> failures_;
 };
 
+/// A new update is ended by SIGALRM unless it calls this soon after its start.
+void confirmStart();
+
 /// An update has run long enough to be the one to fall back on.
 void markProven(const Store& store, const EventLog& events, const std::string& sha256);
 

@@ -11,6 +11,7 @@ namespace marktbote::telegram {
 namespace {
 
 constexpr char startOfHeading = '\x01';
+constexpr char acknowledge = '\x06';
 constexpr unsigned eighthBit = 0x80;
 
 char sevenBitsOf(char byte) {
@@ -59,7 +60,8 @@ bool startsSomethingElse(std::string_view rest) {
         return true;
     }
     const char second = rest.size() > 1 ? rest[1] : '\0';
-    const bool leads = rest.front() == '/' || rest.front() == startOfText || rest.front() == startOfHeading;
+    const bool leads = rest.front() == '/' || rest.front() == startOfText || rest.front() == startOfHeading ||
+                       rest.front() == acknowledge;
     return leads && (isAlphanumeric(second) || second == '?');
 }
 
@@ -122,6 +124,7 @@ private:
         const std::string_view command = trim(std::string_view(text_).substr(at_, stop - at_));
         if (isEnd(stop) && command.find_first_of("\r\n") == std::string_view::npos) {
             at_ = stop + 1;
+            lastCheckAt_ = at_;
         }
     }
 
@@ -130,7 +133,8 @@ private:
         const std::size_t stop = findMark(start, start + longestTelegram);
         const std::string_view text = std::string_view(text_).substr(start, stop - start);
         // A block check character can be STX too, and then no data follows it.
-        if (isEnd(stop) || hasDataLine(text)) {
+        const bool isCutShort = at_ != lastCheckAt_ && (start == text_.size() || isAlphanumeric(text_[start]));
+        if (isEnd(stop) || hasDataLine(text) || isCutShort) {
             emit(start, stop, true);
         } else {
             at_ = start;
@@ -170,10 +174,10 @@ private:
         Frame frame{
             .offset = offset_ + start, .hasStart = hasStart, .hasEnd = isEnd(stop), .parity = guessParity(bytes)};
         frame.text = frame.parity == Parity::None ? bytes : std::string_view(text_).substr(start, stop - start);
-        const auto misfit =
-            std::ranges::find_if(bytes, [&](char byte) { return withParity(byte, frame.parity) != byte; });
-        if (misfit != bytes.end()) {
-            frame.parityError = frame.offset + static_cast<std::uint64_t>(misfit - bytes.begin());
+        for (std::size_t index = 0; index < bytes.size() && !frame.parityError; ++index) {
+            if (withParity(bytes[index], frame.parity) != bytes[index]) {
+                frame.parityError = frame.offset + index;
+            }
         }
         at_ = stop;
         if (frame.hasEnd) {
@@ -189,10 +193,13 @@ private:
         const std::string_view rest = (frame.parity == Parity::None ? bytes_ : std::string_view(text_)).substr(at_);
         if (rest.starts_with(blockCheckOf(frame.text))) {
             frame.check = BlockCheck::Right;
-        } else if (!startsSomethingElse(rest)) {
+        } else if (!startsSomethingElse(rest) && startsSomethingElse(rest.substr(1))) {
+            // Were it the first letter of a remark, it would not stand alone.
             frame.check = BlockCheck::Wrong;
         }
-        at_ += frame.check == BlockCheck::Lost ? 0 : 1;
+        if (frame.check != BlockCheck::Lost) {
+            lastCheckAt_ = at_++;
+        }
     }
 
     /// What was taken for the block check character may instead start the next thing, so it is looked at again.
@@ -208,6 +215,7 @@ private:
     std::uint64_t offset_;
     const std::function<void(const Frame&)>& visit_;
     std::size_t at_ = 0;
+    std::size_t lastCheckAt_ = std::string_view::npos;
 };
 
 }  // namespace

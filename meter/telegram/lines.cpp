@@ -8,9 +8,13 @@
 namespace marktbote::telegram {
 namespace {
 
-bool isCode(std::string_view text) {
-    return std::ranges::all_of(
-        text, [](char c) { return isAlphanumeric(c) || std::string_view(".-:*&").find(c) != std::string_view::npos; });
+/// The OBIS code that `text` ends with, such as "1-0:1.8.0*255" or "F.F". Empty if there is none.
+std::string_view codeAtEndOf(std::string_view text) {
+    const std::string_view word = text.substr(text.find_last_of(" \t") + 1);
+    const std::string_view code = word.substr(word.find_last_not_of("0123456789ABCDEFLP.-:*&") + 1);
+    const auto dot = code.find('.');
+    // Old meters have codes without a dot, which only their place tells from the end of a word.
+    return (dot != std::string_view::npos && dot > 0) || code == text ? code : "";
 }
 
 Value readValue(std::string_view inBrackets) {
@@ -63,11 +67,18 @@ std::optional<std::size_t> findLine(std::string_view text, std::string_view pref
 bool isDataLine(std::string_view line) {
     line = trim(line);
     const auto open = line.find('(');
-    if (open == std::string_view::npos || !isCode(line.substr(0, open))) {
+    if (open == std::string_view::npos) {
         return false;
     }
-    // A logger's "(timeout)" is none.
-    return std::ranges::any_of(line, isDigit);
+    const std::string_view before = line.substr(0, open);
+    const std::string_view value = line.substr(open + 1, line.find(')', open) - open - 1);
+    if (!codeAtEndOf(before).empty()) {
+        return true;
+    }
+    // With no code right before it, only a number counts. A logger's "(timeout)" or "(2 tries)" does not.
+    const bool isNumber = !value.empty() && isDigit(value.front()) && value.find(' ') == std::string_view::npos;
+    const bool hasCode = codeAtEndOf(trim(before)).find('.') != std::string_view::npos;
+    return isNumber && (before.empty() || hasCode);
 }
 
 bool hasDataLine(std::string_view text) {

@@ -13,7 +13,7 @@ std::string_view takeLine(std::string_view& text);
 /// The first line that starts with `prefix`.
 std::optional<std::size_t> findLine(std::string_view text, std::string_view prefix);
 
-/// It starts with a code, or none, and a value in brackets.
+/// It has a code and a value in brackets, even behind a logger's time. A line of a load profile needs no code.
 bool isDataLine(std::string_view line);
 bool hasDataLine(std::string_view text);
 

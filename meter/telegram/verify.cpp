@@ -105,6 +105,10 @@ Judgement Judge::judge(const Frame& frame) {
     const std::string_view data = text.substr(0, blockStart.value_or(text.size()));
     Judgement judgement{.readings = readReadings(data)};
     chooseKeys(judgement);
+    if (!blockStart && text.find(std::string(signatureBlockStart) + "0;") != std::string_view::npos && frame.hasStart &&
+        !frame.parityError) {
+        return fail(judgement, Verdict::Altered, {"line-starts", say("telegram.line-starts")});
+    }
     if (!blockStart) {
         return failUnlessDamaged(frame, judgement, Verdict::Unsigned, {"no-block-99", say("telegram.no-block")});
     }

@@ -72,7 +72,7 @@ def _throughput(folder, megabytes, runs):
         Adapter(folder, "--key", own.key, "--cert", own.certificate, "--anchor", smgw.certificate)
     ) as adapter:
         far, ours, theirs, tuned = (adapter.port(name) for name in ("far", "ours", "theirs", "tuned"))
-        channel = f'kind = "client"\nproxy_id = "emt"\nport = {far}\nlisten = "127.0.0.1:{ours}"'
+        channel = f'kind = "client"\nproxy_id = "emt"\nrefusal_wait = "1ms"\nport = {far}\nlisten = "127.0.0.1:{ours}"'
         adapter.write_settings(f'[smgw]\naddress = "127.0.0.1"\n[time]\nsync = false\n[channels.a]\n{channel}').start()
         tls = f"openssl-max-proto-version=TLS1.2,cipher={SUITE}"
         here = "bind=127.0.0.1,reuseaddr,fork"

@@ -106,7 +106,7 @@ Commands deviceCommands() {
           {"--settings", Optional, "A file to start cls.toml from"}},
          init},
         {"reset",
-         "Go back to the key, the anchors and the settings of `init`, and open for pinning",
+         "Go back to the key, the anchors and the settings of `init`",
          "reset --yes",
          {{"--yes", Flag, "Do it; the pairing and all later keys are lost"}},
          reset},

@@ -58,19 +58,22 @@ void showCertificate(const Call& call) {
 void createKey(const Call& call) {
     const std::optional<Curve> curve = call.curve();
     const Workplace place(call);
-    call.reportState(withRemedy(place.actions.createKey(curve), say("cls.hand-over-certificate")), place);
+    call.reportState(
+        withRemedy(place.actions.createKey(curve, call.has("--replace")), say("cls.hand-over-certificate")), place);
 }
 
 void importKey(const Call& call) {
     const Credential credential = call.credential("KEY");
     const Workplace place(call);
-    call.reportState(withRemedy(place.actions.importKey(credential), say("cls.hand-over-certificate")), place);
+    call.reportState(
+        withRemedy(place.actions.importKey(credential, call.has("--replace")), say("cls.hand-over-certificate")),
+        place);
 }
 
 void fetchKey(const Call& call) {
     const Workplace place(call);
     Visit visit(place);
-    call.reportState(place.actions.fetchKey(visit.smgw), place);
+    call.reportState(place.actions.fetchKey(visit.smgw, call.has("--replace")), place);
 }
 
 void listAnchors(const Call& call) {
@@ -80,7 +83,7 @@ void listAnchors(const Call& call) {
 
 void removeAnchor(const Call& call) {
     const Workplace place(call);
-    call.reportState(place.actions.deactivateAnchor(call.text("SHA256")), place);
+    call.reportState(place.actions.deactivateAnchor(call.text("SHA256"), LastAnchor::MayGo), place);
 }
 
 void trustMaker(const Call& call) {
@@ -107,6 +110,7 @@ std::vector<std::string> linesOfAnchors(const Json& anchors, Language language) 
 }
 
 Commands pairingCommands() {
+    const Option replace{"--replace", Flag, "Delete a new key that the SMGW has not accepted yet"};
     return {
         {"pair",
          "Call the SMGW and pin its certificate, or trust it in one of the other ways",
@@ -126,15 +130,16 @@ Commands pairingCommands() {
         {"key new",
          "Make a new key and certificate",
          "key new",
-         {{"--curve", Optional, listNames<Curve>() + " (default: that of the present key)"}},
+         {{"--curve", Optional, listNames<Curve>() + " (default: that of the present key)"}, replace},
          createKey},
         {"key import",
          "Take a key and certificate from files",
          "key import cls.key --cert cls.pem",
          {{"KEY", Required, "The private key, as PEM or DER"},
-          {"--cert", Optional, "Its certificate, if it is not in the key's file"}},
+          {"--cert", Optional, "Its certificate, if it is not in the key's file"},
+          replace},
          importKey},
-        {"key fetch", "Have the SMGW's web service make a new key and certificate", "key fetch", {}, fetchKey},
+        {"key fetch", "Have the SMGW's web service make a new key and certificate", "key fetch", {replace}, fetchKey},
         {"trust list", "List the pinned certificates and the CAs", "trust list", {}, listAnchors},
         {"trust remove",
          "Deactivate one, and end the channels that rest on it",

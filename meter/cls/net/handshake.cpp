@@ -64,7 +64,7 @@ struct Handshakes::Attempt {
         if (terms.pins && !certificate.sha256().starts_with(*terms.pins)) {
             throw BadInput(say("cls.other-fingerprint", {{"sha256", certificate.sha256()}}));
         }
-        isToBePinned = (terms.pins || state->isOpenForPinning()) && std::ranges::count(anchors, certificate) == 0;
+        isToBePinned = terms.pins || (state->isOpenForPinning() && std::ranges::count(anchors, certificate) == 0);
         if (isToBePinned) {
             anchors = {certificate};
         }
@@ -170,6 +170,10 @@ Session Handshakes::secure(Descriptor socket, const Address& peer, const Terms& 
             throw Unavailable(attempt.refusal);
         }
     } catch (const Unavailable& failure) {
+        if (!attempt.shown.empty() && !attempt.state->knowsTime() &&
+            !attempt.shown.front().isValidAt(attempt.state->now())) {
+            hasMissedTime_ = true;
+        }
         const bool mayBeOurCertificate = attempt.refusal.empty() && attempt.own;
         const Phrase cause = !attempt.refusal.empty() ? attempt.refusal
                              : mayBeOurCertificate && !terms.isServer

@@ -15,7 +15,7 @@ struct Terms {
     Framing framing = Framing::Bare;
     /// To learn the time, we may have to do without it.
     bool isForTime = false;
-    /// Pins an unknown certificate though no window is open, if its SHA-256 starts with this.
+    /// Pins the certificate though no window is open, if its SHA-256 starts with this.
     std::optional<std::string> pins;
     /// For the log, where a person has asked for the handshake.
     std::string origin;
@@ -27,6 +27,9 @@ public:
 
     /// Logs a failure, and throws Unavailable.
     Session secure(Descriptor socket, const Address& peer, const Terms& terms);
+
+    /// Whether an SMGW was refused for its certificate's dates while the time was not known.
+    bool hasMissedTime() const { return hasMissedTime_; }
 
 private:
     struct Attempt;
@@ -43,7 +46,8 @@ private:
     const Stop& stop_;
     std::shared_ptr<SSL_CTX> context_;
     /// Until then the certificate before the newest is shown.
-    std::atomic<Deadline> fallBackUntil_{};
+    std::atomic<Deadline> fallBackUntil_;
+    std::atomic<bool> hasMissedTime_ = false;
 };
 
 }  // namespace marktbote::cls

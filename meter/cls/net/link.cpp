@@ -101,6 +101,8 @@ std::size_t Link::read(std::span<char> room) {
     if (!readFailure_.empty()) {
         failInTls();
     }
+    std::array<char, 1024> spare{};
+    const std::span<char> scratch = room.size() < spare.size() ? spare : room;
     std::size_t filled = 0;
     // Bounded, since records that carry no data must not keep the caller from its time-outs.
     for (int refills = 0; filled < room.size() && !hasReceivedClose_ && readFailure_.empty();) {
@@ -112,7 +114,7 @@ std::size_t Link::read(std::span<char> room) {
             hasReceivedClose_ = true;
         } else if (error != SSL_ERROR_NONE && error != SSL_ERROR_WANT_READ) {
             readFailure_ = openssl::takeError();
-        } else if (error == SSL_ERROR_WANT_READ && (filled > 0 || ++refills > 16 || !takeIn(room))) {
+        } else if (error == SSL_ERROR_WANT_READ && (filled > 0 || ++refills > 16 || !takeIn(scratch))) {
             break;
         }
     }

@@ -5,23 +5,26 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// The connection must be gone 20 s after our close_notify, and with SOCKS 5 s after theirs. Up to then the last data
-// flows.
+// The connection must be gone 20 s after our close_notify, and with SOCKS 5 s after theirs. Until then, data flows.
 constexpr Duration timeForTheirAnswer = 17s;
 constexpr Duration timeForOurAnswer = 2s;
-constexpr Duration timeToSendOurAnswer = 1s;
 
 class Relay {
 public:
-    Relay(Session& session, const Descriptor& application, const Stop& stop)
-        : session_(session), link_(session.link()), application_(application), stop_(stop) {}
+    Relay(Session& session, const Descriptor& application, Confirmation confirmation, const Stop& stop)
+        : session_(session),
+          link_(session.link()),
+          application_(application),
+          confirmation_(confirmation),
+          stop_(stop) {}
 
     void run() {
         while (!isDone()) {
             session_.checkLife();
             const bool hasMovedIn = moveToApplication();
-            const bool hasMovedOut = moveFromApplication();
             passOnTheirClose();
+            const bool hasMovedOut = moveFromApplication();
+            closeWhenDue();
             if (!hasMovedIn && !hasMovedOut && !isDone()) {
                 wait();
             }
@@ -29,6 +32,14 @@ public:
         if (!loss_.empty()) {
             throw Unavailable(loss_);
         }
+    }
+
+    bool hasApplicationEnded() const { return hasApplicationEnded_; }
+
+    /// Whether some of what the application has written has not left this machine.
+    bool isBehind() {
+        return unreadIn(application_) > 0 || !link_.flush() ||
+               (link_.sendFailure().empty() && unsentIn(link_.socket()) > 0);
     }
 
 private:
@@ -51,17 +62,18 @@ private:
         }
     }
 
+    bool readsApplication() {
+        return link_.flush() && !hasApplicationEnded_ && !link_.hasSentClose() && link_.sendFailure().empty();
+    }
+
     bool moveFromApplication() {
-        if (!link_.flush() || link_.hasSentClose() || !link_.sendFailure().empty()) {
-            return false;
-        }
-        const std::optional<std::size_t> count = readApplication();
+        const std::optional<std::size_t> count = readsApplication() ? readApplication() : std::nullopt;
         if (count == 0) {
-            sendClose(timeForTheirAnswer);
+            hasApplicationEnded_ = true;
         } else if (count) {
             session_.write({outgoing_.data(), *count});
         }
-        if (count > 0 && !link_.sendFailure().empty()) {
+        if (!link_.hasSentClose() && !link_.sendFailure().empty()) {
             loss_ = say("cls.smgw-left", {{"reason", link_.sendFailure()}});
         }
         return count.has_value();
@@ -79,43 +91,51 @@ private:
         if (!link_.hasReceivedClose()) {
             return;
         }
+        if (confirmation_ == Confirmation::Pending && !session_.hasBroughtData() && !link_.hasSentClose()) {
+            link_.close();
+            throw RefusedLate(say("cls.sni-refused-late"));
+        }
         if (!answerBy_) {
             answerBy_ = deadlineIn(timeForOurAnswer);
         }
         if (waiting_.empty() && !std::exchange(hasToldApplication_, true)) {
             ::shutdown(application_.number(), SHUT_WR);
         }
-        if (!link_.hasSentClose() && hasPassed(*answerBy_)) {
-            sendClose(timeToSendOurAnswer);
-        }
     }
 
-    void sendClose(Duration timeLeft) {
-        link_.sendClose();
-        closeBy_ = deadlineIn(timeLeft);
+    /// Not before the last data has left, since on a slow line that would eat up the time for the answer.
+    void closeWhenDue() {
+        const bool isOverdue = answerBy_ && hasPassed(*answerBy_);
+        if (link_.hasSentClose() || !(hasApplicationEnded_ || isOverdue)) {
+            return;
+        }
+        if (!isBehind()) {
+            link_.sendClose();
+            closeBy_ = deadlineIn(timeForTheirAnswer);
+        } else if (isOverdue) {
+            throw Unavailable(say("cls.closed-early"));
+        }
     }
 
     bool isDone() {
-        if (link_.hasSentClose() && hasToldApplication_ && link_.flush()) {
-            return true;
-        }
-        if (link_.hasReceivedClose() && link_.hasSentClose() && link_.flush()) {
-            // TLS is over. Only the application has still to take its last bytes.
+        const bool isTlsOver = link_.hasReceivedClose() && link_.hasSentClose() && link_.flush();
+        if (isTlsOver && !hasToldApplication_) {
+            // Only the application has still to take its last bytes.
             ::shutdown(link_.socket().number(), SHUT_RDWR);
-        } else if (closeBy_ && hasPassed(*closeBy_)) {
+        }
+        if (!isTlsOver && closeBy_ && hasPassed(*closeBy_)) {
             throw Unavailable(say("cls.close-unanswered"));
         }
-        return false;
+        return isTlsOver && hasToldApplication_;
     }
 
     void wait() {
-        const bool isFlushed = link_.flush();
         const bool readsLink = waiting_.empty() && !link_.hasReceivedClose();
-        const bool readsApplication = isFlushed && !link_.hasSentClose() && link_.sendFailure().empty();
-        std::array sockets{interestIn(link_.socket(), readsLink, !isFlushed),
-                           interestIn(application_, readsApplication, !waiting_.empty())};
-        const Deadline tick = deadlineIn(link_.hasReceivedClose() ? 100ms : 1s);
-        stop_.await(sockets, tick);
+        std::array sockets{interestIn(link_.socket(), readsLink, !link_.flush()),
+                           interestIn(application_, readsApplication(), !waiting_.empty())};
+        // Nothing wakes us when the socket's queue has run empty.
+        const bool isAboutToClose = (hasApplicationEnded_ || link_.hasReceivedClose()) && !link_.hasSentClose();
+        stop_.await(sockets, deadlineIn(isAboutToClose ? 20ms : 1s));
     }
 
     /// A socket that is of no interest is left out, or its hang-up would end every wait at once.
@@ -127,11 +147,13 @@ private:
     Session& session_;
     Link& link_;
     const Descriptor& application_;
+    Confirmation confirmation_;
     const Stop& stop_;
-    std::array<char, Link::pieceSize> incoming_;
-    std::array<char, Link::pieceSize> outgoing_;
+    std::array<char, Link::pieceSize> incoming_{};
+    std::array<char, Link::pieceSize> outgoing_{};
     /// The part of `incoming_` that the application has not taken yet.
     std::string_view waiting_;
+    bool hasApplicationEnded_ = false;
     bool hasToldApplication_ = false;
     std::optional<Deadline> answerBy_;
     std::optional<Deadline> closeBy_;
@@ -140,18 +162,29 @@ private:
 
 }  // namespace
 
-void relay(Session& session, Descriptor application, const Stop& stop) {
+void relay(Session& session, Descriptor application, Confirmation confirmation, const Stop& stop) {
+    Relay work(session, application, confirmation, stop);
     try {
-        Relay(session, application, stop).run();
-        awaitDelivery(application);
-    } catch (const Ended&) {
-        session.link().close();
+        work.run();
+    } catch (const Ended& end) {
+        const bool isBehind = work.isBehind();
+        if (!isBehind) {
+            session.link().close();
+        }
         resetConnection(std::move(application));
+        if (isBehind) {
+            throw Unavailable(say("cls.ended-early", {{"reason", end.phrase()}}));
+        }
         throw;
     } catch (const std::exception&) {
-        // No close_notify goes out, so the SMGW too can tell this from the end of the data.
         resetConnection(std::move(application));
         throw;
+    }
+    if (work.hasApplicationEnded()) {
+        awaitDelivery(application);
+    } else {
+        // It has had the end of the data. This makes its very next write fail.
+        resetConnection(std::move(application));
     }
 }
 

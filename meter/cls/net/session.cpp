@@ -22,8 +22,13 @@ bool Session::tell(bool isAccepted) {
 }
 
 std::size_t Session::read(std::span<char> room) {
+    if (firstByte_) {
+        room.front() = *std::exchange(firstByte_, std::nullopt);
+        return 1;
+    }
     try {
         const std::size_t count = link_.read(room);
+        hasBroughtData_ = hasBroughtData_ || count > 0;
         if (count > 0 || link_.hasReceivedClose()) {
             idleEnd_ = deadlineIn(device_.settings.idleLimit);
             tell(true);
@@ -78,6 +83,18 @@ std::string Session::receive(Deadline deadline, std::size_t most) {
         }
         stop_.await(link_.socket(), link_.events(), std::min(deadline, deadlineIn(1s)));
     }
+}
+
+bool Session::closesUnused(Deadline deadline) {
+    std::array<char, 1> first{};
+    while (read(first) == 0) {
+        if (link_.hasReceivedClose() || hasPassed(deadline)) {
+            return link_.hasReceivedClose();
+        }
+        stop_.await(link_.socket(), link_.events(), deadline);
+    }
+    firstByte_ = first.front();
+    return false;
 }
 
 void Session::send(std::string_view data) {

@@ -56,6 +56,10 @@ public:
     std::string receive(Deadline deadline, std::size_t most = Link::pieceSize);
     void send(std::string_view data);
 
+    /// Waits for the SMGW's first data, and leaves that to be read. True if it closes the session before any.
+    bool closesUnused(Deadline deadline);
+    bool hasBroughtData() const { return hasBroughtData_; }
+
 private:
     bool tell(bool isAccepted);
 
@@ -64,6 +68,9 @@ private:
     Link link_;
     Peer peer_;
     Verdict verdict_;
+    /// What closesUnused has read.
+    std::optional<char> firstByte_;
+    bool hasBroughtData_ = false;
     Deadline end_;
     Deadline idleEnd_;
     Deadline nextTrustCheck_;

@@ -63,6 +63,8 @@ Session Smgw::requestChannel(const ChannelSettings& channel, bool isForTime) {
     try {
         if (channel.kind == ChannelKind::Socks) {
             requestConnection(session, channel);
+        } else if (!isForTime && session.closesUnused(deadlineIn(channel.refusalWait))) {
+            throw BadInput(say("cls.sni-refused"));
         }
     } catch (const BadInput& refusal) {
         session.link().close();

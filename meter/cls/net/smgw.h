@@ -23,6 +23,7 @@ public:
     Certificate pair(const std::string& fingerprint, const std::string& origin);
 
     std::string host() const { return device_.settings.smgwHost(); }
+    bool hasMissedTime() const { return handshakes_.hasMissedTime(); }
     Discovery& discovery() { return discovery_; }
 
 private:

@@ -31,6 +31,11 @@ void setOption(const Descriptor& socket, int level, int name, int value) {
     ::setsockopt(socket.number(), level, name, &value, sizeof value);
 }
 
+std::size_t sizeOfQueue(const Descriptor& socket, unsigned long queue) {
+    int size = 0;
+    return ::ioctl(socket.number(), queue, &size) == 0 ? static_cast<std::size_t>(size) : 0;
+}
+
 /// A control command is a few bytes that must go at once, and a peer that has lost its power says nothing.
 void tune(const Descriptor& socket) {
     setOption(socket, IPPROTO_TCP, TCP_NODELAY, 1);
@@ -168,12 +173,18 @@ std::optional<std::size_t> receiveSome(const Descriptor& socket, std::span<char>
     return received < 0 ? std::nullopt : std::optional(static_cast<std::size_t>(received));
 }
 
+std::size_t unreadIn(const Descriptor& socket) {
+    return sizeOfQueue(socket, SIOCINQ);
+}
+
+std::size_t unsentIn(const Descriptor& socket) {
+    return sizeOfQueue(socket, SIOCOUTQNSD);
+}
+
 void awaitDelivery(const Descriptor& socket) {
     const Deadline deadline = deadlineIn(1s);
-    int queued = 0;
     // A Unix socket loses nothing, and one that has failed keeps its count for ever.
-    while (ownAddressOf(socket).family() != AF_UNIX && ::ioctl(socket.number(), SIOCOUTQ, &queued) == 0 && queued > 0 &&
-           !hasPassed(deadline)) {
+    while (ownAddressOf(socket).family() != AF_UNIX && sizeOfQueue(socket, SIOCOUTQ) > 0 && !hasPassed(deadline)) {
         if (awaitDespiteStop(socket, 0, deadlineIn(10ms))) {
             return;
         }

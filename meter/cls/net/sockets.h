@@ -64,6 +64,10 @@ std::size_t sendSome(const Descriptor& socket, std::string_view bytes);
 /// How many bytes came; 0 at the end, and nothing if none are there now.
 std::optional<std::size_t> receiveSome(const Descriptor& socket, std::span<char> room);
 
+/// Bytes that have come and were not read, and bytes that were written and have not left.
+std::size_t unreadIn(const Descriptor& socket);
+std::size_t unsentIn(const Descriptor& socket);
+
 /// Waits a moment for the other side to take what was sent, since a reset would drop that.
 void awaitDelivery(const Descriptor& socket);
 /// Closes so that the other side sees an error, and not the end of the data. A Unix socket cannot show that.

@@ -17,7 +17,8 @@ bool isIdentifier(std::string_view text) {
 }
 
 bool isRankedIdentifier(std::string_view text) {
-    return isIdentifier(text) && !(isNumeric(text) && text.size() > 1 && text.front() == '0');
+    const bool hasLeadingZero = isNumeric(text) && text.size() > 1 && text.front() == '0';
+    return isIdentifier(text) && !hasLeadingZero;
 }
 
 /// Numbers come before words, and a shorter number before a longer one.

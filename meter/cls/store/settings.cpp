@@ -100,6 +100,7 @@ ChannelSettings readChannel(TomlReader& toml, const std::string& name, const Set
     channel.connect = readLocalAddress(toml, section + ".connect", file);
     channel.service = toml.choice<Service>(section + ".service");
     channel.patience = readLimit(toml, section + ".patience", channel.patience, "48h");
+    channel.refusalWait = readLimit(toml, section + ".refusal_wait", channel.refusalWait, "1m");
     channel.maxConnections = toml.count(section + ".max_connections").value_or(channel.maxConnections);
     return channel;
 }

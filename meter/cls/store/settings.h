@@ -39,6 +39,8 @@ struct ChannelSettings {
 
     /// How long an application that has connected waits for its channel.
     Duration patience = std::chrono::minutes(2);
+    /// By SNI the SMGW never says yes. Data is held back for so long, in case that it says no.
+    Duration refusalWait = std::chrono::milliseconds(500);
     unsigned maxConnections = 32;
 };
 

@@ -10,7 +10,7 @@ namespace marktbote::cls {
 
 Duration timeSinceBoot() {
     timespec since{};
-    ::clock_gettime(CLOCK_BOOTTIME, &since);
+    static_cast<void>(::clock_gettime(CLOCK_BOOTTIME, &since));
     return std::chrono::floor<Duration>(std::chrono::seconds(since.tv_sec) + std::chrono::nanoseconds(since.tv_nsec));
 }
 

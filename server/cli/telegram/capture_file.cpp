@@ -1,6 +1,7 @@
 #include "server/cli/telegram/capture_file.h"
 
 #include "base/compression.h"
+#include "base/error.h"
 #include "base/files.h"
 #include "base/text.h"
 
@@ -12,6 +13,10 @@ Bytes readCaptureFile(const std::filesystem::path& file, const SpoolSpace& space
         Spool unpacked(space);
         inflateTo(capture, Wrapper::Gzip, unpacked.sink());
         capture = unpacked.finish();
+    }
+    // Its plain members would be found, and its packed ones passed over.
+    if (capture.slice(257, 5).text() == "ustar" || capture.head(4) == "PK\3\4") {
+        throw BadInput(say("telegram.packed"));
     }
     const std::string head = capture.head(256);
     const bool hasMark = head.starts_with("\xFF\xFE") || head.starts_with("\xFE\xFF");

@@ -1,7 +1,9 @@
 """The proxy channels of the CLS adapter (TR-03109-5 3.4), against the stand-in."""
 
 import concurrent.futures
+import contextlib
 import os
+import re
 import socket
 import stat
 import struct
@@ -64,9 +66,18 @@ def test_the_smgw_ends_a_channel_and_is_answered_within_five_seconds(paired, smg
     assert far.receive() == b""
     assert far.connection.recv(1) == b""
     assert time.monotonic() - closed < 5
+    wait_for(lambda: paired.channel(kind)["open"] == 0)
+    with pytest.raises(BrokenPipeError):
+        near.send(b"too late")
 
 
 def test_an_unanswered_close_ends_the_connection_within_twenty_seconds(paired, smgw):
+    # Meanwhile, on a slow line, that time does not start before the last data has left.
+    slow_near, slow_far = paired.open("client", smgw)
+    slow_near.sendall(bytes(1_000_000))
+    slow_near.shutdown(socket.SHUT_WR)
+    slow_far.read(1)
+
     near, far = paired.open("socks", smgw)
     near.shutdown(socket.SHUT_WR)
     assert far.receive() == b""
@@ -75,6 +86,10 @@ def test_an_unanswered_close_ends_the_connection_within_twenty_seconds(paired, s
     assert time.monotonic() - closed < 20
     with pytest.raises(ConnectionResetError):
         near.recv(1)
+
+    assert slow_far.read_to_end() == bytes(999_999)
+    slow_far.send(b"thanks")
+    assert read_exactly(slow_near, 6) == b"thanks"
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -157,6 +172,67 @@ def test_after_a_refusal_the_adapter_hangs_up_waits_and_then_delivers_what_was_w
     assert 5 <= smgw.connects[1] - smgw.connects[0] <= 60
 
 
+def by_sni(adapter, smgw, refusal_wait):
+    more = f'[channels.sni]\nkind = "client"\nproxy_id = "new"\nport = {smgw.ports["sni"]}\n'
+    more += f'listen = "127.0.0.1:{adapter.port("sni")}"\nrefusal_wait = "{refusal_wait}"'
+    return adapter.pair_with(smgw, more).start().connect("sni")
+
+
+def test_a_refusal_by_sni_costs_no_data(adapter, smgw):
+    with by_sni(adapter, smgw, "1m") as near:
+        near.sendall(b"kept")
+        assert "no channel to new: the SMGW has closed it" in adapter.problem("sni")
+        smgw.partners["new"] = 0
+        far = smgw.next_channel()
+        # The partner's first word ends the wait.
+        far.send(b"hello")
+        assert (read_exactly(near, 5), far.read(4)) == (b"hello", b"kept")
+
+
+def test_a_refusal_by_sni_that_comes_late_is_no_success(adapter, smgw):
+    smgw.partners["new"] = 0
+    near = by_sni(adapter, smgw, "1ms")
+    near.sendall(b"lost")
+    far = smgw.next_channel()
+    far.read(4)
+    far.close()
+    with pytest.raises(ConnectionResetError):
+        near.recv(1)
+    assert "may have got nothing" in adapter.problem("sni")
+
+
+def fill(near):
+    """Writes until nothing more fits, since the far end does not read."""
+    near.settimeout(0.3)
+    with contextlib.suppress(TimeoutError):
+        while True:
+            near.send(bytes(1 << 16))
+
+
+@pytest.mark.parametrize("by", ["the SMGW", "a stop"])
+def test_data_that_is_cut_short_never_ends_in_close_notify(paired, smgw, by):
+    near, far = paired.open("socks", smgw)
+    fill(near)
+    if by == "the SMGW":
+        far.send_close()
+    else:
+        paired.stop()
+    wait_for(lambda: re.search("warning: socks: .* did not get through", paired.log()))
+    with pytest.raises(ConnectionError):
+        far.read_to_end()
+    with pytest.raises(ConnectionError):
+        near.sendall(b"x")
+
+
+def test_data_that_waits_when_the_adapter_stops_is_reported(paired, smgw):
+    smgw.partners.clear()
+    with paired.connect("socks") as near:
+        near.sendall(b"telegram")
+    paired.problem("socks")
+    paired.stop()
+    assert "warning: socks: at least 8 B from an application" in paired.log()
+
+
 def test_an_application_is_told_when_its_patience_is_over(adapter, smgw):
     more = f'[channels.other]\nproxy_id = "nobody"\nlisten = "127.0.0.1:{adapter.port("other")}"\npatience = "200ms"'
     with adapter.pair_with(smgw, more).start().connect("other") as near, pytest.raises(ConnectionResetError):
@@ -231,3 +307,10 @@ def test_an_address_that_keeps_failing_is_turned_away_and_others_are_not(paired,
         smgw.call(paired.port("server"), source="127.0.0.2")
     assert smgw.call(paired.port("management")).ask("status")["ok"]
     assert [each["origin"] for each in paired.events("authentication", "failure")] == ["127.0.0.2"] * 11
+
+
+def test_handshakes_that_one_address_leaves_open_do_not_keep_others_out(paired, smgw, closing):
+    for _ in range(17):
+        closing(socket.create_connection(("127.0.0.1", paired.port("server")), source_address=("127.0.0.2", 0)))
+    assert "127.0.0.2 has 16 handshakes under way" in paired.problem("server")
+    paired.open("server", smgw)

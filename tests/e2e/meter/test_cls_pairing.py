@@ -100,6 +100,12 @@ def test_a_window_ends_by_itself_or_on_request(adapter, smgw):
     assert not is_accepted(adapter, smgw, smgw.holder)
 
 
+def test_every_pairing_closes_the_window_even_with_a_known_certificate(paired, smgw):
+    for way in ([], ["--fingerprint", smgw.holder.sha256], ["--anchor", smgw.holder.certificate]):
+        paired.command("pair", "--open")
+        assert paired.json("pair", *way)["pinningUntil"] is None
+
+
 def test_a_window_is_not_used_up_by_a_handshake_that_fails(adapter, smgw, home_pki):
     adapter.join(smgw).start().command("pair", "--open")
     assert not is_accepted(adapter, smgw, home_pki.smgw(issuer=home_pki.authority("Own CA", organisation=None)))
@@ -171,6 +177,7 @@ def test_a_partner_replaces_an_anchor_and_what_rests_on_the_old_one_ends(paired,
     new = home_pki.smgw()
     _near, far = paired.open("socks", smgw)
     partner = manage(paired, smgw)
+    assert "no SMGW could reach" in partner.ask("deactivate-anchor", sha256=smgw.holder.sha256)["problem"]["detail"]
     assert len(partner.ask("import-anchor", certificate=new.pem)["status"]["anchors"]) == 2
     assert is_accepted(paired, smgw, new)
     assert is_accepted(paired, smgw, smgw.holder)
@@ -206,6 +213,16 @@ def test_a_new_key_is_shown_at_once_and_the_old_one_serves_until_the_smgw_knows_
     smgw.trusted[:] = [new]
     assert paired.open("client", smgw)[1].certificate == der_of(new)
     wait_for(lambda: paired.json("status")["previousCertificate"] is None)
+
+
+def test_a_key_that_waits_for_the_smgw_is_replaced_only_on_request(adapter, smgw, home_pki):
+    waiting = adapter.pair_with(smgw).json("key", "new")["certificate"]["pem"]
+    other = home_pki.cls()
+    for command in (["new"], ["fetch"], ["import", other.key, "--cert", other.certificate]):
+        assert "--replace" in adapter.command("key", *command, status=1)
+    assert (adapter.certificate(), smgw.requests) == (waiting, [])
+    assert adapter.json("key", "new", "--replace")["certificate"]["pem"] != waiting
+    assert "by the SMGW it is" in adapter.command("time")
 
 
 def test_as_a_server_too_the_old_key_serves_at_the_second_try(paired, smgw):
@@ -276,7 +293,7 @@ def test_a_key_from_the_maker_and_a_later_one_from_files(new_adapter, home_pki, 
 
 
 @pytest.mark.parametrize("by", ["command", "partner"])
-def test_reset_restores_the_delivery_and_opens_for_a_new_smgw(new_adapter, adapter, smgw, home_pki, tmp_path, by):
+def test_reset_restores_the_delivery(new_adapter, adapter, smgw, home_pki, tmp_path, by):
     root = home_pki.authority("SM-Test-Root.CA")
     (tmp_path / "makers.toml").write_text(adapter.settings_for(smgw))
     device = new_adapter("--anchor", root.certificate, "--settings", tmp_path / "makers.toml")
@@ -296,8 +313,17 @@ def test_reset_restores_the_delivery_and_opens_for_a_new_smgw(new_adapter, adapt
     assert (device.certificate(), device.anchors()) == (first, [root.sha256])
     assert "channels.later" in (device.directory / "cls.toml.old").read_text()
     assert not any(later_key in path.read_text() for path in device.directory.iterdir() if path.is_file())
-    assert is_accepted(device, smgw, home_pki.smgw())
+    # The CA from the delivery decides, and nothing is pinned over it.
+    assert not is_accepted(device, smgw, home_pki.smgw())
+    assert is_accepted(device, smgw, home_pki.from_sm_pki(home_pki.authority("Werke.CA", root)))
+    assert device.anchors() == [root.sha256]
     assert len(device.events("reset", "success")) == 1
+
+
+def test_a_reset_that_leaves_no_anchor_opens_for_a_new_smgw(adapter, smgw, home_pki):
+    adapter.pair_with(smgw).command("reset", "--yes")
+    assert is_accepted(adapter.join(smgw).start(), smgw, home_pki.smgw())
+    assert not is_accepted(adapter, smgw, smgw.holder)
 
 
 def test_a_backup_has_the_settings_and_anchors_but_no_key(paired, new_adapter, smgw, tmp_path):

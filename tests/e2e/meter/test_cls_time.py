@@ -136,6 +136,15 @@ def test_a_device_with_a_wrong_clock_learns_the_time_and_then_judges_by_it(adapt
     adapter.command("key", "fetch")
 
 
+def test_a_channel_that_fails_for_want_of_the_time_has_it_fetched_at_once(adapter, smgw, home_pki):
+    sub_ca = home_pki.authority("Werke.CA", home_pki.authority("SM-Test-Root.CA"))
+    smgw.holder, smgw.answer_time = home_pki.from_sm_pki(sub_ca, days=(100, 200)), ahead_by(150 * 86400)
+    adapter.join(smgw, in_time='first_within = "30m"').command("pair", "--anchor", sub_ca.certificate)
+    with adapter.start().connect("socks"):
+        wait_for(lambda: adapter.json("status")["time"])
+    adapter.open("server", smgw)
+
+
 def test_the_running_adapter_asks_by_itself(adapter, smgw):
     smgw.answer_time = ahead_by(500)
     adapter.pair_with(smgw, in_time='first_within = "200ms"').start()

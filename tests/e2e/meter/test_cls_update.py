@@ -2,6 +2,7 @@
 
 import base64
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -97,11 +98,21 @@ def test_an_update_that_does_not_start_gives_way_to_the_one_before(device, maker
     assert cause in device.events("update", "failure")[-1]["detail"]
 
 
-def test_an_update_that_hangs_gives_way(device, maker):
+def test_an_update_that_hangs_in_its_trial_gives_way_and_one_that_hangs_after_it_is_ended(
+    device, maker, new_adapter, smgw
+):
     present = device.json("status")["version"]
     install(device, maker, "9.0.0", script("exec tail -f /dev/null"))
+    late, sound = (new_adapter("--maker-key", maker.public).pair_with(smgw) for _ in range(2))
+    install(late, maker, "9.0.0", script('case "$*" in *--launcher*) exec tail -f /dev/null ;; esac'))
+    install(sound, maker, "9.0.0")
+    sound.start()
+    late.launch()
     assert wait_for(device.launch().running, seconds=60)["version"] == present
     assert "was not ready" in device.events("update", "failure")[-1]["detail"]
+    assert os.listdir(device.directory / "firmware") == []
+    assert late.process.wait(30) == -signal.SIGALRM
+    assert running_version(sound) == "9.0.0"
 
 
 def test_an_update_that_passes_its_trial_and_then_dies_gives_way_at_the_fourth_start(device, maker):

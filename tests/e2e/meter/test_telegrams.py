@@ -77,7 +77,10 @@ def test_both_directions_with_openssl_and_pyca(tmp_path):
             b"\x01P0\x02(1234)\x03\x60\x01R5\x02P.01(;)\x03\x23" + GOOD + b"\x01B0\x03\x71", id="programming mode"
         ),
         pytest.param(
-            "# Zähler 3 (Keller) für 5 € ─\r\n(timeout)\r\n".encode() + GOOD + b"\r\ndone\r\n", id="a logger's remarks"
+            "# Zähler 3 (Keller) für 5 € ─\r\n(timeout)\r\nZaehler1(Keller)\r\n02.01.2027 (2 tries)\r\n".encode()
+            + GOOD
+            + b"\r\ndone\r\n",
+            id="a logger's remarks",
         ),
         pytest.param(b"\x00\xff\x7f" + DIALOGUE + GOOD, id="noise"),
         pytest.param(with_parity(DIALOGUE + GOOD), id="even parity"),
@@ -134,7 +137,10 @@ def test_a_meter_that_uses_eight_bits(encoding):
         (GOOD[:-1].replace(b"\r\n", b"\n") + b"x", ("altered", "line-ends")),
         (GOOD.replace(b"\r\n", b"\r"), ("altered", "line-ends")),
         (GOOD.replace(b"\r\n", b"\r\r\n"), ("altered", "line-ends")),
+        (GOOD.replace(b"\r\n", b"\r\n12:00:01 "), ("altered", "line-starts")),
         (frame(READINGS), ("unsigned", "no-block-99")),
+        (frame(READINGS)[:-1] + b"\x06050\r\n", ("unsigned", "no-block-99")),
+        (frame(READINGS)[:-1] + b"done\r\n", ("unsigned", "no-block-99")),
         (frame(READINGS + BLOCK.replace(b"(0;", b"(1;")), ("other-method", "method")),
         (with_check_character(b"A").replace(b"4711.", b"4712."), ("damaged", "block-check")),
         (with_check_character(b"A").replace(b"99.(", b"98.("), ("damaged", "block-check")),
@@ -156,6 +162,10 @@ def test_data_outside_any_frame_is_a_failure_of_its_own():
     outside = ("damaged", "outside-frame")
     assert verdicts(IDENTIFICATION + FORGED + GOOD) == [outside, ("genuine", None)]
     assert verdicts(GOOD + FORGED) == [("genuine", None), outside]
+    for form in (b"12:00:01 " + FORGED, FORGED.replace(b"(", b" ("), b"\x1b[0m" + FORGED, b"(0.25)(0.5)"):
+        assert verdicts(GOOD + b"\r\n" + form) == [("genuine", None), outside], form
+    for start in (b"\x02", b"\x020.0.0"):
+        assert verdicts(GOOD + DIALOGUE + start) == [("genuine", None), ("damaged", "cut-off")]
     assert "000001.000" not in str(verify(FORGED + GOOD + FORGED, status=1))
 
 
@@ -194,6 +204,13 @@ def test_each_file_and_each_telegram_has_its_line_in_either_language(tmp_path):
         "empty",
         "missing",
     ]
+
+
+def test_a_tar_file_is_not_half_read(tmp_path):
+    (tmp_path / "a").write_bytes(GOOD)
+    (tmp_path / "b.gz").write_bytes(gzip.compress(frame(READINGS)))
+    packed = run("tar", "-cz", "a", "b.gz", cwd=tmp_path).stdout
+    assert "tar or zip" in verify(packed, status=1)["failedFiles"][0]["problem"]["detail"]
 
 
 def test_a_capture_larger_than_what_is_held_in_memory():

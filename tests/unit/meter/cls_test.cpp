@@ -103,14 +103,14 @@ TEST(ClsMdns, TakesOnlyLivingAddressesOfTheNameFromAnswersToOurQuery) {
 TEST(ClsDoorGuard, LimitsHandshakesAtOnceAndForgivesAfterThePause) {
     DoorGuard guard(Duration::zero());
     for (unsigned count = 0; count < DoorGuard::mostAtOnce; ++count) {
-        EXPECT_TRUE(guard.admit("10.0.0.1"));
+        EXPECT_EQ(guard.admit("10.0.0.1"), DoorGuard::Admission::Granted);
     }
-    EXPECT_FALSE(guard.admit("10.0.0.1"));
-    EXPECT_TRUE(guard.admit("10.0.0.2"));
+    EXPECT_EQ(guard.admit("10.0.0.1"), DoorGuard::Admission::Busy);
+    EXPECT_EQ(guard.admit("10.0.0.2"), DoorGuard::Admission::Granted);
     for (unsigned count = 1; count <= DoorGuard::mostAtOnce; ++count) {
         EXPECT_EQ(guard.leave("10.0.0.1", false), count == DoorGuard::mostFailures);
     }
-    EXPECT_TRUE(guard.admit("10.0.0.1"));
+    EXPECT_EQ(guard.admit("10.0.0.1"), DoorGuard::Admission::Granted);
 }
 
 }  // namespace

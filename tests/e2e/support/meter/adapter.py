@@ -88,6 +88,7 @@ class Adapter:
             kind = "client"
             proxy_id = "emt.example"
             port = {smgw.ports["sni"]}
+            refusal_wait = "1ms"
             listen = "127.0.0.1:{self.port("client")}"
             [channels.server]
             kind = "server"
