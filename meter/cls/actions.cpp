@@ -231,7 +231,11 @@ Phrase Actions::restore(std::string_view backup) const {
                     {certificatesIn(anchor.requiredPassage("certificate")).front(), anchor.time("until")});
             });
         });
-        readSettings(settings, store_.settingsFile());
+        try {
+            readSettings(settings, store_.settingsFile());
+        } catch (const BadInput& failure) {
+            throw BadInput(say("cls.backup-settings", {{"reason", failure.phrase()}}));
+        }
         store_.change([&](State& state) {
             state.anchors.clear();
             std::ranges::for_each(anchors, [&](const Anchor& anchor) { addAnchor(state, anchor); });

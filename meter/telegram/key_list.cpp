@@ -15,23 +15,27 @@ std::string comparableNumber(std::string_view meter) {
     return number;
 }
 
-/// German spreadsheets separate by semicolons, and have commas in their cells.
+/// German spreadsheets separate by semicolons, and have commas in their cells. The first line may be a title.
 char guessSeparator(std::string_view text) {
+    const std::string_view lastLine = trim(text).substr(trim(text).find_last_of("\r\n") + 1);
     for (const char separator : {';', '\t'}) {
-        if (text.substr(0, text.find_first_of("\r\n")).find(separator) != std::string_view::npos) {
+        if (lastLine.find(separator) != std::string_view::npos) {
             return separator;
         }
     }
     return ',';
 }
 
-std::optional<Point> findKeyIn(const CsvRow& row) {
-    for (std::size_t column = 1; column < row.size(); ++column) {
-        if (const auto whole = Point::parse(row[column])) {
+/// Removes its one or two cells from the row.
+std::optional<Point> takeKeyFrom(CsvRow& row) {
+    for (auto cell = row.begin(); cell != row.end(); ++cell) {
+        if (const auto whole = Point::parse(*cell)) {
+            row.erase(cell);
             return whole;
         }
-        const bool hasPair = column + 1 < row.size() && row[column].size() == row[column + 1].size();
-        if (const auto pair = hasPair ? Point::parse(row[column] + row[column + 1]) : std::nullopt) {
+        const bool hasPair = cell + 1 != row.end() && cell[0].size() == cell[1].size();
+        if (const auto pair = hasPair ? Point::parse(cell[0] + cell[1]) : std::nullopt) {
+            row.erase(cell, cell + 2);
             return pair;
         }
     }
@@ -46,19 +50,17 @@ bool isHeading(const CsvRow& row) {
 }  // namespace
 
 KeyList KeyList::read(std::string_view file) {
-    const std::string decoded = decodeTextFile(file);
-    const std::string_view text = trim(decoded);
-    const auto skipped = std::ranges::count(decoded.substr(0, decoded.find(text)), '\n');
+    const std::string text = decodeTextFile(file);
     KeyList list;
     Verifier verifier;
-    auto number = static_cast<std::size_t>(skipped);
-    for (const CsvRow& row : readCsv(text, guessSeparator(text))) {
+    std::size_t number = 0;
+    for (CsvRow& row : readCsv(text, guessSeparator(text))) {
         ++number;
-        const auto key = findKeyIn(row);
+        const auto key = takeKeyFrom(row);
         if (!key && (join(row, "").empty() || (list.keys_.empty() && isHeading(row)))) {
             continue;
         }
-        if (!key || row.front().empty()) {
+        if (!key || row.empty() || row.front().empty()) {
             throw BadInput(say("telegram.bad-row", {{"row", number}}));
         }
         if (row.front().find("E+") != std::string::npos) {

@@ -9,8 +9,8 @@ namespace marktbote::telegram {
 
 class KeyList {
 public:
-    /// A CSV whose rows have the meter's number first, and further on its key, in one column or as Px and Py. A heading
-    /// and other columns are passed over. Throws BadInput that names the row.
+    /// A CSV whose rows have a key, in one column or as Px and Py, and the meter's number in the first other column. A
+    /// heading and further columns are passed over. Throws BadInput that names the row.
     static KeyList read(std::string_view file);
 
     /// More than one if the meter has had several. Letter case and spaces do not count. A number from which a

@@ -33,13 +33,16 @@ Duration spanAt(std::string_view answer, std::size_t offset) {
 }
 
 void checkHeader(std::string_view answer) {
+    if (answer.size() != messageSize) {
+        throw BadInput(say("cls.ntp-size", {{"size", answer.size()}}));
+    }
     const std::uint64_t flags = numberAt(answer, 0, 1);
     const std::uint64_t leap = flags >> 6U;
     const std::uint64_t version = flags >> 3U & 7U;
     const std::uint64_t mode = flags & 7U;
     const std::uint64_t stratum = numberAt(answer, 1, 1);
-    if (answer.size() != messageSize || version < 4 || mode != 4) {
-        throw BadInput(say("cls.ntp-form", {{"size", answer.size()}, {"version", version}, {"mode", mode}}));
+    if (version < 4 || mode != 4) {
+        throw BadInput(say("cls.ntp-form", {{"version", version}, {"mode", mode}}));
     }
     if (leap == 3 || stratum == 0 || stratum > 15) {
         throw BadInput(say("cls.ntp-unsynchronised"));

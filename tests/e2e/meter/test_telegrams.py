@@ -248,6 +248,7 @@ def test_a_wrong_key_is_named(tmp_path):
     ("row", "encoding"),
     [
         ("{number};{point}", "utf-8-sig"),
+        ("{x};{y};{number}", "utf-8"),
         ("{short};Müller, Keller;{x};{y}", "cp1252"),
         ('"{number}","{point}"', "utf-8"),
         ("{number}\t04{point}\t", "utf-16"),
@@ -261,7 +262,7 @@ def test_a_list_gives_each_meter_its_own_keys(tmp_path, row, encoding):
         row.format(number=number, short=int(number), point=m.point, x=m.point[:48], y=m.point[48:])
         for number, m in listed
     ]
-    (tmp_path / "keys.csv").write_bytes("\r\n".join([heading, *rows, ""]).encode(encoding))
+    (tmp_path / "keys.csv").write_bytes("\r\n".join(["Schlüssel 2027", heading, *rows, ""]).encode(encoding))
     of_second = b"1-0:0.0.0*255(00000002)\r\n"
     capture = GOOD + second.telegram(of_second) + replaced.telegram(b"C.1.0(00000002)\r\n")
     capture += METER.telegram(of_second) + METER.telegram(b"0.0.0(3)\r\n") + METER.telegram(FORGED)

@@ -76,6 +76,12 @@ TEST(ClsNtp, HalfTheWayIsAddedEvenAcrossTheEndOfTheEra) {
     EXPECT_THAT(failureOf([&] { ntp::readAnswer(answer, "12345678", 9001ms); }), HasSubstr("9 seconds"));
 }
 
+TEST(ClsNtp, AnAnswerThatBreaksOffIsBadInput) {
+    for (std::size_t size = 0; size < ntp::messageSize; ++size) {
+        EXPECT_THROW(ntp::readAnswer(std::string(size, '\x24'), "12345678", 1s), BadInput) << size;
+    }
+}
+
 TEST(ClsNtp, ZeroIsNoTime) {
     const std::string zero(8, '\0');
     EXPECT_THROW(ntp::readAnswer(ntpAnswer(zero, zero), "12345678", 1s), BadInput);
