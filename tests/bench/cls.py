@@ -77,7 +77,7 @@ def _throughput(folder, megabytes, runs):
         tls = f"openssl-max-proto-version=TLS1.2,cipher={SUITE}"
         here = "bind=127.0.0.1,reuseaddr,fork"
         server = f"OPENSSL-LISTEN:{far},{here},{tls},cert={smgw.certificate},key={smgw.key},cafile={own.certificate}"
-        client = f"OPENSSL:127.0.0.1:{far},{tls},cert={own.certificate},key={own.key},verify=0"
+        client = f"OPENSSL:127.0.0.1:{far},{tls},cert={own.certificate},key={own.key},verify=0,snihost=emt"
         with (
             _socat(far, "-b65536", server, f"TCP:{adapter.application.address}"),
             _socat(theirs, f"TCP-LISTEN:{theirs},{here}", client),

@@ -9,13 +9,14 @@ import time
 import pytest
 
 from support.basics import port_of, run, wait_for
-from support.daemon import SERVERS, Daemon
+from support.daemon import IS_ROOT, SERVERS, Daemon
 from support.meter.smgw import ntp_answer
 
 pytest_plugins = ["support.meter.fixtures"]
 
 # No test may be able to set this machine's clock, whatever the adapter does.
-WITHOUT_THE_RIGHT = ["unshare", "--user", "--map-root-user"]
+WITHOUT_THE_RIGHT = ["setpriv", "--bounding-set", "-sys_time", "--inh-caps", "-sys_time"] if IS_ROOT else []
+CAP_SYS_TIME = 1 << 25
 
 
 def ahead_by(seconds, **fields):
@@ -165,6 +166,8 @@ def test_a_proxy_channel_stands_in_for_an_smgw_without_a_time_service(adapter, s
 
 def test_the_systems_clock_is_set_only_on_request(adapter, smgw, tmp_path):
     smgw.answer_time = ahead_by(500)
+    rights = run(*WITHOUT_THE_RIGHT, "grep", "CapPrm", "/proc/self/status").stdout.split()[1]
+    assert not int(rights, 16) & CAP_SYS_TIME
     trace = tmp_path / "trace"
     watched = [
         *WITHOUT_THE_RIGHT,

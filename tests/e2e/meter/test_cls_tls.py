@@ -82,9 +82,7 @@ def test_the_hello_offers_what_the_rules_demand_and_no_more(paired, smgw, home_p
     _, extensions = hello_of(paired.open("client", smgw)[1])
     names = [holder.x509.subject.public_bytes() for holder in (smgw.holder, second)]
     assert extensions[trusted_ca_keys][2:] == b"".join(b"\x02" + len(name).to_bytes(2) + name for name in names)
-    assert (
-        s_client(paired, smgw.holder, "-tls1_2", "-groups", "brainpoolP256r1")[1].count("CN = esmg0000000001.smgw") == 2
-    )
+    assert s_client(paired, smgw.holder, "-tls1_2", "-groups", "brainpoolP256r1")[1].count("esmg0000000001.smgw") == 2
 
 
 @pytest.mark.parametrize("curve", CURVES)
@@ -165,16 +163,17 @@ def test_socat_at_both_ends_in_both_roles(new_adapter, smgw, home_pki, tmp_path)
     adapter = with_outside_server(new_adapter("--curve", "prime256v1"), smgw).start()
     (tmp_path / "cls.pem").write_text(adapter.certificate())
     tls = f"cert={smgw.holder.certificate},key={smgw.holder.key},cafile={tmp_path / 'cls.pem'},verify=1"
-    data = bytes(range(256)) * 4000
+    data = bytes(range(256)) * 200
     listen = f"OPENSSL-LISTEN:{adapter.port('far')},bind=127.0.0.1,reuseaddr,{tls}"
     with serving(adapter.port("far"), "socat", "-u", listen, "-") as far:
-        run("socat", "-u", "-", f"TCP:127.0.0.1:{adapter.port('outside')}", stdin=data[:50_000])
-        assert far.stdout.read() == data[:50_000]
+        run("socat", "-u", "-", f"TCP:127.0.0.1:{adapter.port('outside')}", stdin=data)
+        # Its warnings come first.
+        assert far.stdout.read().endswith(data)
     call = ["socat", "-u", f"OPENSSL:127.0.0.1:{adapter.port('server')},{tls},commonname=exyz0012345678.sm", "-"]
     with subprocess.Popen(call, stdout=subprocess.PIPE) as far:
         with adapter.application.accept() as near:
-            near.sendall(data[:50_000])
-        assert far.stdout.read() == data[:50_000]
+            near.sendall(data)
+        assert far.stdout.read() == data
 
 
 def test_tls_13_on_brainpool_where_openssl_has_it(new_adapter, smgw, home_pki, tmp_path):

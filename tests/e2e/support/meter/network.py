@@ -9,8 +9,12 @@ from pathlib import Path
 import pytest
 
 from ..basics import run, wait_for
+from ..daemon import IS_ROOT
 
 DIES_WITH_US = ["setpriv", "--pdeathsig", "KILL"]
+# Only root may make a network namespace, but anybody may be root in a user namespace.
+BECOME_ROOT = [] if IS_ROOT else ["--user", "--map-root-user"]
+STAY_ROOT = [] if IS_ROOT else ["--user", "--preserve-credentials"]
 MAKE_SOCKET = """
 import socket, sys
 made = socket.socket(int(sys.argv[1]), int(sys.argv[2]))
@@ -33,7 +37,7 @@ class Host:
         self.process = subprocess.Popen([*command, *DIES_WITH_US, "cat"], stdin=subprocess.PIPE)
         name = Path(f"/proc/{self.process.pid}/comm")
         wait_for(lambda: self.process.poll() is not None or name.read_text() == "cat\n")
-        self.prefix = ["nsenter", "--target", str(self.process.pid), "--user", "--net", "--preserve-credentials"]
+        self.prefix = ["nsenter", "--target", str(self.process.pid), "--net", *STAY_ROOT]
         self.others = []
 
     def ip(self, *commands):
@@ -63,7 +67,7 @@ class HomeNetwork:
     """The device has the interface han0, which is down, and the SMGW has han1."""
 
     def __init__(self):
-        self.device = Host("unshare", "--user", "--map-root-user", "--net")
+        self.device = Host("unshare", *BECOME_ROOT, "--net")
         if self.device.process.poll() is not None:
             pytest.skip("this machine lets us make no network namespace")
         self.smgw = Host(*self.device.prefix, "unshare", "--net")
