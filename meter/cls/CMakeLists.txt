@@ -6,6 +6,8 @@ set_target_properties(marktbote-cls PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJEC
 if(MARKTBOTE_SANITIZER)
     target_link_libraries(marktbote-cls PRIVATE marktbote_cls)
 else()
+    # Its time goes into OpenSSL and the kernel, and its code counts as memory.
+    target_compile_options(marktbote_cls PRIVATE -Oz)
     # Our libraries as bare files, without all that they link for the gateway. The linker drops the code that the adapter
     # does not use, and fails if the rest needs a library that is not named here. Each one costs memory on the device.
     set(ours marktbote_cls marktbote_crypto marktbote_market marktbote_base marktbote_texts)

@@ -13,13 +13,21 @@ namespace {
 
 using telegram::Verdict;
 
+/// An object that grows copies all that is in it, which would cost a tenth of the time for a telegram.
+Json objectWithRoomFor(std::size_t fields) {
+    Json object = Json::object();
+    object.get_ref<Json::object_t&>().reserve(fields);
+    return object;
+}
+
 /// A code's first value, and under "more" all that follow it or repeat the code.
 Json describeReadings(const std::vector<telegram::Reading>& readings) {
-    Json byCode = Json::object();
+    Json byCode = objectWithRoomFor(readings.size());
     for (const telegram::Reading& reading : readings) {
         Json& entry = byCode[reading.code];
         for (const telegram::Value& value : reading.values) {
             Json& place = entry.is_null() ? entry : entry["more"].emplace_back();
+            place = objectWithRoomFor(2);
             place["value"] = value.value;
             place["unit"] = orNull(value.unit);
         }
@@ -27,18 +35,16 @@ Json describeReadings(const std::vector<telegram::Reading>& readings) {
     return byCode;
 }
 
-Json describeJudgement(const telegram::Judgement& judgement, Wording wording) {
+void addJudgement(Json& item, const telegram::Judgement& judgement, Wording wording) {
     const auto describe = [&](const telegram::Remark& remark) {
         return explanationToJson(remark.code, remark.explanation, wording);
     };
-    const bool isGenuine = judgement.verdict == Verdict::Genuine;
-    Json item{{"verdict", nameOf(judgement.verdict)},
-              {isGenuine ? "meter" : "claimedMeter", orNull(judgement.meter)},
-              {"problem", judgement.problem ? describe(*judgement.problem) : Json()},
-              {"warnings", Json::array()},
-              {"readings", describeReadings(judgement.readings)}};
+    item["verdict"] = nameOf(judgement.verdict);
+    item[judgement.verdict == Verdict::Genuine ? "meter" : "claimedMeter"] = orNull(judgement.meter);
+    item["problem"] = judgement.problem ? describe(*judgement.problem) : Json();
+    item["warnings"] = Json::array();
     std::ranges::transform(judgement.warnings, std::back_inserter(item["warnings"]), describe);
-    return item;
+    item["readings"] = describeReadings(judgement.readings);
 }
 
 Phrase sayJudgement(const telegram::Judgement& judgement) {
@@ -73,8 +79,11 @@ void VerdictReport::add(const std::string& file, std::size_t number, std::uint64
         return;
     }
     if (invocation_.json) {
-        Json item{{"file", toUtf8(file)}, {"number", number}, {"offset", offset}};
-        item.update(describeJudgement(judgement, invocation_.wording));
+        Json item = objectWithRoomFor(8);
+        item["file"] = toUtf8(file);
+        item["number"] = number;
+        item["offset"] = offset;
+        addJudgement(item, judgement, invocation_.wording);
         fmt::print("{}\n  {}", items_++ == 0 ? "" : ",", toText(item));
         return;
     }
