@@ -47,7 +47,11 @@ void ProxyChannel::acceptConnections() {
         try {
             tasks_.start([this, caller] {
                 try {
-                    settings_.listen ? serveApplication(std::move(caller->socket)) : serveSmgw(std::move(*caller));
+                    if (settings_.listen) {
+                        requestAndCarry(std::move(caller->socket), deadlineIn(settings_.patience));
+                    } else {
+                        serveSmgw(std::move(*caller));
+                    }
                 } catch (const Ended& end) {
                     around_.log.info(fmt::format("{}: {}", settings_.name, end.what()));
                 } catch (const std::exception& failure) {
@@ -63,10 +67,10 @@ void ProxyChannel::acceptConnections() {
     }
 }
 
-void ProxyChannel::serveApplication(Descriptor application) {
+void ProxyChannel::requestAndCarry(Descriptor application, Deadline giveUp) {
     std::optional<Session> session;
     try {
-        session.emplace(request(deadlineIn(settings_.patience)));
+        session.emplace(request(giveUp));
     } catch (const std::exception& failure) {
         if (const std::size_t waiting = unreadIn(application); waiting > 0) {
             const Phrase loss = say("cls.dropped-waiting", {{"size", saySize(waiting)}, {"reason", phraseOf(failure)}});
@@ -112,10 +116,8 @@ void ProxyChannel::keepOpen() {
     while (true) {
         const Deadline lasting = deadlineIn(1min);
         try {
-            // First, so that nothing comes from the partner while nobody is there to take it.
-            Descriptor application = connectApplication();
-            Session session = request(Deadline::max());
-            carry(session, std::move(application));
+            // The application first, so that nothing comes from the partner while nobody is there to take it.
+            requestAndCarry(connectApplication(), Deadline::max());
         } catch (const Ended& end) {
             around_.log.info(fmt::format("{}: {}", settings_.name, end.what()));
         } catch (const std::exception& failure) {

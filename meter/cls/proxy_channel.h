@@ -33,7 +33,7 @@ public:
 
 private:
     void acceptConnections();
-    void serveApplication(Descriptor application);
+    void requestAndCarry(Descriptor application, Deadline giveUp);
     void serveSmgw(Caller caller);
     void keepOpen();
 

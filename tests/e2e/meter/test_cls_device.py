@@ -127,6 +127,7 @@ def test_the_log_is_bounded_and_strangers_cannot_push_the_changes_out(adapter, s
     assert (len(adapter.events("key")), len(adapter.events("authentication"))) == (1, 1)
 
 
+@pytest.mark.skipif(IS_SANITIZED, reason="a sanitizer writes a file of its own at the start")
 def test_on_a_full_disk_the_channels_work_and_strangers_are_still_refused(adapter, smgw, home_pki):
     adapter.pair_with(smgw).prefix = ["prlimit", "--fsize=0"]
     near, far = adapter.start().open("socks", smgw)
