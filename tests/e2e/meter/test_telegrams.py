@@ -21,7 +21,8 @@ from support.meter.telegrams import (
 )
 
 METER = Meter()
-GOOD = METER.telegram()
+# Signatures are random. A block check character that is SOH or STX has a test of its own.
+GOOD = next(each for each in iter(METER.telegram, None) if each[-1] not in b"\x01\x02")
 BLOCK = METER.block(READINGS)
 DIALOGUE = b"/?!\r\n" + IDENTIFICATION + b"\x06050\r\n"
 FORGED = b"1.8.0(000001.000*kWh)\r\n"
