@@ -9,4 +9,7 @@ namespace marktbote {
 /// quarter, so that messages which failed together do not come back together.
 Duration backoff(unsigned failures, Duration longest);
 
+/// Evenly spread, so that many who wait do not act at the same moment.
+Duration randomBetween(Duration shortest, Duration longest);
+
 }  // namespace marktbote

@@ -118,4 +118,11 @@ void ChildProcess::reap(int flags) {
     }
 }
 
+void replaceProcess(const std::string& program, std::vector<std::string> arguments) {
+    arguments.insert(arguments.begin(), program);
+    const std::vector<char*> command = toPointers(arguments);
+    ::execv(command.front(), command.data());
+    throwSystemError(say("base.cannot-start", {{"command", program}}));
+}
+
 }  // namespace marktbote

@@ -55,4 +55,7 @@ private:
     std::optional<int> status_;
 };
 
+/// Makes this process another program. Returns only by throwing Unavailable.
+[[noreturn]] void replaceProcess(const std::string& program, std::vector<std::string> arguments);
+
 }  // namespace marktbote

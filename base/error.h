@@ -51,6 +51,16 @@ public:
     using Error::Error;
 };
 
+/// Says which of several files is the bad one.
+template <typename Read>
+auto fromFile(const std::string& file, const Read& read) {
+    try {
+        return read();
+    } catch (const BadInput& failure) {
+        throw BadInput(say("cli.in-file", {{"file", file}, {"reason", phraseOf(failure)}}));
+    }
+}
+
 /// Throws Unavailable with "<failure>: <what errno means>". Making a phrase leaves errno as it is.
 [[noreturn]] void throwSystemError(const Phrase& failure);
 

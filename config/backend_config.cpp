@@ -27,9 +27,7 @@ bool isBackendName(std::string_view name) {
 }
 
 std::string secretVariableOf(const std::string& backend) {
-    std::string name = replaceAll(backend, "-", "_");
-    std::ranges::transform(name, name.begin(), [](char c) { return static_cast<char>(std::toupper(c)); });
-    return fmt::format("MARKTBOTE_BACKEND_{}_SECRET", name);
+    return fmt::format("MARKTBOTE_BACKEND_{}_SECRET", toUpper(replaceAll(backend, "-", "_")));
 }
 
 /// "folders.inbox", or "backends.edm.inbox".

@@ -1,6 +1,7 @@
 #include "crypto/openssl.h"
 
 #include <openssl/err.h>
+#include <openssl/pem.h>
 
 #include <array>
 
@@ -61,6 +62,23 @@ Time toTime(const ASN1_TIME* time) {
         return Time{};
     }
     return Time(std::chrono::seconds(::timegm(&civil)));
+}
+
+std::string curveNameOf(const EVP_PKEY* key) {
+    std::array<char, 64> name{};
+    if (key) {
+        // Whatever error was waiting before is not ours to clear.
+        ERR_set_mark();
+        EVP_PKEY_get_group_name(key, name.data(), name.size() - 1, nullptr);
+        ERR_pop_to_mark();
+    }
+    return name.data();
+}
+
+std::string publicPemOf(const EVP_PKEY* key) {
+    const Bio output = collectingBio();
+    require(PEM_write_bio_PUBKEY(output.get(), key) == 1, say("openssl.encode-asn1"));
+    return std::string(contentOf(output.get()));
 }
 
 }  // namespace marktbote::openssl

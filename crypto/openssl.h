@@ -69,6 +69,10 @@ const EVP_MD* digestOf(DigestAlgorithm algorithm);
 /// OpenSSL's name for an object identifier in lower case, or its dotted form.
 std::string nameOfObject(const ASN1_OBJECT* object);
 
+/// As OpenSSL names it, such as "prime256v1". Empty for a key on no named curve, and for null.
+std::string curveNameOf(const EVP_PKEY* key);
+std::string publicPemOf(const EVP_PKEY* key);
+
 template <typename Object, typename Encoder>
 std::string toDer(Object* object, Encoder encode) {
     const int size = encode(object, nullptr);

@@ -96,11 +96,9 @@ std::vector<std::string> algorithmsFor(EVP_PKEY* key) {
     if (EVP_PKEY_is_a(key, "RSA") == 1 && EVP_PKEY_get_bits(key) >= 2048 && EVP_PKEY_get_bits(key) <= 8192) {
         return {"RS256", "RS384", "RS512", "PS256", "PS384", "PS512"};
     }
-    std::array<char, 64> curve{};
-    EVP_PKEY_get_group_name(key, curve.data(), curve.size() - 1, nullptr);
     const std::map<std::string, std::string> byCurve{
         {"prime256v1", "ES256"}, {"secp384r1", "ES384"}, {"secp521r1", "ES512"}};
-    const auto found = byCurve.find(curve.data());
+    const auto found = byCurve.find(curveNameOf(key));
     return found == byCurve.end() ? std::vector<std::string>() : std::vector{found->second};
 }
 
@@ -129,9 +127,7 @@ struct SigningKey::Material {
         // every other thread. This one count is never given back, so the last key never comes.
         static std::once_flag isSetUp;
         std::call_once(isSetUp, Poco::Crypto::initializeCrypto);
-        const Bio pem = collectingBio();
-        PEM_write_bio_PUBKEY(pem.get(), key.get());
-        std::istringstream stream{std::string(contentOf(pem.get()))};
+        std::istringstream stream{publicPemOf(key.get())};
         if (EVP_PKEY_is_a(key.get(), "RSA") == 1) {
             rsa = new Poco::Crypto::RSAKey(&stream);
         } else {

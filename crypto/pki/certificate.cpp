@@ -116,11 +116,7 @@ int Certificate::keyBits() const {
 }
 
 std::string Certificate::curve() const {
-    std::array<char, 64> name{};
-    if (keyKind() == KeyKind::Ec) {
-        EVP_PKEY_get_group_name(X509_get0_pubkey(handle()), name.data(), name.size(), nullptr);
-    }
-    return toLower(name.data());
+    return keyKind() == KeyKind::Ec ? toLower(openssl::curveNameOf(X509_get0_pubkey(handle()))) : "";
 }
 
 std::string Certificate::describeKey() const {

@@ -119,7 +119,10 @@ PrivateKey PrivateKey::generateRsa(unsigned bits) {
 }
 
 PrivateKey PrivateKey::generateBrainpool(unsigned bits) {
-    const std::string curve = "brainpoolP" + std::to_string(bits) + "r1";
+    return generateEc("brainpoolP" + std::to_string(bits) + "r1");
+}
+
+PrivateKey PrivateKey::generateEc(const std::string& curve) {
     return PrivateKey(
         openssl::require(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", curve.c_str()), say("openssl.make-ec-key")));
 }

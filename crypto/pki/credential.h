@@ -40,6 +40,8 @@ public:
     /// Unencrypted PKCS#8. Throws BadInput.
     static PrivateKey fromDer(std::string_view der);
     static PrivateKey generateRsa(unsigned bits = 3072);
+    /// `curve` is OpenSSL's name for it.
+    static PrivateKey generateEc(const std::string& curve);
     static PrivateKey generateBrainpool(unsigned bits = 256);
 
     EVP_PKEY* handle() const { return handle_.get(); }

@@ -208,11 +208,11 @@ Phrase Actions::backUp(const Sink& sink) const {
         for (const Anchor& anchor : state->anchors) {
             anchors.push_back({{"certificate", anchor.certificate.pem()}, {"until", orNull(anchor.until)}});
         }
-        sink(toText({{"format", backupFormat},
-                     {"settings", store_.settingsText().empty() ? "\n" : store_.settingsText()},
-                     {"anchors", anchors}},
-                    2) +
-             "\n");
+        const std::string settings = store_.settingsText();
+        // An empty text would count as a missing one when it is read back.
+        const Json backup{
+            {"format", backupFormat}, {"settings", settings.empty() ? "\n" : settings}, {"anchors", anchors}};
+        sink(toText(backup, 2) + "\n");
         return say("cls.backed-up", {{"count", anchors.size()}});
     });
 }

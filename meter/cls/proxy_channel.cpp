@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "base/backoff.h"
 #include "base/phrase_json.h"
 #include "meter/cls/management.h"
 #include "meter/cls/net/relay.h"

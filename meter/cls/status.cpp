@@ -18,7 +18,7 @@ Json describeCertificate(const Certificate& certificate) {
 Json describeAnchors(const State& state) {
     Json anchors = Json::array();
     for (const Anchor& anchor : state.anchors) {
-        if (!anchor.until || state.now() < *anchor.until) {
+        if (anchor.holdsAt(state.now())) {
             Json& described = anchors.emplace_back(describeCertificate(anchor.certificate));
             described["kind"] = isIssuingAnchor(anchor.certificate) ? "ca" : "smgw";
             described["until"] = orNull(anchor.until);

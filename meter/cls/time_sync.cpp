@@ -2,6 +2,7 @@
 
 #include <ctime>
 
+#include "base/backoff.h"
 #include "crypto/digest.h"
 #include "meter/cls/protocol/ntp.h"
 #include "meter/cls/store/certificates.h"

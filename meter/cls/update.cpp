@@ -221,13 +221,4 @@ std::string pathOfThisProgram() {
     return replaceAll(fs::read_symlink("/proc/self/exe").string(), " (deleted)", "");
 }
 
-void replaceProcess(const std::string& program, std::vector<std::string> command) {
-    command.insert(command.begin(), program);
-    std::vector<char*> words;
-    std::ranges::transform(command, std::back_inserter(words), [](std::string& word) { return word.data(); });
-    words.push_back(nullptr);
-    ::execv(words.front(), words.data());
-    throwSystemError(say("base.cannot-start", {{"command", command.front()}}));
-}
-
 }  // namespace marktbote::cls

@@ -49,7 +49,5 @@ void confirmStart();
 void markProven(const Store& store, const EventLog& events, const std::string& sha256);
 
 std::string pathOfThisProgram();
-/// Returns only by throwing Unavailable.
-[[noreturn]] void replaceProcess(const std::string& program, std::vector<std::string> command);
 
 }  // namespace marktbote::cls

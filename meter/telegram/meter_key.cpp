@@ -2,7 +2,6 @@
 
 #include <openssl/core_names.h>
 #include <openssl/err.h>
-#include <openssl/pem.h>
 
 #include "base/text.h"
 #include "crypto/ecdsa.h"
@@ -64,12 +63,8 @@ std::optional<Point> Point::parse(std::string_view text) {
 }
 
 Point Point::of(EVP_PKEY* key) {
-    std::array<char, 64> curve{};
-    EVP_PKEY_get_group_name(key, curve.data(), curve.size(), nullptr);
-    ERR_clear_error();
-    if (std::string_view(curve.data()) != curveName) {
-        throw BadInput(
-            say("telegram.other-key", {{"kind", curve[0] != '\0' ? curve.data() : EVP_PKEY_get0_type_name(key)}}));
+    if (const std::string curve = curveNameOf(key); curve != curveName) {
+        throw BadInput(say("telegram.other-key", {{"kind", curve.empty() ? EVP_PKEY_get0_type_name(key) : curve}}));
     }
     return {coordinateOf(key, OSSL_PKEY_PARAM_EC_PUB_X) + coordinateOf(key, OSSL_PKEY_PARAM_EC_PUB_Y)};
 }
@@ -98,13 +93,7 @@ Point readPoint(std::string_view file) {
 }
 
 PrivateKey generateMeterKey() {
-    return PrivateKey(require(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", curveName), say("openssl.make-ec-key")));
-}
-
-std::string publicPemOf(const PrivateKey& key) {
-    const Bio output = collectingBio();
-    require(PEM_write_bio_PUBKEY(output.get(), key.handle()) == 1, say("openssl.encode-asn1"));
-    return std::string(contentOf(output.get()));
+    return PrivateKey::generateEc(curveName);
 }
 
 std::string signData(std::string_view data, const PrivateKey& key) {

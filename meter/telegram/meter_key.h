@@ -29,7 +29,6 @@ struct Point {
 Point readPoint(std::string_view file);
 
 PrivateKey generateMeterKey();
-std::string publicPemOf(const PrivateKey& key);
 
 /// R and S side by side.
 std::string signData(std::string_view data, const PrivateKey& key);

@@ -104,7 +104,7 @@ Judgement Judge::judge(const Frame& frame) {
     const auto blockStart = findLine(text, signatureBlockStart);
     const std::string_view data = text.substr(0, blockStart.value_or(text.size()));
     Judgement judgement{.readings = readReadings(data)};
-    chooseKeys(judgement);
+    const std::vector<Point> keys = chooseKeys(judgement);
     if (!blockStart && text.find(std::string(signatureBlockStart) + "0;") != std::string_view::npos && frame.hasStart &&
         !frame.parityError) {
         return fail(judgement, Verdict::Altered, {"line-starts", say("telegram.line-starts")});
@@ -115,20 +115,22 @@ Judgement Judge::judge(const Frame& frame) {
     const std::string_view rest = text.substr(*blockStart + signatureBlockStart.size());
     const auto close = rest.find(')');
     const std::string_view after = close == std::string_view::npos ? "" : trim(rest.substr(close + 1));
+    if (after == "!") {
+        return judgeSignature(frame, data, rest.substr(0, close), keys, std::move(judgement));
+    }
+    if (after.empty()) {
+        return failUnlessDamaged(frame, judgement, Verdict::Altered, {"no-end", say("telegram.no-end")});
+    }
     const Remark dataAfter{"data-after-signature", say("telegram.data-after", {{"data", inQuotes(after)}})};
     // Whoever adds a line by hand seldom mends the block check character, and noise writes no readings.
     if (after.find('(') != std::string_view::npos && frame.hasStart) {
         return fail(judgement, Verdict::Altered, dataAfter);
     }
-    if (after != "!") {
-        const Remark noEnd{"no-end", say("telegram.no-end")};
-        return failUnlessDamaged(frame, judgement, Verdict::Altered, after.empty() ? noEnd : dataAfter);
-    }
-    return judgeSignature(frame, data, rest.substr(0, close), std::move(judgement));
+    return failUnlessDamaged(frame, judgement, Verdict::Altered, dataAfter);
 }
 
 Judgement Judge::judgeSignature(const Frame& frame, std::string_view data, std::string_view block,
-                                Judgement judgement) {
+                                const std::vector<Point>& keys, Judgement judgement) {
     const std::vector<std::string> fields = split(block, ';');
     if (parseUnsigned(fields.front()).value_or(0) != 0) {
         return failUnlessDamaged(frame, judgement, Verdict::OtherMethod,
@@ -138,7 +140,6 @@ Judgement Judge::judgeSignature(const Frame& frame, std::string_view data, std::
     if (!signature) {
         return failUnlessDamaged(frame, judgement, Verdict::Altered, {"bad-block-99", say("telegram.bad-block")});
     }
-    const std::vector<Point> keys = chooseKeys(judgement);
     if (keys.empty()) {
         const Phrase reason = judgement.meter.empty() ? say("telegram.no-meter-number")
                                                       : say("telegram.no-key", {{"meter", inQuotes(judgement.meter)}});

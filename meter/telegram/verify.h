@@ -50,7 +50,8 @@ public:
 private:
     /// Sets the judgement's meter to the number by which they were found.
     std::vector<Point> chooseKeys(Judgement& judgement) const;
-    Judgement judgeSignature(const Frame& frame, std::string_view data, std::string_view block, Judgement judgement);
+    Judgement judgeSignature(const Frame& frame, std::string_view data, std::string_view block,
+                             const std::vector<Point>& keys, Judgement judgement);
 
     Keys keys_;
     Verifier verifier_;

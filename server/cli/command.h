@@ -95,16 +95,6 @@ struct Invocation {
     }
 };
 
-/// Says which of several files is the bad one.
-template <typename Read>
-auto fromFile(const std::string& file, const Read& read) {
-    try {
-        return read();
-    } catch (const BadInput& failure) {
-        throw BadInput(say("cli.in-file", {{"file", file}, {"reason", phraseOf(failure)}}));
-    }
-}
-
 struct Command {
     /// "send" or "message list"
     std::string name;

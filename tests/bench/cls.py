@@ -7,7 +7,7 @@ import statistics
 import subprocess
 import time
 
-from support.basics import run, wait_for
+from support.basics import wait_for, wait_for_listener
 from support.meter.adapter import Adapter
 from support.meter.certificates import HomePki
 from support.meter.smgw import Smgw
@@ -43,7 +43,7 @@ def _memory(folder):
 def _socat(port, *arguments):
     with subprocess.Popen(["socat", *arguments]) as process:
         try:
-            wait_for(lambda: run("ss", "-Hltn", f"sport = :{port}").stdout)
+            wait_for_listener(port)
             yield
         finally:
             process.kill()

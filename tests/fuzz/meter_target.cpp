@@ -1,5 +1,6 @@
 // The meter's side: telegrams and lists of keys; and SOCKS, DNS, NTP, HTTP and updates as the CLS adapter reads them.
 #include "base/text.h"
+#include "crypto/openssl.h"
 #include "meter/cls/protocol/mdns.h"
 #include "meter/cls/protocol/ntp.h"
 #include "meter/cls/protocol/package.h"
@@ -120,7 +121,8 @@ Parsers telegramParsers(const Fixture& /*fixture*/) {
             {std::bind_front(fuzzSigning, key), plain},
             {[](const std::string& input) { telegram::KeyList::read(input); },
              {"meter;key\r\n\"4711\";" + point.hex() + "\r\n"}},
-            {[](const std::string& input) { telegram::readPoint(input); }, {telegram::publicPemOf(key), point.hex()}}};
+            {[](const std::string& input) { telegram::readPoint(input); },
+             {openssl::publicPemOf(key.handle()), point.hex()}}};
 }
 
 Parsers adapterParsers(const Fixture& fixture) {

@@ -39,11 +39,7 @@ struct Call {
     /// Says which file is the bad one.
     template <typename Parse>
     auto read(const std::string& name, const Parse& parse) const {
-        try {
-            return parse(file(name));
-        } catch (const BadInput& failure) {
-            throw BadInput(say("cli.in-file", {{"file", text(name)}, {"reason", failure.phrase()}}));
-        }
+        return fromFile(text(name), [&] { return parse(file(name)); });
     }
     /// The key in that file, with the certificate from --cert or from the same file.
     Credential credential(const std::string& name) const;

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "base/child_process.h"
 #include "base/text.h"
 #include "meter/cls/adapter.h"
 #include "meter/cls/cli/command.h"

@@ -74,11 +74,13 @@ struct Handshakes::Attempt {
 
     /// The SMGW may say which it wants, by the names that it trusts.
     const Credential& chooseCredential(const STACK_OF(X509_NAME) * trusted) const {
-        if (!state->previous || names(trusted, state->credential.certificate)) {
-            const bool namesBoth = state->previous && names(trusted, state->previous->certificate);
-            return namesBoth && prefersPrevious ? *state->previous : state->credential;
+        if (!state->previous) {
+            return state->credential;
         }
-        return prefersPrevious || names(trusted, state->previous->certificate) ? *state->previous : state->credential;
+        const bool namesPrevious = names(trusted, state->previous->certificate);
+        const bool hasChosen = namesPrevious != names(trusted, state->credential.certificate);
+        const bool showsPrevious = hasChosen ? namesPrevious : prefersPrevious;
+        return showsPrevious ? *state->previous : state->credential;
     }
 };
 

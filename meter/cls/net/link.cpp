@@ -48,8 +48,9 @@ bool Link::takeIn(std::span<char> scratch) {
     }
     const Sink toOpenSsl = [&](std::string_view records) {
         const int size = openssl::sizeOf(records);
-        openssl::require(BIO_write(SSL_get_rbio(session_.get()), records.data(), size) == size,
-                         say("openssl.set-up-tls"));
+        if (BIO_write(SSL_get_rbio(session_.get()), records.data(), size) != size) {
+            throw Unavailable(sayAll({say("openssl.set-up-tls"), openssl::takeError()}, ": "));
+        }
     };
     if (count && framing_ == Framing::Bare) {
         toOpenSsl({scratch.data(), *count});

@@ -9,7 +9,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <random>
 
 namespace marktbote::cls {
 namespace {
@@ -195,11 +194,6 @@ void resetConnection(Descriptor socket) {
     awaitDelivery(socket);
     const linger atOnce{1, 0};
     ::setsockopt(socket.number(), SOL_SOCKET, SO_LINGER, &atOnce, sizeof atOnce);
-}
-
-Duration randomBetween(Duration shortest, Duration longest) {
-    std::random_device random;
-    return Duration(std::uniform_int_distribution(shortest.count(), longest.count())(random));
 }
 
 }  // namespace marktbote::cls

@@ -73,7 +73,4 @@ void awaitDelivery(const Descriptor& socket);
 /// Closes so that the other side sees an error, and not the end of the data. A Unix socket cannot show that.
 void resetConnection(Descriptor socket);
 
-/// Evenly spread, so that many devices do not act at the same moment.
-Duration randomBetween(Duration shortest, Duration longest);
-
 }  // namespace marktbote::cls

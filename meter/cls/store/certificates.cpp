@@ -81,12 +81,7 @@ std::string findFaultOfPath(const Certificates& shown, const Certificate& anchor
 }  // namespace
 
 std::optional<Curve> curveOf(EVP_PKEY* key) {
-    std::array<char, 64> name{};
-    if (key) {
-        EVP_PKEY_get_group_name(key, name.data(), name.size(), nullptr);
-    }
-    ERR_clear_error();
-    return parseName<Curve>(name.data());
+    return parseName<Curve>(curveNameOf(key));
 }
 
 std::optional<std::string> parseDeviceId(std::string_view text) {
@@ -112,10 +107,7 @@ Credential makeCredential(const std::string& deviceId, std::uint64_t number, Cur
                                      {"keyUsage", "digitalSignature"},
                                      {"extendedKeyUsage", "serverAuth,clientAuth"},
                                      {"subjectAltName", "DNS:" + name + ".sm"}}};
-    const std::string curveName(nameOf(curve));
-    const PrivateKey key(
-        require(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", curveName.c_str()), say("openssl.make-ec-key")));
-    return issueCertificate(draft, key, nullptr);
+    return issueCertificate(draft, PrivateKey::generateEc(std::string(nameOf(curve))), nullptr);
 }
 
 void checkCredential(const Credential& credential, const std::string& deviceId) {

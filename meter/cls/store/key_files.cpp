@@ -65,7 +65,9 @@ std::string publicKeyIn(std::string_view file) {
         }
     }
     for (const std::string& der : candidates) {
-        if (const Owner<EVP_PKEY, EVP_PKEY_free> key(fromDer(der, d2i_PUBKEY)); curveOf(key.get())) {
+        const Owner<EVP_PKEY, EVP_PKEY_free> key(fromDer(der, d2i_PUBKEY));
+        ERR_clear_error();
+        if (curveOf(key.get())) {
             return toDer(key.get(), i2d_PUBKEY);
         }
     }

@@ -15,7 +15,8 @@ Duration timeSinceBoot() {
 }
 
 std::string bootId() {
-    return std::string(trim(readSmallFile("/proc/sys/kernel/random/boot_id")));
+    static const std::string id(trim(readSmallFile("/proc/sys/kernel/random/boot_id")));
+    return id;
 }
 
 bool State::knowsTime() const {
@@ -29,7 +30,7 @@ Time State::now() const {
 Certificates State::activeAnchors() const {
     Certificates active;
     for (const Anchor& anchor : anchors) {
-        if (!anchor.until || now() < *anchor.until) {
+        if (anchor.holdsAt(now())) {
             active.push_back(anchor.certificate);
         }
     }
@@ -38,10 +39,8 @@ Certificates State::activeAnchors() const {
 
 bool State::isOpenForPinning() const {
     // A clock that has fallen back must not keep the window open for years.
-    const auto lies = [](Time time, const PinningWindow& window) {
-        return window.from - std::chrono::minutes(1) <= time && time < window.until;
-    };
-    return pinning && lies(now(), *pinning);
+    const Time time = now();
+    return pinning && pinning->from - std::chrono::minutes(1) <= time && time < pinning->until;
 }
 
 Version State::highestVersion() const {
@@ -67,7 +66,7 @@ bool State::hasLapsedEntries() const {
 }
 
 void State::dropLapsedEntries() {
-    std::erase_if(anchors, [&](const Anchor& anchor) { return anchor.until && *anchor.until <= now(); });
+    std::erase_if(anchors, [&](const Anchor& anchor) { return !anchor.holdsAt(now()); });
     if (pinning && pinning->until <= now()) {
         pinning.reset();
     }

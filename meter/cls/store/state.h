@@ -11,6 +11,8 @@ struct Anchor {
     Certificate certificate;
     /// The end of the overlap, once a later certificate has been pinned.
     std::optional<Time> until;
+
+    bool holdsAt(Time time) const { return !until || time < *until; }
 };
 
 /// While it lasts, the next unknown certificate of an SMGW is pinned.

@@ -83,8 +83,9 @@ void Store::change(const std::function<void(State&)>& edit) const {
     if (!state.pendingSettings) {
         return;
     }
-    if (fs::exists(settingsFile()) && readSmallFile(settingsFile()) != *state.pendingSettings) {
-        replaceFile(settingsFile().string() + ".old", readSmallFile(settingsFile()), 0600);
+    const std::string before = fs::exists(settingsFile()) ? readSmallFile(settingsFile()) : *state.pendingSettings;
+    if (before != *state.pendingSettings) {
+        replaceFile(settingsFile().string() + ".old", before, 0600);
     }
     replaceFile(settingsFile(), *state.pendingSettings, 0600);
     state.pendingSettings.reset();

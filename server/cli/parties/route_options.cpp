@@ -85,11 +85,7 @@ Option addressOption(Channel channel) {
 
 template <typename Read>
 auto readNamedFile(const std::string& file, const Read& read) {
-    try {
-        return read(readSmallFile(file));
-    } catch (const BadInput& failure) {
-        throw BadInput(say("cli.in-file", {{"file", file}, {"reason", phraseOf(failure)}}));
-    }
+    return fromFile(file, [&] { return read(readSmallFile(file)); });
 }
 
 /// Each value is the name of a file with keys, or a key itself.

@@ -6,6 +6,7 @@
 #include "base/files.h"
 #include "base/phrase_json.h"
 #include "base/text.h"
+#include "crypto/openssl.h"
 #include "crypto/pki/import.h"
 #include "meter/telegram/sign.h"
 #include "server/cli/admin_client.h"
@@ -26,8 +27,8 @@ int makeMeterKey(const Invocation& invocation) {
     const std::string file = invocation.text("KEY");
     writeNewFile(file, Bytes(key.pem()), {.mode = 0600});
     const std::string point = telegram::Point::of(key.handle()).hex();
-    printResult(invocation, {{"file", toUtf8(file)}, {"point", point}, {"publicKey", telegram::publicPemOf(key)}},
-                point);
+    printResult(invocation,
+                {{"file", toUtf8(file)}, {"point", point}, {"publicKey", openssl::publicPemOf(key.handle())}}, point);
     return exitSuccess;
 }
 

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from support.basics import port_of, run, wait_for
+from support.basics import port_of, run, wait_for, wait_for_listener
 from support.daemon import IS_ROOT, SERVERS, Daemon
 from support.meter.smgw import ntp_answer
 
@@ -65,7 +65,7 @@ def test_chrony_behind_socat(new_adapter, smgw, home_pki, closing, tmp_path):
     listen = f"OPENSSL-LISTEN:{adapter.port('time')},bind=127.0.0.1,reuseaddr,{tls}"
     with subprocess.Popen(["socat", listen, f"UDP:127.0.0.1:{closing(Chrony()).port}"]) as front:
         try:
-            wait_for(lambda: run("ss", "-Hltn", f"sport = :{adapter.port('time')}").stdout)
+            wait_for_listener(adapter.port("time"))
             learnt = adapter.json("time")
         finally:
             front.kill()

@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from support.basics import run, wait_for
+from support.basics import run, wait_for, wait_for_listener
 from support.meter.adapter import read_to_end
 from support.meter.stream import CLOSING, DATA, read_exactly
 from support.new_openssl import new_openssl
@@ -35,8 +35,7 @@ def serving(port, *command):
     words = ["setpriv", "--pdeathsig", "KILL", *map(str, command)]
     with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as server:
         try:
-            # A probe would use up a server that takes one connection.
-            wait_for(lambda: run("ss", "-Hltn", f"sport = :{port}").stdout)
+            wait_for_listener(port)
             yield server
         finally:
             server.kill()

@@ -63,6 +63,11 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+def wait_for_listener(port):
+    """Without connecting, which would use up a server that takes one connection."""
+    wait_for(lambda: run("ss", "-Hltn", f"sport = :{port}").stdout)
+
+
 def is_running(pid):
     try:
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
